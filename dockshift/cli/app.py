@@ -1,0 +1,53 @@
+"""The `dockshift` command. Each subcommand imports its heavy libraries only when it runs."""
+
+import logging
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from dockshift import __version__
+from dockshift.model.errors import InputError
+
+COMMANDS = ("solve", "evaluate", "study", "tune", "build", "refresh", "collect", "report", "dispatch", "log", "ui")
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for _name in COMMANDS:
+    if find_spec(f"dockshift.cli.{_name}"):
+        app.command(_name)(getattr(import_module(f"dockshift.cli.{_name}"), _name))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"dockshift {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Robust bike-share rebalancing: the trade-off between distance driven and demand left unmet."""
+
+
+class _StandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # sys.stderr is looked up each time, because a progress bar replaces it while it runs.
+        print(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(), file=sys.stderr)
+
+
+def main() -> None:
+    """Run the command line. Bad input ends with status 2 and one short message."""
+    logger = logging.getLogger("dockshift")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(_StandardError())
+    logger.propagate = False
+    try:
+        app(prog_name="dockshift")
+    except (InputError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

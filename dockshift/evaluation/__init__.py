@@ -1,0 +1,1 @@
+"""Scoring: compiled kernels, their plain reference, quality indicators and statistical tests."""

@@ -1,0 +1,1 @@
+"""Whole jobs: a run, a study, a tuning."""

@@ -1,0 +1,119 @@
+"""A city, ready to solve."""
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from dockshift.model.arrays import Floats, Ints, frozen
+from dockshift.model.errors import InputError
+from dockshift.model.fleet import Fleet
+from dockshift.model.geography import Streets, great_circle_matrix
+from dockshift.model.scenarios import Scenarios
+from dockshift.model.stations import DEPOT, Stations
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """Stations, a fleet, days of demand and the distances to drive.
+
+    `road_distances[from, to]` is in metres, with the depot first and then the stations; its diagonal is ignored.
+    Without it, `depot` (lat, lon) and the stations' coordinates give great-circle distances.
+    """
+
+    name: str
+    stations: Stations
+    fleet: Fleet
+    train: Scenarios
+    validation: Scenarios | None = None
+    depot: tuple[float, float] | None = None
+    road_distances: Floats | None = None
+    streets: Streets | None = None
+    synthetic: bool = False
+
+    def __post_init__(self) -> None:
+        for scenarios in (self.train, self.validation):
+            if scenarios is not None and scenarios.demand.shape[1] != len(self.stations):
+                raise InputError(f"Demand has {scenarios.demand.shape[1]} columns for {len(self.stations)} stations.")
+        if self.depot is not None and not (abs(self.depot[0]) <= 90 and abs(self.depot[1]) <= 180):
+            raise InputError(f"The depot at {self.depot} should be (lat, lon) in degrees.")
+        if self.road_distances is not None:
+            object.__setattr__(self, "road_distances", self._checked(self.road_distances))
+        elif self.points is None:
+            raise InputError("Give either distances, or lat and lon for the depot and for every station.")
+
+    def __repr__(self) -> str:
+        days = len(self.train) + len(self.validation or ())
+        return f"<Instance {self.name!r}: {len(self.stations)} stations, {days} days, {self.fleet.trucks} trucks>"
+
+    @property
+    def points(self) -> Floats | None:
+        """The (lat, lon) of the depot and then the stations, if all are known."""
+        if self.depot is None or self.stations.coordinates is None:
+            return None
+        return np.vstack([self.depot, self.stations.coordinates])
+
+    @cached_property
+    def distances(self) -> Floats:
+        """Metres from row to column: the depot first, then the stations."""
+        if self.road_distances is not None:
+            return self.road_distances
+        assert self.points is not None
+        return great_circle_matrix(self.points)
+
+    @cached_property
+    def digest(self) -> str:
+        """A SHA-256 hash of everything that can change a score. Names and file formats are not part of it."""
+        digest = hashlib.sha256(json.dumps([self.stations.ids, self.fleet.model_dump(exclude_defaults=True)]).encode())
+        geometry = self.points if self.road_distances is None else self.road_distances
+        arrays = [self.stations.capacity, self.stations.bikes, geometry]
+        for scenarios in filter(None, (self.train, self.validation)):
+            arrays += [scenarios.demand, scenarios.weights]
+        for array in map(np.ascontiguousarray, arrays):
+            digest.update(str(array.shape).encode())
+            digest.update(array.data)
+        return digest.hexdigest()
+
+    def need(self, demand: Ints) -> Ints:
+        """Cut demand down to what each station can take or give: clip(bikes + demand, 0, capacity) - bikes."""
+        stations = self.stations
+        need: Ints = np.clip(demand, -stations.bikes, stations.capacity - stations.bikes)
+        return need
+
+    def subset(self, positions: Ints) -> "Instance":
+        """Return the same city with only the stations at these positions."""
+        old, places = self.stations, np.concatenate([[0], positions + 1])
+        stations = Stations(
+            ids=tuple(old.ids[position] for position in positions),
+            names=tuple(old.names[position] for position in positions),
+            capacity=old.capacity[positions],
+            bikes=old.bikes[positions],
+            coordinates=None if old.coordinates is None else old.coordinates[positions],
+        )
+        return replace(
+            self,
+            stations=stations,
+            train=replace(self.train, demand=self.train.demand[:, positions]),
+            validation=self.validation and replace(self.validation, demand=self.validation.demand[:, positions]),
+            road_distances=None if self.road_distances is None else self.road_distances[np.ix_(places, places)],
+            streets=self.streets and replace(self.streets, anchors=self.streets.anchors[places]),
+        )
+
+    def _checked(self, distances: Floats) -> Floats:
+        places = (DEPOT, *self.stations.ids)
+        matrix = frozen(distances, np.float32)
+        if matrix.shape != (len(places), len(places)):
+            raise InputError(f"Distances have shape {matrix.shape}, for a depot and {len(self.stations)} stations.")
+        if (matrix.diagonal() != 0).any():
+            matrix = matrix.copy()
+            np.fill_diagonal(matrix, 0)
+            matrix.flags.writeable = False
+        if not (matrix.min() >= 0 and np.isfinite(matrix.max())):
+            origin, target = np.argwhere(~np.isfinite(matrix) | (matrix < 0))[0]
+            raise InputError(
+                f"The distance from {places[origin]!r} to {places[target]!r} is {matrix[origin, target]}: "
+                "it should be a number of metres, zero or more."
+            )
+        return matrix

@@ -1,0 +1,63 @@
+"""Days of demand, observed or drawn."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from dockshift.model.arrays import Floats, Ints, frozen
+from dockshift.model.errors import InputError
+from dockshift.model.limits import MAX_BIKES, check_size
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """`demand[scenario, station]` in bikes, positive where the station needs bikes. Weights are relative."""
+
+    days: tuple[str, ...]
+    demand: Ints
+    weights: Floats
+
+    def __post_init__(self) -> None:
+        demand, weights = np.asarray(self.demand), frozen(self.weights, np.float64)
+        if demand.ndim != 2 or not len(self.days) == len(demand) == len(weights) > 0:
+            raise InputError("Scenarios need at least one day, and one row of demand and one weight for each day.")
+        check_size(demand.shape[1], len(demand))
+        bad = ~((np.abs(demand) <= MAX_BIKES) & (demand == np.round(demand)))
+        if bad.any():
+            day, station = np.argwhere(bad)[0]
+            raise InputError(
+                f"Day {self.days[day]} has a demand of {demand[day, station]}: "
+                f"it should be a whole number of bikes, within {MAX_BIKES:,} of zero."
+            )
+        if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.sum() > 0):
+            raise InputError("Weights should be finite, not negative, and not all zero.")
+        object.__setattr__(self, "days", tuple(self.days))
+        object.__setattr__(self, "demand", frozen(demand, np.int32))
+        object.__setattr__(self, "weights", weights)
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    @property
+    def probabilities(self) -> Floats:
+        """The weights, scaled to sum to one."""
+        return self.weights / float(self.weights.sum())
+
+    def sample(self, count: int, rng: np.random.Generator, by: Literal["days", "stations"] = "days") -> "Scenarios":
+        """Draw `count` equally likely scenarios with replacement: whole days, or a day for each station."""
+        stations = self.demand.shape[1]
+        check_size(stations, count)
+        if by == "days":
+            days = rng.choice(len(self), size=count, p=self.probabilities)
+            return Scenarios(tuple(self.days[day] for day in days), self.demand[days], np.ones(count))
+        days = rng.choice(len(self), size=(count, stations), p=self.probabilities)
+        labels = tuple(f"draw-{number}" for number in range(count))
+        return Scenarios(labels, self.demand[days, np.arange(stations)], np.ones(count))
+
+
+def default_validation_days(count: int) -> list[int]:
+    """Return the rows held out when no split is given: a seeded fifth of them, or none under five days."""
+    held_out = round(count / 5) if count >= 5 else 0
+    # NumPy promises that RandomState's stream never changes, so a stored instance keeps its split.
+    return sorted(np.random.RandomState(0).permutation(count)[:held_out].tolist())

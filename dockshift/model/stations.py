@@ -1,0 +1,65 @@
+"""The stations of a city."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dockshift.model.arrays import Bools, Floats, Ints, frozen
+from dockshift.model.errors import InputError
+from dockshift.model.limits import MAX_BIKES, check_size
+
+DEPOT = "depot"
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """One entry per station. `bikes` is tonight's inventory; `coordinates` holds (lat, lon) in degrees."""
+
+    ids: tuple[str, ...]
+    names: tuple[str, ...]
+    capacity: Ints
+    bikes: Ints
+    coordinates: Floats | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ids", tuple(self.ids))
+        object.__setattr__(self, "names", tuple(self.names))
+        self._check_ids()
+        for field in ("capacity", "bikes"):
+            values = np.asarray(getattr(self, field))
+            whole = (values >= 0) & (values <= MAX_BIKES) & (values == np.round(values))
+            self._require(whole, f"{field} should be a whole number from 0 to {MAX_BIKES:,}", values)
+            object.__setattr__(self, field, frozen(values, np.int32))
+        self._require(self.bikes <= self.capacity, "bikes should not exceed its capacity", self.bikes)
+        if self.coordinates is not None:
+            points = frozen(self.coordinates, np.float64)
+            on_earth = (np.abs(points) <= (90, 180)).all(axis=1)
+            self._require(on_earth, "lat and lon should be in degrees, within 90 and 180 of zero", points)
+            object.__setattr__(self, "coordinates", points)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Each station's position, by id."""
+        return {station: position for position, station in enumerate(self.ids)}
+
+    def _check_ids(self) -> None:
+        if not self.ids:
+            raise InputError("There are no stations.")
+        check_size(len(self))
+        if not len(self) == len(self.names) == len(self.capacity) == len(self.bikes):
+            raise InputError("Every station needs an id, a name, a capacity and a number of bikes.")
+        for station, count in Counter(self.ids).items():
+            if not isinstance(station, str) or not station or station == DEPOT:
+                raise InputError(f"{station!r} cannot be a station's id: use any text but '' and {DEPOT!r}.")
+            if count > 1:
+                raise InputError(f"Station {station!r} is listed {count} times. Keep one.")
+
+    def _require(self, holds: Bools, rule: str, values: Floats | Ints) -> None:
+        if not holds.all():
+            first = int(np.argmin(holds))
+            raise InputError(f"Station {self.ids[first]!r}: {rule}, but it has {values[first].tolist()}.")

@@ -1,0 +1,1 @@
+"""The moves that searches are made of."""

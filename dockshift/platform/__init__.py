@@ -1,0 +1,1 @@
+"""Ray, MLflow and checkpoints. No other package imports Ray or MLflow."""

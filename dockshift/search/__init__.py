@@ -1,0 +1,1 @@
+"""The search algorithms. They know nothing of files, Ray or MLflow."""
