@@ -1,0 +1,40 @@
+"""Finding a station by an id that another program has rewritten."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from dockshift.model.arrays import Ints
+
+
+class IdMatcher:
+    """Ids match exactly if they can, or else by `_loose`, where that points to just one station."""
+
+    def __init__(self, ids: Sequence[str]) -> None:
+        self._exact = _unique(ids)
+        self._loose = _unique([_loose(station) for station in ids])
+
+    def find(self, ids: Iterable[str]) -> Ints:
+        """Return each id's position, or -1."""
+        exact, loose = self._exact, self._loose
+        return np.array([exact[text] if text in exact else loose.get(_loose(text), -1) for text in ids], np.int32)
+
+
+def some(names: Sequence[str], most: int = 5) -> str:
+    """List the first few names, for a message."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def _unique(ids: Sequence[str]) -> dict[str, int]:
+    counts = Counter(ids)
+    return {text: position for position, text in enumerate(ids) if text and counts[text] == 1}
+
+
+def _loose(text: str) -> str:
+    """Ignore case, padding and what a spreadsheet does to a number: 007 to 7, 7 to 7.0, 5329.10 to 5329,1."""
+    text = text.strip().casefold()
+    number = re.fullmatch(r"0*(\d+)(?:[.,](\d*?)0*)?", text)
+    return f"{number[1]}.{number[2] or ''}" if number else text

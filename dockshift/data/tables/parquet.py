@@ -1,0 +1,42 @@
+"""Parquet tables, streamed in batches."""
+
+from collections.abc import Iterator, Mapping
+
+import pyarrow.parquet as pq
+
+from dockshift.data.tables.sources import Source, check_unpacked, reporting_damage
+from dockshift.data.tables.table import Batch, Table
+
+_BATCH_CELLS = 4 << 20
+
+
+class ParquetTable(Table):
+    """A table whose columns have types of their own."""
+
+    exact = True
+
+    def __init__(self, source: Source) -> None:
+        self.name, self._source = source.name, source
+        with source.on_disk() as path, reporting_damage(self.name), pq.ParquetFile(path) as file:
+            self.header, self._metadata = file.schema_arrow.names, file.metadata
+        groups = map(self._metadata.row_group, range(self._metadata.num_row_groups))
+        check_unpacked(self.name, sum(group.total_byte_size for group in groups))
+
+    def batches(self, columns: Mapping[str, int]) -> Iterator[Batch]:
+        """Yield a few million cells at a time."""
+        names = {self.header[position] for position in columns.values()}
+        read = [position for position, name in enumerate(self.header) if name in names]
+        places = {position: place for place, position in enumerate(read)}
+        # Choosing by name is quicker, but cannot tell two columns of one name apart.
+        by_name = len(read) == len(names) < len(self.header)
+        chosen = [self.header[position] for position in read] if by_name else None
+        row = 1
+        with (
+            self._source.on_disk() as path,
+            reporting_damage(self.name),
+            pq.ParquetFile(path, metadata=self._metadata, pre_buffer=False) as file,
+        ):
+            for batch in file.iter_batches(_BATCH_CELLS // len(read), columns=chosen, use_threads=len(read) < 100):
+                cells = {name: batch.column(places[at] if by_name else at) for name, at in columns.items()}
+                yield Batch(self, cells, range(row, row + len(batch)))
+                row += len(batch)

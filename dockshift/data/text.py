@@ -1,0 +1,128 @@
+"""Text files in whatever encoding people saved them."""
+
+import codecs
+import json
+import logging
+import re
+import tomllib
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from dockshift.model.errors import InputError
+
+MAX_TEXT_BYTES = 256 << 20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LATIN_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850")
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "cp950", "gb18030"]
+_USUAL_SIGNS = "\xa0·°ºª«»´¿¡€£\u2013\u2014\u2018\u2019\u201c\u201d"  # noqa: RUF001
+
+logger = logging.getLogger(__name__)
+
+
+def read_text(path: str | PathLike[str]) -> str:
+    """Return a file's text, without any byte-order mark."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(MAX_TEXT_BYTES + 1)
+    except OSError as error:
+        raise unreadable(path, error) from None
+    return decode(data, str(path))
+
+
+def read_json(path: str | PathLike[str]) -> Any:
+    """Return the value in a JSON file."""
+    return parse_json(read_text(path), str(path))
+
+
+def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
+    """Return the tables of a TOML file."""
+    text = re.sub(r"\r+\n?", "\n", read_text(path))
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
+
+
+def parse_json(text: str, name: str) -> Any:
+    """Return the value in JSON text that came from the file called `name`."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{name}, {place}: not valid JSON ({error.msg}). Is it cut short or mistyped?") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{name}: this JSON is nested too deeply, or holds an enormous number.") from None
+
+
+def unreadable(path: str | PathLike[str], error: OSError) -> InputError:
+    """Return the error for a file that the system would not open."""
+    return InputError(f"Cannot read {path}: {(error.strerror or str(error)).lower()}. Check the path.")
+
+
+def decode(data: bytes, name: str) -> str:
+    """Return the text of a whole file."""
+    if len(data) > MAX_TEXT_BYTES:
+        raise InputError(f"{name} is larger than the limit of {MAX_TEXT_BYTES >> 20} MB for a file of its kind.")
+    encoding = detect_encoding(data, name)
+    try:
+        return data.decode(encoding).lstrip("\ufeff")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{name}, line {line}: not valid {encoding} text. Save the file as UTF-8.") from None
+
+
+def detect_encoding(data: bytes, name: str) -> str:
+    """Return the encoding of a file that starts with `data`. A code page can only be guessed, so that is logged."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:2000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 5:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if even or odd:
+        raise InputError(f"{name} is not a text file, nor of any other kind that can be read here.")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(data)
+    except UnicodeDecodeError:
+        return _guess_code_page(data, name)
+    return "utf-8"
+
+
+def _guess_code_page(data: bytes, name: str) -> str:
+    lines = [line[:2000] for line in data[: 16 << 20].splitlines() if not line.isascii()][:500]
+    sample = b"\n".join(lines)
+    page = min(_LATIN_PAGES, key=lambda latin: _oddities(sample.decode(latin, "replace")))
+    # Accents stand among plain letters, while other scripts make whole words of high bytes.
+    if sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample))) > len(re.findall(rb"[\x80-\xff]", sample)) / 2:
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(sample, cp_isolation=_OTHER_PAGES).best()
+        page = best.encoding if best else page
+    word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(page, "replace"))
+    logger.warning(
+        "%s is not UTF-8, so its code page was guessed: %s, which gives %r. If that is wrong, save it as UTF-8.",
+        *(name, page, word[0] if word else ""),
+    )
+    return page
+
+
+def _oddities(text: str) -> int:
+    """Count the characters that would be surprising in a name."""
+    count = 0
+    for match in re.finditer(r"[^\x00-\x7f]", text):
+        sign, before = match[0], text[match.start() - 1 : match.start()]
+        if sign == "\ufffd":
+            count += 100
+        elif sign.isalpha():
+            count += sign in "ƒˆµ" or (sign.isupper() and before.islower())
+        else:
+            count += sign not in _USUAL_SIGNS
+    return count
