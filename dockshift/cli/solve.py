@@ -1,0 +1,90 @@
+"""`dockshift solve`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dockshift.cli import options
+from dockshift.cli import scoring_options as scoring
+from dockshift.cli.progress import progress_bar
+from dockshift.cli.scoring_options import flag
+
+if TYPE_CHECKING:
+    from dockshift.model.run import Run
+
+_SEARCH = "Search"
+_GENETIC = "NSGA-II and pymoo's algorithms"
+_ALGORITHMS = "lns (default), nsga2, pymoo-nsga2, nsga3, sms-emoa, moead, or rrcp-bi or globe with -dist, -serv or -sd."
+_OPERATORS = "A tuned configuration: bb1-max (default), bb1-min, bb2-max, bb2-min, ab2 or ablation."
+
+
+def solve(
+    context: typer.Context,
+    out: options.Out,
+    instance: Annotated[Path | None, typer.Argument(help="An instance folder. Default: the synthetic city.")] = None,
+    config: Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML file of settings; flags win.")] = None,
+    overwrite: options.Overwrite = False,
+    algorithm: Annotated[str | None, flag(_SEARCH, _ALGORITHMS, "NAME")] = None,
+    seconds: Annotated[float | None, flag(_SEARCH, "Stop the search after this long.")] = None,
+    iterations: Annotated[int | None, flag(_SEARCH, "The budget of lns, in ruin-and-recreate moves.")] = None,
+    max_distance: Annotated[float | None, flag(_SEARCH, "Only plans that drive at most this.", "METRES")] = None,
+    max_unmet: Annotated[float | None, flag(_SEARCH, "Only plans that leave at most this unmet.", "BIKES")] = None,
+    start_from: Annotated[Path | None, flag(_SEARCH, "Start from a run's plans, or a plans file.", "RUN")] = None,
+    population: Annotated[int | None, flag(_GENETIC, "Default 200.")] = None,
+    generations: Annotated[int | None, flag(_GENETIC, "Default 500.")] = None,
+    operators: Annotated[str | None, flag(_GENETIC, _OPERATORS, "NAME")] = None,
+    change: Annotated[str | None, flag(_GENETIC, "How BB1 and BB2 read a move's change.", "saving|increase")] = None,
+    redraw: Annotated[bool | None, flag(_GENETIC, "Draw new scenarios each generation.")] = None,
+    seed: scoring.Seed = None,
+    scenarios: scoring.Scenarios = None,
+    sampling: scoring.Sampling = None,
+    robustness: scoring.Robustness = None,
+    percentile: scoring.Percentile = None,
+    recourse: scoring.Recourse = None,
+    trucks: scoring.Trucks = None,
+    capacity: scoring.Capacity = None,
+    start_load: scoring.StartLoad = None,
+    shift_minutes: scoring.ShiftMinutes = None,
+    speed_kmh: scoring.SpeedKmh = None,
+    minutes_per_stop: scoring.MinutesPerStop = None,
+    minutes_per_bike: scoring.MinutesPerBike = None,
+    ray: options.Ray = None,
+    workers: options.Workers = None,
+    tracking: options.Tracking = None,
+    no_tracking: options.NoTracking = False,
+) -> None:
+    """Find the trade-off between distance and unmet demand. The same command resumes an interrupted run."""
+    from dockshift.experiments import solve as experiment
+
+    arguments = {name: value for name, value in context.params.items() if value is not None and name != "no_tracking"}
+    arguments["tracking"] = options.tracking_choice(tracking, no_tracking)
+    with progress_bar("Searching") as progress:
+        run = experiment.solve(**arguments, progress=progress)
+    if not run.plans:
+        raise typer.Exit(1)
+    typer.echo(_summary(run))
+
+
+def _summary(run: "Run") -> str:
+    record, columns = run.record, run.scored.columns
+    summary = record["summary"]
+    plan = {name: values[summary["plan"]] for name, values in columns.items()}
+    duration = f", longest route {plan['longest_route_minutes']:.0f} min" if "longest_route_minutes" in plan else ""
+    cases = {"doing nothing": "idle", "with fixed quantities": "fixed", "if trucks knew the demand": "adaptive"}
+    days = "validation days" if summary["days"] == "validation" else "training days (there are no validation days)"
+    lines = [
+        f"{run.instance.name}: {_count(len(run.plans), 'plan')}, from {columns['distance_m'][0] / 1000:,.1f} to "
+        f"{columns['distance_m'][-1] / 1000:,.1f} km, after {record['search_seconds']:.1f} s of search.",
+        *record["notes"],
+        f"Suggested: plan {summary['plan']}, {plan['distance_m'] / 1000:,.1f} km, {_count(plan['trucks'], 'truck')}, "
+        f"{_count(plan['stops'], 'stop')}{duration}.",
+        f"Unmet bikes a day, on {days}:",
+        *(f"  {label:<26}{summary[f'{case}_unmet']:>9,.1f}" for label, case in cases.items()),
+        f"Next: dockshift report {run.folder}",
+    ]
+    return "\n".join(lines)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,117 @@
+"""The run folder: the record of one search."""
+
+import json
+import os
+import shutil
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dockshift.data.atomic import PARTIAL_SUFFIX, write_text
+from dockshift.data.instance_folder import load_instance, save_instance
+from dockshift.data.plans_file import check_format, plans_text, read_plans
+from dockshift.data.text import read_json
+from dockshift.model.arrays import Array
+from dockshift.model.errors import InputError
+from dockshift.model.front import OBJECTIVES, Front
+from dockshift.model.instance import Instance
+from dockshift.model.run import Run
+
+FORMAT = 1
+RECORD = "run.json"
+CHECKPOINT = "checkpoint.npz"
+_FILES = (RECORD, "front.csv", "plans.json", "history.csv", "report.html", CHECKPOINT)
+_COUNTS = frozenset({"plan", "trucks", "stops", "step", "evaluations", "plans"})
+
+
+def save_run(run: Run, folder: Path, *, instance_folder: Path | None = None) -> Run:
+    """Write a run, and return it with its folder. `run.json` goes last: a folder that has it is complete.
+
+    If `instance_folder` already holds the run's instance, its files are hard-linked and take no more space.
+    """
+    shutil.rmtree(folder / "instance", ignore_errors=True)
+    if instance_folder is None:
+        save_instance(run.instance, folder / "instance", parquet=True)
+    else:
+        shutil.copytree(instance_folder, folder / "instance", copy_function=_link_or_copy)
+    write_text(folder / "front.csv", columns_text(run.scored.columns))
+    write_text(folder / "plans.json", plans_text(run.plans))
+    write_text(folder / "history.csv", columns_text(run.metrics))
+    write_text(folder / RECORD, json.dumps({"format": FORMAT, **run.record}, indent=2, ensure_ascii=False) + "\n")
+    return replace(run, folder=folder)
+
+
+def load_run(path: str | os.PathLike[str]) -> Run:
+    """Read a run folder."""
+    folder = Path(path)
+    read_record(folder)
+    return read_run(folder, load_instance(folder / "instance"))
+
+
+def read_run(folder: Path, instance: Instance) -> Run:
+    """Read a run folder whose instance is already at hand."""
+    record, plans, columns = read_record(folder), read_plans(folder), read_columns(folder / "front.csv")
+    if not {"plan", *OBJECTIVES} <= columns.keys() or not list(plans) == columns["plan"].tolist() == [
+        *range(len(plans))
+    ]:
+        raise InputError(
+            f"{folder}: front.csv and plans.json no longer list the same plans, numbered from 0. "
+            "Restore them; to score edited plans, keep them in a copy and use `dockshift evaluate`."
+        )
+    return Run(instance, Front(tuple(plans.values()), columns), read_columns(folder / "history.csv"), record, folder)
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    """Read `run.json`."""
+    path = folder / RECORD
+    if not path.is_file():
+        unfinished = (folder / CHECKPOINT).exists()
+        remedy = "The run is unfinished: repeat its command to resume it." if unfinished else "Give a run's folder."
+        raise InputError(f"{folder} has no {RECORD}. {remedy}")
+    record = read_json(path)
+    if not isinstance(record, dict) or "format" not in record:
+        raise InputError(f"{path} is not the record of a dockshift run.")
+    check_format(path, record["format"], FORMAT)
+    if missing := sorted({"settings", "instance", "summary", "notes"} - record.keys()):
+        raise InputError(f"{path} has lost its {missing[0]!r}. Restore the file, or solve again.")
+    return record
+
+
+def run_files(folder: Path) -> list[str]:
+    """Return the names in a folder that writing a run there would replace."""
+    return [name for name in (*_FILES, "instance") if (folder / name).exists()]
+
+
+def clear_run(folder: Path) -> None:
+    """Remove a run's own files from a folder, and no others. The instance stays until a new run replaces it."""
+    for path in [*(folder / name for name in _FILES), *folder.glob(f".*{PARTIAL_SUFFIX}")]:
+        path.unlink(missing_ok=True)
+
+
+def columns_text(columns: Mapping[str, Array]) -> str:
+    """Return columns of numbers as CSV that reads back exactly."""
+    rows = zip(*(map(repr, values.tolist()) for values in columns.values()), strict=True)
+    return "".join(",".join(row) + "\n" for row in (columns, *rows))
+
+
+def read_columns(path: Path) -> dict[str, Array]:
+    """Read what `columns_text` wrote."""
+    try:
+        header, *rows = (line.split(",") for line in path.read_text("utf-8-sig").split())
+        table = np.array(rows, np.float64).reshape(len(rows), len(header))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} is not as dockshift wrote it ({error}). Restore it, or solve again.") from None
+    return {
+        name: values.astype(np.int64 if name in _COUNTS else np.float64)
+        for name, values in zip(header, table.T, strict=True)
+    }
+
+
+def _link_or_copy(source: str, target: str) -> None:
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)

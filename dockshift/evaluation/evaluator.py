@@ -1,0 +1,63 @@
+"""Where a search has its work done: in this process, or wherever `platform` arranges."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from dockshift.evaluation.needs import Needs
+from dockshift.evaluation.problem import Problem
+from dockshift.model.arrays import Floats
+from dockshift.model.plan import PlanBatch
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+class Evaluator(Protocol):
+    """Workers that each hold the problem."""
+
+    @property
+    def problem(self) -> Problem:
+        """The problem that the workers hold."""
+
+    @property
+    def workers(self) -> int:
+        """How many tasks can run at once."""
+
+    def map(self, function: Callable[[Problem, Task], Result], tasks: Sequence[Task]) -> list[Result]:
+        """Return `function(problem, task)` for each task, in order. The function is pure, so it may be retried."""
+
+
+@dataclass(frozen=True)
+class LocalEvaluator:
+    """This process, with threads if there are several workers: kernels release the GIL."""
+
+    problem: Problem
+    workers: int = 1
+
+    def map(self, function: Callable[[Problem, Task], Result], tasks: Sequence[Task]) -> list[Result]:
+        """Return `function(problem, task)` for each task, in order."""
+        if self.workers == 1:
+            return [function(self.problem, task) for task in tasks]
+        with ThreadPoolExecutor(self.workers) as threads:
+            return list(threads.map(partial(function, self.problem), tasks))
+
+
+def score_batch(evaluator: Evaluator, batch: PlanBatch, needs: Needs | None = None) -> Floats:
+    """Score plans in equal shares, on the problem's scenarios or on others. The shares never change a score."""
+    shares = max(min(evaluator.workers, batch.size), 1)
+    cuts = [batch.size * share // shares for share in range(shares + 1)]
+    tasks = [(batch.take(slice(start, end)), needs) for start, end in pairwise(cuts)]
+    return np.concatenate(evaluator.map(_score, tasks))
+
+
+def _score(problem: Problem, task: tuple[PlanBatch, Needs | None]) -> Floats:
+    batch, needs = task
+    # Ray's arguments are read-only; a copy spares each kernel a second compilation.
+    batch = PlanBatch(*(np.require(array, requirements="W") for array in batch))
+    return (problem if needs is None else replace(problem, needs=needs)).score(batch)

@@ -1,0 +1,91 @@
+"""Score plans as people read them, and fill in the columns of `front.csv`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from dockshift.evaluation.needs import needs_from_scenarios, training_scenarios
+from dockshift.evaluation.problem import Problem
+from dockshift.evaluation.quantities import check_quantities
+from dockshift.model.arrays import Array, Floats, Ints
+from dockshift.model.front import OBJECTIVES, Front
+from dockshift.model.instance import Instance
+from dockshift.model.plan import Plan, PlanBatch, batch_from_plans, plans_from_batch
+from dockshift.model.settings import ScoringSettings
+
+
+class Scorer:
+    """Scores plans for one instance, on its training scenarios and on its validation days."""
+
+    def __init__(self, instance: Instance, settings: ScoringSettings) -> None:
+        self.instance = instance = settings.with_fleet(instance)
+        self.scenarios = training_scenarios(instance, settings)
+        self.train = Problem.of(instance, self.scenarios, settings)
+        self.validation: Problem | None = None
+        if instance.validation is not None:
+            # Quantities are always decided on the training scenarios, never on these.
+            needs = needs_from_scenarios(instance, instance.validation, settings)
+            self.validation = replace(self.train, needs=needs, fixed=False)
+
+    def score_batch(self, batch: PlanBatch) -> Front:
+        """Score a search's plans by the recourse of the settings."""
+        quantities = self.train.best_quantities(batch) if self.train.fixed else None
+        return Front(plans_from_batch(batch, self.instance, quantities), self._columns(batch, quantities))
+
+    def score_plans(self, plans: Sequence[Plan], numbers: Sequence[int] | None = None) -> Front:
+        """Check and score plans: each with its own quantities if it has any, else by the recourse of the settings."""
+        numbers = range(len(plans)) if numbers is None else numbers
+        batch = batch_from_plans(plans, self.instance, numbers)
+        columns = self._columns(batch, self.train.best_quantities(batch) if self.train.fixed else None)
+        rows = np.flatnonzero([plan.quantities is not None for plan in plans])
+        if len(rows):
+            quantities = np.zeros((len(rows), self.train.stations), np.int32)
+            for row, moved in zip(rows, quantities, strict=True):
+                check_quantities(plans[row], self.instance, f"Plan {numbers[row]}")
+                given = list(chain.from_iterable(plans[row].quantities))
+                moved[: len(given)] = given
+            for name, values in self._columns(batch.take(rows), quantities).items():
+                columns[name][rows] = values
+        return Front(tuple(plans), columns | {"plan": np.array(numbers, np.int64)})
+
+    def with_quantities(self, plans: Sequence[Plan]) -> tuple[Plan, ...]:
+        """Return the plans with the best fixed quantities for their routes."""
+        batch = batch_from_plans(plans, self.instance)
+        return plans_from_batch(batch, self.instance, self.train.best_quantities(batch))
+
+    def outlook(self, plan: Plan) -> dict[str, Any]:
+        """Return the unmet demand to expect from a plan, on validation days if there are any.
+
+        It is given for doing nothing, for the paper's rule, and for quantities fixed the night before.
+        """
+        problem = self.validation or replace(self.train, fixed=False)
+        batch = batch_from_plans([plan], self.instance)
+        scores = {
+            "idle": problem.needs.idle.round(6),
+            "adaptive": problem.score(batch)[0, 1:],
+            "fixed": problem.score(batch, self.train.best_quantities(batch))[0, 1:],
+        }
+        return {"days": "validation" if self.validation else "train"} | {
+            f"{case}_{name}": float(value)
+            for case, values in scores.items()
+            for name, value in zip(OBJECTIVES[1:], values, strict=True)
+        }
+
+    def _columns(self, batch: PlanBatch, quantities: Ints | None) -> dict[str, Array]:
+        routes = batch.lengths[:, :-1]
+        columns: dict[str, Array] = {"plan": np.arange(batch.size)}
+        columns |= _named(OBJECTIVES, self.train.score(batch, quantities))
+        columns |= {"trucks": (routes > 0).sum(axis=1), "stops": routes.sum(axis=1, dtype=np.int64)}
+        if self.validation is not None:
+            unmet = self.validation.score(batch, quantities)[:, 1:]
+            columns |= _named(("validation_unmet", "validation_unmet_high"), unmet)
+        if self.instance.fleet.speed_kmh is not None:
+            columns["longest_route_minutes"] = self.train.route_minutes(batch).max(axis=1).round(6)
+        return columns
+
+
+def _named(names: Sequence[str], table: Floats) -> dict[str, Array]:
+    return dict(zip(names, np.ascontiguousarray(table.T), strict=True))

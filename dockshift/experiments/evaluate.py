@@ -1,0 +1,67 @@
+"""`evaluate`: score any plans."""
+
+import logging
+import os
+from typing import TYPE_CHECKING, Any, Literal
+
+from dockshift.evaluation.scoring import Scorer
+from dockshift.experiments.inputs import PathLike, PlanSource, instance_from, plans_from
+from dockshift.model.errors import InputError, unknown_name
+from dockshift.model.front import OBJECTIVES, Front
+from dockshift.model.instance import Instance
+from dockshift.model.plan import Plan
+from dockshift.model.settings import ScoringSettings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+logger = logging.getLogger(__name__)
+
+
+def evaluate(
+    instance: Instance | PathLike,
+    plans: PlanSource,
+    *,
+    split: Literal["train", "validation"] = "train",
+    **settings: Any,
+) -> "pd.DataFrame":
+    """Score plans, and return a frame with the columns of `front.csv`.
+
+    Args:
+        instance: An instance or its folder.
+        plans: A run, its folder, a plans file or a list of plans.
+        split: The days behind `unmet` and `unmet_high`.
+        **settings: Scoring and fleet settings, as for `solve`. A plan is scored with its own quantities if it has
+            any; a `recourse` sets them aside, for the paper's rule ("adaptive") or the best quantities ("fixed").
+    """
+    return scored_plans(instance, plans, split, settings).to_frame()
+
+
+def scored_plans(instance: Instance | PathLike, source: PlanSource, split: str, settings: dict[str, Any]) -> Front:
+    """Do the work of `evaluate`, without pandas."""
+    if split not in ("train", "validation"):
+        raise unknown_name("split", split, ("train", "validation"))
+    settings = {name: value for name, value in settings.items() if value is not None}
+    scorer = Scorer(instance_from(instance), ScoringSettings(**settings))
+    if split == "validation" and scorer.validation is None:
+        raise InputError(f"{scorer.instance.name!r} has no validation days. Mark some in the split column of demand.")
+    numbered = plans_from(source)
+    plans = [Plan(plan.routes) if "recourse" in settings else plan for plan in numbered.values()]
+    try:
+        front = scorer.score_plans(plans, list(numbered))
+    except InputError as error:
+        raise InputError(f"{source}: {error}" if isinstance(source, str | os.PathLike) else str(error)) from None
+    _warn_of_overtime(front, scorer.instance.fleet.shift_minutes)
+    if split == "train":
+        return front
+    return Front(
+        front.plans, {**front.columns, **{name: front.columns[f"validation_{name}"] for name in OBJECTIVES[1:]}}
+    )
+
+
+def _warn_of_overtime(front: Front, shift_minutes: float | None) -> None:
+    if shift_minutes is not None:
+        late = front.columns["plan"][front.columns["longest_route_minutes"] > shift_minutes].tolist()
+        if late:
+            shown = ", ".join(map(str, late[:10])) + (f" and {len(late) - 10} more" if len(late) > 10 else "")
+            logger.warning("These plans have a route longer than the %g-minute shift: %s.", shift_minutes, shown)

@@ -1,0 +1,158 @@
+"""One run to do, from its inputs to a `Run` in memory. `solve`, studies and tuning all go through here."""
+
+import hashlib
+import math
+import platform
+import uuid
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import cache, cached_property
+from importlib.metadata import version
+from typing import Any
+
+import moocore
+import numpy as np
+
+from dockshift import __version__
+from dockshift.data.plans_file import plans_text
+from dockshift.evaluation.evaluator import Evaluator, LocalEvaluator
+from dockshift.evaluation.problem import Problem
+from dockshift.evaluation.scoring import Scorer
+from dockshift.model.arrays import Floats
+from dockshift.model.front import Front
+from dockshift.model.instance import Instance
+from dockshift.model.plan import Plan, PlanBatch, batch_from_plans
+from dockshift.model.run import Run
+from dockshift.model.settings import Settings
+from dockshift.operators.encoding import fit_shift
+from dockshift.operators.plugins import import_function
+from dockshift.operators.variation import operators_of
+from dockshift.search.algorithms import algorithm_named
+from dockshift.search.base import Context, State
+from dockshift.search.driver import Driver, rehearse
+
+Watcher = Callable[[Driver], bool | None]
+Workers = Callable[[Problem], AbstractContextManager[Evaluator]]
+
+
+def checked_settings(values: Mapping[str, Any]) -> Settings:
+    """Validate settings, names included, and import any operator given as `file.py:function`."""
+    plugins = {
+        kind: import_function(name)
+        for kind in ("crossover", "mutation", "relocation")
+        if isinstance(name := values.get(kind), str) and ":" in name
+    }
+    settings = Settings(**{**values, **plugins})
+    algorithm_named(settings.algorithm)
+    operators_of(settings)
+    return settings
+
+
+@dataclass(frozen=True)
+class Job:
+    """An instance, settings, and perhaps plans to start from."""
+
+    instance: Instance
+    settings: Settings
+    start: tuple[Plan, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "instance", self.settings.with_fleet(self.instance))
+
+    @cached_property
+    def identity(self) -> dict[str, Any]:
+        """What decides the result, as `run.json` and checkpoints hold it."""
+        instance = self.instance
+        return {
+            "settings": self.settings.stored(),
+            "instance": {
+                "name": instance.name,
+                "hash": instance.digest,
+                "stations": len(instance.stations),
+                "synthetic": instance.synthetic,
+                "distances": "great-circle" if instance.road_distances is None else "given",
+            },
+            "start_plans": hashlib.sha256(plans_text(self.start).encode()).hexdigest() if self.start else None,
+        }
+
+    def difference(self, stored: Mapping[str, Any]) -> str | None:
+        """Say how a stored run or checkpoint differs from this job, or return None if it is the same."""
+        mine = self.identity
+        if stored["instance"]["hash"] != mine["instance"]["hash"]:
+            return f"its instance, {stored['instance']['name']!r}, has other data or another fleet"
+        if stored.get("start_plans") != mine["start_plans"]:
+            return "it started from other plans"
+        # A setting that is newer than the stored run was, in effect, at its default.
+        theirs = Settings().stored() | stored["settings"]
+        changed = [name for name, value in mine["settings"].items() if theirs[name] != value]
+        return ", ".join(f"its {name} is {theirs[name]}, not {mine['settings'][name]}" for name in changed[:3]) or None
+
+    def run(self, *, workers: Workers | None = None, saved: State | None = None, watch: Watcher | None = None) -> Run:
+        """Search, from a `saved` state if given. `watch` sees the driver after each step, and stops it with True."""
+        scorer = Scorer(self.instance, self.settings)
+        start = batch_from_plans(self.start, self.instance)
+        fit_shift(scorer.train, start)
+        context = Context(self.instance, self.settings, LocalEvaluator(scorer.train), start)
+        rehearse(context)  # here first, so that workers on this node find the kernels in the disk cache
+        with workers(scorer.train) if workers else nullcontext(context.evaluator) as evaluator:
+            context = replace(context, evaluator=evaluator)
+            if not isinstance(evaluator, LocalEvaluator):
+                rehearse(context)
+            driver = Driver(context, saved)
+            while not driver.done:
+                driver.advance()
+                if watch is not None and watch(driver):
+                    break
+        plans = driver.search.plans
+        objectives = scorer.train.score(plans)
+        violation = context.violation(objectives)
+        front = scorer.score_batch(_front(plans.take(violation == 0), objectives[violation == 0]))
+        notes = self._notes(None if len(front) else objectives[violation.argmin()])
+        return Run(self.instance, front, driver.metrics, self._record(driver, scorer, front, notes))
+
+    def _record(self, driver: Driver, scorer: Scorer, front: Front, notes: list[str]) -> dict[str, Any]:
+        suggested = front.choose() if len(front) else None
+        return {
+            "id": uuid.uuid4().hex,
+            "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+            "seed": self.settings.seed,
+            "search_seconds": driver.seconds,
+            "evaluations": driver.evaluations,
+            "summary": None if suggested is None else {"plan": suggested} | scorer.outlook(front.plans[suggested]),
+            "notes": notes,
+            **self.identity,
+            "versions": _versions(),
+            "scenarios": list(scorer.scenarios.days),
+        }
+
+    def _notes(self, closest: Floats | None) -> list[str]:
+        notes = []
+        if self.instance.synthetic:
+            notes.append("The city is synthetic.")
+        if self.instance.road_distances is None:
+            notes.append("Distances are great-circle, because the instance has none: real routes are longer.")
+        if closest is not None:
+            limits = self.settings.model_dump(include={"max_distance", "max_unmet"}, exclude_none=True)
+            notes.append(
+                f"No plan was found within {' and '.join(f'{name} = {limit:g}' for name, limit in limits.items())}. "
+                f"The closest drives {math.ceil(closest[0]):,} m and leaves {closest[1]:,.2f} bikes unmet. "
+                "Loosen the limits, or search for longer."
+            )
+        return notes
+
+
+def _front(plans: PlanBatch, objectives: Floats) -> PlanBatch:
+    """Return the non-dominated plans by distance, without repeats; of equals, the one with the fewest stops."""
+    if not plans.size:
+        return plans
+    rows = np.lexsort((-plans.lengths[:, -1], *objectives.T[::-1]))
+    rows = rows[np.append(True, np.diff(objectives[rows], axis=0).any(axis=1))]
+    return plans.take(rows[moocore.is_nondominated(objectives[rows])])
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "numba", "moocore", "pymoo", "ray")}
+    return {"dockshift": __version__, "python": platform.python_version(), **libraries}

@@ -1,0 +1,141 @@
+"""`solve`: one run, with its folder, checkpoints, workers and tracking."""
+
+import logging
+from collections.abc import Callable
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from dockshift.data.run_folder import CHECKPOINT, RECORD, clear_run, read_record, read_run, run_files, save_run
+from dockshift.data.text import read_toml
+from dockshift.evaluation.evaluator import LocalEvaluator
+from dockshift.experiments.inputs import PathLike, PlanSource, instance_from, plans_from
+from dockshift.experiments.job import Job, Workers, checked_settings
+from dockshift.model.errors import InputError
+from dockshift.model.instance import Instance
+from dockshift.model.run import Run
+from dockshift.model.settings import Settings
+from dockshift.platform.checkpoints import Checkpoints, read_checkpoint
+from dockshift.search.algorithms import ALGORITHMS
+from dockshift.search.base import State
+from dockshift.search.driver import Driver
+
+logger = logging.getLogger(__name__)
+
+
+def solve(
+    instance: Instance | PathLike | None = None,
+    *,
+    out: PathLike | None = None,
+    config: PathLike | None = None,
+    start_from: PlanSource | None = None,
+    ray: str | None = None,
+    workers: int | None = None,
+    tracking: str | bool = True,
+    overwrite: bool = False,
+    progress: Callable[[float, str], None] | None = None,
+    **settings: Any,
+) -> Run:
+    """Find the front of an instance, or of the synthetic city if none is given.
+
+    Args:
+        instance: An instance or its folder.
+        out: The run folder. With one, the same call resumes an interrupted run and returns a finished one.
+        config: A TOML file of settings. Those given here replace the file's.
+        start_from: Plans to start from: a run, its folder, a plans file or a list.
+        ray: "local" starts a cluster; "auto" or an address joins one. Without it, the search runs in this process.
+        workers: The number of Ray actors or, without Ray, of threads. It never changes the result.
+        tracking: An MLflow URI, True for the default store, or False for none.
+        overwrite: Start again, replacing whatever run `out` holds.
+        progress: Called after each step with the fraction done and a few words.
+        **settings: Any run setting, such as `algorithm`, `seed` or `seconds`.
+    """
+    chosen = _settings(config, settings)
+    if workers is not None and workers < 1:
+        raise InputError(f"workers = {workers}: it should be at least 1.")
+    start = () if start_from is None else tuple(plans_from(start_from).values())
+    job = Job(instance_from(instance), chosen, start)
+    folder = None if out is None else Path(out)
+    if folder is not None and not overwrite and _is_finished(job, folder):
+        logger.info("%s already holds this run.", folder)
+        run = read_run(folder, job.instance)
+    else:
+        run = _search(job, folder, overwrite, _workers(ray, workers), progress)
+    if not run.plans:
+        logger.warning("%s", run.record["notes"][-1])
+    if tracking:
+        from dockshift.platform.tracking import track_run
+
+        track_run(run, None if tracking is True else tracking)
+    return run
+
+
+def _settings(config: PathLike | None, given: dict[str, Any]) -> Settings:
+    stored = {} if config is None else read_toml(Path(config))
+    values = stored | {name: value for name, value in given.items() if value is not None}
+    try:
+        settings = checked_settings(values)
+    except InputError as error:
+        blamed = any(name in str(error) for name in stored.keys() - given.keys())
+        raise InputError(f"{config}: {error}" if blamed else str(error)) from None
+    others = {algorithm.group for algorithm in ALGORITHMS.values()} - {ALGORITHMS[settings.algorithm].group}
+    defaults = Settings().stored()
+    unused = [name for group in others for name in group.model_fields if values.get(name) not in (None, defaults[name])]
+    if unused:
+        logger.warning("The algorithm %s does not use %s.", settings.algorithm, " or ".join(sorted(unused)))
+    return settings
+
+
+def _is_finished(job: Job, folder: Path) -> bool:
+    if not (folder / RECORD).exists():
+        return False
+    _require_same(job, read_record(folder), folder)
+    (folder / CHECKPOINT).unlink(missing_ok=True)
+    return True
+
+
+def _saved_state(job: Job, folder: Path) -> State | None:
+    if (folder / CHECKPOINT).exists():
+        identity, state = read_checkpoint(folder / CHECKPOINT)
+        _require_same(job, identity, folder)
+        logger.info("Resuming from %s.", folder / CHECKPOINT)
+        return state
+    if names := run_files(folder):
+        raise InputError(f"{folder} already has {', '.join(names)}. Choose another --out, or use --overwrite.")
+    return None
+
+
+def _require_same(job: Job, stored: dict[str, Any], folder: Path) -> None:
+    if difference := job.difference(stored):
+        raise InputError(f"{folder} holds a different run: {difference}. Choose another --out, or use --overwrite.")
+
+
+def _workers(ray: str | None, count: int | None) -> Workers:
+    if ray is None:
+        return lambda problem: nullcontext(LocalEvaluator(problem, count or 1))
+    from dockshift.platform.actors import ray_evaluator
+
+    return partial(ray_evaluator, address=ray, workers=count)
+
+
+def _search(
+    job: Job, folder: Path | None, overwrite: bool, workers: Workers, progress: Callable[[float, str], None] | None
+) -> Run:
+    saved = None if folder is None or overwrite else _saved_state(job, folder)
+    checkpoints = None if folder is None else Checkpoints(folder / CHECKPOINT, job.identity)
+
+    def watch(driver: Driver) -> None:
+        if folder is not None and checkpoints is not None:
+            if overwrite and driver.step == 1:  # only now, so that a search that cannot start loses nothing
+                clear_run(folder)
+            checkpoints.offer(driver.state)
+        if progress is not None:
+            status = "{plans:.0f} plans, least unmet {min_unmet:.1f}".format(**driver.latest)
+            progress(1.0 if driver.done else driver.fraction, status)
+
+    run = job.run(workers=workers, saved=saved, watch=watch)
+    if folder is not None:
+        run = save_run(run, folder)
+        (folder / CHECKPOINT).unlink(missing_ok=True)
+    return run

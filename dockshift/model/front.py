@@ -1,0 +1,58 @@
+"""Plans with their scores."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dockshift.model.arrays import Array, Floats
+from dockshift.model.errors import InputError
+from dockshift.model.plan import Plan
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+OBJECTIVES = ("distance_m", "unmet", "unmet_high")
+
+
+@dataclass(frozen=True, eq=False)
+class Front:
+    """Plans, and the columns of `front.csv` with one value per plan."""
+
+    plans: tuple[Plan, ...]
+    columns: Mapping[str, Array]
+
+    def __len__(self) -> int:
+        return len(self.plans)
+
+    @property
+    def objectives(self) -> Floats:
+        """One row of (distance_m, unmet, unmet_high) per plan."""
+        return np.column_stack([self.columns[name] for name in OBJECTIVES])
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the columns as a pandas frame."""
+        import pandas as pd
+
+        return pd.DataFrame(dict(self.columns))
+
+    def choose(self, *, max_distance: float | None = None, max_trucks: int | None = None) -> int:
+        """Return the row of the plan closest to the ideal point or, given a budget, the one with least unmet in it."""
+        if not self.plans:
+            raise InputError("The front is empty: no plan met the run's limits. Solve again with looser ones.")
+        objectives = self.objectives
+        if max_distance is None and max_trucks is None:
+            spans = np.ptp(objectives, axis=0)
+            scaled = (objectives - objectives.min(axis=0)) / np.where(spans > 0, spans, 1)
+            return int(np.argmin(np.linalg.norm(scaled, axis=1)))
+        distances, trucks = self.columns["distance_m"], self.columns["trucks"]
+        fits = distances <= (math.inf if max_distance is None else max_distance)
+        fits &= trucks <= (math.inf if max_trucks is None else max_trucks)
+        if not fits.any():
+            raise InputError(
+                f"No plan fits that budget: the shortest drives {distances.min():,.0f} m, "
+                f"and the fewest trucks are {trucks.min()}. Raise the budget."
+            )
+        return int(np.argmin(np.where(fits, self.columns["unmet"], np.inf)))

@@ -1,0 +1,109 @@
+"""A plan as people read it, and a batch of plans as kernels read it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from dockshift.model.arrays import Array, Bools, Ints
+from dockshift.model.errors import InputError
+from dockshift.model.instance import Instance
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One route of station ids per truck; a route starts and ends at the depot, which is not listed.
+
+    `quantities`, if fixed in advance, has the shape of `routes`: bikes to drop, negative to pick up.
+    """
+
+    routes: tuple[tuple[str, ...], ...]
+    quantities: tuple[tuple[int, ...], ...] | None = None
+
+    def __post_init__(self) -> None:
+        if any(isinstance(route, str) for route in self.routes):
+            raise InputError("Routes should be lists of station ids, as in [['1', '3'], ['7']].")
+        object.__setattr__(self, "routes", tuple(map(tuple, self.routes)))
+        if self.quantities is not None:
+            object.__setattr__(self, "quantities", tuple(map(tuple, self.quantities)))
+            if list(map(len, self.quantities)) != list(map(len, self.routes)):
+                raise InputError("Quantities should have one number for each stop of each route.")
+
+
+class PlanBatch(NamedTuple):
+    """Plans in the permutation-partition encoding, one a row.
+
+    `lengths` cuts a row of `order` into one segment per truck and a last one of unvisited stations.
+    """
+
+    order: Array  # uint16 [plan, station]
+    lengths: Array  # int32 [plan, truck + 1]
+
+    @classmethod
+    def idle(cls, count: int, stations: int, trucks: int) -> "PlanBatch":
+        """Return `count` plans that visit nothing."""
+        lengths = np.zeros((count, trucks + 1), np.int32)
+        lengths[:, -1] = stations
+        return cls(np.tile(np.arange(stations, dtype=np.uint16), (count, 1)), lengths)
+
+    @classmethod
+    def join(cls, batches: Sequence["PlanBatch"]) -> "PlanBatch":
+        """Return the batches' plans in one batch."""
+        return cls(*map(np.concatenate, zip(*batches, strict=True)))
+
+    @property
+    def size(self) -> int:
+        """The number of plans."""
+        return len(self.order)
+
+    def take(self, rows: Ints | Bools | slice) -> "PlanBatch":
+        """Return some of the plans."""
+        return PlanBatch(self.order[rows], self.lengths[rows])
+
+
+def batch_from_plans(plans: Sequence[Plan], instance: Instance, numbers: Sequence[int] | None = None) -> PlanBatch:
+    """Encode plans, refusing any that the instance does not allow. Errors call the plans by their `numbers`."""
+    batch = PlanBatch.idle(len(plans), len(instance.stations), instance.fleet.trucks)
+    for row, plan in enumerate(plans):
+        name = f"Plan {row if numbers is None else numbers[row]}"
+        lengths = [len(route) for route in plan.routes if route]
+        if len(lengths) > instance.fleet.trucks:
+            raise InputError(f"{name} has {len(lengths)} routes, but the fleet has {instance.fleet.trucks} trucks.")
+        visited = _positions(plan, instance, name)
+        batch.order[row] = np.concatenate([visited, np.delete(batch.order[row], visited)])
+        batch.lengths[row, : len(lengths)] = lengths
+        batch.lengths[row, -1] -= len(visited)
+    return batch
+
+
+def _positions(plan: Plan, instance: Instance, name: str) -> Ints:
+    index = instance.stations.index
+    routes: dict[str, int] = {}
+    for number, route in enumerate(plan.routes, 1):
+        for station in route:
+            if station not in index:
+                raise InputError(
+                    f"{name}, route {number}: unknown station {station!r}. Use the ids of the instance's stations, "
+                    "and leave out the depot."
+                )
+            if station in routes:
+                raise InputError(
+                    f"{name}, route {number}: station {station!r} is repeated; route {routes[station]} "
+                    "already visits it. Keep one visit."
+                )
+            routes[station] = number
+    return np.array([index[station] for station in routes], np.intp)
+
+
+def plans_from_batch(batch: PlanBatch, instance: Instance, quantities: Ints | None = None) -> tuple[Plan, ...]:
+    """Decode plans, leaving out unused trucks. `quantities` is aligned with `batch.order`."""
+    ids = np.array(instance.stations.ids, dtype=object)
+    plans = []
+    for row, ends in enumerate(batch.lengths[:, :-1].cumsum(axis=1).tolist()):
+        routes = [slice(start, end) for start, end in pairwise(chain([0], ends)) if end > start]
+        stops = tuple(ids[batch.order[row, : ends[-1]]])
+        moved = None if quantities is None else tuple(tuple(quantities[row, route].tolist()) for route in routes)
+        plans.append(Plan(tuple(stops[route] for route in routes), moved))
+    return tuple(plans)

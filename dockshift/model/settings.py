@@ -1,0 +1,160 @@
+"""Every setting of a run. The names are the same in Python, in TOML files and, with dashes, as flags."""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PlainSerializer,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
+
+from dockshift.model.errors import unknown_name
+from dockshift.model.fleet import Fleet
+from dockshift.model.instance import Instance
+from dockshift.model.validated import Validated
+
+PAPER_GENERATIONS = 500
+DEFAULT_ITERATIONS = 600_000
+
+_TUNED_KEYS = ("relocation", "crossover", "mutation", "mutation_rate", "crossover_rate", "relocation_rate")
+TUNED = {
+    "ab2": ("ab2", "pmx", "swap", 0.25, 0.1, 0.15),
+    "bb1-min": ("bb1-min", "pmx", "swap", 0.25, 0.1, 0.20),
+    "bb1-max": ("bb1-max", "pmx", "block-swap", 0.01, 0.1, 0.25),
+    "bb2-min": ("bb2-min", "pmx", "swap", 0.20, 0.1, 0.15),
+    "bb2-max": ("bb2-max", "pmx", "swap", 0.20, 0.1, 0.25),
+    "ablation": ("ablation", "pmx", "block-swap", 0.01, 0.1, 0.25),
+}
+
+
+def _plain(name: Any) -> Any:
+    """Spell a built-in name one way, so that BB1_MAX is bb1-max. `module:function` is left alone."""
+    return name.strip().lower().replace("_", "-") if isinstance(name, str) and ":" not in name else name
+
+
+def _describe(operator: str | Callable[..., Any]) -> str:
+    """Name a user's function, with a hash of its code so that an edit makes a different run."""
+    if isinstance(operator, str):
+        return operator
+    function = inspect.unwrap(getattr(operator, "func", operator))
+    try:
+        code = inspect.getsource(function)
+    except (OSError, TypeError):
+        compiled = getattr(function, "__code__", None)
+        code = repr(compiled and (compiled.co_code, compiled.co_names, _simple(compiled.co_consts)))
+    bound = [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
+    bound += [*getattr(operator, "args", ()), *getattr(operator, "keywords", {}).values()]
+    digest = hashlib.sha256((code + repr(_simple(bound))).encode()).hexdigest()[:8]
+    return f"{function.__module__}:{getattr(function, '__qualname__', type(function).__qualname__)}@{digest}"
+
+
+def _simple(values: Any) -> list[Any]:
+    return [value for value in values if isinstance(value, int | float | str)]
+
+
+Name = Annotated[str, AfterValidator(_plain)]
+Operator = Annotated[str | Callable[..., Any], AfterValidator(_plain), PlainSerializer(_describe, when_used="json")]
+Rate = Annotated[float, Field(ge=0, le=1)]
+
+
+class ScoringSettings(Validated):
+    """How a plan is scored. A fleet key that is not None replaces the instance's."""
+
+    seed: int = Field(0, ge=0, lt=2**63)
+    scenarios: PositiveInt | Literal["all"] = "all"
+    sampling: Literal["days", "stations"] = "days"
+    robustness: Literal["days", "stations"] = "days"
+    percentile: float = Field(90.0, ge=0, le=100)
+    recourse: Literal["adaptive", "fixed"] = "adaptive"
+
+    trucks: PositiveInt | None = None
+    capacity: PositiveInt | None = None
+    start_load: NonNegativeInt | Literal["best"] | None = None
+    shift_minutes: PositiveFloat | None = None
+    speed_kmh: PositiveFloat | None = None
+    minutes_per_stop: NonNegativeFloat | None = None
+    minutes_per_bike: NonNegativeFloat | None = None
+
+    def with_fleet(self, instance: Instance) -> Instance:
+        """Return the instance with the fleet keys that are set here."""
+        changes = self.model_dump(include=set(Fleet.model_fields), exclude_none=True)
+        fleet = Fleet(**instance.fleet.model_dump() | changes)
+        return instance if fleet == instance.fleet else replace(instance, fleet=fleet)
+
+
+class GeneticSettings(Validated):
+    """NSGA-II and pymoo's algorithms. `operators` names a tuned configuration, which fills in the six after it."""
+
+    population: int = Field(200, ge=2, le=20_000)
+    generations: NonNegativeInt | None = None
+    redraw: bool = False
+    operators: Name = "bb1-max"
+    crossover: Operator
+    mutation: Operator
+    relocation: Operator
+    crossover_rate: Rate
+    mutation_rate: Rate
+    relocation_rate: Rate
+    change: Literal["saving", "increase"] = "saving"
+    epsilon: PositiveFloat = 1.0  # metres
+
+
+class LnsSettings(Validated):
+    """The ruin-and-recreate search."""
+
+    iterations: PositiveInt | None = None
+    directions: int = Field(24, ge=1, le=1_000)
+    removals: int = Field(10, ge=1, le=200)
+    neighbours: int = Field(16, ge=1, le=200)
+    temperature: NonNegativeFloat = 1.0
+    max_plans: int = Field(1_000, ge=2, le=10_000)
+
+
+class BaselineSettings(Validated):
+    """RRCP-BI and GLOBE. The paper's symbols are in the comments."""
+
+    constructions: PositiveInt = 200
+    candidates: PositiveInt = 10  # m_max
+    pickup_bias: NonNegativeFloat = 1.0  # beta_pick
+    score_bias: NonNegativeFloat = 2.0  # beta_drop and gamma
+    balance: NonNegativeFloat = 500.0  # lambda, in metres per pair
+    pickup_radius: PositiveFloat | None = None  # d1, in metres
+    drop_radius: PositiveFloat | None = None  # d2, in metres
+
+
+class Settings(BaselineSettings, LnsSettings, GeneticSettings, ScoringSettings):
+    """One run. With `seconds`, a budget of generations or iterations applies only if it is given too."""
+
+    algorithm: Name = "lns"
+    seconds: PositiveFloat | None = None
+    max_distance: NonNegativeFloat | None = None
+    max_unmet: NonNegativeFloat | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, values: dict[str, Any]) -> dict[str, Any]:
+        given = {name: value for name, value in values.items() if value is not None or name not in cls.model_fields}
+        operators = str(_plain(given.get("operators", cls.model_fields["operators"].default)))
+        if operators not in TUNED:
+            raise unknown_name("operator configuration", operators, TUNED)
+        budgets = {} if "seconds" in given else {"generations": PAPER_GENERATIONS, "iterations": DEFAULT_ITERATIONS}
+        return dict(zip(_TUNED_KEYS, TUNED[operators], strict=True)) | budgets | given
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.redraw and self.scenarios == "all":
+            raise ValueError("redraw needs a number of scenarios to draw, such as scenarios = 15.")
+        return self
+
+    def stored(self) -> dict[str, Any]:
+        """Return the settings as `run.json` holds them."""
+        return self.model_dump(mode="json")

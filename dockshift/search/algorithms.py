@@ -1,0 +1,43 @@
+"""The table of algorithms. Each is imported only when it is used."""
+
+from importlib import import_module
+from typing import NamedTuple
+
+from dockshift.model.errors import unknown_name
+from dockshift.model.settings import BaselineSettings, GeneticSettings, LnsSettings
+from dockshift.model.validated import Validated
+from dockshift.search.base import Context, Search
+
+
+class Algorithm(NamedTuple):
+    """Where an algorithm's class is, and the group of settings that it alone reads."""
+
+    module: str
+    name: str
+    group: type[Validated]
+
+    def build(self, context: Context) -> Search:
+        """Return a search that has not yet taken a step."""
+        search: Search = getattr(import_module(f"dockshift.search.{self.module}"), self.name)(context)
+        return search
+
+
+_PYMOO = Algorithm("pymoo_search", "PymooSearch", GeneticSettings)
+_GREEDY = Algorithm("baselines", "Baseline", BaselineSettings)
+
+ALGORITHMS = {
+    "lns": Algorithm("lns", "Lns", LnsSettings),
+    "nsga2": Algorithm("nsga2", "Nsga2", GeneticSettings),
+    "pymoo-nsga2": _PYMOO,
+    "nsga3": _PYMOO,
+    "sms-emoa": _PYMOO,
+    "moead": _PYMOO,
+    **{f"{method}-{score}": _GREEDY for method in ("rrcp-bi", "globe") for score in ("dist", "serv", "sd")},
+}
+
+
+def algorithm_named(name: str) -> Algorithm:
+    """Look up an algorithm."""
+    if name not in ALGORITHMS:
+        raise unknown_name("algorithm", name, ALGORITHMS)
+    return ALGORITHMS[name]

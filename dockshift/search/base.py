@@ -1,0 +1,68 @@
+"""What every algorithm is given, and what it offers to the driver."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from dockshift.evaluation.evaluator import Evaluator
+from dockshift.evaluation.needs import Needs, needs_from_scenarios, training_scenarios
+from dockshift.evaluation.problem import Problem
+from dockshift.model.arrays import Array, Floats
+from dockshift.model.instance import Instance
+from dockshift.model.plan import PlanBatch
+from dockshift.model.settings import Settings
+
+State = Mapping[str, Array]
+
+
+@dataclass(frozen=True)
+class Context:
+    """One search's inputs. `start` holds plans to begin from, perhaps none; they fit the shift."""
+
+    instance: Instance
+    settings: Settings
+    evaluator: Evaluator
+    start: PlanBatch
+
+    @property
+    def problem(self) -> Problem:
+        """The problem to solve."""
+        return self.evaluator.problem
+
+    def rng(self, step: int) -> np.random.Generator:
+        """Return a step's generator. It depends on the seed and the step alone, so a checkpoint need not hold it."""
+        return np.random.default_rng([self.settings.seed, step])
+
+    def redrawn(self, step: int) -> Needs | None:
+        """Return a step's own scenarios, or None if the run keeps the same ones throughout."""
+        if not self.settings.redraw:
+            return None
+        scenarios = training_scenarios(self.instance, self.settings, step)
+        return needs_from_scenarios(self.instance, scenarios, self.settings)
+
+    def violation(self, objectives: Floats) -> Floats:
+        """Return how far each plan is past `max_distance` and `max_unmet`, as a share of the limit; zero within."""
+        violation = np.zeros(len(objectives))
+        for column, limit in enumerate((self.settings.max_distance, self.settings.max_unmet)):
+            if limit is not None:
+                violation += np.maximum(objectives[:, column] - limit, 0) / max(limit, 1)
+        return violation
+
+
+class Search(Protocol):
+    """An algorithm, built from a `Context` and advanced a step at a time."""
+
+    steps: int | None  # how many steps the budget allows, if it is not time alone
+    plans: PlanBatch  # the best so far; some may be dominated, or past a limit
+    objectives: Floats
+
+    def advance(self, step: int, fraction: float) -> int:
+        """Take a step when `fraction` of the budget is spent, and return how many plans it scored. Step 0 sets up."""
+
+    def state(self) -> State:
+        """Return the arrays that the next step depends on, besides `plans` and `objectives`."""
+
+    def restore(self, state: State) -> None:
+        """Take up a saved state; `plans` and `objectives` are already back in place."""

@@ -1,0 +1,92 @@
+"""The loop around every algorithm: budget, clock, metrics and saved state."""
+
+import time
+from dataclasses import replace
+
+import moocore
+import numpy as np
+
+from dockshift.model.arrays import Array, Floats
+from dockshift.model.front import OBJECTIVES
+from dockshift.model.plan import PlanBatch
+from dockshift.search.algorithms import algorithm_named
+from dockshift.search.base import Context, State
+
+COUNTS = ("step", "evaluations", "plans")
+METRICS = (*COUNTS, "seconds", "hypervolume", *(f"min_{name}" for name in OBJECTIVES))
+
+# Small, but enough to call every kernel.
+_REHEARSAL = {"generations": 1, "population": 8, "iterations": 1, "constructions": 2, "seconds": None}
+
+
+class Driver:
+    """Advances a search until its budget is spent. Only the search's own steps are timed."""
+
+    def __init__(self, context: Context, saved: State | None = None) -> None:
+        self._context = context
+        self._reference = context.problem.reference_point
+        self._history: list[list[float]] = []
+        self.search = algorithm_named(context.settings.algorithm).build(context)
+        self.step = self.evaluations = 0
+        self.seconds = self._last_step_seconds = 0.0
+        if saved is not None:
+            self._restore(saved)
+
+    @property
+    def fraction(self) -> float:
+        """The share of the budget that is spent, in steps or in time."""
+        steps, seconds = self.search.steps, self._context.settings.seconds
+        return min(max(self.step / steps if steps else 0.0, self.seconds / seconds if seconds else 0.0), 1.0)
+
+    @property
+    def done(self) -> bool:
+        """Whether the steps are used up, or another one would overrun the time."""
+        limit = self._context.settings.seconds
+        return self.fraction == 1 or (limit is not None and self.seconds + self._last_step_seconds > limit)
+
+    @property
+    def latest(self) -> dict[str, float]:
+        """The metrics of the last step."""
+        return dict(zip(METRICS, self._history[-1], strict=True))
+
+    @property
+    def metrics(self) -> dict[str, Array]:
+        """Each metric, with a value per step."""
+        columns = zip(METRICS, np.array(self._history).T, strict=True)
+        return {name: values.astype(np.int64) if name in COUNTS else values for name, values in columns}
+
+    def advance(self) -> None:
+        """Take one step, and record its metrics."""
+        started = time.perf_counter()
+        self.evaluations += self.search.advance(self.step, self.fraction)
+        self._last_step_seconds = time.perf_counter() - started
+        self.seconds += self._last_step_seconds
+        self._record(self.search.objectives)
+        self.step += 1
+
+    def state(self) -> State:
+        """Return all that is needed to go on from here."""
+        search = self.search
+        shared = {"history": np.array(self._history), "objectives": search.objectives}
+        return {**search.state(), **search.plans._asdict(), **shared}
+
+    def _restore(self, saved: State) -> None:
+        self._history = saved["history"].tolist()
+        self.step, self.seconds = len(self._history), self.latest["seconds"]
+        self.evaluations = int(self.latest["evaluations"])
+        self.search.plans, self.search.objectives = PlanBatch(saved["order"], saved["lengths"]), saved["objectives"]
+        self.search.restore(saved)
+
+    def _record(self, objectives: Floats) -> None:
+        within = objectives[self._context.violation(objectives) == 0]
+        plans = moocore.is_nondominated(within).sum() if len(within) else 0
+        volume = moocore.hypervolume(within / self._reference, ref=np.ones(3)) if len(within) else 0.0
+        self._history.append([self.step, self.evaluations, plans, self.seconds, volume, *objectives.min(axis=0)])
+
+
+def rehearse(context: Context) -> None:
+    """Compile or load every kernel that the search will call, so that its clock does not count that."""
+    settings = context.settings.model_copy(update=_REHEARSAL)
+    driver = Driver(replace(context, settings=settings, start=context.start.take(slice(2))))
+    while not driver.done:
+        driver.advance()
