@@ -1,0 +1,56 @@
+"""The greedy baselines as algorithms: the front is the best of many independent constructions."""
+
+import math
+from functools import cached_property
+
+import moocore
+import numpy as np
+
+from dockshift.evaluation.evaluator import score_batch
+from dockshift.model.errors import InputError
+from dockshift.model.plan import PlanBatch
+from dockshift.operators.greedy import MAX_BIAS
+from dockshift.operators.greedy_globe import Globe
+from dockshift.operators.greedy_rrcp import RrcpBi
+from dockshift.search.base import Context, State
+
+_PER_STEP = 10
+_METHODS: dict[str, type[RrcpBi | Globe]] = {"rrcp-bi": RrcpBi, "globe": Globe}
+
+
+class Baseline:
+    """Constructs a few plans a step, and keeps those that nothing dominates."""
+
+    def __init__(self, context: Context) -> None:
+        settings = context.settings
+        for name in ("pickup_bias", "score_bias"):
+            if (bias := getattr(settings, name)) > MAX_BIAS:
+                raise InputError(f"{name} = {bias:g}: it is an exponent, and should be at most {MAX_BIAS}.")
+        self._context = context
+        self._total = settings.constructions or math.inf
+        self.steps = math.ceil(self._total / _PER_STEP) if settings.constructions else None
+        self.plans, self.objectives = context.start, np.empty((0, 3))
+
+    @cached_property
+    def _method(self) -> RrcpBi | Globe:
+        """Built at first use, so that the search's clock counts its tables."""
+        name, _, score = self._context.settings.algorithm.rpartition("-")
+        return _METHODS[name](self._context.problem, self._context.settings, score)
+
+    def advance(self, step: int, _fraction: float) -> int:
+        """Construct and score the step's plans; on the first step, score the start plans too."""
+        count = int(min(_PER_STEP, self._total - step * _PER_STEP))
+        plans = PlanBatch.join([self.plans, self._method.construct(count, self._context.rng(step))])
+        scored = score_batch(self._context.evaluator, plans.take(slice(len(self.objectives), None)))
+        objectives = np.concatenate([self.objectives, scored])
+        # The limits need no care here: whatever dominates a plan within them is within them too.
+        best = moocore.is_nondominated(objectives)
+        self.plans, self.objectives = plans.take(best), objectives[best]
+        return len(scored)
+
+    def state(self) -> State:
+        """Return nothing: the best plans are the whole state."""
+        return {}
+
+    def restore(self, state: State) -> None:
+        """Do nothing: the best plans are the whole state."""
