@@ -41,7 +41,7 @@ def pack(values: Array, dtype: DTypeLike) -> Array:
 
 def narrowest(largest: int) -> DTypeLike:
     """Return the narrowest lane type that holds `largest`."""
-    return np.int16 if largest <= np.iinfo(np.int16).max else np.int32
+    return next(dtype for dtype in (np.int8, np.int16, np.int32) if largest <= np.iinfo(dtype).max)
 
 
 class Lanes(types.Type):  # type: ignore[misc]
@@ -147,7 +147,7 @@ def as_floats(_typer: Any, value: Any) -> Any:
 @_instruction
 def products(_typer: Any, first: Any, second: Any) -> Any:
     """Multiply integer lanes without overflow and add neighbours: half the lanes, twice as wide."""
-    wide = types.Integer.from_bitwidth(2 * first.dtype.bitwidth)
+    wide = types.Integer.from_bitwidth(2 * max(first.dtype.bitwidth, second.dtype.bitwidth))
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         product = builder.mul(*(builder.sext(value, context.get_value_type(Lanes(wide))) for value in values))

@@ -87,7 +87,7 @@ def weighted_demand(scenarios: Scenarios, settings: ScoringSettings) -> tuple[In
 
 
 def _pack(need: Ints, weights: Floats, capacity: int) -> NeedLanes:
-    dtype = lanes.narrowest(2 * capacity)
+    dtype = np.promote_types(lanes.narrowest(2 * capacity), np.int16)  # with room to sum many stops
     by_station = lanes.pack(np.clip(need, -capacity, capacity), dtype)
     by_block = lanes.zeros(by_station.shape[1::-1], dtype)
     by_block[:] = by_station.swapaxes(0, 1)
