@@ -1,0 +1,149 @@
+"""Starting or joining a Ray cluster."""
+
+import logging
+import os
+import secrets
+import site
+import socket
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import ray
+from ray._private import ray_constants
+from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+from ray.exceptions import AuthenticationError
+
+from dockshift.model.errors import InputError
+from dockshift.platform.environment import cores, variables
+
+_KNOCK_SECONDS = 5
+_INLINE_BYTES = 4 << 20  # smaller messages skip the object store, which costs a further round trip
+
+logger = logging.getLogger(__name__)
+
+
+@contextmanager
+def connect(address: str, *, workers: int | None = None) -> Iterator[None]:
+    """Be connected to Ray within the block.
+
+    "local" starts a cluster of `workers` cores on loopback; "auto" or an address joins one. If Ray is already
+    initialised, that connection is used, and stays open.
+    """
+    if ray.is_initialized():
+        yield
+        return
+    with ExitStack() as stack:
+        # Ray caches its token, and leaves these variables behind.
+        stack.callback(AuthenticationTokenLoader.instance().reset_cache)
+        stack.enter_context(variables({name: os.environ.get(name) for name in ("PYTHONBREAKPOINT", "RAY_CLIENT_MODE")}))
+        if address == "local":
+            home = stack.enter_context(tempfile.TemporaryDirectory(prefix="dockshift-ray-"))
+            stack.callback(ray.shutdown)
+            _start(Path(home), workers)
+        else:
+            stack.callback(ray.shutdown)
+            _join(address)
+        yield
+
+
+def cluster_cores() -> int:
+    """Return the number of cores on the cluster's living nodes."""
+    return int(ray.cluster_resources().get("CPU", 0))
+
+
+def send_by_value(function: Callable[..., Any]) -> None:
+    """Have a user's function travel with its code, since workers may not have the file it came from."""
+    module = sys.modules.get(getattr(getattr(function, "func", function), "__module__", ""))
+    parts = set(Path(getattr(module, "__file__", None) or "site-packages").parts)
+    if module and not parts & {"site-packages", "dist-packages"} and module.__name__.split(".")[0] != "dockshift":
+        ray.cloudpickle.register_pickle_by_value(module)  # type: ignore[no-untyped-call]
+
+
+def loopback_variables(home: Path) -> dict[str, str]:
+    """Prepare a private home, and return the environment in which Ray's processes contact no other host."""
+    # Without this file, a new cluster asks the clouds' metadata addresses where it is.
+    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
+    token = home / ".ray" / "auth_token"
+    token.parent.mkdir(0o700)
+    token.touch(0o600)
+    token.write_text(secrets.token_hex(32))
+    return {
+        "HOME": str(home),
+        "USERPROFILE": str(home),
+        "PYTHONUSERBASE": site.getuserbase(),
+        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),  # Numba's fallback
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # listen on loopback, and do not look for a public address
+        "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",  # Ray reports once even when told not to
+        "no_proxy": ",".join(filter(None, [os.environ.get("no_proxy"), "127.0.0.1", "localhost"])),
+    }
+
+
+def _start(home: Path, workers: int | None) -> None:
+    logger.info("Starting Ray on this machine.")
+    AuthenticationTokenLoader.instance().reset_cache()
+    with variables(loopback_variables(home)), _switched_off("ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV"):
+        ray.init(
+            address="local",
+            # Ray counts a container's quota, but not the cores that Slurm or taskset allows.
+            num_cpus=workers or (cores() if cores() != os.cpu_count() else None),
+            include_dashboard=False,
+            logging_level=logging.ERROR,
+            _system_config={"max_direct_call_object_size": _INLINE_BYTES},
+        )
+
+
+@contextmanager
+def _switched_off(*names: str) -> Iterator[None]:
+    """Turn off switches that Ray read from the environment when it was imported."""
+    before = {name: getattr(ray_constants, name) for name in names}
+    vars(ray_constants).update(dict.fromkeys(names, False))
+    try:
+        yield
+    finally:
+        vars(ray_constants).update(before)
+
+
+def _join(address: str) -> None:
+    target = os.environ.get("RAY_ADDRESS") or address if address == "auto" else address
+    if target != "auto":
+        _knock(target)
+    try:
+        ray.init(address=address, logging_level=logging.ERROR)
+    except AuthenticationError:
+        raise InputError(
+            f"The Ray cluster at {target} needs its token. Put it in RAY_AUTH_TOKEN or ~/.ray/auth_token."
+        ) from None
+    except (ConnectionError, ValueError) as error:
+        raise InputError(
+            f"Cannot join a Ray cluster at {target!r}: {error} To start one for this command, use --ray local."
+        ) from None
+
+
+def _knock(address: str) -> None:
+    """Refuse a wrong address at once: Ray would keep trying it for minutes."""
+    try:
+        url = urlsplit(address if "://" in address else f"//{address}")
+        host, port = url.hostname, url.port
+    except ValueError:
+        host = port = None
+    if not host or not port:
+        raise InputError(f"{address!r} is not a Ray address. Give local, auto, or the head node's HOST:PORT.")
+    if url.scheme.startswith("http"):
+        raise InputError(
+            f"{address} is a Ray dashboard. Send the command there with `ray job submit`, "
+            "or give the head node's HOST:PORT, usually port 6379."
+        )
+    # A head node listens on its public address, for which Ray takes "localhost" to stand.
+    try:
+        socket.create_connection((ray._private.services.resolve_ip_for_localhost(host), port), _KNOCK_SECONDS).close()
+    except OSError as error:
+        raise InputError(
+            f"No Ray cluster answers at {address} ({error}). Check the address, or use --ray local."
+        ) from None

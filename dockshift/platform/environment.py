@@ -1,0 +1,56 @@
+"""What this process's surroundings say, and how to change them for a while. Nothing here imports Ray or MLflow."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+logger = logging.getLogger(__name__)
+
+
+@contextmanager
+def variables(values: Mapping[str, str | None]) -> Iterator[None]:
+    """Set environment variables, or unset them with None, and put back what they were."""
+    before = {name: os.environ.get(name) for name in values}
+    _set(values)
+    try:
+        yield
+    finally:
+        _set(before)
+
+
+def _set(values: Mapping[str, str | None]) -> None:
+    for name, value in values.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value
+
+
+def cores() -> int:
+    """Return the number of cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def ray_at_hand() -> bool:
+    """Whether a cluster is already chosen: by `ray.init`, by `ray job submit`, or by RAY_ADDRESS."""
+    return bool(os.environ.get("RAY_ADDRESS")) or ("ray" in sys.modules and sys.modules["ray"].is_initialized())
+
+
+def default_address(workers: int | None, runs: int) -> str | None:
+    """Choose where independent runs go: the cluster at hand, else a local one if it can help, else this process."""
+    if ray_at_hand():
+        return "auto"
+    return "local" if min(workers or cores(), runs) > 1 else None
+
+
+def lasting(path: Path) -> Path:
+    """Return the path itself, unless it is in a Ray job's working folder, which Ray deletes after the job."""
+    here, target = Path.cwd(), path.resolve()
+    if "working_dir_files" not in here.parts or not target.is_relative_to(here):
+        return path
+    moved = Path.home() / "dockshift-results" / target.relative_to(here)
+    logger.info("Ray deletes a job's working folder, so %s is written to %s on this node.", path, moved)
+    return moved
