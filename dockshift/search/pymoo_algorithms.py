@@ -1,0 +1,81 @@
+"""pymoo's algorithms: how each is set up, and what it remembers from one generation to the next."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dockshift.model.arrays import Array, Floats
+from dockshift.model.errors import InputError
+
+MAX_DIRECTIONS = 5_000  # pymoo keeps a square table of them
+
+
+class Recipe(NamedTuple):
+    """`build(population, **operators)` returns the algorithm. The rest says what a checkpoint must hold."""
+
+    build: Callable[..., Any]
+    marks: tuple[str, ...] = ()  # kept with each plan, for selection
+    points: tuple[str, ...] = ()  # in objective space, kept by `keeper(algorithm)`
+    keeper: Callable[[Any], Any] = lambda algorithm: algorithm
+    takes_constraints: bool = True
+
+
+def _nsga2(population: int, **operators: Any) -> Any:
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+
+    algorithm = NSGA2(pop_size=population, **operators)
+    algorithm.tournament_type = "comp_by_rank_and_crowding"  # as published; pymoo's default compares by dominance
+    return algorithm
+
+
+def _nsga3(population: int, **operators: Any) -> Any:
+    from pymoo.algorithms.moo.nsga3 import NSGA3
+    from pymoo.operators.selection.tournament import TournamentSelection
+
+    return NSGA3(_directions(population), selection=TournamentSelection(_least_violating), **operators)
+
+
+def _least_violating(plans: Any, pairs: Array, **_kwargs: Any) -> Array:
+    """Pick as pymoo does, which however breaks ties with an unseeded generator. The pairs are in random order."""
+    violation = plans.get("CV")[:, 0]
+    return np.take_along_axis(pairs, violation[pairs].argmin(axis=1, keepdims=True), axis=1)
+
+
+def _sms_emoa(population: int, **operators: Any) -> Any:
+    from pymoo.algorithms.moo.sms import SMSEMOA
+
+    return SMSEMOA(pop_size=population, **operators)
+
+
+def _moead(population: int, **operators: Any) -> Any:
+    """Return the form that breeds a generation at once, so that it is scored in one batch."""
+    from pymoo.algorithms.moo.moead import ParallelMOEAD
+    from pymoo.decomposition.tchebicheff import Tchebicheff
+
+    del operators["eliminate_duplicates"]  # it needs one child for every direction
+    # The two unmet objectives rise together, so most directions miss the front, and the default, PBI, would cling
+    # to them. A weight of zero would let a plan be worse in that objective for nothing.
+    return ParallelMOEAD(np.maximum(_directions(population), 1e-3), decomposition=Tchebicheff(), **operators)
+
+
+def _directions(count: int) -> Floats:
+    """Return the finest even lattice of at most `count` directions, and fixed random ones for the rest."""
+    from pymoo.util.ref_dirs import get_reference_directions
+
+    if count > MAX_DIRECTIONS:
+        raise InputError(f"population = {count}: nsga3 and moead take at most {MAX_DIRECTIONS:,}.")
+    partitions = (math.isqrt(8 * count + 1) - 3) // 2  # a lattice has (partitions + 1) (partitions + 2) / 2 points
+    lattice = get_reference_directions("das-dennis", 3, n_partitions=partitions)
+    return np.vstack([lattice, np.random.default_rng(0).dirichlet(np.ones(3), count - len(lattice))])
+
+
+RECIPES = {
+    "pymoo-nsga2": Recipe(_nsga2, marks=("rank", "crowding")),
+    "nsga3": Recipe(
+        _nsga3, points=("ideal_point", "worst_point", "extreme_points"), keeper=lambda nsga3: nsga3.survival.norm
+    ),
+    "sms-emoa": Recipe(_sms_emoa),
+    "moead": Recipe(_moead, points=("ideal",), takes_constraints=False),
+}
