@@ -47,8 +47,8 @@ def load_instance(path: str | PathLike[str]) -> Instance:
         cause = f"it has no {SETTINGS_FILE}" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder} is not an instance: {cause}. Check the path, or make one with `dockshift build`.")
     settings = _read_settings(folder / SETTINGS_FILE)
-    stations = read_stations(_required_table(folder, "stations"))
-    train, validation = read_demand(_required_table(folder, "demand"), stations.ids)
+    stations = read_stations(required_table(folder, "stations"))
+    train, validation = read_demand(required_table(folder, "demand"), stations.ids)
     distances_file = _table_path(folder, "distances")
     distances = read_distances(distances_file, stations.ids) if distances_file else None
     streets = read_streets(folder, stations.ids)
@@ -121,7 +121,8 @@ def _table_path(folder: Path, table: str) -> Path | None:
     return folder / found[0] if found else None
 
 
-def _required_table(folder: Path, table: str) -> Path:
+def required_table(folder: Path, table: str) -> Path:
+    """Return the file that holds a table."""
     path = _table_path(folder, table)
     if path is None:
         raise InputError(f"{folder} has no {table}.csv or {table}.parquet. An instance needs that table.")

@@ -17,7 +17,7 @@ from dockshift.model.limits import MAX_BIKES, MAX_STATIONS, check_size
 from dockshift.model.scenarios import Scenarios, default_validation_days
 from dockshift.model.stations import DEPOT, Stations
 
-_STATION_COLUMNS = ("station_id", "name", "lat", "lon", "capacity", "bikes")
+STATION_COLUMNS = ("station_id", "name", "lat", "lon", "capacity", "bikes")
 _DAY_COLUMNS = ("day", "split", "weight")
 _SPELLINGS = {"id": "stationid", "latitude": "lat", "longitude": "lon", "lng": "lon", "date": "day"}
 
@@ -35,8 +35,8 @@ def naming(path: Path | str) -> Iterator[None]:
 
 def read_stations(path: Path) -> Stations:
     """Return the stations, in the file's order."""
-    with table_at(path, _STATION_COLUMNS) as table:
-        columns = _own_columns(table, _STATION_COLUMNS, ())
+    with table_at(path, STATION_COLUMNS) as table:
+        columns = station_columns(table)
         _require(table, columns, ["station_id", "capacity", "bikes"])
         rows = table.whole(columns, MAX_STATIONS)
     with naming(path):
@@ -55,6 +55,11 @@ def read_stations(path: Path) -> Stations:
         return Stations(tuple(ids), tuple(names), counts[:, 0], counts[:, 1], coordinates)
 
 
+def station_columns(table: Table) -> dict[str, int]:
+    """Return the position of each column of the stations' table that the format names."""
+    return _own_columns(table, STATION_COLUMNS, ())
+
+
 def read_demand(path: Path, ids: Sequence[str]) -> tuple[Scenarios, Scenarios | None]:
     """Return the training days, and the validation days if there are any."""
     days: list[str] = []
@@ -62,7 +67,7 @@ def read_demand(path: Path, ids: Sequence[str]) -> tuple[Scenarios, Scenarios | 
     with table_at(path, _DAY_COLUMNS) as table:
         own = _own_columns(table, _DAY_COLUMNS, ids)
         _require(table, own, ["day"])
-        stations = _station_columns(table, ids, list(own.values()))
+        stations = _columns_by_id(table, ids, list(own.values()))
         for batch in table.batches(own | stations):
             rows = batch.without_blank_rows()
             days += _texts(rows, "day")
@@ -90,7 +95,7 @@ def read_distances(path: Path, ids: Sequence[str]) -> Floats:
     matrix, seen = np.zeros((len(places), len(places)), np.float32), np.zeros(len(places), int)
     with table_at(path, ("from", DEPOT)) as table:
         own = _own_columns(table, ["from"], places) or {"from": 0}
-        targets = _station_columns(table, places, list(own.values()))
+        targets = _columns_by_id(table, places, list(own.values()))
         for batch in table.batches(own | targets):
             rows = batch.without_blank_rows()
             labels = _texts(rows, "from")
@@ -130,7 +135,7 @@ def _own_columns(table: Table, names: Sequence[str], ids: Sequence[str]) -> dict
     return columns
 
 
-def _station_columns(table: Table, ids: Sequence[str], taken: Sequence[int]) -> dict[str, int]:
+def _columns_by_id(table: Table, ids: Sequence[str], taken: Sequence[int]) -> dict[str, int]:
     """Find each station's column, in the order of `ids`."""
     header = table.header if table.exact else [unguarded(name) for name in table.header]
     header = ["" if position in taken else name for position, name in enumerate(header)]

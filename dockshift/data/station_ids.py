@@ -13,13 +13,17 @@ class IdMatcher:
     """Ids match exactly if they can, or else by `_loose`, where that points to just one station."""
 
     def __init__(self, ids: Sequence[str]) -> None:
-        self._exact = _unique(ids)
+        self._known = _unique(ids)
         self._loose = _unique([_loose(station) for station in ids])
 
     def find(self, ids: Iterable[str]) -> Ints:
         """Return each id's position, or -1."""
-        exact, loose = self._exact, self._loose
-        return np.array([exact[text] if text in exact else loose.get(_loose(text), -1) for text in ids], np.int32)
+        known = self._known
+        return np.array([known[text] if text in known else self._resembling(text) for text in ids], np.int32)
+
+    def _resembling(self, text: str) -> int:
+        self._known[text] = self._loose.get(_loose(text), -1)
+        return self._known[text]
 
 
 def some(names: Sequence[str], most: int = 5) -> str:

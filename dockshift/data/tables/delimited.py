@@ -26,7 +26,8 @@ class DelimitedTable(Table):
     """A text table. Its encoding, delimiter and header are found from its first lines."""
 
     def __init__(self, source: Source, expected: Collection[str]) -> None:
-        self.name, self._source = source.name, source
+        super().__init__(source.name)
+        self._source = source
         head = source.head(_HEAD_BYTES)
         self._encoding = detect_encoding(head, self.name)
         text = head.decode(self._encoding, "replace").lstrip("\ufeff")
@@ -51,7 +52,7 @@ class DelimitedTable(Table):
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[Batch]:
         """Yield the rows of each block."""
-        row, self.broken_rows = self._lines_above + 1, 0
+        row = self._lines_above + 1
         for block in self._blocks():
             table, skipped = self._parse(block, sorted(set(columns.values())), row)
             rows = range(row, row + len(table) + len(skipped))
@@ -132,7 +133,7 @@ class DelimitedTable(Table):
                     writer.writerow(cells[:width])
                 elif self.skips_broken_rows:
                     skipped.append(offset)
-                    self.broken_rows += 1
+                    self.broken_rows.add(first_row + offset)
                 else:
                     raise InputError(
                         f"{self.name}, row {first_row + offset}: it has {len(cells)} cells, but the header has "

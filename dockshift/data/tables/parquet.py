@@ -16,7 +16,8 @@ class ParquetTable(Table):
     exact = True
 
     def __init__(self, source: Source) -> None:
-        self.name, self._source = source.name, source
+        super().__init__(source.name)
+        self._source = source
         with source.on_disk() as path, reporting_damage(self.name), pq.ParquetFile(path) as file:
             self.header, self._metadata = file.schema_arrow.names, file.metadata
         groups = map(self._metadata.row_group, range(self._metadata.num_row_groups))

@@ -1,5 +1,6 @@
 """The one way that a table is opened."""
 
+import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +12,7 @@ from dockshift.model.errors import InputError
 
 def open_table(source: Source, expected: Collection[str]) -> Table:
     """Return the table in a file of any kind. `expected` column names tell its header from titles above it."""
-    head, keys = source.head(8), {header_key(name) for name in expected}
+    head, keys = source.head(64), {header_key(name) for name in expected}
     if head.startswith(b"PAR1"):
         from dockshift.data.tables.parquet import ParquetTable
 
@@ -22,6 +23,10 @@ def open_table(source: Source, expected: Collection[str]) -> Table:
         return WorkbookTable(source, keys)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source.name} is an old or locked Excel file. Save it as xlsx or CSV, with no password.")
+    if re.match(rb"[\xef\xbb\xbf\xfe\xff\s]*(\{|\[\s*[{\]]|\[\s*$)", head.replace(b"\0", b"")):
+        from dockshift.data.tables.records import RecordTable
+
+        return RecordTable(source)
     from dockshift.data.tables.delimited import DelimitedTable
 
     return DelimitedTable(source, keys)

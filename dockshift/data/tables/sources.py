@@ -125,7 +125,10 @@ def _is_paperwork(member: str) -> bool:
 def _unpack(source: Source, depth: int) -> Iterator[Source]:
     if depth > MAX_NESTING:
         raise InputError(f"{source.name} is packed more than {MAX_NESTING} times over. Unpack it first.")
-    head = source.head()
+    try:
+        head = source.head()
+    except InputError:
+        head = b""  # whoever reads the file meets the damage again, and may do without the file
     decompress = next((method for mark, method in _DECOMPRESSORS.items() if head.startswith(mark)), None)
     if decompress:
         members = iter([Source(source.name, partial(_decompressed, source, decompress), alone=source.alone)])

@@ -5,6 +5,7 @@ import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +19,7 @@ TITLE_ROWS = 30  # how far down a header is looked for
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"})
 
 
+@lru_cache(maxsize=1024)
 def header_key(name: str) -> str:
     """Return a column's name without case, accents, spaces or punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold())
@@ -126,12 +128,14 @@ class Batch:
 class Table(ABC):
     """A file of rows under a header."""
 
-    name: str
     header: list[str]
     exact = False  # written by a program, so that spaces are meant
     continental = False  # saved where a point may group thousands
     skips_broken_rows = False  # set by a reader that would rather count such rows than stop
-    broken_rows = 0
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.broken_rows: set[int] = set()
 
     @abstractmethod
     def batches(self, columns: Mapping[str, int]) -> Iterator[Batch]:

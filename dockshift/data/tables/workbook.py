@@ -22,7 +22,7 @@ class WorkbookTable(Table):
     def __init__(self, source: Source, expected: Collection[str]) -> None:
         from openpyxl import load_workbook
 
-        self.name = source.name
+        super().__init__(source.name)
         try:
             with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
                 sheets = load_workbook(io.BytesIO(source.read()), read_only=True, data_only=True).worksheets

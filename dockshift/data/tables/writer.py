@@ -39,9 +39,17 @@ def _write_parquet(path: Path, header: Sequence[str], columns: Sequence[Sequence
 
     arrays = [from_numpy(cells) if isinstance(cells, np.ndarray) else from_texts(cells) for cells in columns]
     table = pa.Table.from_arrays(arrays, names=list(header))
-    compression = "zstd" if len(header) < 100 else "snappy"  # zstd is slow to start, once for every column
+    # Neighbouring numbers share their high bytes, which pack well side by side.
+    split = [name for name, cells in zip(header, columns, strict=True) if isinstance(cells, np.ndarray)]
+    narrow = len(header) == len(set(header)) < 10  # zstd is slow to start, once for every column
     pq.write_table(
-        table, path, compression=compression, use_dictionary=False, write_statistics=False, store_schema=False
+        table,
+        path,
+        compression="zstd" if narrow else "snappy",
+        use_byte_stream_split=narrow and split,
+        use_dictionary=False,
+        write_statistics=False,
+        store_schema=False,
     )
 
 

@@ -1,0 +1,63 @@
+"""Tonight's bikes, from the newest status of each station."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from dockshift.data.build_record import BuildRecord
+from dockshift.data.history.columns import STATUS
+from dockshift.data.history.reading import CheckedTimes, Layout, Reader
+from dockshift.data.history.status import docks_seen, is_closed, is_possible
+from dockshift.data.station_ids import some
+from dockshift.data.tables.times import DAY
+from dockshift.model.arrays import Floats, Ints
+from dockshift.model.errors import InputError
+
+_LAYOUT = Layout("tonight's status", "inventory row", STATUS, ("station_id", "bikes"))
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """By station. `bikes` is NaN where the status gives no usable level."""
+
+    bikes: Floats
+    docks: Floats
+
+
+def read_inventory(path: Path, reader: Reader) -> Inventory:
+    """Read a GBFS station_status or a table of levels. Of several snapshots, the newest counts."""
+    count = len(reader.stations)
+    newest, bikes, docks = np.full(count, -np.inf), np.full(count, np.nan), np.zeros(count)
+    for table, found in reader.tables([path], _LAYOUT):
+        times = CheckedTimes(reader, table, found, "time") if "time" in found else None
+        for batch in table.batches(found):
+            stations = reader.positions(batch, "station_id", reader.scheme(batch, "station_id"))
+            reader.note_unknown(batch, "station_id", stations)
+            seconds = np.nan_to_num(times.seconds(batch)) if times else np.zeros(len(batch))
+            levels, closed = batch.numbers("bikes"), is_closed(batch)
+            possible = is_possible(levels, reader.stations.capacity[stations.clip(0)])
+            for fate, rows in (
+                ("of unknown stations", stations < 0),
+                ("of closed stations", (stations >= 0) & closed),
+                ("with a missing or impossible level", (stations >= 0) & ~closed & ~possible),
+                ("usable", (stations >= 0) & ~closed & possible),
+            ):
+                reader.record.count(_LAYOUT.row, fate, rows.sum())
+            known = np.flatnonzero(stations >= 0)
+            np.maximum.at(newest, stations[known], seconds[known])
+            last = known[seconds[known] == newest[stations[known]]]
+            bikes[stations[last]] = np.where(possible & ~closed, levels, np.nan)[last]
+            docks[stations[last]] = docks_seen(batch, levels)[last]
+    if np.isinf(newest).all():
+        theirs, ours = some(list(reader.record.unknown_ids), 3), some(reader.stations.ids, 3)
+        raise InputError(f"{path}: its ids ({theirs}) are not those of the stations ({ours}). Is it another city's?")
+    bikes[newest < newest.max() - DAY] = np.nan  # such a station has left the feed, or has stopped reporting
+    return Inventory(bikes, docks)
+
+
+def within_capacity(bikes: Floats, capacity: Ints, ids: list[str], record: BuildRecord) -> Ints:
+    """Return whole bikes, no more than the docks."""
+    over = np.flatnonzero(np.round(bikes) > capacity)
+    record.change_stations("the starting bikes were cut to the capacity", [ids[station] for station in over])
+    return np.asarray(np.minimum(np.round(bikes), capacity), np.int32)

@@ -1,0 +1,141 @@
+"""A city's own list of its stations."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from dockshift.data.build_record import BuildRecord
+from dockshift.data.history.columns import OTHER_IDS, STATIONS, TRIPS, Columns, require
+from dockshift.data.instance_tables import naming
+from dockshift.data.tables.reader import table_at
+from dockshift.data.tables.table import MISSING, Batch, Table, header_key
+from dockshift.model.arrays import Bools, Floats
+from dockshift.model.errors import InputError
+from dockshift.model.limits import MAX_BIKES, check_size
+from dockshift.model.stations import DEPOT
+
+_TRIP_ROLES = {"station_id": "station", "name": "name", "lat": "lat", "lon": "lon"}
+
+
+@dataclass(frozen=True)
+class StationList:
+    """Stations as a file gives them, with NaN for what it does not."""
+
+    ids: list[str]
+    names: list[str]
+    coordinates: Floats
+    capacity: Floats
+    other_ids: dict[str, list[str]] = field(default_factory=dict)  # by column, such as a feed's short_name
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def ids_where(self, chosen: Bools) -> list[str]:
+        """Return the ids of the chosen stations."""
+        return [self.ids[position] for position in np.flatnonzero(chosen)]
+
+
+@dataclass(frozen=True)
+class _Row:
+    name: str
+    numbers: tuple[float | None, ...]  # lat, lon and capacity
+    other_ids: dict[str, str]
+    number: int = field(compare=False)
+
+
+def read_station_list(path: Path, columns: Columns, record: BuildRecord) -> StationList:
+    """Read a table of stations, a GBFS station_information, a folder that holds one, or the stations in a trip log."""
+    if path.is_dir():
+        path = next(iter(sorted(path.glob("station_information.*"))), path)
+    rows: dict[str, _Row] = {}
+    with table_at(path, columns.expected(STATIONS) + columns.expected(TRIPS)) as table:
+        for found, repeats in _layouts(table, columns, record):
+            for batch in table.batches(found):
+                _add(rows, _last_of_each(batch) if repeats else batch.without_blank_rows(), repeats, record)
+    if not rows:
+        raise InputError(f"{path} lists no stations.")
+    numbers = np.array([row.numbers for row in rows.values()], float)
+    schemes = next(iter(rows.values())).other_ids
+    other_ids = {scheme: [row.other_ids[scheme] for row in rows.values()] for scheme in schemes}
+    names = [row.name for row in rows.values()]
+    record.names = dict(zip(rows, names, strict=True))
+    return StationList(list(rows), names, numbers[:, :2], numbers[:, 2], other_ids)
+
+
+def _layouts(table: Table, columns: Columns, record: BuildRecord) -> Iterator[tuple[Mapping[str, int], bool]]:
+    """Yield the sets of columns that describe stations, and whether a station is expected to come many times."""
+    found = columns.find(table, STATIONS)
+    if (
+        "lat" not in found
+        and {"start_station", "start_lat", "start_lon"} <= (trips := columns.find(table, TRIPS)).keys()
+    ):
+        record.note("The stations are those of a trip log, each where its last trip puts it.")
+        for end in ("end", "start"):
+            roles = {role: trips[f"{end}_{part}"] for role, part in _TRIP_ROLES.items() if f"{end}_{part}" in trips}
+            if {"station_id", "lat", "lon"} <= roles.keys():
+                yield roles, True
+        return
+    require(table, found, ["station_id"] if "coordinates" in found else ["station_id", "lat", "lon"], "a station list")
+    keys = [header_key(name) for name in table.header]
+    others = {f"={name}": keys.index(header_key(name)) for name in OTHER_IDS if header_key(name) in keys}
+    # A table with a time in it is a series of lists, of which the last counts.
+    yield found | {name: at for name, at in others.items() if at != found["station_id"]}, "updated" in found
+
+
+def _last_of_each(batch: Batch) -> Batch:
+    _, ids = batch.labels("station_id")
+    _, from_the_end = np.unique(ids[::-1], return_index=True)
+    return batch.take(np.sort(len(batch) - 1 - from_the_end))
+
+
+def _add(rows: dict[str, _Row], batch: Batch, repeats: bool, record: BuildRecord) -> None:
+    ids = [text.strip() for text in batch.texts("station_id")]
+    with naming(batch.table.name):
+        check_size(len(rows.keys() | set(ids)))
+    names = batch.texts("name") if "name" in batch else ids
+    numbers = np.column_stack([_coordinates(batch), _capacity(batch)])
+    others = {name[1:]: batch.texts(name) for name in batch.columns if name.startswith("=")}
+    for at, station in enumerate(ids):
+        values = tuple(None if np.isnan(value) else value for value in numbers[at].tolist())
+        row = _Row(names[at].strip(), values, {name: texts[at] for name, texts in others.items()}, batch.rows[at])
+        if not station or (station.lower() in MISSING and values[0] is None):
+            record.drop_stations("with no id", [f"row {row.number}"])
+        elif station == DEPOT:
+            record.drop_stations("whose id is kept for the depot", [station])
+        elif station in rows and not repeats and rows[station] != row:
+            raise InputError(
+                f"{batch.where(at)}: station {station!r} is also in row {rows[station].number}, with other values. "
+                "Keep one of them."
+            )
+        else:
+            if station in rows and not repeats:
+                record.note("Stations that are listed twice, with the same values, count once.")
+            rows[station] = row
+
+
+def _coordinates(batch: Batch) -> Floats:
+    if "lat" in batch and "lon" in batch:
+        return np.column_stack([_numbers(batch, "lat"), _numbers(batch, "lon")])
+    pairs = [re.fullmatch(r"[\[(]?(-?[\d]+\.\d+)[,; ]+(-?\d+\.\d+)[\])]?", text) for text in batch.texts("coordinates")]
+    return np.array([pair.groups() if pair else (np.nan, np.nan) for pair in pairs], float).reshape(-1, 2)
+
+
+def _capacity(batch: Batch) -> Floats:
+    """Return the docks. Feeds write 0 or -1 where they do not know."""
+    if "capacity" not in batch:
+        return np.full(len(batch), np.nan)
+    docks = _numbers(batch, "capacity")
+    for row in np.flatnonzero((docks > MAX_BIKES) | (np.abs(docks - np.round(docks)) > 0)).tolist():
+        raise InputError(f"{batch.where(row)}: capacity is {batch.cell('capacity', row)!r}. Give a whole number.")
+    return np.where(docks > 0, docks, np.nan)
+
+
+def _numbers(batch: Batch, role: str) -> Floats:
+    numbers = batch.numbers(role, small=role != "capacity")
+    for row in np.flatnonzero(~np.isfinite(numbers)).tolist():
+        if (text := batch.cell(role, row)).lower() not in MISSING:
+            raise InputError(f"{batch.where(row)}: {role} is {text[:40]!r}. Give a number, or leave it empty.")
+    return numbers

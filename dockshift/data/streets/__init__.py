@@ -1,0 +1,1 @@
+"""Driving distances on a street map."""

@@ -1,0 +1,75 @@
+"""JSON as a table: the stations of a GBFS file, a list of objects, or the points of GeoJSON."""
+
+from collections.abc import Iterator, Mapping
+from itertools import chain
+from typing import Any
+
+from dockshift.data.tables.arrow import from_texts
+from dockshift.data.tables.sources import Source
+from dockshift.data.tables.table import Batch, Table, cell_text
+from dockshift.data.text import decode, parse_json
+from dockshift.model.errors import InputError
+
+
+class RecordTable(Table):
+    """A row for each station. The time in a GBFS file's header is a column, `last_updated`."""
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source.name)
+        document = parse_json(decode(source.read(), self.name), self.name)
+        records = station_records(document)
+        if records is None:
+            raise InputError(f"{self.name} has no list of stations. Give GBFS station_information or station_status.")
+        self._records = records
+        updated = last_updated(document)
+        self._shared = {} if updated is None else {"last_updated": cell_text(updated)}
+        self.header = list(dict.fromkeys(chain(*records, self._shared)))
+
+    def batches(self, columns: Mapping[str, int]) -> Iterator[Batch]:
+        """Yield all the rows at once."""
+        cells = {name: from_texts(self._texts(self.header[position])) for name, position in columns.items()}
+        yield Batch(self, cells, range(1, len(self._records) + 1))
+
+    def _texts(self, key: str) -> list[str]:
+        if key in self._shared:
+            return [self._shared[key]] * len(self._records)
+        values = [record.get(key) for record in self._records]
+        return [str(value) if type(value) in (str, int, bool) else cell_text(_plain(value)) for value in values]
+
+
+def station_records(document: Any) -> list[dict[str, Any]] | None:
+    """Return the objects that describe the stations, or None if the document has none."""
+    for key in ("data", "stations", "features"):
+        if isinstance(document, dict) and key in document:
+            document = document[key]
+    if not isinstance(document, list) or not all(isinstance(record, dict) for record in document):
+        return None
+    return [_point(record) if record.get("type") == "Feature" else record for record in document]
+
+
+def last_updated(document: Any) -> Any:
+    """Return the time in a GBFS header: POSIX seconds up to version 2.3, RFC 3339 from 3.0, or None."""
+    if not isinstance(document, dict):
+        return None
+    return document.get("last_updated", document.get("lastUpdatedOther"))  # the second is not GBFS, but is in use
+
+
+def _point(feature: dict[str, Any]) -> dict[str, Any]:
+    match feature:
+        case {"properties": dict(properties), "geometry": {"type": "Point", "coordinates": [lon, lat, *_]}}:
+            return ({"id": feature["id"]} if "id" in feature else {}) | properties | {"lat": lat, "lon": lon}
+        case {"properties": dict(properties)}:
+            return properties
+    return {}
+
+
+def _plain(value: Any) -> Any:
+    """Reduce GBFS 3.0's translated names to the first, and its counts by type of vehicle to their sum."""
+    match value:
+        case [{"text": text}, *_]:
+            return text
+        case [{"count": int()}, *_] if all(isinstance(item, dict) and type(item.get("count")) is int for item in value):
+            return sum(item["count"] for item in value)
+        case dict() if value and all(type(count) is int for count in value.values()):
+            return sum(value.values())
+    return None if isinstance(value, list | dict) else value
