@@ -1,0 +1,55 @@
+"""`dockshift dispatch`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dockshift.cli import options
+
+if TYPE_CHECKING:
+    from dockshift.report.orders import Orders
+
+
+def dispatch(
+    run: Annotated[Path, typer.Argument(help="A run folder.")],
+    out: options.Out,
+    plan: Annotated[
+        int | None, typer.Option(metavar="N", help="A plan's number. Default: the closest to the ideal point.")
+    ] = None,
+    max_distance: Annotated[
+        float | None, typer.Option(metavar="METRES", min=0, help="The best plan that drives at most this.")
+    ] = None,
+    max_trucks: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="The best plan with at most so many trucks.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="HH:MM", help="When the trucks leave the depot; adds times of day.")
+    ] = None,
+    skip_empty: Annotated[bool, typer.Option("--skip-empty", help="Leave out stops where no bike moves.")] = False,
+) -> None:
+    """Choose a plan, and write its stops, a sheet for each driver, GeoJSON and GPX."""
+    from dockshift.data.run_folder import load_run
+    from dockshift.report.dispatch import choose_orders, write_orders
+
+    orders = choose_orders(load_run(run), plan, max_distance, max_trucks, start, skip_empty)
+    write_orders(orders, out)
+    typer.echo(_summary(orders, out))
+
+
+def _summary(orders: "Orders", out: Path) -> str:
+    from dockshift.report.wording import bikes, count, duration, kilometres
+
+    outlook = orders.outlook
+    minutes = [itinerary.minutes[-1] for itinerary in orders.itineraries if itinerary.minutes is not None]
+    longest = f", longest route {duration(max(minutes))}" if minutes else ""
+    lines = [
+        f"Plan {orders.plan}: {kilometres(orders.metres)}, {count(len(orders.itineraries), 'truck')}, "
+        f"{count(orders.stop_count, 'stop')}{longest}.",
+        *orders.notes,
+        f"Unmet bikes a day, on {outlook.days} days: {bikes(outlook.fixed[0, 1])} with these quantities, "
+        f"{bikes(outlook.problem.needs.idle[0])} doing nothing.",
+        *(["There are no arrival times: solve with --speed-kmh."] if orders.instance.fleet.speed_kmh is None else []),
+        f"The stops are in {out / 'stops.csv'}. Print {out / 'sheets.html'} for the drivers.",
+    ]
+    return "\n".join(lines)

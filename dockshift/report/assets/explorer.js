@@ -1,0 +1,86 @@
+// The front, tied to the map and the trucks: choosing a plan in one shows it in all.
+
+const bikes = (mean) => (mean >= 100 ? decimals(mean, 0) : decimals(mean, 1).replace(/\.0$/, ""));
+
+/** Draw the front with a ring round the selected row, and return a spot for each plan. */
+function drawFront(holder, { plans, axes, chosen }, measure, row) {
+  const values = plans.km.map((km, index) => [km, plans[measure][index]]);
+  const series = [{ kind: "points", values, colour: "#0072b2", marker: "circle", size: 1 }];
+  const chart = { axes: [axes.distance, measure === "peak" ? axes.peak : axes.unmet], rows: [], ticks: [], series };
+  const height = holder.clientWidth > 360 ? 320 : 260;
+  const [plot, width] = plotFor(holder, height, "The front: a dot for each plan");
+  const spots = drawSeries(plot, series, drawFrame(plot, chart, width, height));
+  const [x, y] = spots[row].at;
+  const side = x < width - 90 ? { x: x + 11 } : { x: x - 11, "text-anchor": "end" };
+  plot.append(
+    svg("path", { d: `M${pixels(spots[chosen].at)}${MARKERS.diamond(4)}`, fill: INK, stroke: "#fff" }),
+    svg("circle", { cx: x, cy: y, r: 8, fill: "none", stroke: "#d55e00", "stroke-width": 2.5 }),
+    svg("text", { class: "label selected", ...side, y: Math.max(y - 10, 12) }, `Plan ${plans.number[row]}`),
+  );
+  holder.replaceChildren(plot);
+  return spots;
+}
+
+function showFigures(plans, row) {
+  const figures = {
+    number: plans.number[row],
+    flag: plans.number[row],
+    km: `${decimals(plans.km[row], 1)} km`,
+    trucks: plans.trucks[row],
+    fixed: bikes(plans.fixed[row]),
+    adaptive: bikes(plans.adaptive[row]),
+  };
+  for (const [name, value] of Object.entries(figures)) byId(`plan-${name}`).textContent = value;
+}
+
+function wireMapButtons(map) {
+  byId("zoom-in").onclick = () => map.view.zoomBy(1.8);
+  byId("zoom-out").onclick = () => map.view.zoomBy(1 / 1.8);
+  byId("fit").onclick = () => map.view.fit();
+  if (!map.data.tiles) return;
+  const failed = () => (byId("tile-failure").hidden = false);
+  byId("tiles").onclick = () => {
+    map.tiles = map.tiles ? null : new Tiles(map.data.tiles, () => map.redraw(), failed);
+    byId("tiles").setAttribute("aria-pressed", Boolean(map.tiles));
+    byId("credit").hidden = !map.tiles && !map.streets;
+    byId("tile-failure").hidden = true;
+    map.redraw();
+  };
+}
+
+async function startExplorer(section) {
+  const data = dataOf(section);
+  const { plans } = data;
+  const routesOf = await routesReader(data);
+  const map = new RouteMap(byId("map"), data, data.streets && new Streets(await unpackAll(data.streets)));
+  const [front, slider, trucks, measure] = ["front", "slider", "trucks", "measure"].map(byId);
+  let [row, spots] = [data.chosen, []];
+
+  const redrawFront = () => (spots = drawFront(front, data, measure.value, row));
+  function select(wanted) {
+    slider.value = row = clamp(wanted, 0, plans.number.length - 1);
+    map.show(routesOf(row));
+    showTrucks(trucks, map);
+    showFigures(plans, row);
+    redrawFront();
+  }
+
+  select(row);
+  onWidth(front, redrawFront);
+  onWidth(trucks, () => showTrucks(trucks, map));
+  wireMapButtons(map);
+  measure.onchange = redrawFront;
+  slider.oninput = () => select(slider.valueAsNumber);
+  byId("shorter").onclick = () => select(row - 1);
+  byId("longer").onclick = () => select(row + 1);
+  byId("back").onclick = () => select(data.chosen);
+  front.onclick = (event) => select(nearest(spots, pointerIn(front, event), Infinity).index);
+  withTip(front, (point) => {
+    const index = nearest(spots, point, 40)?.index;
+    if (index === undefined) return null;
+    const size = `${decimals(plans.km[index], 1)} km, ${counted(plans.trucks[index], "truck")}`;
+    return [`Plan ${plans.number[index]}`, size, `${bikes(plans[measure.value][index])} bikes unmet`];
+  });
+}
+
+startExplorer(byId("explorer"));

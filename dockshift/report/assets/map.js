@@ -1,0 +1,139 @@
+// The map of one plan: streets, routes, pickups and drops.
+
+const INK = "#1b2733";
+const ARROW_GAP = 110; // pixels between the arrows that show which way a truck drives
+
+class RouteMap {
+  routes = [];
+  alone = null; // the route that is shown while the others fade
+  marked = null; // the stop with a ring round it
+  tiles = null;
+
+  constructor(canvas, data, streets) {
+    Object.assign(this, { canvas, data, streets, outline: streets?.outline(), context: canvas.getContext("2d") });
+    this.view = new Viewport(canvas, data.places, () => this.redraw());
+    this.view.measure();
+    new ResizeObserver(() => this.view.changed()).observe(canvas);
+    withTip(canvas, (point) => {
+      const spots = data.places.map((place, index) => ({ at: this.view.toPixels(place), index }));
+      const spot = nearest(spots, point, 14);
+      return spot && describePlace(data, spot.index, this.stopAt.get(spot.index));
+    });
+  }
+
+  show(routes) {
+    Object.assign(this, { routes, alone: null, marked: null });
+    this.stopAt = new Map(routes.flatMap((route) => route.stops.map((stop) => [stop.place, stop])));
+    this.redraw();
+  }
+
+  /** Draw at the next frame, however often it is asked for until then. */
+  redraw() {
+    this.waiting ??= requestAnimationFrame(() => {
+      this.waiting = null;
+      this.draw();
+    });
+  }
+
+  /** Return a route's points in metres, along the streets if they are known. */
+  wayOf(route) {
+    const places = [0, ...route.stops.map((stop) => stop.place), 0];
+    route.way ??= places.flatMap((place, index) => [
+      ...(index && this.streets ? this.streets.way(places[index - 1], place) : []),
+      this.data.places[place],
+    ]);
+    return route.way;
+  }
+
+  draw() {
+    const { canvas, context, view } = this;
+    [canvas.width, canvas.height] = view.size.map((length) => Math.round(length * devicePixelRatio));
+    context.scale(devicePixelRatio, devicePixelRatio);
+    context.lineJoin = "round";
+    // Marks grow with the room that a station has on the screen.
+    const span = Math.max(...view.bounds.map(([least, most]) => most - least), 200);
+    this.unit = clamp((span * view.scale) / Math.sqrt(this.data.places.length) / 24, 0.45, 1.7);
+
+    if (this.tiles) this.tiles.draw(context, view);
+    else if (this.outline) this.drawStreets();
+    this.drawUnvisited();
+    const shown = this.alone ? [this.alone] : this.routes;
+    context.globalAlpha = 0.12;
+    if (this.alone) this.routes.forEach((route) => this.drawRoute(route));
+    context.globalAlpha = 0.85;
+    shown.forEach((route) => this.drawRoute(route));
+    context.globalAlpha = 1;
+    if (this.alone || view.zoom > 1.5) shown.forEach((route) => this.drawArrows(route));
+    shown.forEach((route) => route.stops.forEach((stop) => this.drawStop(stop)));
+    this.drawMarker(0, "square", 7, INK, "#fff");
+    if (this.marked) this.drawMarker(this.marked.place, "circle", 13, "transparent", INK, 2.5);
+    this.drawScale();
+  }
+
+  drawStreets() {
+    const { context, view } = this;
+    context.save();
+    context.transform(view.scale, 0, 0, -view.scale, ...view.toPixels([0, 0]));
+    Object.assign(context, { strokeStyle: "#d3dae0", lineWidth: 0.5 / view.scale });
+    context.stroke(this.outline);
+    context.restore();
+  }
+
+  drawUnvisited() {
+    for (let place = 1; place < this.data.places.length; place++) {
+      if (!this.stopAt.has(place)) this.drawMarker(place, "circle", 1.9 * this.unit, "#b4bdc6", "transparent");
+    }
+  }
+
+  drawRoute(route) {
+    const { context } = this;
+    context.beginPath();
+    for (const point of this.wayOf(route)) context.lineTo(...this.view.toPixels(point));
+    Object.assign(context, { strokeStyle: route.colour, lineWidth: 1.6 * this.unit });
+    context.stroke();
+  }
+
+  drawArrows(route) {
+    const { context } = this;
+    const points = this.wayOf(route).map((point) => this.view.toPixels(point));
+    const head = new Path2D("M5,0L-4,4L-2,0L-4,-4z");
+    let ahead = ARROW_GAP / 2;
+    context.fillStyle = route.colour;
+    points.slice(1).forEach(([x, y], index) => {
+      const [fromX, fromY] = points[index];
+      const length = Math.hypot(x - fromX, y - fromY);
+      for (; ahead < length; ahead += ARROW_GAP) {
+        context.save();
+        context.translate(fromX + ((x - fromX) * ahead) / length, fromY + ((y - fromY) * ahead) / length);
+        context.rotate(Math.atan2(y - fromY, x - fromX));
+        context.fill(head);
+        context.restore();
+      }
+      ahead -= length;
+    });
+  }
+
+  drawStop({ place, quantity }) {
+    const { colours, truck } = this.data;
+    const radius = this.unit * (2.4 + 4.4 * Math.sqrt(Math.abs(quantity) / truck.capacity));
+    if (quantity === 0) this.drawMarker(place, "circle", 2.1 * this.unit, "#fff", INK);
+    else if (quantity < 0) this.drawMarker(place, "up", radius, colours.pickup, "#fff");
+    else this.drawMarker(place, "down", radius, colours.drop, "#fff");
+  }
+
+  drawMarker(place, marker, radius, fillStyle, strokeStyle, lineWidth = 0.8) {
+    const path = new Path2D(`M${pixels(this.view.toPixels(this.data.places[place]))}${MARKERS[marker](radius)}`);
+    Object.assign(this.context, { fillStyle, strokeStyle, lineWidth });
+    this.context.fill(path);
+    this.context.stroke(path);
+  }
+
+  drawScale() {
+    const { context, view } = this;
+    const metres = ticksBetween(0, 300 / view.scale, 5)[1];
+    const bottom = view.height - 14;
+    Object.assign(context, { strokeStyle: INK, fillStyle: INK, lineWidth: 1, font: `11px ${getComputedStyle(this.canvas).fontFamily}` });
+    context.stroke(new Path2D(`M14.5,${bottom - 4}v4.5h${Math.round(metres * view.scale)}v-4.5`));
+    context.fillText(metres < 1000 ? `${significant(metres)} m` : `${significant(metres / 1000)} km`, 19, bottom - 4);
+  }
+}

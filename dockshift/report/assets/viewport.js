@@ -1,0 +1,82 @@
+// The part of the map in view, which the reader can drag and zoom.
+
+const CLOSEST = 3; // pixels a metre
+
+class Viewport {
+  /** `places` are in metres east and north. `onChange` is called whenever the view has moved. */
+  constructor(canvas, places, onChange) {
+    Object.assign(this, { canvas, onChange, zoom: 1 });
+    this.bounds = [0, 1].map((axis) => extent(places.map((place) => place[axis])));
+    this.centre = this.middle();
+    this.listen();
+  }
+
+  get width() {
+    return this.canvas.clientWidth;
+  }
+
+  get height() {
+    return this.canvas.clientHeight;
+  }
+
+  /** Fix `scale`, in pixels a metre, for the canvas as it now is. */
+  measure() {
+    const [wide, tall] = this.bounds.map(([least, most]) => Math.max(most - least, 200));
+    this.size = [this.width, this.height];
+    this.scale = this.zoom * Math.min(Math.max(this.width - 40, 1) / wide, Math.max(this.height - 50, 1) / tall);
+  }
+
+  middle() {
+    return this.bounds.map(([least, most]) => (least + most) / 2);
+  }
+
+  toPixels([east, north]) {
+    const { size, centre, scale } = this;
+    return [size[0] / 2 + (east - centre[0]) * scale, size[1] / 2 - (north - centre[1]) * scale];
+  }
+
+  fit() {
+    [this.centre, this.zoom] = [this.middle(), 1];
+    this.changed();
+  }
+
+  /** Zoom so that what lies under the given pixel stays there. */
+  zoomBy(factor, [x, y] = [this.width / 2, this.height / 2]) {
+    const allowed = clamp(factor, 0.5 / this.zoom, Math.max(CLOSEST / this.scale, 1));
+    const shift = (1 - 1 / allowed) / this.scale;
+    this.centre = [this.centre[0] + (x - this.width / 2) * shift, this.centre[1] - (y - this.height / 2) * shift];
+    this.zoom *= allowed;
+    this.changed();
+  }
+
+  changed() {
+    this.canvas.classList.toggle("zoomed", this.zoom > 1);
+    this.measure();
+    this.onChange();
+  }
+
+  listen() {
+    const { canvas } = this;
+    let grip = null;
+    canvas.addEventListener("pointerdown", (event) => {
+      grip = pointerIn(canvas, event);
+      canvas.setPointerCapture(event.pointerId);
+    });
+    canvas.addEventListener("lostpointercapture", () => (grip = null));
+    canvas.addEventListener("pointermove", (event) => {
+      if (!grip || !event.isPrimary) return;
+      const [x, y] = pointerIn(canvas, event);
+      this.centre = [this.centre[0] - (x - grip[0]) / this.scale, this.centre[1] + (y - grip[1]) / this.scale];
+      grip = [x, y];
+      this.changed();
+    });
+    canvas.addEventListener("dblclick", (event) => this.zoomBy(2, pointerIn(canvas, event)));
+    const onWheel = (event) => {
+      // Until the reader has zoomed in, a plain wheel scrolls the page. A trackpad's pinch comes with ctrlKey.
+      if (this.zoom <= 1 && !event.ctrlKey && !event.metaKey) return;
+      event.preventDefault();
+      this.zoomBy(2 ** (-clamp(event.deltaY, -100, 100) / 200), pointerIn(canvas, event));
+    };
+    canvas.addEventListener("wheel", onWheel, { passive: false });
+  }
+}

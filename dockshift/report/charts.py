@@ -1,0 +1,79 @@
+"""A chart as data. The reports draw it in the browser and `figures` with matplotlib, so the two cannot disagree."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dockshift.model.arrays import Floats
+
+# Okabe and Ito's colours, which stay distinct under each kind of colour blindness. Their yellow is too pale for dots.
+BLUE, VERMILION, GREEN, ORANGE, PINK, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
+INK, SLATE, GREY = "#1b2733", "#66737f", "#b4bdc6"
+_COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PINK, SKY, INK)
+_MARKERS = ("circle", "square", "up", "diamond", "down")
+# From Paul Tol's muted scheme, which is as safe, so that a route is never taken for a pickup or a drop.
+TRUCK_COLOURS = ("#332288", "#44aa99", "#aa4499", "#999933", "#117733", "#cc6677", "#882255", "#66737f")
+
+DISTANCE = "Distance (km)"
+UNMET = "Unmet demand (bikes a day)"
+UNMET_HIGH = "Unmet on peak days (bikes a day)"
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Marks of one colour, with a row of `values` each. A series with no label stays out of the legend.
+
+    A row is (x, y), or (x, y, z) in three dimensions. For a box it is a position and the five quartiles.
+    In a chart with `rows`, the first number of a bar or a box is its row.
+    """
+
+    kind: Literal["points", "line", "bars", "boxes"]
+    values: Floats
+    label: str = ""
+    colour: str = BLUE
+    marker: str = "circle"
+    size: float = 1.0  # of a marker, a line or a bar, relative to the usual
+
+    def as_json(self) -> dict[str, Any]:
+        """Return the series for the page's script, to six significant digits."""
+        return vars(self) | {"values": [[float(f"{number:.6g}") for number in row] for row in self.values.tolist()]}
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """Series on shared axes. `axes` holds the labels of x, y and perhaps z, each with its unit."""
+
+    title: str
+    caption: str
+    axes: tuple[str, ...]
+    series: Sequence[Series]
+    rows: Sequence[str] = ()  # names down the y axis; bars and boxes then lie on their side
+    ticks: Sequence[str] = ()  # names of x = 0, 1, 2...
+    to_scale: bool = False  # a unit is as long on both axes
+
+    def as_json(self) -> dict[str, Any]:
+        """Return the chart for the page's script."""
+        series = [series.as_json() for series in self.series if len(series.values)]
+        return {"title": self.title, "axes": self.axes, "rows": self.rows, "ticks": self.ticks, "series": series}
+
+
+def columns(*values: ArrayLike) -> Floats:
+    """Return the rows of a series from its columns."""
+    return np.column_stack(values).astype(np.float64)
+
+
+def box_rows(groups: dict[int, Floats]) -> Floats:
+    """Return a box for each position that has values. Whiskers reach the least and the greatest."""
+    finite = {position: values[np.isfinite(values)] for position, values in groups.items()}
+    rows = [
+        [position, *np.percentile(values, [0, 25, 50, 75, 100])] for position, values in finite.items() if len(values)
+    ]
+    return np.array(rows, np.float64).reshape(-1, 6)
+
+
+def look_of(position: int) -> dict[str, Any]:
+    """Return a colour and a marker. No two of the first 35 positions share both."""
+    return {"colour": _COLOURS[position % len(_COLOURS)], "marker": _MARKERS[position % len(_MARKERS)]}

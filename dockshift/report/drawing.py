@@ -1,0 +1,111 @@
+"""Charts on paper: matplotlib's drawing of what the reports draw in the browser."""
+
+import io
+import textwrap
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from dockshift.report.charts import Chart, Series
+from dockshift.report.wording import printable
+
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e4e8ec",
+    "legend.frameon": False,
+    "text.parse_math": False,  # a name with dollar signs is not a formula
+    "text.usetex": False,
+}
+_MARKERS = {"circle": "o", "square": "s", "up": "^", "down": "v", "diamond": "D"}
+_WIDTH_INCHES = 6.4
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook shows even though pyplot, which would keep it alive for ever, does not know it."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def draw(chart: Chart) -> Figure:
+    """Return a chart's figure. matplotlib's global settings are left as they were."""
+    with mpl.rc_context(_STYLE):
+        figure = NotebookFigure(layout="constrained")
+        FigureCanvasAgg(figure)
+        _draw_chart(figure, chart)
+        figure.suptitle(textwrap.fill(printable(chart.title), 80), fontweight="bold", fontsize=10)
+    return figure
+
+
+def _draw_chart(figure: Figure, chart: Chart) -> None:
+    solid = len(chart.axes) == 3
+    height = 1.2 + 0.3 * len(chart.rows) if chart.rows else 5.6 if solid or chart.to_scale else 4
+    figure.set_size_inches(_WIDTH_INCHES, height)
+    axes: Any = figure.add_subplot(projection="3d" if solid else None)
+    bars = [series for series in chart.series if series.kind == "bars"]
+    marks = [
+        (_draw_series(axes, series, bars, sideways=bool(chart.rows)), printable(series.label))
+        for series in chart.series
+        if len(series.values)
+    ]
+    axes.set(**dict(zip(("xlabel", "ylabel", "zlabel"), chart.axes, strict=False)))
+    if solid:
+        axes.view_init(elev=22, azim=-50)
+        axes.set_box_aspect(None, zoom=0.9)
+    else:
+        _frame(axes, chart)
+    if named := [(mark, label) for mark, label in marks if label]:
+        across = max(1, min(4, 80 // (6 + max(len(label) for _, label in named))))
+        figure.legend(*zip(*named, strict=True), loc="outside lower center", ncols=across, handletextpad=0.4)
+
+
+def _frame(axes: Any, chart: Chart) -> None:
+    axes.grid(axis="x" if chart.rows else "y")
+    if chart.rows:
+        axes.set_yticks(range(len(chart.rows)), map(printable, chart.rows))
+        axes.set_ylim(len(chart.rows) - 0.5, -0.5)
+    elif chart.ticks:
+        axes.set_xticks(range(len(chart.ticks)), chart.ticks)
+    elif any(series.kind == "boxes" for series in chart.series):
+        axes.xaxis.set_major_locator(MaxNLocator(20, integer=True, min_n_ticks=1))
+        axes.margins(x=0.08)
+    if chart.to_scale:
+        axes.set_aspect("equal", adjustable="datalim")
+
+
+def _draw_series(axes: Any, series: Series, bars: list[Series], *, sideways: bool) -> Any:
+    """Draw a series, and return what stands for it in the legend."""
+    values, colour = series.values.T, series.colour
+    if series.kind == "boxes":
+        return _draw_boxes(axes, series, sideways=sideways)
+    if series.kind == "bars":
+        width = 0.8 * series.size / len(bars)
+        middles = values[0] + (bars.index(series) + 0.5 - len(bars) / 2) * width
+        return (axes.barh if sideways else axes.bar)(middles, values[1], 0.92 * width, color=colour)
+    values = values[::-1] if sideways else values
+    if series.kind == "line":
+        return axes.plot(*values, color=colour, linewidth=1.6 * series.size)[0]
+    size = series.size * (2.8 if len(series.values) > 300 else 4)
+    style = {"marker": _MARKERS[series.marker], "markersize": size, "markeredgewidth": 0, "alpha": 0.85}
+    return axes.plot(*values, color=colour, linestyle="none", **style)[0]
+
+
+def _draw_boxes(axes: Any, series: Series, *, sideways: bool) -> Any:
+    positions, least, lower, median, upper, most = series.values.T
+    along, across = (axes.hlines, axes.vlines) if sideways else (axes.vlines, axes.hlines)
+    along(np.tile(positions, 2), np.append(least, upper), np.append(lower, most), color=series.colour, linewidth=1)
+    across(median, positions - 0.25, positions + 0.25, color=series.colour, linewidth=2)
+    axes.use_sticky_edges = False
+    style = {"facecolor": to_rgba(series.colour, 0.22), "edgecolor": series.colour}
+    return (axes.barh if sideways else axes.bar)(positions, upper - lower, 0.5, lower, **style)

@@ -1,0 +1,58 @@
+"""Routes for other tools: GeoJSON for maps, and GPX for a truck's navigator."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from dockshift.model.arrays import Floats
+from dockshift.report.itinerary import Itinerary
+from dockshift.report.orders import Orders
+from dockshift.report.pages import STREETS_CREDIT, render
+
+_DECIMALS = 7  # of a degree: about a centimetre
+
+
+def geojson(orders: Orders, tracks: Sequence[Floats]) -> str:
+    """Return a feature collection: a line for each truck, a point for each stop, and the depot."""
+    instance = orders.instance
+    coordinates = instance.stations.coordinates
+    assert coordinates is not None
+    features = []
+    for itinerary, track in zip(orders.itineraries, tracks, strict=True):
+        route = {"truck": itinerary.truck, "start_load": itinerary.start_load}
+        route_totals = {"stops": len(itinerary.stations), "distance_m": round(float(itinerary.metres[-1]), 1)}
+        minutes = {} if itinerary.minutes is None else {"minutes": round(float(itinerary.minutes[-1]), 2)}
+        if len(track) > 1:
+            features.append(_feature("LineString", _lon_lat(track), "route", route | route_totals | minutes))
+        points = _lon_lat(coordinates[itinerary.stations])
+        features += [
+            _feature("Point", at, "stop", row) for at, row in zip(points, orders.stops(itinerary), strict=True)
+        ]
+    if instance.points is not None:
+        features.append(_feature("Point", _lon_lat(instance.points[0]), "depot", {}))
+    about = {"name": f"{instance.name}, plan {orders.plan}", "notes": orders.notes}
+    credit = {} if instance.streets is None else {"attribution": f"Streets {STREETS_CREDIT}"}
+    return json.dumps({"type": "FeatureCollection", **about, **credit, "features": features}, ensure_ascii=False) + "\n"
+
+
+def gpx(orders: Orders, itinerary: Itinerary, track: Floats) -> str:
+    """Return one truck's GPX 1.1: its stops as a route and, if the streets are known, the way as a track."""
+    instance = orders.instance
+    assert instance.stations.coordinates is not None
+    points = instance.stations.coordinates[itinerary.stations].tolist()
+    return render(
+        "route.gpx",
+        orders=orders,
+        itinerary=itinerary,
+        stops=list(zip(orders.stops(itinerary), points, strict=True)),
+        track=[] if instance.streets is None else track.tolist(),
+    )
+
+
+def _lon_lat(points: Floats) -> Any:
+    return points[..., ::-1].round(_DECIMALS).tolist()
+
+
+def _feature(shape: str, coordinates: Any, kind: str, properties: dict[str, Any]) -> dict[str, Any]:
+    geometry = {"type": shape, "coordinates": coordinates}
+    return {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **properties}}

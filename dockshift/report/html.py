@@ -1,0 +1,36 @@
+"""`write_report`: one HTML file that works offline."""
+
+import os
+from pathlib import Path
+
+from dockshift.data.atomic import write_text
+from dockshift.model.errors import InputError
+from dockshift.report.results import Result, result_from
+from dockshift.report.run_page import run_html
+
+
+def write_report(
+    result: Result | str | os.PathLike[str], *, out: str | os.PathLike[str] | None = None, plan: int | None = None
+) -> Path:
+    """Write the report of a run, a study or a tuning, and return its path.
+
+    Args:
+        result: The result or its folder.
+        out: An HTML file, or a folder for `report.html`. The default is the result's own folder.
+        plan: For a run, the plan to open with. The default is the one closest to the ideal point.
+    """
+    result = result_from(result)
+    place = result.folder if out is None else Path(out)
+    if place is None:
+        raise InputError("This result has no folder. Say where its report goes, as in out='report.html'.")
+    is_file = place.suffix.lower() in (".html", ".htm") and not place.is_dir()
+    if place.is_file() and not is_file:
+        raise InputError(f"{place} is not an HTML file, so the report will not replace it. Give a folder or NAME.html.")
+    path = place if is_file else place / "report.html"
+    write_text(path, report_html(result, plan=plan))
+    return path
+
+
+def report_html(result: Result, *, plan: int | None = None) -> str:
+    """Return a result's report as text. The result needs no folder."""
+    return run_html(result, plan)

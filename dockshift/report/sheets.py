@@ -1,0 +1,59 @@
+"""The sheet that a driver takes along."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dockshift.model.arrays import Floats
+from dockshift.report.itinerary import Itinerary
+from dockshift.report.orders import Orders
+from dockshift.report.pages import render
+from dockshift.report.projection import Mercator
+
+_SIZE = np.array([720, 290])  # of the sketch, in its own units
+_MARGIN = 18
+_LABEL_GAP = 17
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A route fitted to the sheet. `stops` holds (order, x, y, whether there is room to write the order)."""
+
+    width: int
+    height: int
+    line: str
+    stops: list[tuple[int, float, float, bool]]
+    depot: list[float] | None
+
+
+def sheets_html(orders: Orders, itineraries: Sequence[Itinerary], tracks: Sequence[Floats] | None) -> str:
+    """Return a page that prints each of these trucks on sheets of its own."""
+    sheets = [
+        {
+            "route": itinerary,
+            "stops": orders.stops(itinerary),
+            "sketch": None if tracks is None else _sketch(orders, itinerary, tracks[position]),
+        }
+        for position, itinerary in enumerate(itineraries)
+    ]
+    return render("sheets.html", orders=orders, sheets=sheets)
+
+
+def _sketch(orders: Orders, itinerary: Itinerary, track: Floats) -> Sketch:
+    coordinates = orders.instance.stations.coordinates
+    assert coordinates is not None
+    points = Mercator(*track[0].tolist()).project(np.vstack([track, coordinates[itinerary.stations]])) * [1, -1]
+    scale = ((_SIZE - 2 * _MARGIN) / np.maximum(np.ptp(points, axis=0), 1)).min()
+    points = ((points - (points.min(axis=0) + points.max(axis=0)) / 2) * scale + _SIZE / 2).round(1)
+    way, stops = points[: len(track)].tolist(), points[len(track) :]
+    labelled = np.zeros(len(stops), bool)
+    for stop, point in enumerate(stops):
+        labelled[stop] = (np.linalg.norm(stops[labelled] - point, axis=1) >= _LABEL_GAP).all()
+    return Sketch(
+        width=int(_SIZE[0]),
+        height=int(_SIZE[1]),
+        line=" ".join(f"{x},{y}" for x, y in way),
+        stops=[(stop + 1, x, y, bool(labelled[stop])) for stop, (x, y) in enumerate(stops.tolist())],
+        depot=None if orders.instance.depot is None else way[0],
+    )

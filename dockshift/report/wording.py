@@ -1,0 +1,49 @@
+"""Numbers and times as people read them."""
+
+import re
+from datetime import time
+
+from dockshift.model.errors import InputError
+
+_MINUTES_A_DAY = 24 * 60
+
+
+def count(number: int, noun: str) -> str:
+    """Return "1 truck" or "2 trucks"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def kilometres(metres: float) -> str:
+    """Return "12.3 km"."""
+    return f"{metres / 1000:,.1f} km"
+
+
+def bikes(mean: float) -> str:
+    """Return a mean number of bikes, with a decimal only where it matters."""
+    return f"{mean:,.0f}" if mean >= 100 else f"{mean:.1f}".removesuffix(".0")
+
+
+def duration(minutes: float) -> str:
+    """Return "45 min" or "5 h 07 min"."""
+    hours, rest = divmod(round(minutes), 60)
+    return f"{hours:,} h {rest:02} min" if hours else f"{rest} min"
+
+
+def clock(minutes: float, start: time | None) -> str:
+    """Return the time of day so many minutes after `start` or, without one, the hours and minutes elapsed."""
+    if start is None:
+        return "{}:{:02}".format(*divmod(round(minutes), 60))
+    return "{:02}:{:02}".format(*divmod((60 * start.hour + start.minute + round(minutes)) % _MINUTES_A_DAY, 60))
+
+
+def time_from_text(text: str) -> time:
+    """Read a time of day on the 24-hour clock."""
+    match = re.fullmatch(r"([01]?\d|2[0-3])[:.h]([0-5]\d)", str(text).strip())
+    if match is None:
+        raise InputError(f"The start {text!r} should be a time on the 24-hour clock, such as 22:30.")
+    return time(int(match[1]), int(match[2]))
+
+
+def printable(text: str) -> str:
+    """Replace the control characters that XML, and so GPX and workbooks, cannot hold."""
+    return re.sub("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]", " ", text)
