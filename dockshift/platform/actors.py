@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import ray
+from ray import cloudpickle
 from ray.exceptions import ObjectLostError, RayActorError, RayTaskError
 
 from dockshift.evaluation.evaluator import Evaluator, Result, Task
@@ -44,7 +45,7 @@ class _Worker:
         """Answer once the problem has arrived."""
 
     def call(self, message: bytes) -> bytes:
-        # Plain pickle is faster than Ray's own, and keeps writable arrays writable, so no kernel compiles again.
+        # Pickle alone is faster than Ray's serialiser, and keeps writable arrays writable, so no kernel compiles again.
         function, task = pickle.loads(message)
         return pickle.dumps(function(self._problem, task), pickle.HIGHEST_PROTOCOL)
 
@@ -86,7 +87,7 @@ class ActorEvaluator:
         while waiting or running:
             for actor in self._free([actor for _, actor in running.values()], len(waiting)):
                 index = waiting.popleft()
-                message = pickle.dumps((function, tasks[index]), pickle.HIGHEST_PROTOCOL)
+                message = cloudpickle.dumps((function, tasks[index]))  # type: ignore[no-untyped-call]
                 running[actor.call.remote(message)] = index, actor
             if not running:  # no actor is left, and the search need not wait for a new one
                 index = waiting.popleft()

@@ -38,9 +38,9 @@ def connect(address: str, *, workers: int | None = None) -> Iterator[None]:
         yield
         return
     with ExitStack() as stack:
-        # Ray caches its token, and leaves these variables behind.
+        # Ray caches its token, and leaves this variable behind.
         stack.callback(AuthenticationTokenLoader.instance().reset_cache)
-        stack.enter_context(variables({name: os.environ.get(name) for name in ("PYTHONBREAKPOINT", "RAY_CLIENT_MODE")}))
+        stack.enter_context(variables({"PYTHONBREAKPOINT": os.environ.get("PYTHONBREAKPOINT")}))
         if address == "local":
             home = stack.enter_context(tempfile.TemporaryDirectory(prefix="dockshift-ray-"))
             stack.callback(ray.shutdown)
@@ -87,8 +87,7 @@ def loopback_variables(home: Path) -> dict[str, str]:
 
 def _start(home: Path, workers: int | None) -> None:
     logger.info("Starting Ray on this machine.")
-    AuthenticationTokenLoader.instance().reset_cache()
-    with variables(loopback_variables(home)), _switched_off("ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV"):
+    with loopback(home):
         ray.init(
             address="local",
             # Ray counts a container's quota, but not the cores that Slurm or taskset allows.
@@ -100,12 +99,15 @@ def _start(home: Path, workers: int | None) -> None:
 
 
 @contextmanager
-def _switched_off(*names: str) -> Iterator[None]:
-    """Turn off switches that Ray read from the environment when it was imported."""
-    before = {name: getattr(ray_constants, name) for name in names}
-    vars(ray_constants).update(dict.fromkeys(names, False))
+def loopback(home: Path) -> Iterator[None]:
+    """Within the block, any part of Ray that starts stays on loopback, with `home` as its private home."""
+    # Ray read these switches from the environment when it was imported.
+    before = {name: getattr(ray_constants, name) for name in ("ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV")}
+    vars(ray_constants).update(dict.fromkeys(before, False))
+    AuthenticationTokenLoader.instance().reset_cache()
     try:
-        yield
+        with variables(loopback_variables(home)):
+            yield
     finally:
         vars(ray_constants).update(before)
 

@@ -31,14 +31,21 @@ class Outcome(Generic[Task, Result]):
 
 
 @contextmanager
-def scheduler(shared: Shared, *, address: str | None, workers: int | None = None) -> Iterator["Scheduler[Shared]"]:
-    """Yield a scheduler whose tasks all see `shared`, which each node receives once. No address means no Ray."""
+def scheduler(
+    shared: Shared, *, address: str | None, workers: int | None = None, functions: Iterable[Callable[..., Any]] = ()
+) -> Iterator["Scheduler[Shared]"]:
+    """Yield a scheduler whose tasks all see `shared`, which each node receives once. No address means no Ray.
+
+    `functions` are the users' own that the tasks need; they travel with their code.
+    """
     if address is None:
         yield Scheduler(shared)
         return
-    from dockshift.platform.cluster import connect
+    from dockshift.platform.cluster import connect, send_by_value
 
     with connect(address, workers=workers):
+        for function in functions:
+            send_by_value(function)
         yield _RayScheduler(shared, workers)
 
 

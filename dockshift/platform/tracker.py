@@ -56,12 +56,13 @@ class Writer:
         self._parent: str | None = None
         self._known: dict[str, _Known] = {}
 
-    def begin(self, parent: Entry) -> None:
-        """Create the parent run, or take up the one with the same key and learn which children it has."""
+    def begin(self, parent: Entry) -> str:
+        """Create the parent run, or take up the one with the same key and its children. Return MLflow's id for it."""
         self._parent = (self._find(parent.key) or self._create(parent)).run_id
         self._client.update_run(self._parent, "RUNNING", parent.name)
         self._known = dict(self._search(_PARENT_TAG, self._parent))
         self.describe(parent)
+        return self._parent
 
     def describe(self, parent: Entry) -> None:
         """Add to the parent. MLflow never lets a parameter change, so whatever may change belongs in tags."""

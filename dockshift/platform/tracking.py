@@ -54,6 +54,11 @@ def _writing(source: Run | str | os.PathLike[str]) -> Callable[[Writer], str]:
     if isinstance(source, Run):
         return partial(Writer.log, key=run_key(source.record), make=partial(run_entry, source))
     folder = Path(source)
+    if (folder / "study.json").exists():
+        from dockshift.data.study_folder import load_study
+        from dockshift.platform.study_log import log_study
+
+        return partial(log_study, study=load_study(folder))
     key, entry = run_key(read_record(folder)), folder_entry(folder)
     return partial(Writer.log, key=key, make=lambda: entry)
 

@@ -1,0 +1,81 @@
+"""Quality indicators of fronts. A front is an array with a row of objectives per plan, all minimised."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import moocore
+import numpy as np
+
+from dockshift.model.arrays import Floats, Ints
+from dockshift.model.front import OBJECTIVES
+
+_REFERENCE_POINT = 1.1  # in each scaled objective
+
+
+def front_rows(objectives: Floats) -> Ints:
+    """Return the rows that no other dominates, by distance. Of equal rows, the first is kept."""
+    if not len(objectives):
+        return np.empty(0, np.intp)
+    rows = np.unique(objectives, axis=0, return_index=True)[1]
+    kept: Ints = rows[moocore.is_nondominated(objectives[rows])]
+    return kept
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """What fronts are measured against: their pooled non-dominated set, and each objective's range over them all."""
+
+    front: Floats
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def of(cls, fronts: Iterable[Floats]) -> "Reference":
+        """Pool the fronts that are to be compared, holding only one of them at a time."""
+        pooled = np.empty((0, len(OBJECTIVES)))
+        low, high = np.full(len(OBJECTIVES), np.inf), np.full(len(OBJECTIVES), -np.inf)
+        for front in filter(len, fronts):
+            low, high = np.minimum(low, front.min(axis=0)), np.maximum(high, front.max(axis=0))
+            pooled = np.concatenate([pooled, front])
+            pooled = pooled[moocore.is_nondominated(pooled)]
+        return cls(pooled[front_rows(pooled)], low, high)
+
+    def scaled(self, front: Floats) -> Floats:
+        """Return the objectives from 0 at their least to 1 at their most. One that never varies is 0."""
+        return (front - self.low) / np.where(self.high > self.low, self.high - self.low, 1)
+
+    def rhv(self, front: Floats) -> float:
+        """Return a front's hypervolume, as a share of the pooled front's."""
+        return self._hypervolume(front) / self._volume if len(front) else 0.0
+
+    def indicators(self, front: Floats) -> dict[str, float]:
+        """Return rhv, igd_plus, gd_plus, spread and nds. An empty front has no distances, so those are NaN."""
+        if not len(front):
+            return {"rhv": 0.0, "igd_plus": math.nan, "gd_plus": math.nan, "spread": math.nan, "nds": 0}
+        points, best = self.scaled(front), self.scaled(self.front)
+        return {
+            "rhv": self.rhv(front),
+            "igd_plus": float(moocore.igd_plus(points, ref=best)),
+            "gd_plus": float(moocore.igd_plus(-best, ref=-points)),  # GD+ is IGD+ with roles and signs exchanged
+            "spread": float(np.linalg.norm(points - points.mean(axis=0), axis=1).mean()),
+            "nds": len(front),
+        }
+
+    def contribution(self, front: Floats) -> int:
+        """Return how many points of the pooled front this front has. Several fronts may have the same one."""
+        return len(set(map(tuple, self.front.tolist())) & set(map(tuple, front.tolist())))
+
+    @cached_property
+    def _volume(self) -> float:
+        return self._hypervolume(self.front)
+
+    def _hypervolume(self, front: Floats) -> float:
+        return float(moocore.hypervolume(self.scaled(front), ref=np.full(len(self.low), _REFERENCE_POINT)))
+
+
+def relative_hypervolumes(fronts: Sequence[Floats]) -> Floats:
+    """Return each front's rhv among these fronts."""
+    reference = Reference.of(fronts)
+    return np.array([reference.rhv(front) for front in fronts])

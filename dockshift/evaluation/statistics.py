@@ -1,0 +1,50 @@
+"""Wilcoxon signed-rank tests between variants, paired by seed."""
+
+import math
+from collections.abc import Mapping
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from dockshift.model.arrays import Floats
+
+
+class PairTest(NamedTuple):
+    """One two-sided test. `effect` is the rank-biserial correlation: 1 if `a` is higher on every seed, -1 if lower."""
+
+    variant_a: str
+    variant_b: str
+    pairs: int
+    statistic: float
+    p_value: float
+    p_adjusted: float  # Bonferroni, over all pairs of variants
+    effect: float
+    significant: bool
+
+
+def pairwise_tests(samples: Mapping[str, Floats], *, alpha: float) -> list[PairTest]:
+    """Test every pair of variants. Their samples are aligned by seed, with NaN where a run has no value."""
+    comparisons, tests = math.comb(len(samples), 2), []
+    for first, second in combinations(samples, 2):
+        differences = samples[first] - samples[second]
+        differences = differences[~np.isnan(differences)]
+        statistic, p_value, effect = _signed_rank(differences)
+        adjusted = min(p_value * comparisons, 1.0)
+        tests.append(PairTest(first, second, len(differences), statistic, p_value, adjusted, effect, adjusted < alpha))
+    return tests
+
+
+def seeds_needed(variants: int, *, alpha: float) -> int:
+    """Return the fewest seeds at which any result can be significant: n pairs give a p-value of at least 2 / 2^n."""
+    return math.floor(math.log2(2 * max(math.comb(variants, 2), 1) / alpha)) + 1
+
+
+def _signed_rank(differences: Floats) -> tuple[float, float, float]:
+    signed = differences[differences != 0]
+    if not len(signed):
+        return 0.0, 1.0, 0.0
+    ranks = stats.rankdata(np.abs(signed))
+    result = stats.wilcoxon(differences)
+    return float(result.statistic), float(result.pvalue), float((ranks * np.sign(signed)).sum() / ranks.sum())

@@ -1,0 +1,105 @@
+"""A study's tables as Markdown and as LaTeX."""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+from dockshift.model.study import INDICATORS, LOWER_IS_BETTER, VALIDATION, Study
+
+_LABELS = {"rhv": "rhv", "igd_plus": "IGD+", "gd_plus": "GD+", "spread": "Spread", "nds": "Front size"}
+_QUALITIES = ("rhv", "igd_plus", "gd_plus", "contribution")  # spread and size describe a front, but do not rank it
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"} | {sign: "\\" + sign for sign in "&%$#_{}"}
+
+
+class _Bold(str):
+    """A cell to stress."""
+
+
+class _Table(NamedTuple):
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def markdown_tables(study: Study) -> str:
+    """Return all the tables as one Markdown page."""
+
+    def cell(text: str) -> str:
+        plain = re.sub(r"([\\`*_\[\]<>|&])", r"\\\1", " ".join(text.split()))
+        return f"**{plain}**" if isinstance(text, _Bold) else plain
+
+    parts = [f"# {cell(study.name)}", cell(_introduction(study))]
+    for caption, header, rows in _tables(study):
+        rule = [":--", *["--:"] * (len(header) - 1)]
+        lines = [map(cell, header), rule, *(map(cell, row) for row in rows)]
+        parts += [cell(caption), "\n".join(f"| {' | '.join(line)} |" for line in lines)]
+    return "\n\n".join(parts) + "\n"
+
+
+def latex_tables(study: Study) -> str:
+    """Return all the tables as LaTeX, for a document that uses the booktabs package."""
+
+    def cell(text: str) -> str:
+        plain = "".join(_LATEX.get(sign, sign) for sign in text)
+        return rf"\textbf{{{plain}}}" if isinstance(text, _Bold) else plain
+
+    def line(row: list[str]) -> str:
+        return " & ".join(map(cell, row)) + r" \\"
+
+    parts = [f"% Needs \\usepackage{{booktabs}}.\n% {' '.join(_introduction(study).split())}"]
+    for caption, header, rows in _tables(study):
+        lines = [r"\begin{table}[htbp]", r"\centering\small", rf"\caption{{{cell(caption)}}}"]
+        lines += [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\toprule", line(header), r"\midrule"]
+        parts.append("\n".join([*lines, *map(line, rows), r"\bottomrule", r"\end{tabular}", r"\end{table}"]))
+    return "\n\n".join(parts) + "\n"
+
+
+def _introduction(study: Study) -> str:
+    record = study.record
+    return " ".join([f"Instance: {record['instance']['name']}. Seeds: {len(study.seeds)}.", *record["notes"]])
+
+
+def _tables(study: Study) -> Iterator[_Table]:
+    for prefix, days in (("", "training days"), (VALIDATION, "validation days")):
+        if f"{prefix}rhv" not in study.indicators or study.indicators.empty:
+            continue
+        for name in INDICATORS:
+            rows = study.summary[study.summary["indicator"] == prefix + name]
+            columns = [_numbers(rows[part], name, stress=part == "median") for part in ("min", "median", "iqr", "max")]
+            header = ["Variant", "Min", "Median", "IQR", "Max"]
+            yield _Table(f"{_LABELS[name]} per run, on {days}.", header, _rows(rows, columns))
+        columns = [_numbers(study.pooled[prefix + name], name) for name in (*INDICATORS, "contribution")]
+        caption = f"Each variant's pooled front and its contribution to the reference front, on {days}."
+        yield _Table(caption, ["Variant", *_LABELS.values(), "Contribution"], _rows(study.pooled, columns))
+        for name in INDICATORS if len(study.pooled) > 1 else ():
+            yield _test_table(study, prefix + name, f"{_LABELS[name]}, on {days}")
+
+
+def _rows(frame: pd.DataFrame, columns: list[list[str]]) -> list[list[str]]:
+    return [list(row) for row in zip(frame["variant"], *columns, strict=True)]
+
+
+def _numbers(values: "pd.Series[float]", name: str, *, stress: bool = True) -> list[str]:
+    best = values.min() if name in LOWER_IS_BETTER else values.max()
+    style = "g" if name in {"nds", "contribution"} else ".3f"
+    kinds = (_Bold if stress and name in _QUALITIES and value == best else str for value in values)
+    return [kind("-" if math.isnan(value) else format(value, style)) for kind, value in zip(kinds, values, strict=True)]
+
+
+def _test_table(study: Study, indicator: str, subject: str) -> _Table:
+    cells = {}
+    for test in study.tests[study.tests["indicator"] == indicator].to_dict("records"):
+        text = f"{test['p_adjusted']:.2g}"
+        mark = _Bold(f"{text} ({test['effect']:+.2f})")
+        cells[test["variant_a"], test["variant_b"]] = mark if test["significant"] else text
+    variants = list(study.pooled["variant"])
+    caption = (
+        f"Wilcoxon signed-rank tests of {subject}: p-values after Bonferroni's correction. Those below "
+        f"{study.record['alpha']:g} are bold, with the effect size, which is positive if the row's variant is higher."
+    )
+    rows = [[row, *(cells.get((row, column), "") for column in variants[1:])] for row in variants[:-1]]
+    return _Table(caption, ["Variant", *variants[1:]], rows)
