@@ -53,6 +53,7 @@ class Chart:
     rows: Sequence[str] = ()  # names down the y axis; bars and boxes then lie on their side
     ticks: Sequence[str] = ()  # names of x = 0, 1, 2...
     to_scale: bool = False  # a unit is as long on both axes
+    stacked: bool = False  # on paper, each series has a panel of its own
 
     def as_json(self) -> dict[str, Any]:
         """Return the chart for the page's script."""

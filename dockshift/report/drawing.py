@@ -11,7 +11,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from dockshift.report.charts import Chart, Series
+from dockshift.report.charts import SLATE, Chart, Series
 from dockshift.report.wording import printable
 
 _STYLE: Any = {
@@ -38,12 +38,13 @@ class NotebookFigure(Figure):
         return image.getvalue()
 
 
-def draw(chart: Chart) -> Figure:
-    """Return a chart's figure. matplotlib's global settings are left as they were."""
+def draw(chart: Chart, note: str = "") -> Figure:
+    """Return a chart's figure, with a note under its title. matplotlib's global settings are left as they were."""
     with mpl.rc_context(_STYLE):
         figure = NotebookFigure(layout="constrained")
         FigureCanvasAgg(figure)
-        _draw_chart(figure, chart)
+        (_draw_stack if chart.stacked else _draw_chart)(figure, chart)
+        figure.axes[0].set_title(textwrap.fill(printable(note), 90), fontsize=8, color=SLATE)
         figure.suptitle(textwrap.fill(printable(chart.title), 80), fontweight="bold", fontsize=10)
     return figure
 
@@ -67,7 +68,21 @@ def _draw_chart(figure: Figure, chart: Chart) -> None:
         _frame(axes, chart)
     if named := [(mark, label) for mark, label in marks if label]:
         across = max(1, min(4, 80 // (6 + max(len(label) for _, label in named))))
-        figure.legend(*zip(*named, strict=True), loc="outside lower center", ncols=across, handletextpad=0.4)
+        legend = figure.legend(*zip(*named, strict=True), loc="outside lower center", ncols=across, handletextpad=0.4)
+        for line in legend.get_lines():
+            line.set_markersize(6)
+
+
+def _draw_stack(figure: Figure, chart: Chart) -> None:
+    figure.set_size_inches(_WIDTH_INCHES, 1.4 + 0.55 * len(chart.series))
+    panels = figure.subplots(len(chart.series), sharex=True, sharey=True, squeeze=False)[:, 0]
+    for axes, series in zip(panels, chart.series, strict=True):
+        _draw_series(axes, series, [], sideways=False)
+        axes.fill_between(*series.values.T, color=series.colour, alpha=0.16, linewidth=0)
+        axes.text(1.01, 0.5, series.label, transform=axes.transAxes, verticalalignment="center")
+        axes.yaxis.set_major_locator(MaxNLocator(2, integer=True))
+    panels[-1].set_xlabel(chart.axes[0])
+    figure.supylabel(chart.axes[1], fontsize="medium")
 
 
 def _frame(axes: Any, chart: Chart) -> None:
@@ -79,7 +94,8 @@ def _frame(axes: Any, chart: Chart) -> None:
         axes.set_xticks(range(len(chart.ticks)), chart.ticks)
     elif any(series.kind == "boxes" for series in chart.series):
         axes.xaxis.set_major_locator(MaxNLocator(20, integer=True, min_n_ticks=1))
-        axes.margins(x=0.08)
+        positions = np.concatenate([series.values[:, 0] for series in chart.series])
+        axes.set_xlim(positions.min() - 0.7, positions.max() + 0.7)
     if chart.to_scale:
         axes.set_aspect("equal", adjustable="datalim")
 

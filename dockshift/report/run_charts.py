@@ -27,6 +27,7 @@ from dockshift.report.projection import layout_of
 from dockshift.report.shortage import unmet_by_station
 
 _MOST_STEPS = 400  # of a convergence line
+_MOST_PANELS = 20  # trucks whose loads fit on a page
 _MOST_SHORTAGE = 8  # bikes; the last bar holds all from there on
 
 
@@ -87,7 +88,7 @@ def _validation(outlook: Outlook) -> Chart:
         caption = "There are no validation days, so these scores are on the days that the search saw."
         return Chart("Fixed quantities against the paper's rule", caption, (DISTANCE, UNMET), series)
     label = "Training, fixed quantities" if train.fixed else "Training, paper's rule"
-    series.insert(1, Series("points", columns(kilometres, outlook.run.scored.columns["unmet"]), label, GREY))
+    series.append(Series("points", columns(kilometres, outlook.run.scored.columns["unmet"]), label, INK, size=0.5))
     caption = (
         "The search saw only the training days. Part of any gap comes from the days themselves: doing nothing leaves "
         f"{train.needs.idle[0]:,.0f} bikes unmet on training days and {problem.needs.idle[0]:,.0f} on validation days."
@@ -157,12 +158,13 @@ def _routes(orders: Orders) -> Chart:
 
 def _loads(orders: Orders) -> Chart:
     series = []
-    for position, itinerary in enumerate(orders.itineraries):
+    for position, itinerary in enumerate(orders.itineraries[:_MOST_PANELS]):
         reached, loads = np.append(0, itinerary.metres) / 1000, np.append(itinerary.start_load, itinerary.loads)
         steps = columns(np.repeat(reached, 2)[1:-1], np.repeat(loads, 2))
-        label = f"Truck {itinerary.truck}" if len(orders.itineraries) <= len(TRUCK_COLOURS) else ""
-        series.append(Series("line", steps, label, _truck_colour(position), size=0.6))
-    return Chart(f"Plan {orders.plan}: each truck's load", "", ("Distance so far (km)", "On board (bikes)"), series)
+        series.append(Series("line", steps, f"Truck {itinerary.truck}", _truck_colour(position), size=0.7))
+    trucks = "each truck" if len(series) == len(orders.itineraries) else f"the first {_MOST_PANELS} trucks"
+    axes = ("Distance so far (km)", "On board (bikes)")
+    return Chart(f"Plan {orders.plan}: the load of {trucks}", "", axes, series, stacked=bool(series))
 
 
 def _truck_colour(position: int) -> str:

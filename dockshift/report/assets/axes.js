@@ -51,7 +51,7 @@ function drawFrame(plot, chart, width, height) {
   const yTicks = sideways ? namedTicks(names) : numberTicks(yRange, (bottom - top) / 50);
   const left = (sideways ? 12 : 30) + LETTER_WIDTH * Math.max(1, ...yTicks.map(([, text]) => text.length));
   const whole = !sideways && chart.series.some((series) => series.kind === "boxes");
-  const count = (right - left) / (whole ? 36 : 80);
+  const count = (right - left) / (whole ? 26 : 64);
   const xTicks = chart.ticks.length ? namedTicks(chart.ticks) : numberTicks(xRange, count, whole);
   const [x, y] = [scaleOf(xRange, left, right), scaleOf(yRange, bottom, top)];
 

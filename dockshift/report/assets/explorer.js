@@ -7,7 +7,7 @@ function drawFront(holder, { plans, axes, chosen }, measure, row) {
   const values = plans.km.map((km, index) => [km, plans[measure][index]]);
   const series = [{ kind: "points", values, colour: "#0072b2", marker: "circle", size: 1 }];
   const chart = { axes: [axes.distance, measure === "peak" ? axes.peak : axes.unmet], rows: [], ticks: [], series };
-  const height = holder.clientWidth > 360 ? 320 : 260;
+  const height = holder.clientWidth > 360 ? 380 : 260;
   const [plot, width] = plotFor(holder, height, "The front: a dot for each plan");
   const spots = drawSeries(plot, series, drawFrame(plot, chart, width, height));
   const [x, y] = spots[row].at;
@@ -36,7 +36,7 @@ function showFigures(plans, row) {
 function wireMapButtons(map) {
   byId("zoom-in").onclick = () => map.view.zoomBy(1.8);
   byId("zoom-out").onclick = () => map.view.zoomBy(1 / 1.8);
-  byId("fit").onclick = () => map.view.fit();
+  byId("fit").onclick = () => map.fit();
   if (!map.data.tiles) return;
   const failed = () => (byId("tile-failure").hidden = false);
   byId("tiles").onclick = () => {

@@ -12,7 +12,8 @@ class RouteMap {
   constructor(canvas, data, streets) {
     Object.assign(this, { canvas, data, streets, outline: streets?.outline(), context: canvas.getContext("2d") });
     this.view = new Viewport(canvas, data.places, () => this.redraw());
-    this.view.measure();
+    const [wide, tall] = boundsOf(data.places).map(([least, most]) => Math.max(most - least, LEAST_SPAN));
+    this.spacing = Math.sqrt((wide * tall) / data.places.length); // metres between stations, roughly
     new ResizeObserver(() => this.view.changed()).observe(canvas);
     withTip(canvas, (point) => {
       const spots = data.places.map((place, index) => ({ at: this.view.toPixels(place), index }));
@@ -24,7 +25,27 @@ class RouteMap {
   show(routes) {
     Object.assign(this, { routes, alone: null, marked: null });
     this.stopAt = new Map(routes.flatMap((route) => route.stops.map((stop) => [stop.place, stop])));
-    this.redraw();
+    this.opening ??= routes;
+    this.follow();
+  }
+
+  /** Show one route while the others fade, or all of them again. */
+  isolate(route) {
+    this.alone = route;
+    this.follow();
+  }
+
+  /** Keep the routes in view, unless the reader has chosen a view. */
+  follow() {
+    if (this.view.moved) this.redraw();
+    else this.fit();
+  }
+
+  /** Fit the lone route, or else the plan. The opening plan counts too, so that plans are seen on much the same scale. */
+  fit() {
+    const stops = (this.alone ? [this.alone] : [...this.opening, ...this.routes]).flatMap((route) => route.stops);
+    const { places } = this.data;
+    this.view.fit(stops.length ? [places[0], ...stops.map((stop) => places[stop.place])] : places);
   }
 
   /** Draw at the next frame, however often it is asked for until then. */
@@ -51,8 +72,7 @@ class RouteMap {
     context.scale(devicePixelRatio, devicePixelRatio);
     context.lineJoin = "round";
     // Marks grow with the room that a station has on the screen.
-    const span = Math.max(...view.bounds.map(([least, most]) => most - least), 200);
-    this.unit = clamp((span * view.scale) / Math.sqrt(this.data.places.length) / 24, 0.45, 1.7);
+    this.unit = clamp((this.spacing * view.scale) / 28, 0.45, 1.5);
 
     if (this.tiles) this.tiles.draw(context, view);
     else if (this.outline) this.drawStreets();
@@ -89,7 +109,7 @@ class RouteMap {
     const { context } = this;
     context.beginPath();
     for (const point of this.wayOf(route)) context.lineTo(...this.view.toPixels(point));
-    Object.assign(context, { strokeStyle: route.colour, lineWidth: 1.6 * this.unit });
+    Object.assign(context, { strokeStyle: route.colour, lineWidth: 2 * this.unit });
     context.stroke();
   }
 

@@ -42,7 +42,7 @@ function showTrucks(list, map) {
   const { routes, data } = map;
   const buttons = routes.map(truckButton);
   const press = () => buttons.forEach((button, index) => button.setAttribute("aria-pressed", routes[index] === map.alone));
-  const change = (values) => Object.assign(map, values).redraw();
+  const mark = (stop) => Object.assign(map, { marked: stop }).redraw();
   list.replaceChildren(...(routes.length ? buttons : [html("p", { class: "muted truck" }, "No truck drives in this plan.")]));
   press();
   routes.forEach((route, index) => {
@@ -50,12 +50,12 @@ function showTrucks(list, map) {
     const stopAt = drawLoad(holder, route, data.truck.capacity, routes.length > 4 ? 66 : 96);
     withTip(holder, ([pixel]) => {
       const stop = stopAt(pixel);
-      change({ marked: stop });
+      mark(stop);
       return stop ? describePlace(data, stop.place, stop) : ["Depot", `Leave with ${counted(route.startLoad, "bike")}`];
     });
-    holder.addEventListener("pointerleave", () => change({ marked: null }));
+    holder.addEventListener("pointerleave", () => mark(null));
     buttons[index].addEventListener("click", () => {
-      change({ alone: map.alone === route ? null : route });
+      map.isolate(map.alone === route ? null : route);
       press();
     });
   });

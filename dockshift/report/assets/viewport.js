@@ -1,13 +1,16 @@
 // The part of the map in view, which the reader can drag and zoom.
 
 const CLOSEST = 3; // pixels a metre
+const LEAST_SPAN = 500; // metres
+const MARGIN = 70; // pixels
+
+const boundsOf = (places) => [0, 1].map((axis) => extent(places.map((place) => place[axis])));
 
 class Viewport {
   /** `places` are in metres east and north. `onChange` is called whenever the view has moved. */
   constructor(canvas, places, onChange) {
-    Object.assign(this, { canvas, onChange, zoom: 1 });
-    this.bounds = [0, 1].map((axis) => extent(places.map((place) => place[axis])));
-    this.centre = this.middle();
+    Object.assign(this, { canvas, onChange });
+    this.fit(places);
     this.listen();
   }
 
@@ -19,39 +22,34 @@ class Viewport {
     return this.canvas.clientHeight;
   }
 
-  /** Fix `scale`, in pixels a metre, for the canvas as it now is. */
-  measure() {
-    const [wide, tall] = this.bounds.map(([least, most]) => Math.max(most - least, 200));
-    this.size = [this.width, this.height];
-    this.scale = this.zoom * Math.min(Math.max(this.width - 40, 1) / wide, Math.max(this.height - 50, 1) / tall);
-  }
-
-  middle() {
-    return this.bounds.map(([least, most]) => (least + most) / 2);
-  }
-
   toPixels([east, north]) {
     const { size, centre, scale } = this;
     return [size[0] / 2 + (east - centre[0]) * scale, size[1] / 2 - (north - centre[1]) * scale];
   }
 
-  fit() {
-    [this.centre, this.zoom] = [this.middle(), 1];
+  /** Bring places into view. `zoom` counts from there, and `moved` tells whether the reader has since left it. */
+  fit(places) {
+    const bounds = boundsOf(places);
+    this.spans = bounds.map(([least, most]) => Math.max(most - least, LEAST_SPAN));
+    Object.assign(this, { centre: bounds.map(([least, most]) => (least + most) / 2), zoom: 1, moved: false });
     this.changed();
   }
 
   /** Zoom so that what lies under the given pixel stays there. */
   zoomBy(factor, [x, y] = [this.width / 2, this.height / 2]) {
-    const allowed = clamp(factor, 0.5 / this.zoom, Math.max(CLOSEST / this.scale, 1));
+    const allowed = clamp(factor, 0.1 / this.zoom, Math.max(CLOSEST / this.scale, 1));
     const shift = (1 - 1 / allowed) / this.scale;
     this.centre = [this.centre[0] + (x - this.width / 2) * shift, this.centre[1] - (y - this.height / 2) * shift];
     this.zoom *= allowed;
+    this.moved = true;
     this.changed();
   }
 
+  /** Work out `scale`, in pixels a metre, for the canvas as it now is. */
   changed() {
+    this.size = [this.width, this.height];
+    this.scale = this.zoom * Math.min(...this.size.map((pixels, axis) => Math.max(pixels - MARGIN, 1) / this.spans[axis]));
     this.canvas.classList.toggle("zoomed", this.zoom > 1);
-    this.measure();
     this.onChange();
   }
 
@@ -67,7 +65,7 @@ class Viewport {
       if (!grip || !event.isPrimary) return;
       const [x, y] = pointerIn(canvas, event);
       this.centre = [this.centre[0] - (x - grip[0]) / this.scale, this.centre[1] + (y - grip[1]) / this.scale];
-      grip = [x, y];
+      [grip, this.moved] = [[x, y], true];
       this.changed();
     });
     canvas.addEventListener("dblclick", (event) => this.zoomBy(2, pointerIn(canvas, event)));

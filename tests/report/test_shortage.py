@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+from dockshift.evaluation.reference import Reference
+from dockshift.report.orders import Orders
+from dockshift.report.run_charts import paper_charts
+from dockshift.report.shortage import unmet_by_station
+from tests.report.cities import city, random_plans, run_with
+
+
+@pytest.mark.parametrize("fixed", [False, True])
+@pytest.mark.parametrize("start_load", [0, 3, "best"])
+def test_the_stations_add_up_to_the_papers_equations_on_every_day(start_load, fixed):
+    run = run_with(city(), random_plans(city(), 8), start_load=start_load)
+    reference = Reference(run.instance, run.instance.validation)
+    for plan in range(8):
+        orders = Orders.of(run, plan)
+        problem, routes = orders.outlook.problem, [route.stations.tolist() for route in orders.itineraries]
+        quantities = [route.quantities.tolist() for route in orders.itineraries] if fixed else None
+        left = unmet_by_station(problem.needs.need, orders.itineraries, problem.truck, fixed=fixed)
+        assert np.abs(left).sum(axis=0).tolist() == [
+            reference.unmet(routes, day, quantities) for day in reference.demand
+        ]
+
+
+def test_the_histogram_counts_each_station_once_and_only_missing_bikes(run):
+    bars = {series.label: series.values[:, 1] for series in paper_charts(run, None)["shortage"].series}
+    assert [counts.sum() for counts in bars.values()] == pytest.approx([24] * 4)
+    need = run.instance.need(run.instance.validation.demand)
+    assert bars["No rebalancing"][:2] == pytest.approx([(need <= 0).sum(axis=1).mean(), (need == 1).sum(axis=1).mean()])
+    assert bars[f"Plan {run.choose()}"][0] > bars["No rebalancing"][0]
