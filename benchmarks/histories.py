@@ -64,7 +64,7 @@ def month(number, snapshots, rng):
 
 def write_history(folder, rows, kind):
     rng = np.random.default_rng(0)
-    points = (41.4, 2.18) + rng.normal(0, 0.02, (STATIONS, 2))
+    points = rng.normal((41.4, 2.18), 0.02, (STATIONS, 2))
     stations = {"station_id": np.arange(1, STATIONS + 1), "lat": points[:, 0], "lon": points[:, 1]}
     pyarrow.csv.write_csv(pa.table(stations | {"capacity": np.full(STATIONS, 27)}), folder / "stations.csv")
     files = [folder / f"month{number:02}.{kind}" for number in range(FILES)]

@@ -21,7 +21,7 @@ from dockshift.data.history.station_list import StationList, read_station_list
 from dockshift.data.history.status import read_status
 from dockshift.data.history.trips import read_trips
 from dockshift.data.history.window import Window, day_label, parse_window, parse_zone
-from dockshift.data.instance_folder import RECORD_FILE, check_free, write_folder
+from dockshift.data.instance_folder import RECORD_FILE, check_free, check_spares, write_folder
 from dockshift.data.refresh import refresh_instance
 from dockshift.data.tables.dates import ORDERS
 from dockshift.data.tables.times import Clock
@@ -84,6 +84,8 @@ def build_instance(
     if streets is not None and download_streets:
         raise InputError("Give either --streets or --download-streets, not both.")
     _check_options(max_gap, min_coverage, max_snap, off_map, date_order)
+    if out is not None:
+        check_spares(Path(out), [Path(stations), *status, *trips, *_paths(inventory or ())])
     if out is not None and not overwrite:
         check_free(Path(out))
 
@@ -103,7 +105,7 @@ def build_instance(
     assert observed is not None
     kept, city, train, validation = _tables(listed, wanted, (observed, levels, tonight), hours, min_coverage, record)
 
-    name = name or Path(out or stations).resolve().stem
+    name = name or (Path(stations).resolve().stem if out is None else Path(out).resolve().name)
     instance = Instance(name, city, fleet or Fleet(trucks=20, capacity=20), train, validation, depot)
     instance = _with_distances(instance, placement, kept[located], record)
     record.settings = {

@@ -3,7 +3,7 @@
 import filecmp
 import logging
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -94,6 +94,13 @@ def check_free(folder: Path) -> None:
     _check_is_folder(folder)
     if taken := _own_files(folder):
         raise InputError(f"{folder} already holds {taken[0]}. Choose another folder, or replace it with --overwrite.")
+
+
+def check_spares(folder: Path, inputs: Iterable[Path]) -> None:
+    """Refuse a folder where writing an instance would replace a file that it is made from."""
+    for path in inputs:
+        if path.resolve().parent == folder.resolve() and path.name.lower() in _OWN_FILES:
+            raise InputError(f"Writing to {folder} would replace {path}, which is an input. Choose another folder.")
 
 
 def _write_stations(path: Path, stations: Stations) -> None:

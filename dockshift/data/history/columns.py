@@ -57,7 +57,7 @@ TRIPS = {
     "start_lon": "start_station_longitude start_lng start_lon",
     "end_lat": "end_station_latitude end_lat",
     "end_lon": "end_station_longitude end_lng end_lon",
-    "trip_id": "ride_id trip_id rental_id",
+    "trip_id": "ride_id trip_id rental_id bike_id bike_number",
 }
 _LAYOUTS = (STATIONS, STATUS, TRIPS)
 

@@ -36,7 +36,7 @@ def read_inventory(path: Path, reader: Reader) -> Inventory:
             reader.note_unknown(batch, "station_id", stations)
             seconds = np.nan_to_num(times.seconds(batch)) if times else np.zeros(len(batch))
             levels, closed = batch.numbers("bikes"), is_closed(batch)
-            possible = is_possible(levels, reader.stations.capacity[stations.clip(0)])
+            possible = is_possible(levels, stations, reader.stations.capacity)
             for fate, rows in (
                 ("of unknown stations", stations < 0),
                 ("of closed stations", (stations >= 0) & closed),

@@ -1,6 +1,7 @@
 """What reading a status history and reading a trip log have in common."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -72,6 +73,7 @@ class Reader:
 
     def scheme(self, batch: Batch, ids: str, names: str | None = None) -> str:
         """Choose which of the station list's columns a file's ids refer to, by which fits the most rows."""
+        batch = batch.take(np.arange(0, len(batch), len(batch) // 20_000 + 1))
         schemes = ["station_id", *self.stations.other_ids, "name"]
         named = self.positions(batch, names, "name") if names else np.full(len(batch), UNKNOWN)
         best, most = "name" if names else "station_id", 0
@@ -79,7 +81,7 @@ class Reader:
             found = self.positions(batch, ids, scheme)
             # An id that is one station's beside another's name shows numbers that only coincide.
             score = int((found >= 0).sum() - 2 * ((found >= 0) & (named >= 0) & (found != named)).sum())
-            if score > most:
+            if score > 1.5 * most:  # a few more matches could be chance
                 best, most = scheme, score
             if most > 0.9 * len(batch):
                 break
@@ -95,7 +97,7 @@ class Reader:
         texts, rows = batch.labels(role)
         positions = self._matchers[scheme].find(texts)
         positions[[at for at in np.flatnonzero(positions < 0) if texts[at].lower() in MISSING]] = NO_STATION
-        return positions[rows]
+        return positions.take(rows)
 
     def note_unknown(self, batch: Batch, role: str, positions: Ints) -> None:
         """Record the ids that match no station."""
@@ -121,6 +123,15 @@ class Reader:
         return table, found
 
 
+def read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:
+    """Read the next batch on another core while this one is worked on."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = reader.submit(next, batches, None)
+            yield batch
+
+
 class CheckedTimes:
     """A column of times, most of which must be readable."""
 
@@ -132,7 +143,7 @@ class CheckedTimes:
     def seconds(self, batch: Batch, *, repeated: bool = True) -> Floats:
         """Return each row's moment, or NaN."""
         seconds = self._column.seconds(batch, repeated=repeated)
-        if np.isnan(seconds).sum() > len(batch) / 2:
+        if np.count_nonzero(np.isnan(seconds)) > len(batch) / 2:
             self._column.check(batch)
         if self._column.local_zone:
             self._reader.record.note(f"Times that name no zone were read as {self._column.local_zone}.")

@@ -9,7 +9,7 @@ import pyarrow as pa
 from dockshift.data.history.columns import STATUS
 from dockshift.data.history.levels import CLOSED, EdgeLevels
 from dockshift.data.history.observed import Observed
-from dockshift.data.history.reading import CheckedTimes, Layout, Reader
+from dockshift.data.history.reading import CheckedTimes, Layout, Reader, read_ahead
 from dockshift.data.history.window import Window, day_label
 from dockshift.data.station_ids import some
 from dockshift.data.tables.table import Batch, Table, header_key
@@ -43,6 +43,9 @@ def read_status(paths: Sequence[Path], reader: Reader, window: Window, max_gap: 
     history = _History(reader, window, max_gap)
     for table, found in reader.tables(paths, LAYOUT):
         history.read(table, found)
+    fates = reader.record.rows[LAYOUT.row]
+    if fates["stale"] > fates["used"] / 10:
+        reader.record.note("Many rows are stale. If stations report only changes, give --column time=last_updated.")
     days, levels = history.levels.interpolate()
     demand = levels[:, 0] - levels[:, 1]
     if not np.isfinite(demand).any() and (needed or not history.span()):
@@ -64,9 +67,9 @@ def is_closed(batch: Batch) -> Bools:
     return closed
 
 
-def is_possible(bikes: Floats, capacity: Floats) -> Bools:
+def is_possible(bikes: Floats, stations: Ints, capacity: Floats) -> Bools:
     """Tell real levels from faults. Stations do overflow, and were once bigger, so the bound is loose."""
-    return (bikes >= 0) & (bikes <= np.where(np.isnan(capacity), MOST_DOCKS, 2 * capacity + 10))
+    return (bikes >= 0) & (bikes <= np.nan_to_num(2 * capacity + 10, nan=MOST_DOCKS).take(stations, mode="clip"))
 
 
 def docks_seen(batch: Batch, bikes: Floats) -> Floats:
@@ -91,24 +94,13 @@ class _History:
             TimeColumn(table, ("reported", found["reported"]), self._reader.clock) if "reported" in found else None
         )
         roles = {role: at for role, at in found.items() if self._lacks_capacity or role not in _DOCK_COUNTS}
-        for batch in table.batches(roles):
+        for batch in read_ahead(table.batches(roles)):
             scheme = scheme or self._reader.scheme(batch, "station_id")
             if self._lacks_capacity:
                 self._count_docks(batch, scheme)
-            seconds = times.seconds(batch, repeated=False)
-            untimed = np.isnan(seconds)
-            if reports and untimed.any():
-                seconds = np.where(untimed, reports.seconds(batch, repeated=False), seconds)
-                untimed = np.isnan(seconds)
-            self._count("with no time, or one that a clock change makes ambiguous", untimed.sum())
-            if untimed.all():
-                continue
-            self._first = min(self._first, np.fmin.reduce(seconds))
-            self._last = max(self._last, np.fmax.reduce(seconds))
-            near = np.flatnonzero(self.levels.might_matter(seconds, self._max_gap if reports else 0))
-            self._count("away from the window", len(batch) - untimed.sum() - len(near))
-            if len(near):
-                self._add(batch.take(near), seconds[near], reports, scheme)
+            rows, seconds = self._near_an_edge(batch, times, reports)
+            if len(rows):
+                self._add(batch.take(rows), seconds, reports, scheme)
 
     def span(self) -> range:
         """Return the days from the first reading to the last."""
@@ -133,26 +125,55 @@ class _History:
             f"({counts}). Change the window or the days, or raise --max-gap."
         )
 
+    def _near_an_edge(self, batch: Batch, times: CheckedTimes, reports: TimeColumn | None) -> tuple[Ints, Floats]:
+        """Return the rows that might matter, and their times. The rows of a snapshot are judged as one."""
+        starts = batch.run_starts([role for role in ("time", "date") if role in batch])
+        seconds = times.seconds(batch if starts is None else batch.take(starts), repeated=False)
+        untimed = 0
+        if np.isnan(seconds).any():
+            if starts is not None:
+                seconds, starts = np.repeat(seconds, np.diff(starts, append=len(batch))), None
+            if reports:
+                rows = np.flatnonzero(np.isnan(seconds))
+                seconds[rows] = reports.seconds(batch.take(rows), repeated=False)
+            untimed = int(np.count_nonzero(np.isnan(seconds)))
+            self._count("with no time, or one that a clock change makes ambiguous", untimed)
+        if untimed == len(batch):
+            return np.empty(0, np.intp), np.empty(0)
+        self._first = min(self._first, np.fmin.reduce(seconds))
+        self._last = max(self._last, np.fmax.reduce(seconds))
+        near = self.levels.might_matter(seconds, self._max_gap if reports else 0)
+        if starts is None:
+            rows = np.flatnonzero(near)
+            seconds = seconds[rows]
+        else:
+            lengths = np.diff(starts, append=len(batch))
+            rows, seconds = np.flatnonzero(np.repeat(near, lengths)), np.repeat(seconds[near], lengths[near])
+        self._count("away from the window", len(batch) - untimed - len(rows))
+        return rows, seconds
+
     def _add(self, batch: Batch, snapshots: Floats, reports: TimeColumn | None, scheme: str) -> None:
         stations = self._reader.positions(batch, "station_id", scheme)
         self._reader.note_unknown(batch, "station_id", stations)
         bikes, closed = batch.numbers("bikes"), is_closed(batch)
         # A report cannot be later than the snapshot that holds it. One with no time takes the snapshot's.
-        seconds = np.fmin(reports.seconds(batch, repeated=False), snapshots) if reports else snapshots
-        seconds = np.where(closed, snapshots, seconds)
+        seconds = snapshots
+        if reports:
+            seconds = np.where(closed, snapshots, np.fmin(reports.seconds(batch, repeated=False), snapshots))
         kept = np.ones(len(batch), bool)
         for fate, good in (
             ("of unknown stations", stations >= 0),
             ("stale", snapshots - seconds <= self._max_gap),
             (
                 "with a missing or impossible level",
-                closed | is_possible(bikes, self._reader.stations.capacity[stations.clip(0)]),
+                closed | is_possible(bikes, stations, self._reader.stations.capacity),
             ),
         ):
             self._count(fate, np.count_nonzero(kept & ~good))
             kept &= good
-        stations, seconds, closed = stations[kept], seconds[kept], closed[kept]
-        used = self.levels.add(stations, seconds, np.where(closed, CLOSED, bikes[kept]))
+        if not kept.all():
+            stations, seconds, closed, bikes = stations[kept], seconds[kept], closed[kept], bikes[kept]
+        used = self.levels.add(stations, seconds, np.where(closed, CLOSED, bikes))
         readings = used & ~closed
         repeats = self._repeats(stations[readings], seconds[readings])
         self._count("away from the window", np.count_nonzero(~used))

@@ -7,7 +7,7 @@ import numpy as np
 
 from dockshift.data.history.columns import TRIPS
 from dockshift.data.history.observed import Observed
-from dockshift.data.history.reading import UNKNOWN, CheckedTimes, Layout, Reader
+from dockshift.data.history.reading import CheckedTimes, Layout, Reader, read_ahead
 from dockshift.data.history.window import Window, day_label, days_around
 from dockshift.data.station_ids import some
 from dockshift.data.tables.table import MISSING, Batch, Table
@@ -62,7 +62,8 @@ class _Log:
     def read(self, table: Table, found: Mapping[str, int], number: int) -> None:
         """Take in a table."""
         clocks, scheme = [CheckedTimes(self._reader, table, found, f"{end}_time") for end in _ENDS], None
-        for batch in table.batches({role: at for role, at in found.items() if role[-3:] not in ("lat", "lon")}):
+        roles = {role: at for role, at in found.items() if not role.endswith(("_lat", "_lon"))}
+        for batch in read_ahead(table.batches(roles)):
             scheme = scheme or self._reader.scheme(
                 batch, "start_station", "start_name" if "start_name" in batch else None
             )
@@ -103,9 +104,9 @@ class _Log:
         stations = np.column_stack([self._stations(batch, end, scheme) for end in _ENDS])
         self.seen[stations[stations >= 0]] = True
         days = self._window_days(seconds)
-        in_window = (days >= 0).any(axis=1)
+        in_window = np.maximum(*days.T) >= 0
         days[stations < 0] = -1
-        rows = np.flatnonzero((days >= 0).any(axis=1))
+        rows = np.flatnonzero(np.maximum(*days.T) >= 0)
         self._count("outside the window", np.count_nonzero(~in_window))
         self._count("in the window only at an unknown station or none", np.count_nonzero(in_window) - len(rows))
         self._count("used", len(rows))
@@ -114,15 +115,17 @@ class _Log:
         ids = batch.take(rows).texts("trip_id") if "trip_id" in batch else [""] * len(rows)
         facts = np.column_stack([np.nan_to_num(seconds[rows]), stations[rows]]).tolist()
         trips["key"] = [hash((trip, *values)) for trip, values in zip(ids, facts, strict=True)]
-        trips["file"][[trip.lower() not in MISSING for trip in ids]] = -1
+        # With an id, or a time finer than a second, a twin is a copy even within one file.
+        identified = np.array([trip.lower() not in MISSING for trip in ids], bool) | (seconds[rows, 0] % 1 > 0)
+        trips["file"][identified] = -1
         self.trips.append(trips)
 
     def _stations(self, batch: Batch, end: str, scheme: str) -> Ints:
         stations = self._reader.positions(batch, f"{end}_station", scheme)
-        unknown = np.flatnonzero(stations == UNKNOWN)
+        unknown = np.flatnonzero(stations < 0)
         if len(unknown) and f"{end}_name" in batch:
             by_name = self._reader.positions(batch.take(unknown), f"{end}_name", "name")
-            stations[unknown] = np.maximum(by_name, UNKNOWN)
+            stations[unknown] = np.where(by_name >= 0, by_name, stations[unknown])
             if (by_name >= 0).any():
                 self._reader.record.note("Trips whose station id is unknown were matched by the station's name.")
         self._reader.note_unknown(batch, f"{end}_station", stations)
@@ -130,10 +133,9 @@ class _Log:
 
     def _note_days(self, seconds: Floats) -> None:
         self._first, self._last = min(self._first, seconds[:, 0].min()), max(self._last, float(np.nanmax(seconds)))
-        days = days_around(seconds[:, 0])
-        midnights = [self._window.moment(day, 0) for day in days]
-        counts = np.bincount(np.searchsorted(midnights, seconds[:, 0], side="right") - 1)
-        self.days.update(days[offset] for offset in np.flatnonzero(counts))
+        # Every zone's midnight is on a quarter hour.
+        quarters = np.flatnonzero(np.bincount(((seconds[:, 0] - self._first // 900 * 900) / 900).astype(np.intp)))
+        self.days.update(self._window.day_of((self._first // 900 + quarter) * 900) for quarter in quarters.tolist())
 
     def _window_days(self, seconds: Floats) -> Ints:
         """Return the day of the window that each moment is in, or -1. A window includes its start but not its end."""

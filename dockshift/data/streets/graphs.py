@@ -33,7 +33,7 @@ def network_from_graph(graph: Any, name: str) -> Network:
     try:
         points, segments, lengths = _segments(graph)
     except (KeyError, ValueError, TypeError):
-        raise InputError(f"{name}: every node needs numbers x and y, and a length must be a number.") from None
+        raise InputError(f"{name}: nodes need numbers x and y, and lengths must be numbers.") from None
     nodes = _in_degrees(np.array(points).reshape(-1, 2), graph.graph.get("crs"), name)
     origins, targets, streets, stopping = np.array(segments, int).reshape(-1, 4).T
     spans = great_circle(nodes[origins], nodes[targets]) + 1e-9

@@ -37,7 +37,11 @@ def to_numpy(column: Column, dtype: type[np.generic] = np.float64, missing: floa
 
 def to_mask(column: Column) -> Bools:
     """Return a column of truth values, with false for its nulls."""
-    return to_numpy(column, np.uint8, 0).view(np.bool_)
+    if not len(column):
+        return np.zeros(0, bool)
+    bits = np.unpackbits(np.frombuffer(column.buffers()[1], np.uint8), bitorder="little")
+    mask = bits[column.offset : column.offset + len(column)].view(np.bool_)
+    return mask & to_mask(column.is_valid()) if column.null_count else mask
 
 
 def is_text(column: Column) -> bool:

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 
+from dockshift.data.tables.arrow import Column
 from dockshift.data.tables.sources import Source, check_unpacked, reporting_damage
 from dockshift.data.tables.table import Batch, Table
+from dockshift.model.errors import InputError
 
 _BATCH_CELLS = 4 << 20
 
@@ -38,6 +41,16 @@ class ParquetTable(Table):
             pq.ParquetFile(path, metadata=self._metadata, pre_buffer=False) as file,
         ):
             for batch in file.iter_batches(_BATCH_CELLS // len(read), columns=chosen, use_threads=len(read) < 100):
-                cells = {name: batch.column(places[at] if by_name else at) for name, at in columns.items()}
+                cells = {
+                    name: self._plain(batch.column(places[at] if by_name else at), at) for name, at in columns.items()
+                }
                 yield Batch(self, cells, range(row, row + len(batch)))
                 row += len(batch)
+
+    def _plain(self, cells: Column, position: int) -> Column:
+        """Return cells of a type that can be read as text, as numbers or as times."""
+        kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
+        if pa.types.is_nested(kind):
+            raise InputError(f"{self.name}: {self.header[position]} holds lists or records. Give one value in a cell.")
+        usual = pa.types.is_primitive(kind) and not pa.types.is_time(kind) and not pa.types.is_date(kind)
+        return cells if usual or pa.types.is_string(kind) else cells.cast(pa.string())

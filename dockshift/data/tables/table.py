@@ -9,8 +9,9 @@ from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from dockshift.data.tables.arrow import Column, from_numpy, to_numpy
+from dockshift.data.tables.arrow import Column, from_numpy, to_mask, to_numpy
 from dockshift.data.tables.numbers import AmbiguousNumberError, parse_numbers
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.errors import InputError
@@ -114,6 +115,17 @@ class Batch:
         except pa.ArrowException:
             raise InputError(f"{self.table.name}: {names[0]} holds {columns[0].type}, not numbers.") from None
         return values.reshape(len(names), len(self)).T
+
+    def run_starts(self, names: Sequence[str]) -> Ints | None:
+        """Return the first row of each run that is alike in these columns, or None if the runs look short."""
+        columns = [self.columns[name] for name in names]
+        if any(cells.null_count or len(cells[:256].unique()) > 32 for cells in columns):
+            return None
+        changes = np.zeros(len(self), bool)
+        changes[:1] = True
+        for cells in columns:
+            changes[1:] |= to_mask(pc.not_equal(cells[1:], cells[:-1]))
+        return np.flatnonzero(changes)
 
     def without_blank_rows(self) -> "Batch":
         """Return the rows that have something in them."""
