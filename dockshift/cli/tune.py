@@ -1,0 +1,73 @@
+"""`dockshift tune`."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dockshift.cli import options
+from dockshift.cli.progress import progress_bar
+from dockshift.cli.study import _setting
+
+if TYPE_CHECKING:
+    from dockshift.data.tuning_folder import Tuning
+
+_SHOWN = 4  # trials of each variant
+
+
+def tune(
+    source: Annotated[str, typer.Argument(metavar="FILE|PRESET", help="A TOML file, or smoke-tuning or paper-tuning.")],
+    out: options.Out,
+    instance: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="An instance. Default: the file's, else the synthetic city.")
+    ] = None,
+    variants: Annotated[
+        list[str] | None, typer.Option("--variant", metavar="NAME", help="Tune only this variant. Repeatable.")
+    ] = None,
+    overrides: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Fix a setting for every trial. Repeatable.")
+    ] = None,
+    overwrite: options.Overwrite = False,
+    ray: options.Ray = None,
+    workers: options.Workers = None,
+    tracking: options.Tracking = None,
+    no_tracking: options.NoTracking = False,
+) -> None:
+    """Find an algorithm's best settings, by racing or by a sweep. The same command finishes what is missing."""
+    fixed, store = dict(map(_setting, overrides or ())), options.tracking_choice(tracking, no_tracking)
+
+    from dockshift.experiments import tune as experiment
+
+    with progress_bar("Tuning") as progress:
+        result = experiment.tune(
+            source,
+            out=out,
+            instance=instance,
+            variants=variants,
+            overrides=fixed,
+            overwrite=overwrite,
+            ray=ray,
+            workers=workers,
+            tracking=store,
+            progress=progress,
+        )
+    typer.echo(_summary(result))
+    if any(trial.status == "failed" for trial in result.rows):
+        raise typer.Exit(1)
+
+
+def _summary(result: "Tuning") -> str:
+    record, trials = result.record, result.trials
+    city, failed = record["instance"], (trials["status"] == "failed").sum()
+    leaders = trials[trials["status"].isin(["elite", "complete"]) & (trials["rank"] <= _SHOWN)]
+    columns = ["variant"] * (len(record["variants"]) > 1) + ["rank", "score", "runs", *result.tuned]
+    lines = [
+        f"{record['name']}: {len(trials):,} trials and {trials['runs'].sum():,} runs, "
+        f"on {city['stations']:,} stations of {city['name']}.",
+        leaders[columns].to_string(index=False, formatters={"score": "{:.4f}".format}),
+        *record["notes"],
+        *[f"Trials that failed: {failed}. The same command tries them again."] * bool(failed),
+        f"Next: dockshift solve INSTANCE --config {shlex.quote(str(result.folder / 'best.toml'))} --out DIR",
+    ]
+    return "\n".join(lines)

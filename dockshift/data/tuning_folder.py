@@ -1,0 +1,159 @@
+"""The tuning folder: every trial with its settings and score, and the winners as files of settings."""
+
+import csv
+import io
+import json
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import tomli_w
+
+from dockshift.data.atomic import PARTIAL_SUFFIX, write_text
+from dockshift.data.plans_file import check_format
+from dockshift.data.text import read_json
+from dockshift.model.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+RECORD = "tuning.json"
+TRIALS = "trials.csv"
+BEST = "best.toml"
+JOURNAL = "journal.jsonl"
+COLUMNS = ("variant", "trial", "rank", "status", "score", "runs", "search_seconds")
+_RECORD_KEYS = frozenset({"id", "name", "method", "space", "settings", "instance", "variants", "winners", "notes"})
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One configuration, and how it did. `score` is its mean hypervolume, or NaN if it failed."""
+
+    variant: str
+    trial: int
+    status: str  # complete, stopped, elite, dropped or failed
+    score: float
+    runs: int
+    search_seconds: float
+    settings: Mapping[str, Any]  # the tuned ones
+    rank: int = 0  # within its variant, from 1; 0 until all are in
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tuning:
+    """A finished tuning, as `tune` returns it. `record` is the content of `tuning.json`."""
+
+    record: Mapping[str, Any]
+    rows: tuple[Trial, ...]
+    folder: Path
+
+    def __repr__(self) -> str:
+        return f"<Tuning {self.record['name']!r} by {self.record['method']}: {len(self.rows)} trials>"
+
+    @property
+    def tuned(self) -> tuple[str, ...]:
+        """The names of the settings that were tuned."""
+        return tuple(self.record["space"])
+
+    @property
+    def trials(self) -> "pd.DataFrame":
+        """`trials.csv`: one row per trial, each variant's best first."""
+        import pandas as pd
+
+        return pd.DataFrame([_cells(trial, self.tuned) for trial in self.rows], columns=[*COLUMNS, *self.tuned])
+
+    @property
+    def winners(self) -> dict[str, dict[str, Any]]:
+        """Each variant's best settings, fixed ones included, as `solve` takes them."""
+        return {variant: dict(settings) for variant, settings in self.record["winners"].items()}
+
+    @property
+    def best_trial(self) -> Trial:
+        """The winner of the variant whose winner scored highest."""
+        return max((row for row in self.rows if row.rank == 1 and row.status != "failed"), key=lambda row: row.score)
+
+    @property
+    def best(self) -> dict[str, Any]:
+        """`best.toml`: the best trial's settings, fixed ones included, as `solve` takes them."""
+        return self.winners[self.best_trial.variant]
+
+
+def tuning_texts(tuning: Tuning) -> dict[str, str]:
+    """Return a tuning's files by name. The record is last, so that a folder never claims more than it holds."""
+    table = io.StringIO()
+    csv.writer(table, lineterminator="\n").writerows(
+        [(*COLUMNS, *tuning.tuned), *([_text(cell) for cell in _cells(row, tuning.tuned)] for row in tuning.rows)]
+    )
+    texts = {TRIALS: table.getvalue(), BEST: tomli_w.dumps(tuning.best)}
+    if len(tuning.record["variants"]) > 1:
+        texts |= {_winner_file(variant): tomli_w.dumps(settings) for variant, settings in tuning.winners.items()}
+    return texts | {RECORD: record_text(tuning.record)}
+
+
+def record_text(record: Mapping[str, Any]) -> str:
+    """Return `tuning.json`."""
+    return json.dumps({"format": FORMAT, **record}, indent=2, ensure_ascii=False) + "\n"
+
+
+def save_tuning(tuning: Tuning) -> None:
+    """Write a tuning's table, winners and record."""
+    for name, text in tuning_texts(tuning).items():
+        write_text(tuning.folder / name, text)
+
+
+def load_tuning(path: str | os.PathLike[str]) -> Tuning:
+    """Read a tuning folder."""
+    folder = Path(path)
+    record = read_tuning_record(folder)
+    if not record["winners"]:
+        raise InputError(f"The tuning in {folder} is unfinished: repeat its command to resume it.")
+    from dockshift.data.tuning_trials import read_trials
+
+    return Tuning(record, read_trials(folder / TRIALS, record), folder)
+
+
+def read_tuning_record(folder: Path) -> dict[str, Any]:
+    """Read `tuning.json`."""
+    path = folder / RECORD
+    if not path.is_file():
+        raise InputError(f"{folder} has no {RECORD}. Give a tuning's folder.")
+    record = read_json(path)
+    if not isinstance(record, dict) or "format" not in record:
+        raise InputError(f"{path} is not the record of a dockshift tuning.")
+    check_format(path, record.pop("format"), FORMAT)
+    if missing := sorted(_RECORD_KEYS - record.keys()):
+        raise InputError(f"{path} has lost its {missing[0]!r}. Restore the file, or use --overwrite to tune again.")
+    return record
+
+
+def tuning_files(folder: Path) -> list[str]:
+    """Return the names in a folder that a tuning there would replace."""
+    return [name for name in (RECORD, TRIALS, BEST, JOURNAL) if (folder / name).exists()]
+
+
+def clear_tuning(folder: Path) -> None:
+    """Remove a tuning's own files from a folder, and no others."""
+    try:
+        winners = [_winner_file(variant) for variant in read_tuning_record(folder)["winners"]]
+    except InputError:
+        winners = []
+    for path in list(folder.iterdir()):
+        if path.name in (*winners, JOURNAL, TRIALS, BEST, "report.html") or path.match(f".*{PARTIAL_SUFFIX}"):
+            path.unlink()
+    (folder / RECORD).unlink(missing_ok=True)
+
+
+def _winner_file(variant: str) -> str:
+    return f"best-{variant}.toml"
+
+
+def _cells(trial: Trial, tuned: Sequence[str]) -> list[Any]:
+    return [*(getattr(trial, name) for name in COLUMNS), *(trial.settings[name] for name in tuned)]
+
+
+def _text(cell: Any) -> str:
+    return "" if isinstance(cell, float) and math.isnan(cell) else str(cell)

@@ -1,0 +1,96 @@
+"""Reading the settings of a tuning: the fixed ones, the domains of the tuned ones, and users' operators among them."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dockshift.experiments.job import checked_settings
+from dockshift.experiments.study_file import OPERATOR_KINDS
+from dockshift.experiments.tuning.layout import Layout
+from dockshift.experiments.tuning.space import Choices, Domain, Range
+from dockshift.model.errors import InputError
+from dockshift.model.settings import ScoringSettings
+from dockshift.model.validated import Validated
+from dockshift.operators.plugins import import_function
+
+MAX_CHOICES = 1_000
+
+# These say what a good plan is. Trials that differed in them could not be put on one scale.
+PROBLEM_KEYS = frozenset({*ScoringSettings.model_fields, "max_distance", "max_unmet"} - {"scenarios", "sampling"})
+
+
+class _Bounds(Validated):
+    low: int | float
+    high: int | float
+    log: bool = False
+
+
+class Labels:
+    """Turns settings into plain values, fit for tables and files. A user's operator becomes a label."""
+
+    def __init__(self) -> None:
+        self.home = Path()  # where an operator's file is looked for
+        self.operators: dict[str, Callable[..., Any]] = {}
+        self.sources: dict[str, str] = {}  # what `solve` would take for each label, from any folder
+        self.digests: dict[str, str] = {}  # these change with an operator's code
+
+    def plain(self, name: str, value: Any) -> Any:
+        """Check one setting, and return its value spelt as `run.json` would."""
+        if name == "seed":
+            raise InputError("A tuning sets each run's seed. To change them all, give `seed` at the top of the file.")
+        if name in Layout.model_fields:
+            raise InputError(f"{name} belongs to the whole tuning. Move it to the top, above every [table].")
+        if value is None:
+            raise InputError(f"{name} = None: give it a value, or leave it out.")
+        if name in OPERATOR_KINDS and (callable(value) or (isinstance(value, str) and ":" in value)):
+            return self._label(name, value)
+        value = value.item() if isinstance(value, np.generic) else value
+        needs = {"scenarios": 1} if name == "redraw" else {}
+        return checked_settings({**needs, name: value}).stored()[name]
+
+    def table(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Check a table of settings."""
+        return {name: self.plain(name, value) for name, value in values.items()}
+
+    def domain(self, name: str, given: Any) -> Domain:
+        """Check one line of the space."""
+        if name in PROBLEM_KEYS - {"seed"}:
+            raise InputError(f"{name} changes the problem, so it cannot be tuned. Compare its values in a study.")
+        if isinstance(given, Mapping):
+            return self._range(name, given)
+        if not isinstance(given, list | tuple | range | np.ndarray) or not len(given):
+            self.plain(name, given)  # a misspelt or misplaced name is the likelier cause
+            raise InputError(f"{name} = {given!r:.80}: give a list of values, or {{ low = ..., high = ... }}.")
+        if len(given) > MAX_CHOICES:
+            raise InputError(f"{name} has more than {MAX_CHOICES:,} values. Give {{ low = ..., high = ... }}.")
+        values = [self.plain(name, value) for value in given]
+        if repeated := [value for value in values if values.count(value) > 1]:
+            raise InputError(f"{name} lists {repeated[0]!r} twice. Remove one.")
+        return Choices(tuple(values))
+
+    def _range(self, name: str, given: Mapping[str, Any]) -> Range:
+        try:
+            bounds = _Bounds(**given)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        low, high = self.plain(name, bounds.low), self.plain(name, bounds.high)
+        if isinstance(low, bool) or not low < high:
+            raise InputError(f"{name} runs from {low} to {high}: low should be a number below high.")
+        if bounds.log and low <= 0:
+            raise InputError(f"{name} starts at {low}: with log = true, low should be above 0.")
+        return Range(low, high, bounds.log)
+
+    def _label(self, kind: str, value: Any) -> str:
+        source = value
+        if isinstance(value, str):
+            file, _, attribute = value.rpartition(":")
+            if file.endswith(".py"):
+                source = f"{(self.home / Path(file).expanduser()).resolve()}:{attribute}"
+        function = import_function(source) if isinstance(source, str) else value
+        digest: str = checked_settings({kind: function}).stored()[kind]
+        label = value if isinstance(value, str) else digest
+        self.operators[label], self.digests[label] = function, digest
+        self.sources[label] = source if isinstance(source, str) else digest
+        return label

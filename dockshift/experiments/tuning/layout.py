@@ -1,0 +1,72 @@
+"""The keys at the top of a tuning file, and which method reads which."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from dockshift.experiments.study_file import MAX_RUNS, MAX_VARIANTS
+from dockshift.model.settings import Settings
+from dockshift.model.validated import Validated
+
+FORMAT = 1
+ONLY_VARIANT = "default"
+
+_VARIANT_NAME = re.compile(r"\w[\w.+-]{0,63}")  # it is part of a file's name, and starts a spreadsheet's cell
+_READERS = {
+    "runs": ("racing",),
+    "trials": ("random", "optuna"),
+    "seeds": ("grid", "random", "optuna"),
+    "early_stopping": ("grid", "random", "optuna"),
+}
+
+Method = Annotated[
+    Literal["racing", "grid", "random", "optuna"], BeforeValidator(lambda name: str(name).strip().lower())
+]
+
+
+class Layout(Validated):
+    """A tuning file, with its tables not yet looked into."""
+
+    format: Any = FORMAT
+    name: str | None = None
+    instance: Any = None
+    method: Method = "racing"
+    runs: int = Field(600, ge=1, le=MAX_RUNS)
+    trials: int = Field(50, ge=1, le=MAX_RUNS)
+    seeds: int = Field(3, ge=1, le=1_000)
+    early_stopping: bool = False
+    station_fraction: float = Field(1.0, gt=0, le=1)
+    seed: int = Field(0, ge=0, lt=2**32)
+    settings: dict[str, Any] = Field(default_factory=dict)
+    space: dict[str, Any] = Field(default_factory=dict)
+    variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_places(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if misplaced := sorted(values.keys() & Settings.model_fields.keys() - {"seed"}):
+            raise ValueError(f"{misplaced[0]} is a setting of runs. Move it under [settings], or under [space].")
+        if "variants" in values and not values.keys() & {"space", "method"}:
+            raise ValueError("This describes a study: it has no [space] to tune. Use `dockshift study`.")
+        return values
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in sorted(self.model_fields_set & _READERS.keys()):
+            if self.method not in _READERS[key]:
+                raise ValueError(f"{key} is for {' or '.join(_READERS[key])}, not for {self.method}. Remove it.")
+        if not self.space:
+            raise ValueError("Nothing is to be tuned. Add a [space], with a line such as removals = [5, 10, 20].")
+        if len(self.variants) > MAX_VARIANTS:
+            raise ValueError(f"{len(self.variants)} variants are more than the limit of {MAX_VARIANTS}.")
+        folded = [name.casefold() for name in self.variants]
+        for name in self.variants:
+            if not _VARIANT_NAME.fullmatch(name) or folded.count(name.casefold()) > 1:
+                raise ValueError(f"Rename the variant {name!r}: up to 64 letters, digits and .+_-, unlike any other.")
+        return self
+
+    def procedure(self) -> dict[str, Any]:
+        """Return the keys that say how this tuning proceeds."""
+        read = [key for key, methods in _READERS.items() if self.method in methods]
+        return {key: getattr(self, key) for key in ("method", *read, "station_fraction", "seed")}

@@ -1,0 +1,146 @@
+"""The values that tuned settings may take. Each domain is laid along [0, 1), so one sampler serves them all."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from dockshift.model.arrays import Floats
+
+Configuration = tuple[Any, ...]  # a value for each domain of a space
+
+_DIGITS = 6  # a drawn number is rounded to these, to be read and typed
+_REPEATS = 1_000  # in a row, after which a range counts as used up
+
+
+@dataclass(frozen=True)
+class Choices:
+    """Listed values. Numbers are sorted, and count as ordered: a good one speaks for its neighbours."""
+
+    values: tuple[Any, ...]
+
+    def __post_init__(self) -> None:
+        if self.ordered:
+            object.__setattr__(self, "values", tuple(sorted(self.values)))
+
+    @property
+    def ordered(self) -> bool:
+        """Whether nearness along the domain means anything."""
+        return all(type(value) in (int, float) for value in self.values)
+
+    @property
+    def size(self) -> float:
+        """The number of values."""
+        return len(self.values)
+
+    def at(self, position: float) -> Any:
+        """Return the value at a position from 0 to 1."""
+        return self.values[min(int(position * len(self.values)), len(self.values) - 1)]
+
+    def position(self, value: Any) -> float:
+        """Return the middle of a value's share of the domain."""
+        return (self.values.index(value) + 0.5) / len(self.values)
+
+    def stored(self) -> Any:
+        """Return the domain as a tuning file spells it."""
+        return list(self.values)
+
+
+@dataclass(frozen=True)
+class Range:
+    """All numbers from `low` to `high`, or the whole ones if both are. With `log`, equal ratios are equally likely."""
+
+    low: float
+    high: float
+    log: bool = False
+    ordered = True
+
+    @property
+    def size(self) -> float:
+        """The number of values."""
+        return self.high - self.low + 1 if self._whole else math.inf
+
+    @property
+    def values(self) -> range:
+        """The whole numbers in the range."""
+        return range(int(self.low), int(self.high) + 1)
+
+    def at(self, position: float) -> Any:
+        """Return the value at a position from 0 to 1."""
+        start, end = self._ends
+        value = start + position * (end - start)
+        value = math.exp(value) if self.log else value
+        return min(max(math.floor(value) if self._whole else float(f"{value:.{_DIGITS}g}"), self.low), self.high)
+
+    def position(self, value: Any) -> float:
+        """Return where a value lies, from 0 to 1."""
+        start, end = self._ends
+        return (self._along(value + self._whole / 2) - start) / (end - start)
+
+    def stored(self) -> Any:
+        """Return the domain as a tuning file spells it."""
+        return {"low": self.low, "high": self.high, "log": self.log}
+
+    @property
+    def _whole(self) -> bool:
+        return isinstance(self.low, int)
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        return self._along(self.low), self._along(self.high + self._whole)
+
+    def _along(self, value: float) -> float:
+        return math.log(value) if self.log else value
+
+
+Domain = Choices | Range
+
+
+@dataclass(frozen=True)
+class Space:
+    """A domain for each tuned setting."""
+
+    domains: Mapping[str, Domain]
+
+    def __len__(self) -> int:
+        return len(self.domains)
+
+    @property
+    def size(self) -> float:
+        """The number of configurations; infinite with a range of real numbers."""
+        return math.prod(domain.size for domain in self.domains.values())
+
+    def at(self, positions: Floats) -> Configuration:
+        """Return the configuration at a point of the unit cube."""
+        return tuple(domain.at(float(at)) for domain, at in zip(self.domains.values(), positions, strict=True))
+
+    def named(self, configuration: Configuration) -> dict[str, Any]:
+        """Return a configuration as settings."""
+        return dict(zip(self.domains, configuration, strict=True))
+
+    def configuration(self, settings: Mapping[str, Any]) -> Configuration:
+        """Return settings as a configuration."""
+        return tuple(settings[name] for name in self.domains)
+
+    def grid(self) -> Iterator[Configuration]:
+        """Yield every configuration of a finite space."""
+        return product(*(domain.values for domain in self.domains.values()))
+
+    def random(self, rng: np.random.Generator) -> Iterator[Configuration]:
+        """Yield random configurations, none twice, until there are no more."""
+        seen: set[Configuration] = set()
+        repeats = 0
+        while len(seen) < self.size and (repeats < _REPEATS or self.size < math.inf):
+            configuration = self.at(rng.random(len(self)))
+            repeats = repeats + 1 if configuration in seen else 0
+            if not repeats:
+                seen.add(configuration)
+                yield configuration
+
+    def spread(self, count: int, rng: np.random.Generator) -> list[Configuration]:
+        """Return a Latin hypercube: `count` configurations that cover each domain evenly. Some may be equal."""
+        strata = rng.permuted(np.tile(np.arange(count), (len(self), 1)), axis=1).T
+        return [self.at(point) for point in (strata + rng.random(strata.shape)) / count]
