@@ -1,8 +1,8 @@
 """A chart as data. The reports draw it in the browser and `figures` with matplotlib, so the two cannot disagree."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,6 +61,28 @@ class Chart:
         return {"title": self.title, "axes": self.axes, "rows": self.rows, "ticks": self.ticks, "series": series}
 
 
+class Cell(NamedTuple):
+    """One comparison. `verdict` is 1 if the row wins, -1 if it loses, and 0 if the difference is not significant."""
+
+    verdict: int
+    text: str
+    detail: str
+
+
+@dataclass(frozen=True, eq=False)
+class HeatMap:
+    """Each name against each other. A sign repeats the colour, for readers and printers that lack it."""
+
+    fills: ClassVar = {1: "#8cc4e6", -1: "#f2b68a", 0: "#eef1f4"}
+    signs: ClassVar = {1: "▲", -1: "▼", 0: ""}
+
+    title: str
+    caption: str
+    names: Sequence[str]
+    cells: Sequence[Sequence[Cell | None]]
+    meanings: Mapping[int, str]  # of each verdict
+
+
 def columns(*values: ArrayLike) -> Floats:
     """Return the rows of a series from its columns."""
     return np.column_stack(values).astype(np.float64)
@@ -78,3 +100,8 @@ def box_rows(groups: dict[int, Floats]) -> Floats:
 def look_of(position: int) -> dict[str, Any]:
     """Return a colour and a marker. No two of the first 35 positions share both."""
     return {"colour": _COLOURS[position % len(_COLOURS)], "marker": _MARKERS[position % len(_MARKERS)]}
+
+
+def thinned(rows: Floats, most: int) -> Floats:
+    """Return at most so many rows, evenly spaced, with the first and the last."""
+    return rows.take(np.linspace(0, len(rows) - 1, min(len(rows), most)).round().astype(int), axis=0)

@@ -9,9 +9,10 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from dockshift.report.charts import SLATE, Chart, Series
+from dockshift.report.charts import SLATE, Chart, HeatMap, Series
 from dockshift.report.wording import printable
 
 _STYLE: Any = {
@@ -38,13 +39,16 @@ class NotebookFigure(Figure):
         return image.getvalue()
 
 
-def draw(chart: Chart, note: str = "") -> Figure:
+def draw(chart: Chart | HeatMap, note: str = "") -> Figure:
     """Return a chart's figure, with a note under its title. matplotlib's global settings are left as they were."""
     with mpl.rc_context(_STYLE):
         figure = NotebookFigure(layout="constrained")
         FigureCanvasAgg(figure)
-        (_draw_stack if chart.stacked else _draw_chart)(figure, chart)
-        figure.axes[0].set_title(textwrap.fill(printable(note), 90), fontsize=8, color=SLATE)
+        if isinstance(chart, HeatMap):
+            _draw_heat_map(figure, chart)
+        else:
+            (_draw_stack if chart.stacked else _draw_chart)(figure, chart)
+        figure.axes[0].set_title(note, fontsize=8, color=SLATE)
         figure.suptitle(textwrap.fill(printable(chart.title), 80), fontweight="bold", fontsize=10)
     return figure
 
@@ -83,6 +87,24 @@ def _draw_stack(figure: Figure, chart: Chart) -> None:
         axes.yaxis.set_major_locator(MaxNLocator(2, integer=True))
     panels[-1].set_xlabel(chart.axes[0])
     figure.supylabel(chart.axes[1], fontsize="medium")
+
+
+def _draw_heat_map(figure: Figure, heat: HeatMap) -> None:
+    count, names = len(heat.names), [printable(name) for name in heat.names]
+    figure.set_size_inches(max(_WIDTH_INCHES, 1.2 + 0.45 * count), 2 + 0.33 * count)
+    axes = figure.add_subplot(xlim=(-0.5, count - 0.5), ylim=(count - 0.5, -0.5), frame_on=False)
+    for row, cells in enumerate(heat.cells):
+        for column, cell in enumerate(cells):
+            if cell is not None:
+                axes.add_artist(Rectangle((column - 0.48, row - 0.46), 0.96, 0.92, facecolor=heat.fills[cell.verdict]))
+                text = f"{heat.signs[cell.verdict]}{cell.text}"
+                axes.text(column, row, text, ha="center", va="center", fontsize=7, in_layout=False)
+    axes.set_xticks(range(count), names, rotation=35, ha="right", rotation_mode="anchor")
+    axes.set_yticks(range(count), names)
+    axes.set_xlabel("Wilcoxon signed-rank test (p-value after Bonferroni's correction)")
+    axes.tick_params(length=0)
+    keys = [Patch(color=heat.fills[key], label=f"{heat.signs[key]} {words}") for key, words in heat.meanings.items()]
+    figure.legend(handles=keys, loc="outside lower center", ncols=3)
 
 
 def _frame(axes: Any, chart: Chart) -> None:

@@ -8,9 +8,14 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from dockshift.data.atomic import atomic_path
+from dockshift.model.run import Run
+from dockshift.model.study import Study
+from dockshift.report.charts import Chart, HeatMap
 from dockshift.report.drawing import draw
-from dockshift.report.results import Result, result_from
+from dockshift.report.results import Result, check_plan_applies, result_from
 from dockshift.report.run_charts import paper_charts
+from dockshift.report.study_charts import study_charts
+from dockshift.report.tuning_charts import tuning_charts
 
 _DOTS_PER_INCH = 300
 
@@ -22,7 +27,9 @@ def figures(result: Result | str | os.PathLike[str], *, plan: int | None = None)
         result: The result or its folder.
         plan: For a run, the plan to draw. The default is the one closest to the ideal point.
     """
-    return {name: draw(chart) for name, chart in paper_charts(result_from(result), plan).items()}
+    result = result_from(result)
+    note = "Synthetic city" if result.record["instance"]["synthetic"] else ""
+    return {name: draw(chart, note) for name, chart in _charts(result, plan).items()}
 
 
 def save_figures(drawn: Mapping[str, Figure], folder: Path) -> None:
@@ -32,3 +39,10 @@ def save_figures(drawn: Mapping[str, Figure], folder: Path) -> None:
             for kind in ("png", "pdf"):
                 with atomic_path(folder / f"{name}.{kind}") as partial:
                     figure.savefig(partial, format=kind, dpi=_DOTS_PER_INCH)
+
+
+def _charts(result: Result, plan: int | None) -> Mapping[str, Chart | HeatMap]:
+    check_plan_applies(result, plan)
+    if isinstance(result, Run):
+        return paper_charts(result, plan)
+    return study_charts(result) if isinstance(result, Study) else tuning_charts(result)

@@ -5,8 +5,11 @@ from pathlib import Path
 
 from dockshift.data.atomic import write_text
 from dockshift.model.errors import InputError
-from dockshift.report.results import Result, result_from
+from dockshift.model.run import Run
+from dockshift.model.study import Study
+from dockshift.report.results import Result, check_plan_applies, result_from
 from dockshift.report.run_page import run_html
+from dockshift.report.tuning_page import tuning_html
 
 
 def write_report(
@@ -33,4 +36,11 @@ def write_report(
 
 def report_html(result: Result, *, plan: int | None = None) -> str:
     """Return a result's report as text. The result needs no folder."""
-    return run_html(result, plan)
+    check_plan_applies(result, plan)
+    if isinstance(result, Run):
+        return run_html(result, plan)
+    if isinstance(result, Study):
+        from dockshift.report.study_page import study_html  # it imports pandas, which a run's report does without
+
+        return study_html(result)
+    return tuning_html(result)

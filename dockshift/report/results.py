@@ -1,14 +1,36 @@
-"""What can be reported on."""
+"""What can be reported on: a run, a study or a tuning."""
 
 import os
+from pathlib import Path
 from typing import TypeAlias
 
-from dockshift.data.run_folder import load_run
+from dockshift.data.run_folder import CHECKPOINT, RECORD, load_run
+from dockshift.data.tuning_folder import Tuning, load_tuning
+from dockshift.model.errors import InputError
 from dockshift.model.run import Run
+from dockshift.model.study import Study
 
-Result: TypeAlias = Run
+Result: TypeAlias = Run | Study | Tuning
 
 
 def result_from(source: Result | str | os.PathLike[str]) -> Result:
     """Return the result itself, or the one in a folder."""
-    return source if isinstance(source, Run) else load_run(source)
+    if isinstance(source, Run | Study | Tuning):
+        return source
+    folder = Path(source)
+    if (folder / "study.json").exists():
+        from dockshift.data.study_folder import load_study
+
+        return load_study(folder)
+    if (folder / "tuning.json").exists():
+        return load_tuning(folder)
+    if (folder / RECORD).exists() or (folder / CHECKPOINT).exists():
+        return load_run(folder)
+    cause = "has no run.json, study.json or tuning.json" if folder.is_dir() else "is not a folder"
+    raise InputError(f"{folder} {cause}. Give the --out folder of `dockshift solve`, `study` or `tune`.")
+
+
+def check_plan_applies(result: Result, plan: int | None) -> None:
+    """Refuse a plan's number for a result that has many fronts."""
+    if plan is not None and not isinstance(result, Run):
+        raise InputError(f"{result.folder} is not a run, so it has no plan {plan}. Leave out --plan, or give a run.")

@@ -18,6 +18,7 @@ from dockshift.report.charts import (
     Series,
     box_rows,
     columns,
+    thinned,
 )
 from dockshift.report.itinerary import tracks_of
 from dockshift.report.orders import Orders
@@ -55,12 +56,11 @@ def paper_charts(run: Run, plan: int | None) -> dict[str, Chart]:
 def convergence(run: Run) -> Chart:
     """Return the front's hypervolume as the search went on."""
     line = columns(run.metrics["seconds"], run.metrics["hypervolume"])
-    kept = np.linspace(0, len(line) - 1, min(len(line), _MOST_STEPS)).round().astype(int)
     return Chart(
         "Convergence",
         "How much of the objective space the front dominates. If the line is still rising, search for longer.",
         ("Search time (s)", "Hypervolume (share of the space)"),
-        [Series("line" if len(line) > 1 else "points", line[kept])],
+        [Series("line" if len(line) > 1 else "points", thinned(line, _MOST_STEPS))],
     )
 
 

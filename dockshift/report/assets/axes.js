@@ -21,10 +21,15 @@ function roomFor(values) {
 }
 
 const scaleOf = ([least, most], from, to) => (value) => from + ((value - least) / (most - least)) * (to - from);
-const numberTicks = (range, count, whole) =>
-  ticksBetween(...range, count, whole).map((value) => [value, significant(value, 8)]);
 const namedTicks = (names) => names.map((name, position) => [position, name]);
 const shortened = (text, letters) => (text.length > letters ? `${text.slice(0, letters - 1)}…` : text);
+
+/** Return [value, text] for round numbers in a range, all with the same decimals. */
+function numberTicks(range, count, whole) {
+  const ticks = ticksBetween(...range, count, whole);
+  const digits = Math.max(0, ...ticks.map((value) => significant(value, 8).split(".")[1]?.length ?? 0));
+  return ticks.map((value) => [value, decimals(value, digits)]);
+}
 
 /** Return the ranges of x and y that hold a chart's series. */
 function rangesOf(chart) {
@@ -48,7 +53,7 @@ function drawFrame(plot, chart, width, height) {
   const [xRange, yRange] = rangesOf(chart);
   const [top, bottom, right] = [8, height - 42, width - 8];
   const names = chart.rows.map((name) => shortened(name, Math.floor((width * 0.4) / LETTER_WIDTH)));
-  const yTicks = sideways ? namedTicks(names) : numberTicks(yRange, (bottom - top) / 50);
+  const yTicks = sideways ? namedTicks(names) : numberTicks(yRange, (bottom - top) / 42);
   const left = (sideways ? 12 : 30) + LETTER_WIDTH * Math.max(1, ...yTicks.map(([, text]) => text.length));
   const whole = !sideways && chart.series.some((series) => series.kind === "boxes");
   const count = (right - left) / (whole ? 26 : 64);

@@ -24,8 +24,8 @@ function mountChart(holder) {
 
   function draw() {
     const shown = chart.series.filter((series) => !hidden.has(series));
-    const flat = chart.rows.length ? 52 + 30 * chart.rows.length : 300;
-    const height = view ? clamp(0.8 * stage.clientWidth, 300, 480) : flat;
+    const flat = chart.rows.length ? Math.max(52 + 30 * chart.rows.length, 200) : 300;
+    const height = view ? clamp(1.15 * stage.clientWidth, 320, 680) : flat;
     const [plot, width] = plotFor(stage, height, chart.title);
     const visible = shown.length ? { ...chart, series: shown } : chart;
     const frame = view ? drawCube(plot, visible, width, height, view) : drawFrame(plot, visible, width, height);

@@ -1,0 +1,154 @@
+"""The charts of a study."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dockshift.model.front import OBJECTIVES
+from dockshift.model.study import LOWER_IS_BETTER, VALIDATION, Study
+from dockshift.report.charts import (
+    DISTANCE,
+    GREY,
+    UNMET,
+    UNMET_HIGH,
+    Cell,
+    Chart,
+    HeatMap,
+    Series,
+    box_rows,
+    columns,
+    look_of,
+    thinned,
+)
+
+_MOST_POINTS = 12_000  # in one chart
+_MOST_TESTED = 20  # variants in a heat map
+_AXES = (DISTANCE, UNMET, UNMET_HIGH)
+_PROJECTIONS = {
+    "fronts_unmet": ("Distance against unmet demand", [0, 1]),
+    "fronts_unmet_high": ("Distance against unmet demand on peak days", [0, 2]),
+    "fronts_service": ("Unmet demand against that on peak days", [1, 2]),
+}
+
+
+class Indicator(NamedTuple):
+    """How an indicator is presented."""
+
+    label: str
+    unit: str
+    meaning: str
+    ranks: bool = True  # False if it describes a front without making it better or worse
+    style: str = ".3f"
+
+
+PRESENTATION = {
+    "rhv": Indicator("Relative hypervolume", "share of the reference front's", "Higher is better."),
+    "igd_plus": Indicator("IGD+", "scaled distance", "How far the reference front is from a front. Lower is better."),
+    "gd_plus": Indicator("GD+", "scaled distance", "How far a front is from the reference front. Lower is better."),
+    "spread": Indicator("Spread", "scaled distance", "How far a front's plans are from their centre.", ranks=False),
+    "nds": Indicator("Front size", "plans", "How many non-dominated plans a run ends with.", ranks=False, style="g"),
+}
+
+
+def prefixes(study: Study) -> list[str]:
+    """Return what comes before an indicator's name: nothing for training days, and a word for any validation days."""
+    return [prefix for prefix in ("", VALIDATION) if f"{prefix}rhv" in study.indicators and len(study.indicators)]
+
+
+def ranking(study: Study) -> list[str]:
+    """Return the variants that have runs, by median rhv, the best first."""
+    medians = study.summary[study.summary["indicator"] == "rhv"].dropna(subset="median")
+    return list(medians.sort_values("median", ascending=False, kind="stable")["variant"])
+
+
+def study_charts(study: Study) -> dict[str, Chart | HeatMap]:
+    """Return every chart by name. There are none if every run failed."""
+    charts: dict[str, Chart | HeatMap] = {}
+    if len(study.reference_front):
+        charts["fronts_3d"] = _fronts(study, "Fronts in three dimensions", [0, 1, 2])
+        charts |= {name: _fronts(study, title, objectives) for name, (title, objectives) in _PROJECTIONS.items()}
+    for prefix in prefixes(study):
+        if len(study.reference_front):
+            charts[f"{prefix}reference_front"] = _reference_front(study, prefix)
+        charts |= {prefix + name: _boxes(study, prefix, name) for name in PRESENTATION}
+        if len(ranking(study)) > 1:
+            charts |= {f"{prefix}{name}_tests": _tests(study, prefix, name) for name in PRESENTATION}
+    return charts
+
+
+def looks(study: Study) -> dict[str, dict[str, Any]]:
+    """Return each variant's colour and marker, which are the same in every chart."""
+    return {variant: look_of(position) for position, variant in enumerate(study.variants)}
+
+
+def _points(plans: pd.DataFrame, objectives: list[int], most: int) -> Any:
+    return thinned(plans[list(OBJECTIVES)].to_numpy(np.float64) / [1000, 1, 1], most)[:, objectives]
+
+
+def _by_variant(study: Study, plans: pd.DataFrame, objectives: list[int], *, counted: bool = False) -> list[Series]:
+    series = []
+    for variant, look in looks(study).items():
+        own = plans[plans["variant"] == variant]
+        points = _points(own, objectives, _MOST_POINTS // len(study.variants))
+        series.append(Series("points", points, f"{variant} ({len(own):,})" if counted else variant, **look))
+    return series
+
+
+def _fronts(study: Study, title: str, objectives: list[int]) -> Chart:
+    reference = _points(study.reference_front, objectives, _MOST_POINTS // 4)
+    halo = Series("points", reference, "Reference front", GREY, size=2)
+    caption = "Drag to turn." if len(objectives) == 3 else ""
+    series = [halo, *_by_variant(study, study.variant_fronts, objectives)]
+    return Chart(title, caption, tuple(_AXES[objective] for objective in objectives), series)
+
+
+def _reference_front(study: Study, prefix: str) -> Chart:
+    return Chart(
+        "The reference front by origin" + _days(prefix),
+        "The plans that no run beats. The legend counts those that came from each variant.",
+        (DISTANCE, UNMET_HIGH),
+        _by_variant(study, study.validation_reference_front if prefix else study.reference_front, [0, 2], counted=True),
+    )
+
+
+def _boxes(study: Study, prefix: str, name: str) -> Chart:
+    indicator, variants, look = PRESENTATION[name], ranking(study), looks(study)
+    series = []
+    for row, variant in enumerate(variants):
+        values = study.indicators[prefix + name][study.indicators["variant"] == variant].dropna().to_numpy(np.float64)
+        colour = look[variant]["colour"]
+        series.append(Series("boxes", box_rows({row: values}), colour=colour))
+        series.append(Series("points", columns(np.full(len(values), row), values), colour=colour, size=0.55))
+    axes = (f"{indicator.label} ({indicator.unit})", "")
+    return Chart(indicator.label + _days(prefix), indicator.meaning, axes, series, rows=variants)
+
+
+def _tests(study: Study, prefix: str, name: str) -> HeatMap:
+    indicator, variants = PRESENTATION[name], ranking(study)[:_MOST_TESTED]
+    direction = -1 if name in LOWER_IS_BETTER else 1
+    cells = {}
+    for test in study.tests[study.tests["indicator"] == prefix + name].to_dict("records"):
+        p_value = test["p_adjusted"]
+        text = (
+            "<.001" if p_value < 0.001 else "1" if p_value >= 0.995 else f"{p_value:.{3 if p_value < 0.1 else 2}f}"[1:]
+        )
+        for pair, effect in (("ab", test["effect"]), ("ba", -test["effect"])):
+            row, column = (test[f"variant_{side}"] for side in pair)
+            verdict = int(np.sign(direction * effect)) if test["significant"] else 0
+            detail = f"{row} against {column}: p = {p_value:.2g}, effect {effect:+.2f}, {test['pairs']} seeds"
+            cells[row, column] = Cell(verdict, text, detail)
+    up, down = ("better", "worse") if indicator.ranks else ("higher", "lower")
+    return HeatMap(
+        f"{indicator.label}: pairwise tests{_days(prefix)}",
+        f"The {_MOST_TESTED} variants with the best rhv; tests.csv has all."
+        if len(ranking(study)) > _MOST_TESTED
+        else "",
+        variants,
+        [[cells.get((row, column)) for column in variants] for row in variants],
+        {1: f"Row is {up}", -1: f"Row is {down}", 0: f"Not significant at {study.record['alpha']:g}"},
+    )
+
+
+def _days(prefix: str) -> str:
+    return ", on validation days" if prefix else ""

@@ -1,0 +1,62 @@
+"""The report of a study. It reads only the study's tables, so its cost does not grow with the runs' plans."""
+
+from typing import Any
+
+from dockshift.model.study import LOWER_IS_BETTER, Study
+from dockshift.report.pages import render
+from dockshift.report.study_charts import PRESENTATION, looks, prefixes, ranking, study_charts
+
+
+def study_html(study: Study) -> str:
+    """Return the page."""
+    variants = ranking(study)
+    summary = {(row["indicator"], row["variant"]): row for row in study.summary.to_dict("records")}
+    shared, own = _settings(study)
+    return render(
+        "study.html",
+        study=study,
+        variants=variants,
+        looks=looks(study),
+        indicators=PRESENTATION,
+        prefixes=prefixes(study),
+        summary=summary,
+        best=_best_medians(study),
+        pooled={row["variant"]: row for row in study.pooled.to_dict("records")},
+        beaten=_beaten(study, variants[0]) if variants else [],
+        typical_seed=_typical_seed(study, variants[0]) if variants else None,
+        charts=study_charts(study),
+        shared_settings=shared,
+        own_settings=own,
+    )
+
+
+def _best_medians(study: Study) -> dict[str, float]:
+    """Return the best median of each indicator that ranks fronts."""
+    best = {}
+    for prefix in prefixes(study):
+        for name in (name for name, indicator in PRESENTATION.items() if indicator.ranks):
+            medians = study.summary["median"][study.summary["indicator"] == prefix + name]
+            best[prefix + name] = medians.min() if name in LOWER_IS_BETTER else medians.max()
+    return best
+
+
+def _beaten(study: Study, leader: str) -> list[str]:
+    """Return the variants whose rhv is significantly below the leader's."""
+    tests = study.tests[(study.tests["indicator"] == "rhv") & study.tests["significant"].astype(bool)]
+    first = tests["variant_b"][(tests["variant_a"] == leader) & (tests["effect"] > 0)]
+    second = tests["variant_a"][(tests["variant_b"] == leader) & (tests["effect"] < 0)]
+    return [*first, *second]
+
+
+def _typical_seed(study: Study, variant: str) -> int:
+    seeds = study.indicators[study.indicators["variant"] == variant].sort_values("rhv")["seed"]
+    return int(seeds.iloc[len(seeds) // 2])
+
+
+def _settings(study: Study) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """Split the settings into those that all variants share, and each variant's others."""
+    variants = study.record["variants"]
+    first = next(iter(variants.values()))
+    shared = {name: value for name, value in first.items() if all(own.get(name) == value for own in variants.values())}
+    others = {variant: {name: own[name] for name in own if name not in shared} for variant, own in variants.items()}
+    return shared, others
