@@ -8,7 +8,9 @@ from typing import Any, Protocol
 from ray import tune
 from ray.tune.schedulers import ASHAScheduler
 from ray.tune.search import Searcher
+from ray.util import client
 
+from dockshift.model.errors import InputError
 from dockshift.platform.cluster import cluster_cores
 from dockshift.platform.environment import variables
 from dockshift.platform.scheduler import RETRIES
@@ -47,6 +49,9 @@ def run_trials(
 
     With `halving`, ASHA stops the trials that lag when they report. It holds the scores of any earlier trials.
     """
+    # Through Ray Client, Ray Tune would move to the cluster, away from the caller's files.
+    if client.ray.is_connected():  # type: ignore[no-untyped-call]
+        raise InputError("A sweep cannot run through a ray:// address. Send the command with `ray job submit`.")
     slots = workers or max(cluster_cores(), 1)
     switches = {
         "RAY_AIR_NEW_OUTPUT": "0",  # it prints a banner whatever the verbosity
@@ -79,7 +84,7 @@ def _trial(config: dict[str, Any], function: Callable[..., Scored], shared: Any)
     try:
         report(function(shared, config["task"].content, report))
     except Exception as error:  # noqa: BLE001  # Ray would retry it, and the same seed would raise it again
-        tune.report({"score": float("nan"), "effort": _EFFORTS[-1], "error": f"{type(error).__name__}: {error}"})
+        tune.report({"score": float("nan"), "error": f"{type(error).__name__}: {error}"})
 
 
 def _asha(earlier: Iterable[Sequence[float]]) -> ASHAScheduler:

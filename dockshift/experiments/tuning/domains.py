@@ -60,8 +60,10 @@ class Labels:
             raise InputError(f"{name} changes the problem, so it cannot be tuned. Compare its values in a study.")
         if isinstance(given, Mapping):
             return self._range(name, given)
-        if not isinstance(given, list | tuple | range | np.ndarray) or not len(given):
+        listed = isinstance(given, list | tuple | range | np.ndarray)
+        if not listed:
             self.plain(name, given)  # a misspelt or misplaced name is the likelier cause
+        if not listed or not len(given):
             raise InputError(f"{name} = {given!r:.80}: give a list of values, or {{ low = ..., high = ... }}.")
         if len(given) > MAX_CHOICES:
             raise InputError(f"{name} has more than {MAX_CHOICES:,} values. Give {{ low = ..., high = ... }}.")
