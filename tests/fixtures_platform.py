@@ -1,5 +1,10 @@
 """Ray and MLflow for any test."""
 
+import socket
+import time
+import uuid
+from types import SimpleNamespace
+
 import pytest
 
 from dockshift.platform.environment import variables
@@ -19,3 +24,38 @@ def local_ray():
 
     with connect("local", workers=2):
         yield
+
+
+@pytest.fixture(scope="session")
+def free_port():
+    """Return a loopback port that nothing listens on."""
+
+    def find():
+        with socket.create_server(("127.0.0.1", 0)) as server:
+            return server.getsockname()[1]
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def wait_until():
+    """Wait for a condition, failing if it takes absurdly long."""
+
+    def wait(condition, seconds=240):
+        deadline = time.monotonic() + seconds
+        while not condition():
+            assert time.monotonic() < deadline, "waited too long"
+            time.sleep(0.05)
+
+    return wait
+
+
+@pytest.fixture
+def mlflow_store(monkeypatch):
+    """The default store, with an experiment of this test's own."""
+    from dockshift.platform.store import client_variables, open_store, store_uri
+
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", uuid.uuid4().hex)
+    with client_variables():
+        client, experiment = open_store(store_uri())
+        yield SimpleNamespace(client=client, runs=lambda: list(client.search_runs([experiment])))

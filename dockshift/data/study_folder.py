@@ -71,9 +71,7 @@ def _read_table(path: Path, columns: tuple[str, ...]) -> pd.DataFrame:
     remedy = "Repeat the study's command, which writes it again from the runs."
     try:
         # Only an empty cell is missing: a variant may be called NA.
-        table = pd.read_csv(
-            path, dtype=_TEXT_COLUMNS, keep_default_na=False, na_values="", float_precision="round_trip"
-        )
+        table = pd.read_csv(path, dtype=_TEXT_COLUMNS, keep_default_na=False, na_values="")
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read ({error}). {remedy}") from None
     numbers = table.drop(columns=list(_TEXT_COLUMNS), errors="ignore")

@@ -16,7 +16,8 @@ from dockshift.experiments.inputs import PathLike, instance_from, plans_from
 from dockshift.experiments.job import Job, checked_settings
 from dockshift.model.errors import InputError
 from dockshift.model.instance import Instance
-from dockshift.model.plan import batch_from_plans
+from dockshift.model.plan import Plan, batch_from_plans
+from dockshift.model.run import Run
 from dockshift.model.settings import Settings
 from dockshift.model.validated import Validated
 
@@ -85,9 +86,9 @@ def read_design(
     check_format(Path(label), values.get("format", FORMAT), FORMAT)
     with _naming(label):
         layout = _layout(values)
-    chosen = _seeds(layout.seeds if seeds is None else seeds, len(layout.variants))
-    if instance is None and not isinstance(instance := layout.instance, Instance | None):
-        instance = _beside(home, instance)
+        chosen = _seeds(layout.seeds if seeds is None else seeds, len(layout.variants))
+        if instance is None and not isinstance(instance := layout.instance, Instance | None):
+            instance = _beside(home, instance)
     city, jobs = instance_from(instance), {}
     for name, own in layout.variants.items():
         with _naming(f"{label}, variant {name!r}"):
@@ -168,7 +169,8 @@ def _expanded(table: Mapping[str, Any] | None, home: Path = Path()) -> dict[str,
 
 def _job(instance: Instance, values: dict[str, Any]) -> Job:
     source = values.pop("start_from", None)
-    if isinstance(source, int | float | dict):
+    plans = isinstance(source, list | tuple) and all(isinstance(plan, Plan) for plan in source)
+    if not (plans or isinstance(source, Path | Run | None)):
         raise InputError(f"start_from = {source!r:.80}: it should be the path of a run or of a plans file.")
     job = Job(instance, checked_settings(values), () if source is None else tuple(plans_from(source).values()))
     batch_from_plans(job.start, job.instance)

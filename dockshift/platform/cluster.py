@@ -126,6 +126,7 @@ def _join(address: str) -> None:
         raise InputError(
             f"Cannot join a Ray cluster at {target!r}: {error} To start one for this command, use --ray local."
         ) from None
+    logger.info("Using the Ray cluster at %s, which has %d cores.", target, cluster_cores())
 
 
 def _knock(address: str) -> None:

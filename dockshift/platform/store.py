@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 from dockshift.data.atomic import atomic_path
 from dockshift.model.errors import InputError
@@ -40,7 +42,7 @@ def store_uri(given: str | None = None) -> str:
     elif uri == "databricks" or ("://" in uri and not uri.startswith("file://")):
         return uri
     else:
-        path = Path(re.sub(r"^file:(//)?", "", uri))
+        path = Path(url2pathname(urlsplit(uri).path) if uri.startswith("file:") else uri)
         path = path if path.suffix in {".db", ".sqlite", ".sqlite3"} else path / "mlflow.db"
     return _SQLITE + lasting(path.expanduser()).resolve().as_posix()
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from dockshift.data.run_folder import read_record
+from dockshift.data.run_folder import CHECKPOINT, RECORD, read_record
 from dockshift.model.errors import InputError
 from dockshift.model.run import Run
 from dockshift.platform.entries import folder_entry, run_entry, run_key
@@ -59,6 +59,13 @@ def _writing(source: Run | str | os.PathLike[str]) -> Callable[[Writer], str]:
         from dockshift.platform.study_log import log_study
 
         return partial(log_study, study=load_study(folder))
+    if (folder / "tuning.json").exists():
+        from dockshift.data.tuning_folder import load_tuning
+        from dockshift.platform.tune_log import log_tuning
+
+        return partial(log_tuning, tuning=load_tuning(folder))
+    if not (folder / RECORD).exists() and not (folder / CHECKPOINT).exists():
+        raise InputError(f"{folder} is not the folder of a run, a study or a tuning. Give the one that was --out.")
     key, entry = run_key(read_record(folder)), folder_entry(folder)
     return partial(Writer.log, key=key, make=lambda: entry)
 
