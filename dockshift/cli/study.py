@@ -84,4 +84,7 @@ def _summary(result: "Study") -> str:
         shown = [name for name in ("rhv", "igd_plus", "gd_plus", "spread", "nds", "validation_rhv") if name in medians]
         table = medians[shown].sort_values("rhv", ascending=False).rename_axis(index=None, columns="Medians")
         lines.append(table.to_string(float_format="{:.3f}".format, formatters={"nds": "{:g}".format}, col_space=8))
-    return "\n".join([*lines, *result.record["notes"], f"Tables: {result.folder / 'tables.md'}"])
+    lines += [*result.record["notes"], f"Tables: {result.folder / 'tables.md'}"]
+    if (report := result.folder / "report.html").exists():
+        lines.append(f"Report: {report}")
+    return "\n".join(lines)

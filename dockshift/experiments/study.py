@@ -26,6 +26,7 @@ from dockshift.platform.environment import default_address, lasting
 from dockshift.platform.scheduler import Scheduler, scheduler
 from dockshift.platform.study_log import log_child, log_results, study_entry
 from dockshift.platform.tracker import Tracker, track_family
+from dockshift.report.html import write_report
 from dockshift.report.tables import latex_tables, markdown_tables
 
 Progress = Callable[[float, str], None]
@@ -79,6 +80,7 @@ def run_study(
         failures = _do_runs(shelf, missing, runner, tracker, progress)
         cluster.close()
         result = _conclude(shelf, record, failures)
+        _report(result)
         tracker.submit(partial(log_results, study=result))
     return result
 
@@ -170,6 +172,13 @@ def _conclude(shelf: RunShelf, record: dict[str, Any], failures: list[dict[str, 
     (folder / "report.html").unlink(missing_ok=True)
     write_study_record(folder, study.record)
     return study
+
+
+def _report(study: Study) -> None:
+    try:
+        write_report(study)
+    except Exception as error:  # noqa: BLE001  # the tables are the result, and they are already written
+        logger.warning("The report could not be drawn (%s). Try: dockshift report %s", error, study.folder)
 
 
 def _notes(design: Design, failed: int, empty: int) -> Iterator[str]:

@@ -3,8 +3,9 @@
 import logging
 import os
 import re
+import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 _SQLITE = "sqlite:///"
 _KNOCK_SECONDS = 4
+_LOCAL_DISKS = frozenset({"apfs", "btrfs", "ext3", "ext4", "f2fs", "overlay", "tmpfs", "xfs", "zfs"})
 NO_OUTSIDE_TRAFFIC = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 # MLflow's own defaults keep trying a dead server for minutes.
 _DEFAULTS = {
@@ -105,6 +107,20 @@ def _create(uri: str) -> None:
             with atomic_path(path) as partial:
                 store = SqlAlchemyStore(_SQLITE + partial.as_posix(), artifact_root(uri))  # type: ignore[no-untyped-call]
                 store.engine.dispose()
+                if _on_local_disk(path):
+                    # A write-ahead log makes a commit many times cheaper, and lets the UI read meanwhile.
+                    with closing(sqlite3.connect(partial)) as database:
+                        database.execute("PRAGMA journal_mode = WAL")
+                for leftover in ("wal", "shm", "journal"):  # of a store that was deleted
+                    Path(f"{path}-{leftover}").unlink(missing_ok=True)
+
+
+def _on_local_disk(path: Path) -> bool:
+    """Whether a file is known not to be on a network disk, where SQLite's write-ahead log does not work."""
+    import psutil  # type: ignore[import-untyped]
+
+    mounts = [mount for mount in psutil.disk_partitions(all=True) if path.is_relative_to(mount.mountpoint)]
+    return bool(mounts) and max(reversed(mounts), key=lambda mount: len(mount.mountpoint)).fstype in _LOCAL_DISKS
 
 
 def _knock(uri: str) -> None:
