@@ -1,6 +1,7 @@
 """Building from a synthetic status history: memory, growth with the rows, and time against a bare pyarrow read.
 
-Usage: python -m benchmarks.histories [--rows 50000000] [--formats csv parquet]. It needs 3 GB of temporary disk.
+Usage: python -m benchmarks.histories [--rows 50000000] [--formats csv parquet] [--narrow].
+It needs Linux, and 3 GB of temporary disk.
 """
 
 import argparse
@@ -16,6 +17,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 STATIONS, FILES, STEP_SECONDS, START = 500, 12, 300, 1_672_531_200
+NARROW = ["station_id", "last_updated", "num_bikes_available"]
 TARGET_GB, TARGET_RATIO = 1.5, 3
 
 # Each is timed in a process of its own, after its imports. VmHWM, unlike ru_maxrss, is not inherited from this one.
@@ -62,7 +64,7 @@ def month(number, snapshots, rng):
     )
 
 
-def write_history(folder, rows, kind):
+def write_history(folder, rows, kind, narrow):
     rng = np.random.default_rng(0)
     points = rng.normal((41.4, 2.18), 0.02, (STATIONS, 2))
     stations = {"station_id": np.arange(1, STATIONS + 1), "lat": points[:, 0], "lon": points[:, 1]}
@@ -70,7 +72,8 @@ def write_history(folder, rows, kind):
     files = [folder / f"month{number:02}.{kind}" for number in range(FILES)]
     write = pyarrow.parquet.write_table if kind == "parquet" else pyarrow.csv.write_csv
     for number, file in enumerate(files):
-        write(month(number, -(-rows // (FILES * STATIONS)), rng), file)
+        table = month(number, -(-rows // (FILES * STATIONS)), rng)
+        write(table.select(NARROW) if narrow else table, file)
     return files
 
 
@@ -84,11 +87,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=50_000_000)
     parser.add_argument("--formats", nargs="+", choices=["csv", "parquet"], default=["csv", "parquet"])
+    parser.add_argument("--narrow", action="store_true", help="only the three columns that are needed")
     options = parser.parse_args()
     for kind in options.formats:
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)
-            files = write_history(folder, options.rows, kind)
+            files = write_history(folder, options.rows, kind, options.narrow)
             read, build = measure(READ, folder, files), measure(BUILD, folder, files)
             quarter = measure(BUILD, folder, files[: FILES // 4])
         print(f"{options.rows:,} synthetic rows of {kind}, every day of the week")

@@ -13,7 +13,7 @@ import numpy as np
 from dockshift.data import build_steps as steps
 from dockshift.data.build_record import BuildRecord, as_json, counted
 from dockshift.data.history.columns import Columns
-from dockshift.data.history.inventory import Inventory, read_inventory
+from dockshift.data.history.inventory import read_inventory
 from dockshift.data.history.levels import MAX_GAP_MINUTES
 from dockshift.data.history.observed import Observed, filled, usable_days, usable_stations
 from dockshift.data.history.reading import Reader
@@ -103,7 +103,8 @@ def build_instance(
     observed = read_trips(trips, reader, hours) if trips else levels
     roles.check_all_used()
     assert observed is not None
-    kept, city, train, validation = _tables(listed, wanted, (observed, levels, tonight), hours, min_coverage, record)
+    histories = steps.Histories(observed, levels, tonight)
+    kept, city, train, validation = _tables(listed, wanted, histories, hours, min_coverage, record)
 
     name = name or (Path(stations).resolve().stem if out is None else Path(out).resolve().name)
     instance = Instance(name, city, fleet or Fleet(trucks=20, capacity=20), train, validation, depot)
@@ -183,7 +184,7 @@ def _levels(status: list[Path], reader: Reader, window: Window, max_gap: float, 
 def _tables(
     listed: StationList,
     wanted: Bools,
-    histories: tuple[Observed, Observed | None, Inventory | None],
+    histories: steps.Histories,
     window: Window,
     coverage: float,
     record: BuildRecord,
@@ -195,7 +196,7 @@ def _tables(
         raise InputError("The history shows demand only at stations that are off the map. Check the map and --depot.")
     days, demand = [day for day, kept in zip(observed.days, usable, strict=True) if kept], observed.demand[usable]
     kept = usable_stations(demand, listed, wanted, coverage, record)
-    capacity = steps.capacities(listed, np.where(kept, demand, np.nan), levels, tonight, record)
+    capacity = steps.capacities(listed, np.where(kept, demand, np.nan), histories, record)
     kept &= ~np.isnan(capacity)
     training = ~np.isin(np.arange(len(days)), default_validation_days(len(days)))
     usual = steps.typical_levels(levels, days, training, len(listed))

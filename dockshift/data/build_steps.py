@@ -1,6 +1,6 @@
 """The decisions of a build: which stations stay, how many docks and bikes they have, and how far apart they are."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,14 @@ if TYPE_CHECKING:
 
 MAX_DEPOT_KM = 200  # from the depot to a station
 NOTABLE_WALK_M = 100  # from a station to where the truck stops
+
+
+class Histories(NamedTuple):
+    """What the files show. `demand` comes from the trips if there are any, and is otherwise the status history."""
+
+    demand: Observed
+    status: Observed | None
+    tonight: Inventory | None
 
 
 def locatable(stations: StationList, depot: tuple[float, float], name: str, record: BuildRecord) -> Bools:
@@ -60,13 +68,11 @@ def on_the_map(
     return kept
 
 
-def capacities(
-    stations: StationList, demand: Floats, status: Observed | None, tonight: Inventory | None, record: BuildRecord
-) -> Floats:
+def capacities(stations: StationList, demand: Floats, histories: Histories, record: BuildRecord) -> Floats:
     """Return each station's docks, inferring those that the list lacks. `demand` is NaN for a dropped station."""
     capacity, wanted = stations.capacity.copy(), np.isfinite(demand).any(axis=0)
-    seen = np.zeros(len(stations))
-    for source in (status, tonight):
+    seen, by_trips = np.zeros(len(stations)), histories.demand is not histories.status
+    for source in (histories.status, histories.tonight):
         if source is not None and source.docks is not None:
             seen = np.maximum(seen, np.ceil(source.docks))
     from_status = wanted & np.isnan(capacity) & (seen > 0)
@@ -74,7 +80,7 @@ def capacities(
     record.change_stations("the capacity is inferred from the most docks seen", stations.ids_where(from_status))
     # Trips show no levels. This much lets a station that starts half full meet its busiest window.
     swing = 2 * np.ceil(np.fmax.reduce(np.abs(demand)))
-    from_trips = wanted & np.isnan(capacity) & (status is None)
+    from_trips = wanted & np.isnan(capacity) & by_trips
     capacity[from_trips] = np.maximum(swing[from_trips], 2)
     record.change_stations("the capacity is inferred as twice the largest demand", stations.ids_where(from_trips))
     record.drop_stations("with no docks", stations.ids_where(wanted & np.isnan(capacity)))
@@ -97,7 +103,9 @@ def stocked(
     if tonight is not None:
         record.note("Starting bikes are those of the given status.")
         absent = kept & np.isnan(tonight.bikes) & ~unknown
-        record.change_stations("closed or absent tonight, the usual level is the start", stations.ids_where(absent))
+        record.change_stations(
+            "closed, absent or faulty tonight, the usual level is the start", stations.ids_where(absent)
+        )
     elif not unknown[kept].all():
         record.note("Starting bikes are each station's median level at the start of the window.")
     record.change_stations("no level is known, so they start half full (see --inventory)", stations.ids_where(unknown))

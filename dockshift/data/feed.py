@@ -10,6 +10,7 @@ import requests
 
 from dockshift import __version__
 from dockshift.data.tables.records import last_updated, station_records
+from dockshift.data.text import STRAY_BYTES
 from dockshift.model.errors import InputError
 
 MAX_RESPONSE_BYTES = 64 << 20
@@ -93,7 +94,7 @@ class Feed:
             lasting = isinstance(error, ValueError)  # the address itself is bad
             raise FeedError(url, f"could not be read ({type(error).__name__})", lasting=lasting) from None
         try:
-            document = json.loads(body)
+            document = json.loads(body.decode("utf-8-sig", STRAY_BYTES))
         except (ValueError, RecursionError):
             document = None
         if not isinstance(document, dict):

@@ -19,6 +19,7 @@ from dockshift.model.stations import DEPOT, Stations
 
 STATION_COLUMNS = ("station_id", "name", "lat", "lon", "capacity", "bikes")
 _DAY_COLUMNS = ("day", "split", "weight")
+_TOTALS = ("total", "totals", "sum", "grandtotal")
 _SPELLINGS = {"id": "stationid", "latitude": "lat", "longitude": "lon", "lng": "lon", "date": "day"}
 
 logger = logging.getLogger(__name__)
@@ -78,13 +79,15 @@ def read_demand(path: Path, ids: Sequence[str]) -> tuple[Scenarios, Scenarios | 
             held_out.append(_held_out(rows))
     if not days:
         raise InputError(f"{path} has a header but no rows. Add a row for each day.")
-    validation = np.concatenate(held_out)
+    bikes, validation = np.concatenate(demand), np.concatenate(held_out)
+    if header_key(days[-1]) in _TOTALS and len(days) > 1 and (bikes[-1] == bikes[:-1].sum(axis=0)).all():
+        raise InputError(f"{path}: its last row, {days[-1]!r}, is the sum of the others and not a day. Delete it.")
     if "split" not in own:
         validation[default_validation_days(len(days))] = True
     if validation.all():
         raise InputError(f"{path} has no day whose split is train. Mark some days as train.")
     with naming(path):
-        every_day = Scenarios(tuple(days), np.concatenate(demand), np.concatenate(weights))
+        every_day = Scenarios(tuple(days), bikes, np.concatenate(weights))
         return _chosen(every_day, ~validation), _chosen(every_day, validation) if validation.any() else None
 
 

@@ -56,7 +56,7 @@ def refresh_instance(
     tonight = read_inventory(Path(status), Reader(listed, roles, Clock(date_order=date_order), record)).bikes
     roles.check_all_used()
     absent = np.isnan(tonight)
-    record.change_stations("closed or absent tonight, the bikes stay as they were", listed.ids_where(absent))
+    record.change_stations("closed, absent or faulty tonight, the bikes stay as they were", listed.ids_where(absent))
     bikes = within_capacity(np.where(absent, stations.bikes, tonight), stations.capacity, listed.ids, record)
     new = replace(old, stations=replace(stations, bikes=bikes))
 
@@ -96,7 +96,8 @@ def _replace_bikes(path: Path, bikes: Ints) -> None:
     if path.suffix.lower() not in (".csv", ".parquet") or table.exact != (path.suffix.lower() == ".parquet"):
         raise InputError(f"{path} cannot be updated in place. Give --out, or save that table as CSV.")
     if table.exact:
-        stored = pq.ParquetFile(path).read().take(from_numpy(rows - 1))
+        with pq.ParquetFile(path) as file:
+            stored = file.read().take(from_numpy(rows - 1))
         with atomic_path(path) as partial:
             pq.write_table(stored.set_column(own["bikes"], table.header[own["bikes"]], from_numpy(bikes)), partial)
         return

@@ -20,10 +20,21 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LATIN_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850")
-_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "cp950", "gb18030"]
+_ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+_TWO_BYTE_PAGES = ["cp932", "cp949", "cp950", "gb18030"]
 _USUAL_SIGNS = "\xa0·°ºª«»´¿¡€£\u2013\u2014\u2018\u2019\u201c\u201d"  # noqa: RUF001
 
+STRAY_BYTES = "dockshift-stray-bytes"  # the error handler for Western text that was pasted into UTF-8
+
 logger = logging.getLogger(__name__)
+
+
+def _stray_bytes(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(STRAY_BYTES, _stray_bytes)
 
 
 def read_text(path: str | PathLike[str]) -> str:
@@ -72,7 +83,7 @@ def decode(data: bytes, name: str) -> str:
         raise InputError(f"{name} is larger than the limit of {MAX_TEXT_BYTES >> 20} MB for a file of its kind.")
     encoding = detect_encoding(data, name)
     try:
-        return data.decode(encoding).lstrip("\ufeff")
+        return data.decode(encoding, STRAY_BYTES if encoding == "utf-8" else "strict").lstrip("\ufeff")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{name}, line {line}: not valid {encoding} text. Save the file as UTF-8.") from None
@@ -99,12 +110,19 @@ def detect_encoding(data: bytes, name: str) -> str:
 def _guess_code_page(data: bytes, name: str) -> str:
     lines = [line[:2000] for line in data[: 16 << 20].splitlines() if not line.isascii()][:500]
     sample = b"\n".join(lines)
+    as_utf8 = sample.decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+        logger.warning("%s is UTF-8 with a few stray bytes, which were read as cp1252. Check its accents.", name)
+        return "utf-8"
     page = min(_LATIN_PAGES, key=lambda latin: _oddities(sample.decode(latin, "replace")))
     # Accents stand among plain letters, while other scripts make whole words of high bytes.
     if sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample))) > len(re.findall(rb"[\x80-\xff]", sample)) / 2:
         from charset_normalizer import from_bytes
 
-        best = from_bytes(sample, cp_isolation=_OTHER_PAGES).best()
+        # An alphabet's words have orderly capitals, which two-byte characters read singly do not.
+        words = [word.decode("cp1251", "replace") for word in re.findall(rb"[\x80-\xff]{3,}", sample)]
+        orderly = sum(word.isalpha() and (word[1:].islower() or word.isupper()) for word in words) > 0.8 * len(words)
+        best = from_bytes(sample, cp_isolation=_ALPHABETS if orderly else _ALPHABETS + _TWO_BYTE_PAGES).best()
         page = best.encoding if best else page
     word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(page, "replace"))
     logger.warning(

@@ -109,6 +109,7 @@ def test_parquet_from_pandas_with_numbers_for_ids():
         ({"demand_csv": "day,007,NA\nx,,1"}, "row 2: column '007' is empty"),
         ({"demand_csv": "day,split,007,NA\nx,test,1,1"}, "train or validation"),
         ({"demand_csv": "day,007,NA\n" + "x,1,1\n" * 100_001}, "limit of 100,000"),
+        ({"demand_csv": "day,007,NA\nx,1,2\ny,1,3\nTotal,2,5"}, "sum of the others"),
         ({"demand_csv": "day,007,NA"}, "no rows"),
         ({"demand_parquet": ""}, "both demand.csv and demand.parquet"),
         ({"distances_csv": "from,depot,007,NA\ndepot,0,1,1\n007,1,0,1"}, "no row from 'NA'"),

@@ -18,6 +18,7 @@ def test_encodings_read_alike(encoding):
         ("Myraløkka Øst", "cp1252"),
         ("Plac Grunwaldzki, ul. Długa, Wałbrzyska", "cp1250"),
         ("Улица Академика Королёва, станция метро Ботанический сад", "cp1251"),
+        ("Парк Победы", "cp1251"),
         ("Plaça de Nàpols, estació", "mac_roman"),
     ],
 )

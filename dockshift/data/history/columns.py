@@ -22,7 +22,7 @@ STATIONS = {
     "coordinates": "coordinates lat_lon lat_long geo_point_2d coordonnees_geographiques coordonnees_geo",
     "capacity": "capacity total_docks dock_count docks dpcapacity bike_stands nb_docks num_docks slots total_slots "
     "total_bases capacidad capacitat capacite capacite_de_la_station kapazitat vehicle_docks_capacity "
-    "vehicle_type_capacity vehicle_types_capacity",
+    "vehicle_type_capacity vehicle_types_capacity vehicle_capacity",
     "updated": "last_updated",
 }
 OTHER_IDS = ("short_name", "legacy_id", "stationCode", "external_id", "terminal_name", "number", "code", "id")

@@ -7,10 +7,10 @@ import numpy as np
 
 from dockshift.data.build_record import BuildRecord
 from dockshift.data.history.columns import STATUS
-from dockshift.data.history.reading import CheckedTimes, Layout, Reader
+from dockshift.data.history.reading import Layout, Reader
 from dockshift.data.history.status import docks_seen, is_closed, is_possible
 from dockshift.data.station_ids import some
-from dockshift.data.tables.times import DAY
+from dockshift.data.tables.times import DAY, TimeColumn
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.errors import InputError
 
@@ -30,7 +30,7 @@ def read_inventory(path: Path, reader: Reader) -> Inventory:
     count = len(reader.stations)
     newest, bikes, docks = np.full(count, -np.inf), np.full(count, np.nan), np.zeros(count)
     for table, found in reader.tables([path], _LAYOUT):
-        times = CheckedTimes(reader, table, found, "time") if "time" in found else None
+        times = TimeColumn(table, ("time", found["time"]), reader.clock) if "time" in found else None
         for batch in table.batches(found):
             stations = reader.positions(batch, "station_id", reader.scheme(batch, "station_id"))
             reader.note_unknown(batch, "station_id", stations)

@@ -35,6 +35,8 @@ def read_trips(paths: Sequence[Path], reader: Reader, window: Window) -> Observe
     trips, days = trips[first_copies], log.covered_days()
     if not np.isin(trips["days"], days).any():
         raise InputError(f"{some([str(path) for path in paths], 3)}: {log.why_no_demand()}")
+    if one_ended := np.count_nonzero((trips["stations"] < 0).any(axis=1)):
+        reader.record.note(f"Of the trips used, {one_ended:,} count at one end only: the other is at no known station.")
     check_size(len(reader.stations), len(days))
     demand = np.zeros((len(days), len(reader.stations)))
     for end, sign in enumerate((1, -1)):

@@ -47,7 +47,7 @@ def network_from_graph(graph: Any, name: str) -> Network:
 
 
 def _segments(graph: Any) -> tuple[list[_Point], list[tuple[int, int, int, bool]], list[float]]:
-    """Return the points, the segments with their street's number and whether to stop there, and the streets' lengths."""
+    """Return the points, the segments (ends, street, whether to stop there) and the streets' lengths."""
     numbers = {node: number for number, node in enumerate(graph)}
     points = [_point(data) for _, data in graph.nodes(data=True)]
     blocked = {node for node, data in graph.nodes(data=True) if "barrier" in data and is_blocked(data)}

@@ -14,7 +14,7 @@ import pyarrow.csv
 
 from dockshift.data.tables.sources import Source
 from dockshift.data.tables.table import TITLE_ROWS, Batch, Table, header_score
-from dockshift.data.text import detect_encoding
+from dockshift.data.text import STRAY_BYTES, detect_encoding
 from dockshift.model.errors import InputError
 
 BLOCK_BYTES = 16 << 20
@@ -30,7 +30,7 @@ class DelimitedTable(Table):
         self._source = source
         head = source.head(_HEAD_BYTES)
         self._encoding = detect_encoding(head, self.name)
-        text = head.decode(self._encoding, "replace").lstrip("\ufeff")
+        text = head.decode(self._encoding, STRAY_BYTES).lstrip("\ufeff")
         lines = list(islice(io.StringIO(text, newline=""), 2 * TITLE_ROWS))
         if not text.strip():
             raise InputError(f"{self.name} is empty.")
@@ -89,9 +89,10 @@ class DelimitedTable(Table):
                 if self._encoding != "utf-8":
                     raise InputError(f"{self.name} is not all {self._encoding} text. Save it as UTF-8.") from None
                 # The first accent can come long after the lines that the encoding was told from.
-                self._encoding = detect_encoding(block, self.name)
-                decoder = codecs.getincrementaldecoder(self._encoding)("replace")
-                yield decoder.decode(block).encode()
+                block_start = decoder.getstate()[0]
+                self._encoding = detect_encoding(block_start + block, self.name)
+                decoder = codecs.getincrementaldecoder(self._encoding)(STRAY_BYTES)
+                yield decoder.decode(block_start + block).encode()
 
     def _parse(self, block: memoryview, positions: list[int], first_row: int) -> tuple[Any, list[int]]:
         """Return a block's cells, and the offsets of the rows that were skipped."""

@@ -64,6 +64,11 @@ def test_rows_survive_the_edges_of_blocks(monkeypatch):
     assert read(content.encode()) == read(content.encode("utf-16")) == (names, list(range(200)))
 
 
+def test_a_stray_byte_does_not_spoil_the_other_accents():
+    content = "id,value\nPlaça Estació Nàpols,1\n".encode() + "Café,2".encode("cp1252")
+    assert read(content)[0] == ["Plaça Estació Nàpols", "Café"]
+
+
 def test_a_code_page_that_shows_late_is_noticed(monkeypatch):
     monkeypatch.setattr(delimited, "_HEAD_BYTES", 20)
     assert read("id,value\naaaaaaaaaaaaaaaa,1\nPlaça,2".encode("cp1252"))[0][1] == "Plaça"
