@@ -14,4 +14,4 @@ def ui(
     """Serve MLflow's UI on this machine, to browse and compare runs. Ctrl-C stops it."""
     from dockshift.platform.ui import serve_ui
 
-    raise typer.Exit(serve_ui(tracking, port, typer.echo))
+    serve_ui(tracking, port, typer.echo)

@@ -10,6 +10,8 @@ from scipy import stats
 
 from dockshift.model.arrays import Floats
 
+_ENUMERATED = 13  # up to here SciPy tries every pattern of signs too if there are ties, but a thousand times slower
+
 
 class PairTest(NamedTuple):
     """One two-sided test. `effect` is the rank-biserial correlation: 1 if `a` is higher on every seed, -1 if lower."""
@@ -46,5 +48,10 @@ def _signed_rank(differences: Floats) -> tuple[float, float, float]:
     if not len(signed):
         return 0.0, 1.0, 0.0
     ranks = stats.rankdata(np.abs(signed))
-    result = stats.wilcoxon(differences)
-    return float(result.statistic), float(result.pvalue), float((ranks * np.sign(signed)).sum() / ranks.sum())
+    balance, total = float(ranks @ np.sign(signed)), float(ranks.sum())
+    if len(differences) <= _ENUMERATED:
+        signs = 2 * (np.arange(2 ** len(ranks))[:, None] >> np.arange(len(ranks)) & 1) - 1
+        p_value = np.mean(np.abs(signs @ ranks) >= abs(balance))
+    else:
+        p_value = stats.wilcoxon(differences).pvalue
+    return (total - abs(balance)) / 2, float(p_value), balance / total

@@ -123,9 +123,8 @@ def _join(address: str) -> None:
             f"The Ray cluster at {target} needs its token. Put it in RAY_AUTH_TOKEN or ~/.ray/auth_token."
         ) from None
     except (ConnectionError, ValueError) as error:
-        raise InputError(
-            f"Cannot join a Ray cluster at {target!r}: {error} To start one for this command, use --ray local."
-        ) from None
+        cause = "No Ray cluster runs on this machine." if target == "auto" else f"Cannot join Ray at {target}: {error}"
+        raise InputError(f"{cause} To start one for this command, use --ray local.") from None
     logger.info("Using the Ray cluster at %s, which has %d cores.", target, cluster_cores())
 
 

@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -23,38 +24,48 @@ from dockshift.platform.store import (
 )
 
 _HOST = "127.0.0.1"
-_LEAN = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_LOGGING_LEVEL": "WARNING"}
+_LEAN = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}  # else it starts a pool of idle workers
 
 
-def serve_ui(tracking: str | None, port: int, announce: Callable[[str], None]) -> int:
-    """Serve the UI until this process is told to stop, and return an exit status. `announce` is given its address."""
+def serve_ui(tracking: str | None, port: int, announce: Callable[[str], None]) -> None:
+    """Serve the UI until this process is told to stop. `announce` is given its address."""
     uri = store_uri(tracking)
     if is_server(uri):
         announce(f"That store has a UI of its own: {without_password(uri)}")
-        return 0
+        return
     _require_free(port)
     try:
         with client_variables():
             experiment = open_store(uri)[1]
     except Exception as error:
         raise InputError(without_password(f"Cannot open the MLflow store {uri}: {error}")) from error
+    page = f"http://{_HOST}:{port}/#/experiments/{experiment}/runs?workflowType=machine_learning"
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    server = subprocess.Popen(_command(uri, port), env={**os.environ, **NO_OUTSIDE_TRAFFIC, **_LEAN})
-    try:
-        while server.poll() is None and not _answers(port):
-            time.sleep(0.2)
-        if server.poll() is None:
-            announce(f"Serving {without_password(uri)}\nOpen http://{_HOST}:{port}/#/experiments/{experiment}/runs")
-        return server.wait()
-    except KeyboardInterrupt:
-        return 0
-    finally:
-        _stop(server.pid)
+    with suppress(KeyboardInterrupt):
+        _serve(uri, port, lambda: announce(f"Serving {without_password(uri)}\nOpen {page}"))
+
+
+def _serve(uri: str, port: int, ready: Callable[[], None]) -> None:
+    # MLflow prints errors about features that we do not use, so its output is shown only if it stops.
+    with tempfile.TemporaryFile() as output:
+        environment = {**os.environ, **NO_OUTSIDE_TRAFFIC, **_LEAN}
+        server = subprocess.Popen(_command(uri, port), env=environment, stdout=output, stderr=output)
+        try:
+            while server.poll() is None and not _answers(port):
+                time.sleep(0.2)
+            if server.poll() is None:
+                ready()
+            if server.wait() > 0:
+                output.seek(0)
+                last_words = output.read()[-2_000:].decode(errors="replace")
+                raise OSError(without_password(f"MLflow's server stopped. Its last output:\n{last_words}"))
+        finally:
+            _stop(server.pid)
 
 
 def _command(uri: str, port: int) -> list[str]:
     command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", uri, "--workers", "1"]
-    command += ["--host", _HOST, "--port", str(port), "--uvicorn-opts", "--log-level warning"]
+    command += ["--host", _HOST, "--port", str(port), "--uvicorn-opts", "--no-access-log"]
     return command + (["--artifacts-destination", root] if (root := artifact_root(uri)) else [])
 
 

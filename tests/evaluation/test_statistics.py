@@ -2,6 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from dockshift.evaluation.statistics import pairwise_tests, seeds_needed
 
@@ -14,6 +15,14 @@ def test_p_value_is_the_share_of_sign_patterns_as_extreme():
     assert test.p_value == pytest.approx(np.mean(np.abs(sums) >= differences.sum()))
     assert test.p_adjusted == pytest.approx(3 * test.p_value)
     assert (test.pairs, test.statistic, test.effect) == (8, 7, pytest.approx(22 / 36))
+
+
+@pytest.mark.parametrize("seeds", [5, 9, 14, 36])
+@pytest.mark.parametrize("levels", [4, 10**9])  # with ties and zeros, and without
+def test_results_equal_scipys(seeds, levels):
+    first, second = np.random.default_rng(seeds).integers(levels, size=(2, seeds)).astype(float)
+    (test,), expected = pairwise_tests({"a": first, "b": second}, alpha=0.01), stats.wilcoxon(first, second)
+    assert (test.statistic, test.p_value) == pytest.approx((expected.statistic, expected.pvalue))
 
 
 @pytest.mark.parametrize("variants", [2, 3, 12])
