@@ -71,12 +71,12 @@ def choose_orders(
     if not orders.itineraries:
         logger.warning("Plan %d moves no bikes, so no truck has anything to do.", number)
     elif orders.empty_stops and not skip_empty:
+        now, then = (wording.kilometres(one.metres) for one in (orders, replace(orders, skip_empty=True)))
         logger.warning(
-            "No bike moves at %d of the %s. With --skip-empty the trucks drive %s instead of %s, for the same service.",
+            "No bike moves at %d of the %s. --skip-empty leaves them out, and gives the same service%s.",
             orders.empty_stops,
             wording.count(orders.stop_count, "stop"),
-            wording.kilometres(replace(orders, skip_empty=True).metres),
-            wording.kilometres(orders.metres),
+            "" if then == now else f" in {then} instead of {now}",
         )
     return orders
 

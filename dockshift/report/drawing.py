@@ -66,7 +66,8 @@ def _draw_chart(figure: Figure, chart: Chart) -> None:
     ]
     axes.set(**dict(zip(("xlabel", "ylabel", "zlabel"), chart.axes, strict=False)))
     if solid:
-        axes.view_init(elev=22, azim=-50)
+        axes.view_init(elev=22, azim=-130)
+        axes.locator_params(nbins=5)
         axes.set_box_aspect(None, zoom=0.9)
     else:
         _frame(axes, chart)
@@ -97,7 +98,7 @@ def _draw_heat_map(figure: Figure, heat: HeatMap) -> None:
         for column, cell in enumerate(cells):
             if cell is not None:
                 axes.add_artist(Rectangle((column - 0.48, row - 0.46), 0.96, 0.92, facecolor=heat.fills[cell.verdict]))
-                text = f"{heat.signs[cell.verdict]}{cell.text}"
+                text = f"{heat.signs[cell.verdict]} {cell.text}".strip()
                 axes.text(column, row, text, ha="center", va="center", fontsize=7, in_layout=False)
     axes.set_xticks(range(count), names, rotation=35, ha="right", rotation_mode="anchor")
     axes.set_yticks(range(count), names)

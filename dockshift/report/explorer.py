@@ -21,7 +21,7 @@ TILE_SERVER = "https://tile.openstreetmap.org"
 
 # Together these keep a page under about 10 MB.
 _MOST_STOPS = 1_500_000
-_MOST_STREET_BYTES = 5_000_000
+_MOST_STREET_BYTES = 4_000_000
 _STREET_MARGIN_M = 2_000
 
 

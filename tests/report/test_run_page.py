@@ -118,6 +118,7 @@ def test_the_page_finds_the_shortest_way_along_the_streets(visit):
 ODD_RUNS = {
     "empty front": (lambda: solved(city(), max_unmet=0), "No plan was found within max_unmet = 0"),
     "one plan": (lambda: run_with(city(), [Plan([["1", "2"]])]), "Send 1 truck over"),
+    "no gain": (lambda: run_with(city(), [Plan([["1"]], [[0]])]), "no better than doing nothing"),
     "no routes": (lambda: run_with(city(), [Plan([])]), "Send no truck."),
     "one station": (lambda: solved(city(1, trucks=1)), "Suggested"),
     "no validation days": (lambda: solved(city(days=3)), "There are no validation days"),
@@ -218,10 +219,14 @@ def test_what_would_not_fit_is_left_out_and_the_page_says_so(visit, monkeypatch)
     assert page.text_content("#plan-number") == "10"
 
 
-def test_barcelona_stays_under_ten_megabytes(real_data, visit):
-    path = write_report(solved(real_data / "barcelona" / "instance", population=200, generations=50), out=".")
+def test_barcelona_with_its_streets_stays_under_ten_megabytes(real_data, visit, cli):
+    source = real_data / "barcelona" / "source"
+    files = {"stations": "Informacio*.csv", "status": "hourly*.parquet", "streets": "*.graphml"}
+    flags = [f"--{name}={next(source.glob(pattern))}" for name, pattern in files.items()]
+    cli("build", *flags, "--depot=41.4036,2.187", "--timezone=Europe/Madrid", "--first-day=2022-01-01", "--out=city")
+    path = write_report(solved("city", population=200, generations=50), out=".")
     assert path.stat().st_size < 10e6
-    assert "460 stations" in text_of(visit(path), ".masthead")
+    assert visit(path).is_visible("#credit")
 
 
 def test_where_a_report_goes(run):

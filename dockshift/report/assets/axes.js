@@ -56,7 +56,7 @@ function drawFrame(plot, chart, width, height) {
   const yTicks = sideways ? namedTicks(names) : numberTicks(yRange, (bottom - top) / 42);
   const left = (sideways ? 12 : 30) + LETTER_WIDTH * Math.max(1, ...yTicks.map(([, text]) => text.length));
   const whole = !sideways && chart.series.some((series) => series.kind === "boxes");
-  const count = (right - left) / (whole ? 26 : 64);
+  const count = (right - left) / (whole && xRange[1] < 30 ? 26 : 64);
   const xTicks = chart.ticks.length ? namedTicks(chart.ticks) : numberTicks(xRange, count, whole);
   const [x, y] = [scaleOf(xRange, left, right), scaleOf(yRange, bottom, top)];
 

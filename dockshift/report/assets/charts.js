@@ -2,10 +2,9 @@
 
 function legendOf(chart, hidden, redraw) {
   const entries = chart.series.filter((series) => series.label).map((series) => {
-    const swatch =
-      series.kind === "line"
-        ? stroked("M0,6H12", series.colour, 2)
-        : svg("path", { d: `M6,6${MARKERS[series.kind === "points" ? series.marker : "square"](4.5)}`, fill: series.colour });
+    const { kind, colour, marker } = series;
+    const shape = MARKERS[kind === "points" ? marker : "square"](4.5);
+    const swatch = kind === "line" ? stroked("M0,6H12", colour, 2) : svg("path", { d: `M6,6${shape}`, fill: colour });
     const button = html("button", { "aria-pressed": true }, svg("svg", { width: 12, height: 12 }, swatch), series.label);
     button.addEventListener("click", () => {
       if (!hidden.delete(series)) hidden.add(series);

@@ -116,7 +116,7 @@ class RouteMap {
   drawArrows(route) {
     const { context } = this;
     const points = this.wayOf(route).map((point) => this.view.toPixels(point));
-    const head = new Path2D("M5,0L-4,4L-2,0L-4,-4z");
+    const head = new Path2D("M8,0L-6,6L-2,0L-6,-6z");
     let ahead = ARROW_GAP / 2;
     context.fillStyle = route.colour;
     points.slice(1).forEach(([x, y], index) => {
@@ -152,7 +152,8 @@ class RouteMap {
     const { context, view } = this;
     const metres = ticksBetween(0, 300 / view.scale, 5)[1];
     const bottom = view.height - 14;
-    Object.assign(context, { strokeStyle: INK, fillStyle: INK, lineWidth: 1, font: `11px ${getComputedStyle(this.canvas).fontFamily}` });
+    const font = `11px ${getComputedStyle(this.canvas).fontFamily}`;
+    Object.assign(context, { strokeStyle: INK, fillStyle: INK, lineWidth: 1, font });
     context.stroke(new Path2D(`M14.5,${bottom - 4}v4.5h${Math.round(metres * view.scale)}v-4.5`));
     context.fillText(metres < 1000 ? `${significant(metres)} m` : `${significant(metres / 1000)} km`, 19, bottom - 4);
   }

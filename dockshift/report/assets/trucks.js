@@ -43,7 +43,8 @@ function showTrucks(list, map) {
   const buttons = routes.map(truckButton);
   const press = () => buttons.forEach((button, index) => button.setAttribute("aria-pressed", routes[index] === map.alone));
   const mark = (stop) => Object.assign(map, { marked: stop }).redraw();
-  list.replaceChildren(...(routes.length ? buttons : [html("p", { class: "muted truck" }, "No truck drives in this plan.")]));
+  list.replaceChildren(...buttons);
+  if (!routes.length) list.append(html("p", { class: "muted truck" }, "No truck drives in this plan."));
   press();
   routes.forEach((route, index) => {
     const holder = buttons[index].lastChild;
