@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dockshift.data.tables.arrow import Column, from_numpy, to_mask, to_numpy
+from dockshift.data.tables.arrow import Column, from_numpy, is_text, to_mask, to_numpy
 from dockshift.data.tables.numbers import AmbiguousNumberError, parse_numbers
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.errors import InputError
@@ -35,6 +35,8 @@ def header_score(cells: Sequence[str], expected: Collection[str]) -> tuple[int, 
 
 def as_texts(column: Column) -> list[str]:
     """Return a column's cells as text, with '' for a null. A whole number has no decimals."""
+    if is_text(column):
+        return [text or "" for text in column.to_pylist()]
     if pa.types.is_timestamp(column.type):
         return [re.sub(r" 00:00:00(\.0+)?$", "", text or "") for text in column.cast(pa.string()).to_pylist()]
     return [cell_text(value) for value in column.to_pylist()]

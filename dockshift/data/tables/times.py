@@ -58,8 +58,8 @@ class TimeColumn:
         cells = self._cells(batch)
         if pa.types.is_timestamp(cells.type):
             seconds = self._from_timestamps(cells, repeated)
-        elif is_text(cells):
-            seconds = self._from_texts(cells, repeated)
+        elif is_text(cells) or any(re.match(_COMPACT, text) for text in as_texts(cells[:1])):
+            seconds = self._from_texts(cells if is_text(cells) else cells.cast(pa.string()), repeated)
         else:
             seconds = self._from_numbers(parse_numbers(cells), repeated)
         return seconds if _all_plausible(seconds) else np.where(_plausible(seconds), seconds, np.nan)

@@ -1,7 +1,10 @@
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
+from datetime import time as clock
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -159,3 +162,26 @@ def test_whole_snapshots_are_sifted_like_single_rows():
     rows = [at(f"{hour:02}:30", (number * hour) % 31, number) for hour in range(24) for number in range(50)]
     by_time, by_station = (build(stations=stations, status=status(*order)) for order in (rows, sorted(rows)))
     assert (by_time[0].digest, by_time[1]["rows"]) == (by_station[0].digest, by_station[1]["rows"])
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"station_id": pa.array([7.0, 7.0]), "is_renting": pa.array([True, None])},
+        {
+            "station_id": pa.array([b"007"] * 2),
+            "is_renting": pa.nulls(2),
+            "last_reported": pa.nulls(2),
+            "status": pa.nulls(2),
+        },
+        {"bikes": pa.array([12, 7]).cast(pa.decimal128(21, 2)), "status": pa.array(["OPEN", None]).dictionary_encode()},
+        {"time": pa.array([f"{DAY} 07:00", f"{DAY} 08:00"], pa.large_string()).dictionary_encode()},
+        {"time": pa.array([20240304070000, 20240304080000])},
+        {"date": pa.array([date(2024, 3, 4)] * 2), "time": pa.array([clock(7), clock(8)])},
+    ],
+    ids=["float ids", "nulls", "decimals", "categories", "digits", "date and time"],
+)
+def test_parquet_columns_of_any_type(columns):
+    usual = {"station_id": ["007"] * 2, "time": [epoch(f"{DAY} 07:00"), epoch(f"{DAY} 08:00")], "bikes": [12, 7]}
+    pq.write_table(pa.table(usual | columns), "status.parquet")
+    assert demand(build(status="status.parquet")[0]) == {(DAY, "007"): 5}
