@@ -80,9 +80,17 @@ def read_record(folder: Path) -> dict[str, Any]:
     return record
 
 
-def run_files(folder: Path) -> list[str]:
-    """Return the names in a folder that writing a run there would replace."""
-    return [name for name in (*_FILES, "instance") if (folder / name).exists()]
+def check_run_folder(folder: Path, overwrite: bool) -> None:
+    """Refuse a folder in which a run would replace something that no run wrote, or could not be written."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not (existing.is_dir() and os.access(existing, os.W_OK)):
+        raise InputError(f"{existing} is not a folder that can be written to. Choose another --out.")
+    if (folder / RECORD).exists() or (folder / CHECKPOINT).exists():
+        return
+    if (folder / "instance").exists():
+        raise InputError(f"{folder} already has instance, where a run keeps its own copy. Choose another --out.")
+    if not overwrite and (names := [name for name in _FILES if (folder / name).exists()]):
+        raise InputError(f"{folder} already has {', '.join(names)}. Choose another --out, or use --overwrite.")
 
 
 def clear_run(folder: Path) -> None:

@@ -1,6 +1,6 @@
 """Vector values for kernels: 32 scenarios side by side, one in each lane.
 
-A lane value supports `+`, `-`, `*` and the functions here. It is a generic LLVM vector, which runs on any CPU.
+A lane value supports `+`, `-`, `*`, `|` and the functions here. It is a generic LLVM vector, which runs on any CPU.
 Arrays of lanes have three axes, and the last has `WIDTH` entries.
 """
 
@@ -124,14 +124,14 @@ maximum = _choice(">")
 
 
 @_instruction
-def equal(_typer: Any, first: Any, second: Any) -> Any:
-    """Tell whether every lane is the same in both."""
+def any_set(_typer: Any, value: Any) -> Any:
+    """Tell whether any lane is not zero."""
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        differing = builder.bitcast(builder.icmp_signed("!=", *values), ir.IntType(first.count))
-        return builder.icmp_unsigned("==", differing, differing.type(0))
+        bits = builder.bitcast(builder.icmp_signed("!=", values[0], values[0].type(None)), ir.IntType(value.count))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
 
-    return types.boolean(first, second), emit
+    return types.boolean(value), emit
 
 
 @_instruction
@@ -183,6 +183,6 @@ def _define_operator(function: Callable[..., Any], instruction: str) -> None:
     lower_builtin(function, Lanes, Lanes)(emit)
 
 
-for _function in (operator.add, operator.sub, operator.mul):
-    _define_operator(_function, _function.__name__)
-    _define_operator(getattr(operator, f"i{_function.__name__}"), _function.__name__)
+for _name in ("add", "sub", "mul", "or_"):
+    _define_operator(getattr(operator, _name), _name)
+    _define_operator(getattr(operator, f"i{_name.rstrip('_')}"), _name)

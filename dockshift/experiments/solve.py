@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dockshift.data.run_folder import CHECKPOINT, RECORD, clear_run, read_record, read_run, run_files, save_run
+from dockshift.data.run_folder import CHECKPOINT, RECORD, check_run_folder, clear_run, read_record, read_run, save_run
 from dockshift.data.text import read_toml
 from dockshift.evaluation.evaluator import LocalEvaluator
 from dockshift.experiments.inputs import PathLike, PlanSource, instance_from, plans_from
@@ -57,6 +57,8 @@ def solve(
     start = () if start_from is None else tuple(plans_from(start_from).values())
     job = Job(instance_from(instance), chosen, start)
     folder = None if out is None else Path(out)
+    if folder is not None:
+        check_run_folder(folder, overwrite)
     if folder is not None and not overwrite and _is_finished(job, folder):
         logger.info("%s already holds this run.", folder)
         run = read_run(folder, job.instance)
@@ -66,8 +68,9 @@ def solve(
         logger.warning("%s", run.record["notes"][-1])
     if tracking:
         from dockshift.platform.tracking import track_run
+        from dockshift.report.html import report_html
 
-        track_run(run, None if tracking is True else tracking)
+        track_run(run, None if tracking is True else tracking, artifacts={"report.html": partial(report_html, run)})
     return run
 
 
@@ -101,8 +104,6 @@ def _saved_state(job: Job, folder: Path) -> State | None:
         _require_same(job, identity, folder)
         logger.info("Resuming from %s.", folder / CHECKPOINT)
         return state
-    if names := run_files(folder):
-        raise InputError(f"{folder} already has {', '.join(names)}. Choose another --out, or use --overwrite.")
     return None
 
 

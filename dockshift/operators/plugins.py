@@ -19,7 +19,7 @@ def import_function(name: str) -> Function:
     """Return the function that `package.module:function` or `file.py:function` names."""
     source, _, attribute = name.rpartition(":")
     try:
-        names = runpy.run_path(source) if source.endswith(".py") else vars(import_module(source))
+        names = runpy.run_path(source, run_name=source) if source.endswith(".py") else vars(import_module(source))
         function: Function = names[attribute.partition("@")[0]]
     except (ImportError, KeyError, OSError, ValueError) as error:
         raise InputError(f"Cannot find the operator {name!r} ({error!r}). Write file.py:function.") from None

@@ -26,6 +26,7 @@ class Direction(NamedTuple):
     blend: float  # the share of unmet_high in the bikes that are priced
     target: float = 0.0
     width: float = 1e18
+    zeal: float = 0.0  # how many times more a bike counts when its station is not even visited
 
 
 class Prices(NamedTuple):
@@ -40,13 +41,13 @@ class Prices(NamedTuple):
         """Blend the terrain's two objectives."""
         mean, high = 1 - direction.blend, direction.blend
         weights = np.round((mean * terrain.weights[0] + high * terrain.weights[1]) * _WEIGHT_UNITS).reshape(1, -1)
-        return cls(direction, lanes.pack(weights, np.int16), mean * terrain.prizes[0] + high * terrain.prizes[1])
+        return cls(direction, lanes.pack(weights, np.int16), (mean + direction.zeal) * terrain.prizes[0] + high * terrain.prizes[1])
 
 
 @inline
 def cost(direction: Direction, score: Array) -> float:
     """Return a plan's cost."""
-    bikes = (1 - direction.blend) * score[1] + direction.blend * score[2]
+    bikes = (1 - direction.blend) * score[1] + direction.blend * score[2] + direction.zeal * score[3]
     return float(direction.width * math.expm1(_excess(direction, score[0])) + direction.price * bikes)
 
 

@@ -51,7 +51,7 @@ def recreate(
         price = price_at(prices.direction, tours.score[0])
         best, lowest = 0, price * prices.prizes[station] + mood.allowance
         # No gap can take away more shortage than the station has bikes to give or room to take.
-        hope = price * mood.caution * prices.prizes[station]
+        hope = price * mood.caution * max(terrain.prizes[0, station], terrain.prizes[1, station])
         for left in gaps[: _list_gaps(terrain, tours, station, mood.neighbours, gaps, state)]:
             right = after(tours, left)
             detour = metres(terrain, tours, left, station) + metres(terrain, tours, station, right)

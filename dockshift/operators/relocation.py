@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockshift.evaluation.jit import inline, kernel, routine
+from dockshift.evaluation.jit import inline, kernel
 from dockshift.model.arrays import Array
 from dockshift.model.plan import PlanBatch
 from dockshift.operators.chance import below, stream, uniform
@@ -23,10 +23,11 @@ class Pricing(NamedTuple):
     epsilon: float  # metres
 
 
-class _Segment(NamedTuple):
-    number: int
-    start: int
-    stops: Array
+class _Gaps(NamedTuple):
+    """A route, laid out for pricing: gap i lies between places i and i + 1."""
+
+    places: Array  # rows of the distance matrix, with the depot's at both ends
+    legs: Array  # metres across each gap
     driven: bool
 
 
@@ -44,24 +45,29 @@ def ablation(batch: PlanBatch, _pricing: Pricing, seed: int) -> None:
 
 @kernel
 def _relocate(order: Array, lengths: Array, pricing: Pricing, rule: int, seed: int) -> None:
-    state, segments = stream(seed), lengths.shape[1]
+    state, unvisited = stream(seed), lengths.shape[1] - 1
+    places, legs = np.empty((2, order.shape[1] + 2), np.uint32), np.empty((2, order.shape[1] + 1))
     for row in range(len(order)):
-        first = _draw_source(lengths[row], state)
-        second = (first + 1 + below(state, segments - 1)) % segments
-        start, other = _start(lengths[row], first), _start(lengths[row], second)
-        source = _Segment(first, start, order[row, start : start + lengths[row, first]], first < segments - 1)
-        target = _Segment(second, other, order[row, other : other + lengths[row, second]], second < segments - 1)
-        stop, gap = below(state, len(source.stops)), below(state, len(target.stops) + 1)
+        giver = _draw_source(lengths[row], state)
+        taker = (giver + 1 + below(state, unvisited)) % (unvisited + 1)
+        origin, destination = _start(lengths[row], giver), _start(lengths[row], taker)
+        stop, gap = below(state, lengths[row, giver]), below(state, lengths[row, taker] + 1)
         if rule != _RANDOM:
+            # Among the unvisited every gap is the same move, so only one is priced, and the random one is used.
+            stops, gaps = lengths[row, giver], lengths[row, taker] + 1 if taker < unvisited else 1
+            _lay_out(order[row, origin : origin + stops], pricing.distances, places[0], legs[0])
+            _lay_out(order[row, destination : destination + gaps - 1], pricing.distances, places[1], legs[1])
+            source = _Gaps(places[0], legs[0, : stops + 1], giver < unvisited)
+            target = _Gaps(places[1], legs[1, :gaps], taker < unvisited)
             stop, chosen_gap = _choose(source, target, pricing, rule, state)
             gap = chosen_gap if target.driven else gap
-        origin, destination = source.start + stop, target.start + gap
+        origin, destination = origin + stop, destination + gap
         if origin < destination:
             rotate(order[row, origin:destination], np.int64(1))
         else:
             rotate(order[row, destination : origin + 1], origin - destination)
-        lengths[row, source.number] -= 1
-        lengths[row, target.number] += 1
+        lengths[row, giver] -= 1
+        lengths[row, taker] += 1
 
 
 @inline
@@ -80,44 +86,46 @@ def _start(lengths: Array, segment: int) -> int:
     return start
 
 
-@routine
-def _choose(source: _Segment, target: _Segment, pricing: Pricing, rule: int, state: Array) -> tuple[int, int]:
+@inline
+def _lay_out(stops: Array, distances: Array, places: Array, legs: Array) -> None:
+    places[0] = 0
+    for gap in range(len(stops) + 1):
+        places[gap + 1] = stops[gap] + 1 if gap < len(stops) else 0
+        legs[gap] = distances[places[gap], places[gap + 1]]
+
+
+@inline
+def _choose(source: _Gaps, target: _Gaps, pricing: Pricing, rule: int, state: Array) -> tuple[int, int]:
     """Return the move with the lowest signed change, or one drawn with weight 1 / (epsilon + its excess over that)."""
-    gaps = len(target.stops) + 1 if target.driven else 1  # among the unvisited, every gap is the same move
     lowest, move = np.inf, (0, 0)
-    for stop in range(len(source.stops)):
-        for gap in range(gaps):
-            change = _change(source, stop, target, gap, pricing)
+    for stop in range(len(source.legs) - 1):
+        saved = _saved(source, stop, pricing.distances)
+        for gap in range(len(target.legs)):
+            change = pricing.sign * (_added(target, gap, source.places[stop + 1], pricing.distances) - saved)
             if change < lowest:
                 lowest, move = change, (stop, gap)
-    if rule == _ROULETTE:
-        # One pass draws from the wheel: a move takes over when the running weight passes a random multiple of itself.
-        weights, takeover = 0.0, 0.0
-        for stop in range(len(source.stops)):
-            for gap in range(gaps):
-                weights += 1 / (pricing.epsilon + (_change(source, stop, target, gap, pricing) - lowest))
-                if weights > takeover:
-                    takeover, move = weights / (1 - uniform(state)), (stop, gap)
+    # One pass draws from the wheel: a move takes over when the running weight passes a random multiple of itself.
+    weights, takeover = 0.0, 0.0
+    for stop in range(len(source.legs) - 1 if rule == _ROULETTE else 0):
+        saved = _saved(source, stop, pricing.distances)
+        for gap in range(len(target.legs)):
+            change = pricing.sign * (_added(target, gap, source.places[stop + 1], pricing.distances) - saved)
+            weights += 1 / (pricing.epsilon + (change - lowest))
+            if weights > takeover:
+                takeover, move = weights / (1 - uniform(state)), (stop, gap)
     return move
 
 
 @inline
-def _change(source: _Segment, stop: int, target: _Segment, gap: int, pricing: Pricing) -> float:
-    place = _place(source.stops, stop)
-    removed = _detour(_place(source.stops, stop - 1), place, _place(source.stops, stop + 1), pricing.distances)
-    added = _detour(_place(target.stops, gap - 1), place, _place(target.stops, gap), pricing.distances)
-    return pricing.sign * (added * target.driven - removed * source.driven)
+def _saved(route: _Gaps, stop: int, distances: Array) -> float:
+    shortcut = distances[route.places[stop], route.places[stop + 2]]
+    return float(route.legs[stop] + route.legs[stop + 1] - shortcut) if route.driven else 0.0
 
 
 @inline
-def _place(stops: Array, stop: int) -> np.uint32:
-    """Return a stop's row of the distance matrix: the depot's beyond either end."""
-    return np.uint32(stops[np.uint32(stop)] + 1 if 0 <= stop < len(stops) else 0)
-
-
-@inline
-def _detour(before: np.uint32, place: np.uint32, after: np.uint32, distances: Array) -> float:
-    return float(np.float64(distances[before, place]) + distances[place, after] - distances[before, after])
+def _added(route: _Gaps, gap: int, place: int, distances: Array) -> float:
+    metres = np.float64(distances[route.places[gap], place]) + distances[place, route.places[gap + 1]]
+    return float(metres - route.legs[gap]) if route.driven else 0.0
 
 
 RELOCATIONS = {

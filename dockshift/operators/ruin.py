@@ -67,7 +67,9 @@ def thin(terrain: Terrain, tours: Tours, prices: Prices, scratch: Array, state: 
     weakest, lowest, seen, start = 0, np.inf, 0, below(state, stations)
     for offset in range(stations):
         station = 1 + (start + offset) % stations
-        if depot_of(tours, station) != UNVISITED and seen < 256:
+        if seen == 256:
+            break
+        if depot_of(tours, station) != UNVISITED:
             detour, served = worth(terrain, tours, prices, station)
             ratio, seen = served / max(detour, 1e-3), seen + 1
             if ratio < lowest:

@@ -75,6 +75,18 @@ def exchange_tails(terrain: Terrain, tours: Tours, first: int, slack: float, scr
     return True
 
 
+@routine
+def scramble(terrain: Terrain, tours: Tours, scratch: Array, state: Array) -> None:
+    """Drop, add or move one station at random. Some plans of a front are the best in no direction; this finds them."""
+    station = 1 + below(state, tours.first_depot - 1)
+    if depot_of(tours, station) != UNVISITED:
+        cut(terrain, tours, station, np.int64(1), scratch)
+    left = 1 + below(state, len(tours.nodes) - 1)
+    if depot_of(tours, left) != UNVISITED:
+        scratch[0] = station
+        paste(terrain, tours, left, scratch[:1])
+
+
 @inline
 def _draw_neighbour(terrain: Terrain, tours: Tours, station: int, state: Array) -> int:
     """Return one of the nearest visited stations, or UNVISITED if there is none."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from dockshift.evaluation import lanes
 from dockshift.evaluation.jit import inline, routine
-from dockshift.evaluation.lanes import as_floats, equal, load, maximum, minimum, splat, store, total
+from dockshift.evaluation.lanes import any_set, as_floats, load, maximum, minimum, splat, store, total
 from dockshift.model.arrays import Array
 from dockshift.operators.terrain import Terrain
 
@@ -29,7 +29,7 @@ class Layout(NamedTuple):
     nodes: Array
     loads: Array  # [node, block, lane]
     wanted: Array
-    score: Array  # distance, unmet, unmet_high
+    score: Array  # distance, unmet, unmet_high, and the unmet that is not a shortage: the prizes left
 
 
 class Tours(NamedTuple):
@@ -57,7 +57,7 @@ def empty_tours(terrain: Terrain, trucks: int) -> Tours:
             nodes[field][places:] = np.arange(places, count)
         loads, wanted = (lanes.zeros((count, blocks), terrain.need.dtype) for _ in range(2))
         loads[places:] = terrain.need[0]
-        return Layout(nodes, loads, wanted, np.append(0, terrain.idle))
+        return Layout(nodes, loads, wanted, np.array([0, *terrain.idle, terrain.idle[0]]))
 
     return Tours(*layout(), layout(), np.zeros(count, np.bool_), np.zeros(count + 2, np.uint16), places)
 
@@ -107,6 +107,7 @@ def _account(terrain: Terrain, tours: Tours, left: int, station: int, right: int
     tours.score[0] += sign * detour
     tours.score[1] += sign * (total(mean) - terrain.prizes[0, station])
     tours.score[2] += sign * (total(high) - terrain.prizes[1, station])
+    tours.score[3] -= sign * terrain.prizes[0, station]
     depot = depot_of(tours, left)
     _touch(tours, depot)
     tours.nodes[depot].minutes += sign * added_minutes(terrain, station, detour)
@@ -173,28 +174,28 @@ def _spread(terrain: Terrain, tours: Tours, left: int, right: int) -> None:
 
 @inline
 def _carry_forward(terrain: Terrain, tours: Tours, left: int, station: int) -> bool:
-    changed = False
+    change = splat(terrain.need, 0)
     for block in range(terrain.need.shape[1]):
         bikes = load(tours.loads, left, block) - load(terrain.need, station, block)
-        changed |= _update(terrain, tours.loads, station, block, bikes)
-    return changed
+        change |= _update(terrain, tours.loads, station, block, bikes)
+    return bool(any_set(change))
 
 
 @inline
 def _carry_back(terrain: Terrain, tours: Tours, station: int, right: int) -> bool:
-    changed = False
+    change = splat(terrain.need, 0)
     for block in range(terrain.need.shape[1]):
         bikes = load(tours.wanted, right, block) + load(terrain.need, station, block)
-        changed |= _update(terrain, tours.wanted, station, block, bikes)
-    return changed
+        change |= _update(terrain, tours.wanted, station, block, bikes)
+    return bool(any_set(change))
 
 
 @inline
-def _update(terrain: Terrain, summary: Array, node: int, block: int, bikes: Any) -> bool:
+def _update(terrain: Terrain, summary: Array, node: int, block: int, bikes: Any) -> Any:
     bikes = minimum(maximum(bikes, splat(summary, 0)), splat(summary, terrain.capacity))
-    changed = not equal(bikes, load(summary, node, block))
+    change = bikes - load(summary, node, block)
     store(summary, node, block, bikes)
-    return changed
+    return change
 
 
 @inline
@@ -217,8 +218,8 @@ def settle(tours: Tours, keep: bool) -> None:
             store(target.wanted, node, block, load(source.wanted, node, block))
         tours.is_touched[node] = False
     tours.touched[0] = 0
-    for objective in range(3):
-        target.score[objective] = source.score[objective]
+    for at in range(len(tours.score)):
+        target.score[at] = source.score[at]
 
 
 @inline

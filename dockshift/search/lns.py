@@ -1,10 +1,11 @@
-"""Multi-objective ruin and recreate: walkers spread along the front, sharing one archive between rounds."""
+"""Multi-objective ruin and recreate: walkers spread along the front, and share one archive between rounds."""
 
 import math
 
 import moocore
 import numpy as np
 
+from dockshift.evaluation.evaluator import score_batch
 from dockshift.model.arrays import Floats
 from dockshift.model.plan import PlanBatch
 from dockshift.operators.chance import draw_seed
@@ -12,121 +13,120 @@ from dockshift.operators.pricing import Direction
 from dockshift.operators.terrain import terrain_of
 from dockshift.search import archive
 from dockshift.search.base import Context, State
+from dockshift.search.directions import P, Scale, costs, spread_along
 from dockshift.search.walk import Harvest, Pace, Walk, walk
-
-P = dict(
-    t0=0.5, t1=0.03, width=0.15, dw=0.5, b0=0.1, b1=0.6, adopt=0.0, polish=0.9, rounds=60, thin=0.1, top=1.0, sqrt=0.0
-)
 
 
 class Lns:
+    """Step 0 builds a rough front. In each later step, every walker takes one walk and the finds are merged."""
+
     plans: PlanBatch
     objectives: Floats
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        settings = context.settings
-        terrain = terrain_of(context.problem, settings.neighbours)
-        places = np.arange(len(terrain.distances))[:, None]
-        legs = terrain.distances[places, terrain.nearest[:, :3]] if terrain.nearest.size else terrain.distances
-        self._leg = float(legs.mean(dtype=np.float64)) or 1.0
-        self._prize = float(terrain.prizes[0].mean()) or 1.0
+        self._settings = settings = context.settings
+        self._scale = Scale.of(terrain_of(context.problem, settings.neighbours))
+        self._prices = np.full(settings.directions, 10 * self._scale.price)
+        self._stride, self._fraction = 10, 0.0
         self.steps = None
-        self._stride = 20
-        self._fraction = 0.0
         if settings.iterations is not None:
             each = math.ceil(settings.iterations / settings.directions)
-            self.steps = 1 + min(each, max(int(P["rounds"]), each // 2000))
-            self._stride = math.ceil(each / (self.steps - 1))
+            self._stride = _stride(each)
+            self.steps = 1 + math.ceil(each / self._stride)
 
     def advance(self, step: int, fraction: float) -> int:
-        context, rng = self._context, self._context.rng(step)
-        settings, problem = context.settings, context.problem
-        pace = Pace(
-            self._stride,
-            self._leg * settings.temperature * P["t0"] * (P["t1"] / P["t0"]) ** fraction,
-            self._leg,
-            settings.removals,
-            settings.neighbours,
-            0,
-            False,
-        )
-        base = self._leg / self._prize
-        if step == 0:
-            idle = PlanBatch.idle(1, problem.stations, problem.trucks)
-            pace = pace._replace(iterations=min(self._stride, 200), build=True, thinning=problem.stations)
-            tasks = [
-                Walk(idle, Direction(base * price, 0.3), pace, np.empty((0, 3)), draw_seed(rng))
-                for price in (3.0, 30.0)
-            ]
-            harvests = context.evaluator.map(walk, tasks)
-            self._walkers = archive.take(harvests[0], np.zeros(settings.directions, int))
-            self._top = base * 10
-            self._keep([archive.take(h, slice(1, None)) for h in harvests])
-            return 2 * pace.iterations
-        if settings.iterations is None and step > 1:
-            self._stride = int(
-                np.clip(self._stride * min(1 / P["rounds"] / max(fraction - self._fraction, 1e-9), 4), 1, 2000)
-            )
+        """Take one round."""
+        rng = self._context.rng(step)
+        if self._settings.seconds is not None and step > 1:
+            self._stride = min(_stride(self._stride / max(fraction - self._fraction, 1e-9)), 8 * self._stride)
         self._fraction = fraction
-        pace = pace._replace(iterations=self._stride)
-        known = self._archive.estimates
-        front = known[np.lexsort(known.T[::-1])]
-        front = front[moocore.is_nondominated(front)]
-        tasks = []
-        for number, direction in enumerate(self._directions(known, rng, fraction, base)):
-            costs = _costs(direction, known)
-            own = _costs(direction, self._walkers.estimates[number : number + 1])[0]
-            stops = problem.stations - self._walkers.plans.lengths[number, -1]
-            if costs.min() < own - P["adopt"] * pace.temperature * stops or fraction > P["polish"] or step == 1:
-                start = self._archive.plans.take(np.array([costs.argmin()]))
-            else:
-                start = self._walkers.plans.take(slice(number, number + 1))
-            tasks.append(
-                Walk(start, direction, pace._replace(thinning=int(2 + P["thin"] * stops)), front, draw_seed(rng))
-            )
-        harvests = context.evaluator.map(walk, tasks)
-        self._walkers = archive.join([archive.take(h, slice(1)) for h in harvests])
-        self._keep([self._archive, *(archive.take(h, slice(1, None)) for h in harvests)])
-        return pace.iterations * len(tasks)
-
-    def _directions(self, known, rng, fraction, base):
-        count = self._context.settings.directions
-        distance, unmet = known[:, 0], np.minimum.accumulate(known[:, 1:].mean(axis=1))
-        arc = np.append(
-            0,
-            np.hypot(
-                P["dw"] * np.diff(distance) / max(np.ptp(distance), 1e-9), np.diff(unmet) / max(np.ptp(unmet), 1e-9)
-            ).cumsum(),
-        )
-        directions = []
-        polish = fraction > P["polish"]
-        for number in range(count - 1):
-            at = (number + (rng.random() if polish else 1)) / count
-            target = float(np.interp(at * arc[-1], arc, distance))
-            blend = rng.random() if polish else P["b0"] + (P["b1"] - P["b0"]) * (number * 0.618 % 1)
-            width = P["width"] * target + 3 * self._leg
-            bikes = np.minimum.accumulate((1 - blend) * known[:, 1] + blend * known[:, 2])
-            ends = np.clip([target - 2 * width, target + 2 * width], 0, distance[-1])
-            gain = -np.diff(np.interp(ends, distance, bikes))[0]
-            price = min(np.diff(ends)[0] / gain if gain > 0 else np.inf, base * 100)
-            directions.append(Direction(float(price), float(blend), target, width))
-        return [*directions, Direction(base * 30 * P["top"], 0.3)]
-
-    def _keep(self, harvests):
-        self._archive = archive.merge(harvests, self._context.settings.max_plans, self._context.violation)
-        self.plans, self.objectives = self._archive.plans, self._archive.objectives
+        tasks = self._first_walks(rng) if step == 0 else self._walks(step, rng)
+        harvests = self._context.evaluator.map(walk, tasks)
+        ends = archive.join([archive.take(harvest, slice(1)) for harvest in harvests])
+        self._walkers = ends if step else archive.take(ends, np.zeros(self._settings.directions, int))
+        merged = archive.merge([self._archive() if step else self._given(), *harvests], self._settings.max_plans, self._context.violation)
+        self.plans, self._estimates, self.objectives = merged
+        return sum(task.pace.iterations for task in tasks)
 
     def state(self) -> State:
-        return {}
+        """Return the archive's estimates, the walkers and the pace."""
+        walkers = self._walkers
+        return {
+            "estimates": self._estimates,
+            "walker_order": walkers.plans.order,
+            "walker_lengths": walkers.plans.lengths,
+            "walker_estimates": walkers.estimates,
+            "walker_objectives": walkers.objectives,
+            "prices": self._prices,
+            "stride": np.array(self._stride),
+            "fraction": np.array(self._fraction),
+        }
 
     def restore(self, state: State) -> None:
-        pass
+        """Take up what `state` returned."""
+        plans = PlanBatch(state["walker_order"], state["walker_lengths"])
+        self._walkers = Harvest(plans, state["walker_estimates"], state["walker_objectives"])
+        self._estimates, self._prices = state["estimates"], state["prices"]
+        self._stride, self._fraction = int(state["stride"]), float(state["fraction"])
+
+    def _archive(self) -> Harvest:
+        return Harvest(self.plans, self._estimates, self.objectives)
+
+    def _given(self) -> Harvest:
+        objectives = score_batch(self._context.evaluator, self._context.start)
+        return Harvest(self._context.start, objectives, objectives)
+
+    def _pace(self) -> Pace:
+        settings, leg = self._settings, self._scale.leg
+        temperature = leg * settings.temperature * P["t0"] * (P["t1"] / P["t0"]) ** self._fraction
+        return Pace(self._stride, temperature, leg, settings.removals, settings.neighbours, 0, False)
+
+    def _first_walks(self, rng: np.random.Generator) -> list[Walk]:
+        """Visit every station, then thin the plan down to nothing."""
+        problem = self._context.problem
+        idle = PlanBatch.idle(1, problem.stations, problem.trucks)
+        pace = self._pace()._replace(iterations=min(self._stride, 100), build=True, thinning=problem.stations)
+        prices = (3 * self._scale.price, self._scale.top_price)
+        return [Walk(idle, Direction(price, 0.3), pace, np.empty((0, 3)), draw_seed(rng)) for price in prices]
+
+    def _walks(self, step: int, rng: np.random.Generator) -> list[Walk]:
+        known = self._estimates[np.lexsort(self._estimates.T[::-1])]
+        known = known[moocore.is_nondominated(known)]
+        polish = self._fraction > P["polish"]
+        tasks = []
+        for number, direction in enumerate(self._directions(known, rng if polish else None)):
+            pace = self._pace()
+            chaser = direction.blend == 0
+            pace = pace._replace(temperature=pace.temperature * (P["ct"] if chaser else max(1, direction.price / self._scale.price / 3) ** P["tp"]))
+            own = archive.take(self._walkers, slice(number, number + 1))
+            stops = self._context.problem.stations - int(own.plans.lengths[0, -1])
+            archived = costs(direction, self._estimates)
+            behind = costs(direction, own.estimates)[0] - archived.min()
+            lost = step == 1 or polish or behind > P["cadopt" if chaser else "adopt"] * pace.temperature * stops
+            start = self.plans.take(archived.argmin(keepdims=True)) if lost else own.plans
+            tasks.append(Walk(start, direction, pace._replace(thinning=int(2 + P["thin"] * stops)), known, draw_seed(rng)))
+        return tasks
+
+    def _directions(self, known: Floats, rng: np.random.Generator | None) -> list[Direction]:
+        settings, distances = self._settings, self.objectives[:, 0]
+        count, longest = settings.directions, distances[-1]
+        end = longest if settings.max_distance is None else min(settings.max_distance, longest)
+        start, chasers = 0.0, 0
+        if settings.max_unmet is not None:
+            start = distances[self.objectives[:, 1] <= settings.max_unmet].min(initial=np.inf)
+            chasers = count if start >= end else math.ceil(count / 4)
+            over = self._walkers.objectives[:, 1] > settings.max_unmet
+            self._prices = np.clip(self._prices * np.where(over, P["up"], 1 / P["down"]), self._scale.price / 100, 1e3 * self._scale.top_price)
+        directions = [Direction(price, 0.0, zeal=P['zeal'] * self._scale.top_price / price) for price in self._prices[:chasers].tolist()]
+        if chasers < count and rng is None and (settings.max_distance is None or longest < settings.max_distance):
+            directions.append(Direction(self._scale.top_price, 0.3))
+        if len(directions) < count:
+            directions += spread_along(known, (start, end), count - len(directions), self._scale, rng)
+        return directions
 
 
-def _costs(direction, scores):
-    bikes = (1 - direction.blend) * scores[:, 1] + direction.blend * scores[:, 2]
-    return (
-        direction.width * np.expm1(np.minimum((scores[:, 0] - direction.target) / direction.width, 100))
-        + direction.price * bikes
-    )
+def _stride(iterations: float) -> int:
+    """Return a walk's length, given all of one walker's iterations."""
+    rounds = np.clip(iterations / 150, 8, P["rounds"])
+    return min(math.ceil(iterations / rounds), 2000)

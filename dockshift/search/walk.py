@@ -13,7 +13,7 @@ from dockshift.operators.chance import below, stream, uniform
 from dockshift.operators.pricing import Direction, Prices, cost
 from dockshift.operators.recreate import Mood, arrange, gap_buffer, recreate
 from dockshift.operators.ruin import draw_stop, prune, ruin, thin
-from dockshift.operators.segments import exchange_tails, move_segment
+from dockshift.operators.segments import exchange_tails, move_segment, scramble
 from dockshift.operators.terrain import Terrain, terrain_of
 from dockshift.operators.tours import UNVISITED, Tours, depot_of, empty_tours, fits_shift, read_plan, settle, write_plan
 from dockshift.search.finds import Finds, offer
@@ -101,7 +101,13 @@ def _walk(
     current = cost(prices.direction, tours.score)
     for _ in range(pace.iterations):
         threshold = current - pace.temperature * math.log(1 - uniform(state))
-        _change(terrain, tours, prices, pace, buffers, state)
+        if uniform(state) * tours.first_depot < 2:  # it pays only where the plans are few
+            for _ in range(1 + below(state, 8)):
+                scramble(terrain, tours, buffers.pool, state)
+                if fits_shift(terrain, tours):
+                    offer(finds, tours)
+        else:
+            _change(terrain, tours, prices, pace, buffers, state)
         accepted = False
         if fits_shift(terrain, tours):
             offer(finds, tours)
@@ -111,10 +117,10 @@ def _walk(
         settle(tours, accepted)
     write_plan(tours, end.order[0], end.lengths[0])
     estimate = (tours.score[0], tours.score[1], tours.score[2])
-    for _ in range(pace.thinning):
+    for removed in range(pace.thinning):
         if not thin(terrain, tours, prices, buffers.pool, state):
             break
-        if fits_shift(terrain, tours):
+        if removed % (1 + 2 * pace.thinning // _SLOTS) == 0 and fits_shift(terrain, tours):
             offer(finds, tours)
     return estimate
 
@@ -142,7 +148,7 @@ def _change(terrain: Terrain, tours: Tours, prices: Prices, pace: Pace, buffers:
         centre = first
     else:
         centre = 1 + below(state, tours.first_depot - 1) if uniform(state) < knobs[3] else draw_stop(tours, state)
-    pool = buffers.pool[: ruin(terrain, tours, centre, 1 + below(state, 2 * pace.removals - 1), buffers.pool, state)]
+    pool = buffers.pool[: ruin(terrain, tours, centre, 1 + int(-pace.removals * math.log(1 - uniform(state))), buffers.pool, state)]
     arrange(terrain, prices, pool, buffers.keys, state)
     allowance = knobs[4] * pace.leg * (1 / (1 - uniform(state)) - 1)
     blink = 0.5 if uniform(state) < knobs[8] else 0.01

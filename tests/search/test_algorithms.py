@@ -1,0 +1,65 @@
+"""What every algorithm must do."""
+
+from dataclasses import replace
+
+import moocore
+import numpy as np
+import pandas as pd
+import pytest
+
+from dockshift import Scenarios, evaluate, synthetic_city
+from dockshift.experiments.job import Job
+from dockshift.model.settings import Settings
+from dockshift.search.algorithms import ALGORITHMS
+from tests.small_cities import random_city
+
+pytestmark = pytest.mark.parametrize("algorithm", ALGORITHMS)
+
+CITY = synthetic_city(30, days=20)
+BUDGET = {"population": 12, "generations": 8, "iterations": 1500, "constructions": 60}
+SHIFTS = {"trucks": 3, "start_load": 4, "shift_minutes": 30, "speed_kmh": 20, "minutes_per_stop": 2}
+
+
+def job(algorithm, city=CITY, **settings):
+    return Job(city, Settings(algorithm=algorithm, **BUDGET, **settings))
+
+
+@pytest.mark.parametrize("settings", [{}, SHIFTS, {"recourse": "fixed", "start_load": "best"}, {"scenarios": 5}])
+def test_the_front_is_sorted_non_dominated_and_truly_scored(algorithm, settings):
+    run = job(algorithm, **settings).run()
+    objectives = run.scored.objectives
+    assert len(np.unique(objectives, axis=0)) == len(objectives) > 0
+    assert moocore.is_nondominated(objectives).all()
+    assert run.front.distance_m.is_monotonic_increasing
+    scoring = {name: value for name, value in settings.items() if name != "recourse"}
+    pd.testing.assert_frame_equal(evaluate(CITY, run, **scoring), run.front)
+    assert all((plan.quantities is not None) == ("recourse" in settings) for plan in run.plans)
+    if settings is SHIFTS:
+        assert 15 < run.front.longest_route_minutes.max() <= 30
+
+
+def test_limits_restrict_the_front(algorithm):
+    middle = job(algorithm).run().front.quantile(0.8)
+    front = job(algorithm, max_distance=middle.distance_m, max_unmet=middle.unmet).run().front
+    assert (front.distance_m <= middle.distance_m).all()
+    assert (front.unmet <= middle.unmet).all()
+    hopeless = job(algorithm, max_distance=1, max_unmet=0).run()
+    assert hopeless.plans == ()
+    assert "No plan was found within max_distance = 1 and max_unmet = 0" in hopeless.record["notes"][-1]
+
+
+def test_a_resumed_run_equals_an_unbroken_one(algorithm):
+    states = []
+    whole = job(algorithm).run(watch=lambda driver: states.append({k: v.copy() for k, v in driver.state().items()}))
+    for state in (states[0], states[len(states) // 2], states[-1]):
+        assert job(algorithm).run(saved=state).plans == whole.plans
+
+
+def test_validation_days_never_steer_and_the_seed_does(algorithm):
+    other = replace(CITY, validation=Scenarios(("x",), -CITY.validation.demand[:1], np.ones(1)))
+    assert job(algorithm, other).run().plans == job(algorithm).run().plans != job(algorithm, seed=1).run().plans
+
+
+@pytest.mark.parametrize("city", [random_city(0, stations=1, days=1, trucks=3), random_city(0, docks=1, trucks=1)])
+def test_degenerate_cities_are_solved(algorithm, city):
+    assert len(job(algorithm, city).run().plans) > 0
