@@ -1,7 +1,6 @@
 """The paper's run (200 x 500, 15 scenarios) in our NSGA-II, in stock pymoo, and in pymoo with our operators.
 
-Run `python -m benchmarks.pymoo_runs INSTANCE`. Stock pymoo takes minutes, so a few of its generations are timed and
-scaled up, unless `--full` is given.
+Stock pymoo takes minutes, so a few of its generations are timed and scaled up, unless `--full` is given.
 """
 
 import argparse
@@ -15,10 +14,10 @@ from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.sampling.rnd import PermutationRandomSampling
 
-from dockshift import Instance, solve
+from benchmarks.common import BARCELONA, show
+from dockshift import Instance, load_instance, solve
 from dockshift.evaluation.needs import training_scenarios
 from dockshift.evaluation.reference import Reference
-from dockshift.experiments.inputs import instance_from
 from dockshift.model.settings import ScoringSettings
 
 POPULATION, GENERATIONS, SCENARIOS = 200, 500, 15
@@ -63,11 +62,11 @@ def search(instance: Instance, algorithm: str, seed: int) -> tuple[float, float]
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("instance", nargs="?", help="an instance folder; default: the synthetic city")
+    parser.add_argument("instance", nargs="?", default=BARCELONA, help="an instance folder; default: Barcelona")
     parser.add_argument("--full", action="store_true", help="run all of stock pymoo's generations")
     parser.add_argument("--seeds", type=int, default=3, help="runs of each fast search; the median counts")
     arguments = parser.parse_args()
-    instance = instance_from(arguments.instance)
+    instance = load_instance(arguments.instance)
 
     runs = [[search(instance, name, seed) for name in ("nsga2", "pymoo-nsga2")] for seed in range(arguments.seeds)]
     (ours, our_volume), (adapted, adapted_volume) = (
@@ -80,9 +79,8 @@ def main() -> None:
     print(f"nsga2        {ours:8.2f} s  hypervolume {our_volume:.3f}")
     print(f"pymoo-nsga2  {adapted:8.2f} s  hypervolume {adapted_volume:.3f}")
     print(f"stock pymoo  {stock:8.2f} s  {basis}")
-    for rival, seconds, target in (("stock pymoo", stock, 500), ("pymoo-nsga2", adapted, 15)):
-        verdict = "met" if seconds / ours >= target else "MISSED"
-        print(f"nsga2 against {rival}: {seconds / ours:.1f} times as fast (target {target}: {verdict})")
+    show("Times as fast as stock pymoo", stock / ours, least=500)
+    show("Times as fast as pymoo-nsga2", adapted / ours, least=15)
 
 
 if __name__ == "__main__":
