@@ -18,7 +18,8 @@ def front_rows(objectives: Floats) -> Ints:
     """Return the rows that no other dominates, by distance. Of equal rows, the first is kept."""
     if not len(objectives):
         return np.empty(0, np.intp)
-    rows = np.unique(objectives, axis=0, return_index=True)[1]
+    rows = np.lexsort(objectives.T[::-1])
+    rows = rows[np.append(True, np.diff(objectives[rows], axis=0).any(axis=1))]
     kept: Ints = rows[moocore.is_nondominated(objectives[rows])]
     return kept
 

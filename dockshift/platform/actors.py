@@ -1,6 +1,7 @@
 """An evaluator whose workers are Ray actors."""
 
 import logging
+import math
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -46,15 +47,15 @@ class _Worker:
 
     def call(self, message: bytes) -> bytes:
         # Pickle alone is faster than Ray's serialiser, and keeps writable arrays writable, so no kernel compiles again.
-        function, task = pickle.loads(message)
-        return pickle.dumps(function(self._problem, task), pickle.HIGHEST_PROTOCOL)
+        function, tasks = pickle.loads(message)
+        return pickle.dumps([function(self._problem, task) for task in tasks], pickle.HIGHEST_PROTOCOL)
 
 
 _Actor: Any = ray.remote(num_cpus=1, scheduling_strategy="SPREAD")(_Worker)
 
 
 class ActorEvaluator:
-    """Hands each task to the next free actor. A lost actor's tasks go to the others, and it is replaced."""
+    """Hands each parcel of tasks to the next free actor. A lost actor's tasks go to the others, and it is replaced."""
 
     def __init__(self, problem: Problem, count: int) -> None:
         self.problem = problem
@@ -81,17 +82,18 @@ class ActorEvaluator:
     def map(self, function: Callable[[Problem, Task], Result], tasks: Sequence[Task]) -> list[Result]:
         """Return `function(problem, task)` for each task, in order."""
         self._admit(len(self._starting), 0)
-        results: dict[int, Result] = {}
-        waiting = deque(range(len(tasks)))
+        results: dict[int, list[Result]] = {}
+        parcels = _parcels(tasks, self.workers)
+        waiting = deque(range(len(parcels)))
         running: dict[Any, tuple[int, Any]] = {}
         while waiting or running:
             for actor in self._free([actor for _, actor in running.values()], len(waiting)):
                 index = waiting.popleft()
-                message = cloudpickle.dumps((function, tasks[index]))  # type: ignore[no-untyped-call]
+                message = cloudpickle.dumps((function, parcels[index]))  # type: ignore[no-untyped-call]
                 running[actor.call.remote(message)] = index, actor
             if not running:  # no actor is left, and the search need not wait for a new one
                 index = waiting.popleft()
-                results[index] = function(self.problem, tasks[index])
+                results[index] = [function(self.problem, task) for task in parcels[index]]
                 continue
             # With nothing left to hand out, the order of the answers does not matter, which saves a call.
             answer = ray.wait(list(running))[0][0] if waiting else next(iter(running))
@@ -103,7 +105,7 @@ class ActorEvaluator:
             except (RayActorError, ObjectLostError):
                 waiting.append(index)
                 self._replace(actor)
-        return [results[index] for index in range(len(tasks))]
+        return [result for index in range(len(parcels)) for result in results[index]]
 
     def close(self) -> None:
         """Give the actors' cores back to the cluster."""
@@ -111,9 +113,9 @@ class ActorEvaluator:
             ray.kill(actor)
 
     def _free(self, busy: list[Any], waiting: int) -> list[Any]:
-        """Return an actor for each task to hand out now.
+        """Return an actor for each parcel to hand out now.
 
-        A second task, queued behind the first, hides the round trip. The last few go only to idle actors.
+        A second parcel, queued behind the first, hides the round trip. The last few go only to idle actors.
         """
         loads = [sum(other is actor for other in busy) for actor in self.actors]
         idle = [actor for actor, load in zip(self.actors, loads, strict=True) if load == 0][:waiting]
@@ -144,3 +146,13 @@ class ActorEvaluator:
         if self._replacements:
             self._replacements -= 1
             self._start()
+
+
+def _parcels(tasks: Sequence[Task], workers: int) -> list[Sequence[Task]]:
+    """Cut tasks into ever smaller parcels: large ones save round trips, and the small ones even out the finish."""
+    parcels, start = [], 0
+    while start < len(tasks):
+        size = math.ceil((len(tasks) - start) / (2 * workers))
+        parcels.append(tasks[start : start + size])
+        start += size
+    return parcels

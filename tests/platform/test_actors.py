@@ -50,7 +50,7 @@ def test_tasks_are_balanced_raise_their_own_errors_and_outlive_their_actor(tmp_p
 
     with ray_evaluator(PROBLEM, address="local") as evaluator:
         pids = evaluator.map(hold_the_first_until_the_last, range(24))
-        assert pids.count(pids[0]) <= 2
+        assert pids.count(pids[0]) < 12
         assert os.getpid() not in pids
         with pytest.raises(InputError, match=r"^task 1 is bad$"):
             evaluator.map(refuse, [1])
