@@ -62,7 +62,10 @@ def test_a_study_survives_kill_9_of_its_driver(mlflow_store, wait_until):
     with subprocess.Popen(command) as driver:
         try:
             wait_until(lambda: driver.poll() is not None or len(mlflow_store.runs()) > 2)
-            family = psutil.Process(driver.pid).children(recursive=True)
+            # Ray's two agents take a minute to notice the end, but they are idle meanwhile.
+            family = [
+                child for child in psutil.Process(driver.pid).children(True) if "Agent" not in str(child.cmdline())
+            ]
         finally:
             driver.kill()
     kept = {path: path.read_bytes() for path in Path("out").glob("runs/*/*/run.json")}
