@@ -2,21 +2,27 @@
 
 import logging
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from dockshift import __version__
+from dockshift.cli.build import build
+from dockshift.cli.collect import collect
+from dockshift.cli.dispatch import dispatch
+from dockshift.cli.evaluate import evaluate
+from dockshift.cli.log import log
+from dockshift.cli.refresh import refresh
+from dockshift.cli.report import report
+from dockshift.cli.solve import solve
+from dockshift.cli.study import study
+from dockshift.cli.tune import tune
+from dockshift.cli.ui import ui
 from dockshift.model.errors import InputError
 
-COMMANDS = ("solve", "evaluate", "study", "tune", "build", "refresh", "collect", "report", "dispatch", "log", "ui")
-
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _name in COMMANDS:
-    if find_spec(f"dockshift.cli.{_name}"):
-        app.command(_name)(getattr(import_module(f"dockshift.cli.{_name}"), _name))
+for _command in (solve, evaluate, study, tune, build, refresh, collect, report, dispatch, log, ui):
+    app.command()(_command)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,7 +1,8 @@
 """Arguments that several commands share."""
 
+import tomllib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -32,3 +33,14 @@ def tracking_choice(tracking: str | None, no_tracking: bool) -> str | bool:
     if tracking and no_tracking:
         raise InputError("Give either --tracking or --no-tracking, not both.")
     return tracking or not no_tracking
+
+
+def setting(text: str) -> tuple[str, Any]:
+    """Read `--set NAME=VALUE`. The value is TOML, or else plain text."""
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise InputError(f"--set {text}: write NAME=VALUE, as in --set generations=100.")
+    try:
+        return name.replace("-", "_"), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return name.replace("-", "_"), value

@@ -1,10 +1,9 @@
 """`dockshift study`."""
 
 import re
-import tomllib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -35,7 +34,7 @@ def study(
     no_tracking: options.NoTracking = False,
 ) -> None:
     """Compare variants over seeds, on all cores or on a cluster. The same command finishes what is missing."""
-    chosen, values = None if seeds is None else _seeds(seeds), dict(map(_setting, overrides or ()))
+    chosen, values = None if seeds is None else _seeds(seeds), dict(map(options.setting, overrides or ()))
     store = options.tracking_choice(tracking, no_tracking)
 
     from dockshift.experiments.study import run_study
@@ -65,16 +64,6 @@ def _seeds(text: str) -> int | Sequence[int]:
         return [int(seed) for seed in text.strip("[], ").split(",")] if "," in text or "[" in text else int(text)
     except ValueError:
         raise InputError(f"--seeds {text}: give a number such as 10, a range such as 1-10, or a list: 1,4,7.") from None
-
-
-def _setting(text: str) -> tuple[str, Any]:
-    name, _, value = (part.strip() for part in text.partition("="))
-    if not name or not value:
-        raise InputError(f"--set {text}: write NAME=VALUE, as in --set generations=100.")
-    try:
-        return name.replace("-", "_"), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        return name.replace("-", "_"), value
 
 
 def _summary(result: "Study") -> str:

@@ -8,7 +8,6 @@ import typer
 
 from dockshift.cli import options
 from dockshift.cli.progress import progress_bar
-from dockshift.cli.study import _setting
 
 if TYPE_CHECKING:
     from dockshift.data.tuning_folder import Tuning
@@ -35,7 +34,7 @@ def tune(
     no_tracking: options.NoTracking = False,
 ) -> None:
     """Find an algorithm's best settings, by racing or by a sweep. The same command finishes what is missing."""
-    fixed, store = dict(map(_setting, overrides or ())), options.tracking_choice(tracking, no_tracking)
+    fixed, store = dict(map(options.setting, overrides or ())), options.tracking_choice(tracking, no_tracking)
 
     from dockshift.experiments import tune as experiment
 

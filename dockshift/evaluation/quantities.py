@@ -51,11 +51,11 @@ def _forward(stops: Array, curves: CostCurves, truck: Truck, stages: Array, piec
         stages[stage + 1, _LOWEST] = max(load, 0) + curves.least[station]
         for old in range(first, end + 1):
             while new < new_end and (old == end or curves.slopes[new] < pieces[old, _SLOPE]):
-                count = _append(pieces, end, count, curves.slopes[new], curves.widths[new], np.int64(1))
+                count = _append(pieces, end, count, curves.slopes[new], curves.widths[new], 1)
                 new += 1
             if old < end:
                 width = min(load + pieces[old, _WIDTH], truck.capacity) - max(load, 0)
-                count = _append(pieces, end, count, pieces[old, _SLOPE], width, np.int64(0))
+                count = _append(pieces, end, count, pieces[old, _SLOPE], width, 0)
                 load += pieces[old, _WIDTH]
         stages[stage + 1, _END] = count
     return True

@@ -43,9 +43,9 @@ class Scorer:
         rows = np.flatnonzero([plan.quantities is not None for plan in plans])
         if len(rows):
             quantities = np.zeros((len(rows), self.train.stations), np.int32)
-            for row, moved in zip(rows, quantities, strict=True):
+            for row, moved in zip(rows.tolist(), quantities, strict=True):
                 check_quantities(plans[row], self.instance, f"Plan {numbers[row]}")
-                given = list(chain.from_iterable(plans[row].quantities))
+                given = list(chain.from_iterable(plans[row].quantities or ()))
                 moved[: len(given)] = given
             for name, values in self._columns(batch.take(rows), quantities).items():
                 columns[name][rows] = values

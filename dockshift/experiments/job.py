@@ -12,20 +12,20 @@ from functools import cache, cached_property
 from importlib.metadata import version
 from typing import Any
 
-import moocore
 import numpy as np
 
 from dockshift import __version__
 from dockshift.data.plans_file import plans_text
 from dockshift.evaluation.evaluator import Evaluator, LocalEvaluator
+from dockshift.evaluation.indicators import front_rows
 from dockshift.evaluation.problem import Problem
 from dockshift.evaluation.scoring import Scorer
 from dockshift.model.arrays import Floats
 from dockshift.model.front import Front
 from dockshift.model.instance import Instance
-from dockshift.model.plan import Plan, PlanBatch, batch_from_plans
+from dockshift.model.plan import Plan, batch_from_plans
 from dockshift.model.run import Run
-from dockshift.model.settings import Settings
+from dockshift.model.settings import Settings, default_settings
 from dockshift.operators.encoding import fit_shift
 from dockshift.operators.plugins import import_function
 from dockshift.operators.variation import operators_of
@@ -85,7 +85,7 @@ class Job:
         if stored.get("start_plans") != mine["start_plans"]:
             return "it started from other plans"
         # A setting that is newer than the stored run was, in effect, at its default.
-        theirs = Settings().stored() | stored["settings"]
+        theirs = default_settings() | stored["settings"]
         changed = [name for name, value in mine["settings"].items() if theirs[name] != value]
         return ", ".join(f"its {name} is {theirs[name]}, not {mine['settings'][name]}" for name in changed[:3]) or None
 
@@ -108,7 +108,9 @@ class Job:
         plans = driver.search.plans
         objectives = scorer.train.score(plans)
         violation = context.violation(objectives)
-        front = scorer.score_batch(_front(plans.take(violation == 0), objectives[violation == 0]))
+        rows = np.argsort(-plans.lengths[:, -1], kind="stable")  # of equal plans, the one with the fewest stops stays
+        rows = rows[violation[rows] == 0]
+        front = scorer.score_batch(plans.take(rows[front_rows(objectives[rows])]))
         notes = self._notes(None if len(front) else objectives[violation.argmin()])
         return Run(self.instance, front, driver.metrics, self._record(driver, scorer, front, notes))
 
@@ -141,15 +143,6 @@ class Job:
                 "Loosen the limits, or search for longer."
             )
         return notes
-
-
-def _front(plans: PlanBatch, objectives: Floats) -> PlanBatch:
-    """Return the non-dominated plans by distance, without repeats; of equals, the one with the fewest stops."""
-    if not plans.size:
-        return plans
-    rows = np.lexsort((-plans.lengths[:, -1], *objectives.T[::-1]))
-    rows = rows[np.append(True, np.diff(objectives[rows], axis=0).any(axis=1))]
-    return plans.take(rows[moocore.is_nondominated(objectives[rows])])
 
 
 @cache

@@ -15,7 +15,7 @@ from dockshift.experiments.job import Job, Workers, checked_settings
 from dockshift.model.errors import InputError
 from dockshift.model.instance import Instance
 from dockshift.model.run import Run
-from dockshift.model.settings import Settings
+from dockshift.model.settings import Settings, default_settings
 from dockshift.platform.checkpoints import Checkpoints, read_checkpoint
 from dockshift.search.algorithms import ALGORITHMS
 from dockshift.search.base import State
@@ -83,7 +83,7 @@ def _settings(config: PathLike | None, given: dict[str, Any]) -> Settings:
         blamed = any(name in str(error) for name in stored.keys() - given.keys())
         raise InputError(f"{config}: {error}" if blamed else str(error)) from None
     others = {algorithm.group for algorithm in ALGORITHMS.values()} - {ALGORITHMS[settings.algorithm].group}
-    defaults = Settings().stored()
+    defaults = default_settings()
     unused = [name for group in others for name in group.model_fields if values.get(name) not in (None, defaults[name])]
     if unused:
         logger.warning("The algorithm %s does not use %s.", settings.algorithm, " or ".join(sorted(unused)))

@@ -22,8 +22,7 @@ from dockshift.model.fleet import Fleet
 from dockshift.model.instance import Instance
 from dockshift.model.validated import Validated
 
-PAPER_GENERATIONS = 500
-DEFAULT_ITERATIONS = 600_000
+_DEFAULT_BUDGETS = {"generations": 500, "iterations": 250_000, "constructions": 200}
 
 _TUNED_KEYS = ("relocation", "crossover", "mutation", "mutation_rate", "crossover_rate", "relocation_rate")
 TUNED = {
@@ -113,7 +112,7 @@ class LnsSettings(Validated):
 
     iterations: PositiveInt | None = None
     directions: int = Field(24, ge=1, le=1_000)
-    removals: int = Field(10, ge=1, le=200)
+    removals: int = Field(8, ge=1, le=200)
     neighbours: int = Field(16, ge=1, le=200)
     temperature: NonNegativeFloat = 1.0
     max_plans: int = Field(1_000, ge=2, le=10_000)
@@ -122,7 +121,7 @@ class LnsSettings(Validated):
 class BaselineSettings(Validated):
     """RRCP-BI and GLOBE. The paper's symbols are in the comments."""
 
-    constructions: PositiveInt = 200
+    constructions: PositiveInt | None = None
     candidates: PositiveInt = 10  # m_max
     pickup_bias: NonNegativeFloat = 1.0  # beta_pick
     score_bias: NonNegativeFloat = 2.0  # beta_drop and gamma
@@ -132,7 +131,7 @@ class BaselineSettings(Validated):
 
 
 class Settings(BaselineSettings, LnsSettings, GeneticSettings, ScoringSettings):
-    """One run. With `seconds`, a budget of generations or iterations applies only if it is given too."""
+    """One run. With `seconds`, any other budget applies only if it is given too."""
 
     algorithm: Name = "lns"
     seconds: PositiveFloat | None = None
@@ -146,7 +145,7 @@ class Settings(BaselineSettings, LnsSettings, GeneticSettings, ScoringSettings):
         operators = str(_plain(given.get("operators", cls.model_fields["operators"].default)))
         if operators not in TUNED:
             raise unknown_name("operator configuration", operators, TUNED)
-        budgets = {} if "seconds" in given else {"generations": PAPER_GENERATIONS, "iterations": DEFAULT_ITERATIONS}
+        budgets = {} if "seconds" in given else _DEFAULT_BUDGETS
         return dict(zip(_TUNED_KEYS, TUNED[operators], strict=True)) | budgets | given
 
     @model_validator(mode="after")
@@ -158,3 +157,8 @@ class Settings(BaselineSettings, LnsSettings, GeneticSettings, ScoringSettings):
     def stored(self) -> dict[str, Any]:
         """Return the settings as `run.json` holds them."""
         return self.model_dump(mode="json")
+
+
+def default_settings() -> dict[str, Any]:
+    """Return every setting's default, as `run.json` holds it."""
+    return Settings.model_validate({}).stored()

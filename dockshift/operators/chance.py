@@ -3,6 +3,8 @@
 Passing NumPy's generator to a kernel takes longer than most operators do, so a kernel takes a seed from it instead.
 """
 
+import math
+
 import numpy as np
 
 from dockshift.evaluation.jit import inline, kernel
@@ -30,6 +32,12 @@ def uniform(state: Array) -> float:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
+
+
+@inline
+def exponential(state: Array) -> float:
+    """Return a number from the exponential distribution with mean 1."""
+    return -math.log(1 - uniform(state))
 
 
 @inline

@@ -13,7 +13,7 @@ def reverse(values: Array) -> None:
 
 
 @inline
-def rotate(values: Array, count: int) -> None:
+def _rotate(values: Array, count: int) -> None:
     """Move the first `count` values to the end, in place."""
     reverse(values[:count])
     reverse(values[count:])
@@ -35,7 +35,7 @@ def block_move(order: Array, seed: int) -> None:
     state, count = stream(seed), order.shape[1]
     for row in range(len(order) if count > 1 else 0):
         first, last = span(state, count - 1)
-        rotate(order[row, first : last + 1], 1 + below(state, last - first))
+        _rotate(order[row, first : last + 1], 1 + below(state, last - first))
 
 
 def block_swap(order: Array, seed: int) -> None:

@@ -41,7 +41,11 @@ class Prices(NamedTuple):
         """Blend the terrain's two objectives."""
         mean, high = 1 - direction.blend, direction.blend
         weights = np.round((mean * terrain.weights[0] + high * terrain.weights[1]) * _WEIGHT_UNITS).reshape(1, -1)
-        return cls(direction, lanes.pack(weights, np.int16), (mean + direction.zeal) * terrain.prizes[0] + high * terrain.prizes[1])
+        return cls(
+            direction,
+            lanes.pack(weights, np.int16),
+            (mean + direction.zeal) * terrain.prizes[0] + high * terrain.prizes[1],
+        )
 
 
 @inline

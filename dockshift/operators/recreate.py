@@ -50,7 +50,7 @@ def recreate(
             continue
         price = price_at(prices.direction, tours.score[0])
         best, lowest = 0, price * prices.prizes[station] + mood.allowance
-        # No gap can take away more shortage than the station has bikes to give or room to take.
+        # A visit takes away no more shortage than the bikes it moves, so far gaps need no pricing.
         hope = price * mood.caution * max(terrain.prizes[0, station], terrain.prizes[1, station])
         for left in gaps[: _list_gaps(terrain, tours, station, mood.neighbours, gaps, state)]:
             right = after(tours, left)

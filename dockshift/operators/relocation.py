@@ -12,7 +12,7 @@ from dockshift.evaluation.jit import inline, kernel
 from dockshift.model.arrays import Array
 from dockshift.model.plan import PlanBatch
 from dockshift.operators.chance import below, stream, uniform
-from dockshift.operators.mutation import inversion, rotate
+from dockshift.operators.mutation import inversion
 
 
 class Pricing(NamedTuple):
@@ -61,11 +61,7 @@ def _relocate(order: Array, lengths: Array, pricing: Pricing, rule: int, seed: i
             target = _Gaps(places[1], legs[1, :gaps], taker < unvisited)
             stop, chosen_gap = _choose(source, target, pricing, rule, state)
             gap = chosen_gap if target.driven else gap
-        origin, destination = origin + stop, destination + gap
-        if origin < destination:
-            rotate(order[row, origin:destination], np.int64(1))
-        else:
-            rotate(order[row, destination : origin + 1], origin - destination)
+        _move(order[row], origin + stop, destination + gap)
         lengths[row, giver] -= 1
         lengths[row, taker] += 1
 
@@ -84,6 +80,20 @@ def _start(lengths: Array, segment: int) -> int:
     for length in lengths[:segment]:
         start += length
     return start
+
+
+@inline
+def _move(order: Array, origin: int, gap: int) -> None:
+    """Move one entry to just before `order[gap]`."""
+    if origin < gap:
+        passed, station = order[origin:gap], order[origin]
+        for at in range(len(passed) - 1):
+            passed[at] = passed[at + 1]
+        passed[-1] = station
+    else:
+        passed, station = order[gap : origin + 1], order[origin]
+        for at in range(len(passed)):
+            passed[at], station = station, passed[at]
 
 
 @inline

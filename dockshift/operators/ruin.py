@@ -10,6 +10,7 @@ from dockshift.operators.terrain import Terrain
 from dockshift.operators.tours import UNVISITED, Tours, before, cut, depot_of
 
 _LONGEST_STRING = 10
+_THINNING_SAMPLE = 256
 
 
 @inline
@@ -25,17 +26,17 @@ def draw_stop(tours: Tours, state: Array) -> int:
 
 @routine
 def ruin(terrain: Terrain, tours: Tours, centre: int, size: int, pool: Array, state: Array) -> int:
-    """Remove about `size` stops around `centre`. Put them in `pool` with unvisited stations nearby; return the count."""
+    """Remove about `size` stops around `centre`. Pool them with unvisited stations nearby, and return the count."""
     nearest = terrain.nearest[centre]
     count = 0
     for rank in range(-1, min(len(nearest), 4 + 2 * size)):
-        station = centre if rank < 0 else np.int64(nearest[rank])
+        station = centre if rank < 0 else nearest[rank]
         if depot_of(tours, station) == UNVISITED and count <= size // 2 + 1:
             pool[count] = station
             count += 1
     left = size
     for rank in range(-1, len(nearest)):
-        station = centre if rank < 0 else np.int64(nearest[rank])
+        station = centre if rank < 0 else nearest[rank]
         if left <= 0:
             break
         if depot_of(tours, station) != UNVISITED:
@@ -56,18 +57,18 @@ def prune(terrain: Terrain, tours: Tours, prices: Prices, stations: Array) -> No
         if depot_of(tours, stations[at]) != UNVISITED:
             detour, served = worth(terrain, tours, prices, stations[at])
             if detour >= price * served:
-                cut(terrain, tours, stations[at], np.int64(1), stations[at:])
+                cut(terrain, tours, stations[at], 1, stations[at:])
                 price = price_at(prices.direction, tours.score[0])
 
 
 @routine
-def thin(terrain: Terrain, tours: Tours, prices: Prices, scratch: Array, state: Array) -> bool:
-    """Remove the stop that serves least for its distance, of up to 256 looked at. Return False if there is none."""
+def thin(terrain: Terrain, tours: Tours, prices: Prices, scratch: Array, state: Array) -> None:
+    """Remove the stop that serves least for its distance, of a sample."""
     stations = tours.first_depot - 1
     weakest, lowest, seen, start = 0, np.inf, 0, below(state, stations)
     for offset in range(stations):
         station = 1 + (start + offset) % stations
-        if seen == 256:
+        if seen == _THINNING_SAMPLE:
             break
         if depot_of(tours, station) != UNVISITED:
             detour, served = worth(terrain, tours, prices, station)
@@ -75,5 +76,4 @@ def thin(terrain: Terrain, tours: Tours, prices: Prices, scratch: Array, state: 
             if ratio < lowest:
                 weakest, lowest = station, ratio
     if weakest:
-        cut(terrain, tours, weakest, np.int64(1), scratch)
-    return weakest > 0
+        cut(terrain, tours, weakest, 1, scratch)

@@ -80,7 +80,7 @@ def scramble(terrain: Terrain, tours: Tours, scratch: Array, state: Array) -> No
     """Drop, add or move one station at random. Some plans of a front are the best in no direction; this finds them."""
     station = 1 + below(state, tours.first_depot - 1)
     if depot_of(tours, station) != UNVISITED:
-        cut(terrain, tours, station, np.int64(1), scratch)
+        cut(terrain, tours, station, 1, scratch)
     left = 1 + below(state, len(tours.nodes) - 1)
     if depot_of(tours, left) != UNVISITED:
         scratch[0] = station

@@ -72,7 +72,7 @@ def _representatives(need: Ints, weights: Floats) -> tuple[Ints, Floats]:
 
 def _quantile_lanes(needs: Needs) -> tuple[Ints, Ints, Floats, Floats]:
     need, weights = needs.need, needs.weights
-    count = min(2 * np.count_nonzero(weights[0]), _MOST_QUANTILES)
+    count = min(2 * int(np.count_nonzero(weights[0])), _MOST_QUANTILES)
     ascending = np.argsort(need, axis=1, kind="stable")
     quantiles = np.array([row[by[_even_steps(weights[0, by], count)]] for row, by in zip(need, ascending, strict=True)])
     # Of two medians, the one nearer zero; both leave the same unmet.

@@ -94,7 +94,7 @@ def extra_shortage(terrain: Terrain, tours: Tours, left: int, station: int, righ
     return maximum(lack + load(terrain.need, station, block), none) - maximum(lack, none)
 
 
-@routine
+@inline
 def _account(terrain: Terrain, tours: Tours, left: int, station: int, right: int, sign: float) -> None:
     """Add to the score, or take from it, a visit to `station` between two nodes."""
     detour = metres(terrain, tours, left, station) + metres(terrain, tours, station, right)
@@ -161,7 +161,7 @@ def paste(terrain: Terrain, tours: Tours, left: int, stations: Array) -> None:
     _spread(terrain, tours, before(tours, following), right)
 
 
-@routine
+@inline
 def _spread(terrain: Terrain, tours: Tours, left: int, right: int) -> None:
     """Update summaries away from an edit. Clamping makes a route forget, so this stops once nothing changes."""
     while right < tours.first_depot and _carry_forward(terrain, tours, before(tours, right), right):
@@ -246,8 +246,10 @@ def read_plan(terrain: Terrain, tours: Tours, order: Array, lengths: Array, scra
 
 @routine
 def write_plan(tours: Tours, order: Array, lengths: Array) -> None:
-    """Encode the tours into a row whose `lengths` are zero beyond the trucks in use."""
+    """Encode the tours."""
     count = 0
+    for truck in range(len(lengths)):
+        lengths[truck] = 0
     for depot in range(tours.first_depot, len(tours.nodes)):
         start, node = count, after(tours, depot)
         while node != depot:

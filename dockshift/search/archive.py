@@ -1,35 +1,40 @@
 """The Pareto archive that all directions share."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import moocore
 import numpy as np
 
+from dockshift.evaluation.indicators import front_rows
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.plan import PlanBatch
-from dockshift.search.walk import Harvest
 
 
-def join(harvests: Sequence[Harvest]) -> Harvest:
-    """Return the harvests' plans as one."""
-    plans, estimates, objectives = zip(*harvests, strict=True)
-    return Harvest(PlanBatch.join(plans), np.concatenate(estimates), np.concatenate(objectives))
+class Archive(NamedTuple):
+    """Plans, with the terrain's estimates of their scores and the problem's exact scores."""
 
+    plans: PlanBatch
+    estimates: Floats
+    objectives: Floats
 
-def take(harvest: Harvest, rows: Ints | slice) -> Harvest:
-    """Return some of the plans."""
-    return Harvest(harvest.plans.take(rows), harvest.estimates[rows], harvest.objectives[rows])
+    @classmethod
+    def join(cls, archives: Sequence["Archive"]) -> "Archive":
+        """Return the archives' plans in one."""
+        plans, estimates, objectives = zip(*archives, strict=True)
+        return cls(PlanBatch.join(plans), np.concatenate(estimates), np.concatenate(objectives))
 
+    def take(self, rows: Ints | slice) -> "Archive":
+        """Return some of the plans."""
+        return Archive(self.plans.take(rows), self.estimates[rows], self.objectives[rows])
 
-def merge(harvests: Sequence[Harvest], size: int, violation: Callable[[Floats], Floats]) -> Harvest:
-    """Return at most `size` non-dominated plans, by distance."""
-    pooled = join(harvests)
-    rows = np.lexsort(pooled.objectives.T[::-1])
-    rows = rows[moocore.is_nondominated(pooled.objectives[rows])]
-    while len(rows) > size:
-        objectives = pooled.objectives[rows]
-        rows = np.delete(rows, _least_useful(objectives, violation(objectives), len(rows) - size))
-    return take(pooled, rows)
+    def best(self, size: int, violation: Callable[[Floats], Floats]) -> "Archive":
+        """Return at most `size` non-dominated plans, by distance."""
+        rows = front_rows(self.objectives)
+        while len(rows) > size:
+            objectives = self.objectives[rows]
+            rows = np.delete(rows, _least_useful(objectives, violation(objectives), len(rows) - size))
+        return self.take(rows)
 
 
 def _least_useful(objectives: Floats, violation: Floats, excess: int) -> Ints:
@@ -39,8 +44,10 @@ def _least_useful(objectives: Floats, violation: Floats, excess: int) -> Ints:
     use = moocore.hv_contributions(scaled, ref=np.full(3, 1.1))
     use[violation > 0] *= 1e-6
     within = np.flatnonzero(violation == violation.min())
-    use[within[objectives[within].argmin(axis=0)]] = 2, 4, 3
+    use[within[objectives[within].argmin(axis=0)]] = 4, 3, 2  # more than the whole box
     # Two neighbours each add little because of the other, so only the lesser goes at a time.
     padded = np.pad(use, 1, constant_values=np.inf)
-    lesser = np.flatnonzero((use <= padded[:-2]) & (use <= padded[2:]))
-    return lesser[np.argsort(use[lesser], kind="stable")[: min(excess, len(use) // 8 + 1)]]
+    lesser = np.flatnonzero((use <= padded[:-2]) & (use <= padded[2:]) & (use < 2))
+    lesser = lesser if len(lesser) else use.argmin(0, keepdims=True)
+    least: Ints = lesser[np.argsort(use[lesser], kind="stable")[: min(excess, len(use) // 8 + 1)]]
+    return least

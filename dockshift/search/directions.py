@@ -8,8 +8,10 @@ from dockshift.model.arrays import Floats
 from dockshift.operators.pricing import Direction
 from dockshift.operators.terrain import Terrain
 
-P = dict(t0=0.5, t1=0.03, width=0.15, dw=0.5, dw2=1.0, b0=0.1, b1=0.6, adopt=0.5, polish=0.9, rounds=60, thin=0.1, top=1.0, tp=0.0, up=1.6, down=1.3, cadopt=1.0, ct=1.0, cap=100, zeal=0.0)
+MIDDLE_BLEND = 0.3
+_BLENDS = (0.1, 0.6)  # unmet_high rests on a few days, so it is the lesser guide
 _GOLDEN = (5**0.5 - 1) / 2
+_WIDTH = 0.15  # of the target distance
 
 
 class Scale(NamedTuple):
@@ -17,7 +19,7 @@ class Scale(NamedTuple):
 
     leg: float  # metres between neighbouring stations
     price: float  # metres per bike at which a typical station just pays for a leg
-    top_price: float
+    top_price: float  # at which it pays for a trip of its own from the depot
 
     @classmethod
     def of(cls, terrain: Terrain) -> "Scale":
@@ -27,37 +29,42 @@ class Scale(NamedTuple):
         leg = float(legs.mean(dtype=np.float64)) or 1.0
         prize = float(terrain.prizes[0, 1:].mean()) or 1.0
         round_trip = float((distances[0] + distances[:, 0]).max())
-        return cls(leg, leg / prize, P["top"] * max(30 * leg, round_trip) / prize)
+        return cls(leg, leg / prize, max(30 * leg, round_trip) / prize)
 
 
-def spread_along(scores: Floats, window: tuple[float, float], count: int, scale: Scale, rng: np.random.Generator | None) -> list[Direction]:
-    """Return directions at even steps along the part of the front within `window`, in metres.
+def spread_along(
+    front: Floats, window: tuple[float, float], count: int, scale: Scale, jitter: np.random.Generator | None
+) -> list[Direction]:
+    """Return directions at even steps along the part of a front that lies within `window`, in metres.
 
-    With a generator, each is moved at random within its step and takes any blend, to fill in the whole surface.
+    Steps count bikes double, which favours the steep part. With `jitter` they do not, and each direction lies
+    anywhere in its step and takes any blend, to fill in the whole surface.
     """
-    distance, bikes = scores[:, 0], np.minimum.accumulate(scores[:, 1:].mean(axis=1))
-    steps = np.hypot((P["dw"] if rng is None else P["dw2"]) * np.diff(distance) / (np.ptp(distance) or 1), np.diff(bikes) / (np.ptp(bikes) or 1))
-    arc = np.append(0, steps.cumsum())
     numbers = np.arange(count)
-    shares = (numbers + (1 if rng is None else rng.random(count))) / count
-    blends = P["b0"] + (P["b1"] - P["b0"]) * (numbers * _GOLDEN % 1) if rng is None else rng.random(count)
+    if jitter is None:
+        stress, offsets, blends = 2, np.ones(count), np.interp(numbers * _GOLDEN % 1, (0, 1), _BLENDS)
+    else:
+        stress, offsets, blends = 1, jitter.random(count), jitter.random(count)
+    distance, bikes = front[:, 0], np.minimum.accumulate(_blended(front, 0.5))
+    steps = np.hypot(np.diff(distance) / (np.ptp(distance) or 1), stress * np.diff(bikes) / (np.ptp(bikes) or 1))
+    arc = np.append(0, steps.cumsum())
     start, end = np.interp(window, distance, arc)
-    targets = np.interp(start + shares * (end - start), arc, distance)
-    return [_towards(scores, target, blend, scale) for target, blend in zip(targets.tolist(), blends.tolist(), strict=True)]
+    targets = np.interp(start + (numbers + offsets) / count * (end - start), arc, distance)
+    return [_resting_at(front, *aim, scale) for aim in zip(targets.tolist(), blends.tolist(), strict=True)]
 
 
-def _towards(scores: Floats, target: float, blend: float, scale: Scale) -> Direction:
-    """Return the direction that rests at `target`: its price is the front's slope around there."""
-    distance, bikes = scores[:, 0], np.minimum.accumulate(_blended(scores, blend))
-    width = P["width"] * target + 3 * scale.leg
+def _resting_at(front: Floats, target: float, blend: float, scale: Scale) -> Direction:
+    """Return the direction that rests at `target` metres: its price is the front's slope around there."""
+    distance, bikes = front[:, 0], np.minimum.accumulate(_blended(front, blend))
+    width = _WIDTH * target + 3 * scale.leg
     near, far = max(target - 2 * width, 0), min(target + 2 * width, distance[-1])
     gain = np.interp(near, distance, bikes) - np.interp(far, distance, bikes)
     price = (far - near) / gain if gain > 0 else np.inf
-    return Direction(float(min(price, P["cap"] * scale.price)), blend, target, width)
+    return Direction(float(min(price, 2 * scale.top_price)), blend, target, width)
 
 
 def costs(direction: Direction, scores: Floats) -> Floats:
-    """Return each plan's cost in a direction: the twin, on arrays, of `pricing.cost`."""
+    """Return each plan's cost in a direction: `pricing.cost` on arrays, but for the zeal."""
     excess = np.minimum((scores[:, 0] - direction.target) / direction.width, 100)
     return direction.width * np.expm1(excess) + direction.price * _blended(scores, direction.blend)
 

@@ -28,7 +28,7 @@ class Finds(NamedTuple):
         """Return no finds yet. `known` holds non-dominated scores, by distance."""
         entries = np.full((len(known) + slots, 4), _KNOWN, np.float64)
         entries[: len(known), :3] = known
-        order, lengths = np.empty((slots, stations), np.uint16), np.zeros((slots, trucks + 1), np.int32)
+        order, lengths = np.empty((slots, stations), np.uint16), np.empty((slots, trucks + 1), np.int32)
         return cls(entries, np.arange(slots), np.array([len(known), slots]), order, lengths)
 
     def new(self) -> tuple[PlanBatch, Floats]:

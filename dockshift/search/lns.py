@@ -2,19 +2,28 @@
 
 import math
 
-import moocore
 import numpy as np
 
 from dockshift.evaluation.evaluator import score_batch
+from dockshift.evaluation.indicators import front_rows
 from dockshift.model.arrays import Floats
 from dockshift.model.plan import PlanBatch
+from dockshift.operators.candidate import Reach
 from dockshift.operators.chance import draw_seed
 from dockshift.operators.pricing import Direction
 from dockshift.operators.terrain import terrain_of
-from dockshift.search import archive
+from dockshift.search.archive import Archive
 from dockshift.search.base import Context, State
-from dockshift.search.directions import P, Scale, costs, spread_along
-from dockshift.search.walk import Harvest, Pace, Walk, walk
+from dockshift.search.directions import MIDDLE_BLEND, Scale, costs, spread_along
+from dockshift.search.walk import Pace, Walk, walk
+
+_FIRST_HEAT, _LAST_HEAT = 0.8, 0.08  # temperatures, in legs
+_POLISH_FROM = 0.8  # of the budget
+_PATIENCE = 0.7  # temperatures per stop that a walker may lag behind the archive: about what heat alone explains
+_THINNED = 0.1  # of a walker's stops, after each walk
+_RAISE, _LOWER = 1.6, 1 / 1.3  # a chaser's price, when it ends past max_unmet and when within
+_ZEAL = 100  # top prices
+_SHORT_STRIDE = 50
 
 
 class Lns:
@@ -22,6 +31,8 @@ class Lns:
 
     plans: PlanBatch
     objectives: Floats
+    _estimates: Floats
+    _walkers: Archive
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -32,21 +43,26 @@ class Lns:
         self.steps = None
         if settings.iterations is not None:
             each = math.ceil(settings.iterations / settings.directions)
-            self._stride = _stride(each)
+            # The clock is read only between rounds.
+            self._stride = _stride(each) if settings.seconds is None else min(_stride(each), _SHORT_STRIDE)
             self.steps = 1 + math.ceil(each / self._stride)
 
     def advance(self, step: int, fraction: float) -> int:
         """Take one round."""
-        rng = self._context.rng(step)
-        if self._settings.seconds is not None and step > 1:
+        context, rng = self._context, self._context.rng(step)
+        if self.steps is None and step > 1:  # judge the whole budget by the share that the last round took
             self._stride = min(_stride(self._stride / max(fraction - self._fraction, 1e-9)), 8 * self._stride)
         self._fraction = fraction
-        tasks = self._first_walks(rng) if step == 0 else self._walks(step, rng)
-        harvests = self._context.evaluator.map(walk, tasks)
-        ends = archive.join([archive.take(harvest, slice(1)) for harvest in harvests])
-        self._walkers = ends if step else archive.take(ends, np.zeros(self._settings.directions, int))
-        merged = archive.merge([self._archive() if step else self._given(), *harvests], self._settings.max_plans, self._context.violation)
-        self.plans, self._estimates, self.objectives = merged
+        if step == 0:
+            given = score_batch(context.evaluator, context.start)
+            archive, tasks = Archive(context.start, given, given), self._first_walks(rng)
+        else:
+            archive, tasks = Archive(self.plans, self._estimates, self.objectives), self._walks(step, rng)
+        results = context.evaluator.map(walk, tasks)
+        ends = Archive.join([result.take(slice(1)) for result in results])
+        self._walkers = ends.take(np.arange(self._settings.directions) % len(tasks))
+        archive = Archive.join([archive, *results]).best(self._settings.max_plans, context.violation)
+        self.plans, self._estimates, self.objectives = archive
         return sum(task.pace.iterations for task in tasks)
 
     def state(self) -> State:
@@ -66,67 +82,65 @@ class Lns:
     def restore(self, state: State) -> None:
         """Take up what `state` returned."""
         plans = PlanBatch(state["walker_order"], state["walker_lengths"])
-        self._walkers = Harvest(plans, state["walker_estimates"], state["walker_objectives"])
+        self._walkers = Archive(plans, state["walker_estimates"], state["walker_objectives"])
         self._estimates, self._prices = state["estimates"], state["prices"]
         self._stride, self._fraction = int(state["stride"]), float(state["fraction"])
 
-    def _archive(self) -> Harvest:
-        return Harvest(self.plans, self._estimates, self.objectives)
-
-    def _given(self) -> Harvest:
-        objectives = score_batch(self._context.evaluator, self._context.start)
-        return Harvest(self._context.start, objectives, objectives)
-
     def _pace(self) -> Pace:
         settings, leg = self._settings, self._scale.leg
-        temperature = leg * settings.temperature * P["t0"] * (P["t1"] / P["t0"]) ** self._fraction
-        return Pace(self._stride, temperature, leg, settings.removals, settings.neighbours, 0, False)
+        heat = settings.temperature * _FIRST_HEAT * (_LAST_HEAT / _FIRST_HEAT) ** self._fraction
+        return Pace(self._stride, heat * leg, Reach(leg, settings.removals, settings.neighbours))
 
     def _first_walks(self, rng: np.random.Generator) -> list[Walk]:
         """Visit every station, then thin the plan down to nothing."""
         problem = self._context.problem
         idle = PlanBatch.idle(1, problem.stations, problem.trucks)
-        pace = self._pace()._replace(iterations=min(self._stride, 100), build=True, thinning=problem.stations)
-        prices = (3 * self._scale.price, self._scale.top_price)
-        return [Walk(idle, Direction(price, 0.3), pace, np.empty((0, 3)), draw_seed(rng)) for price in prices]
+        pace = self._pace()._replace(build=True, thinning=problem.stations)
+        prices = (3 * self._scale.price, 10 * self._scale.price)
+        return [Walk(idle, Direction(price, MIDDLE_BLEND), pace, np.empty((0, 3)), draw_seed(rng)) for price in prices]
 
     def _walks(self, step: int, rng: np.random.Generator) -> list[Walk]:
-        known = self._estimates[np.lexsort(self._estimates.T[::-1])]
-        known = known[moocore.is_nondominated(known)]
-        polish = self._fraction > P["polish"]
+        """Send each walker on from its own plan or, if it has fallen behind, from the archive's best for it."""
+        known, pace = self._estimates[front_rows(self._estimates)], self._pace()
+        polish = self._fraction > _POLISH_FROM
         tasks = []
         for number, direction in enumerate(self._directions(known, rng if polish else None)):
-            pace = self._pace()
-            chaser = direction.blend == 0
-            pace = pace._replace(temperature=pace.temperature * (P["ct"] if chaser else max(1, direction.price / self._scale.price / 3) ** P["tp"]))
-            own = archive.take(self._walkers, slice(number, number + 1))
-            stops = self._context.problem.stations - int(own.plans.lengths[0, -1])
+            own = self._walkers.take(slice(number, number + 1))
+            stops = int(own.plans.lengths[0, :-1].sum())
             archived = costs(direction, self._estimates)
-            behind = costs(direction, own.estimates)[0] - archived.min()
-            lost = step == 1 or polish or behind > P["cadopt" if chaser else "adopt"] * pace.temperature * stops
-            start = self.plans.take(archived.argmin(keepdims=True)) if lost else own.plans
-            tasks.append(Walk(start, direction, pace._replace(thinning=int(2 + P["thin"] * stops)), known, draw_seed(rng)))
+            behind = costs(direction, own.estimates)[0] - archived.min() > _PATIENCE * pace.temperature * stops
+            start = self.plans.take(archived.argmin(0, keepdims=True)) if behind or polish or step == 1 else own.plans
+            thinning = 2 + int(_THINNED * stops)
+            tasks.append(Walk(start, direction, pace._replace(thinning=thinning), known, draw_seed(rng)))
         return tasks
 
-    def _directions(self, known: Floats, rng: np.random.Generator | None) -> list[Direction]:
+    def _directions(self, known: Floats, jitter: np.random.Generator | None) -> list[Direction]:
+        """Share the walkers among chasing `max_unmet`, extending the front, and improving it within the limits."""
         settings, distances = self._settings, self.objectives[:, 0]
-        count, longest = settings.directions, distances[-1]
-        end = longest if settings.max_distance is None else min(settings.max_distance, longest)
-        start, chasers = 0.0, 0
+        limit = math.inf if settings.max_distance is None else settings.max_distance
+        start, end = 0.0, min(limit, distances[-1])
+        directions = []
         if settings.max_unmet is not None:
-            start = distances[self.objectives[:, 1] <= settings.max_unmet].min(initial=np.inf)
-            chasers = count if start >= end else math.ceil(count / 4)
-            over = self._walkers.objectives[:, 1] > settings.max_unmet
-            self._prices = np.clip(self._prices * np.where(over, P["up"], 1 / P["down"]), self._scale.price / 100, 1e3 * self._scale.top_price)
-        directions = [Direction(price, 0.0, zeal=P['zeal'] * self._scale.top_price / price) for price in self._prices[:chasers].tolist()]
-        if chasers < count and rng is None and (settings.max_distance is None or longest < settings.max_distance):
-            directions.append(Direction(self._scale.top_price, 0.3))
-        if len(directions) < count:
-            directions += spread_along(known, (start, end), count - len(directions), self._scale, rng)
+            start = distances[self.objectives[:, 1] <= settings.max_unmet].min(initial=math.inf)
+            chasers = self._chasers(settings.max_unmet)
+            directions = chasers if start >= end else chasers[: math.ceil(len(chasers) / 4)]
+        if len(directions) < settings.directions - 1 and end < limit and jitter is None:
+            directions.append(Direction(self._scale.top_price, MIDDLE_BLEND))
+        if spare := settings.directions - len(directions):
+            directions += spread_along(known, (start, end), spare, self._scale, jitter)
         return directions
+
+    def _chasers(self, max_unmet: float) -> list[Direction]:
+        """Return directions that seek the shortest plan within `max_unmet`, by swinging back and forth across it."""
+        top = self._scale.top_price
+        swing = np.where(self._walkers.objectives[:, 1] > max_unmet, _RAISE, _LOWER)
+        self._prices = np.clip(self._prices * swing, self._scale.price / 100, 1000 * top)
+        # If nothing may be unmet, every station must be visited, and only the loads need to be free to swing.
+        zeal = _ZEAL * top if max_unmet == 0 else 0.0
+        return [Direction(price, 0.0, zeal=zeal / price) for price in self._prices.tolist()]
 
 
 def _stride(iterations: float) -> int:
-    """Return a walk's length, given all of one walker's iterations."""
-    rounds = np.clip(iterations / 150, 8, P["rounds"])
+    """Return a walk's length, given one walker's budget: a 60th of it, unless that is too short or too long."""
+    rounds = min(max(iterations / 150, 8), 60)
     return min(math.ceil(iterations / rounds), 2000)

@@ -56,7 +56,7 @@ class Nsga2:
         broods, missing = [], self._size
         for _ in range(_BREEDING_ROUNDS if self._odds[-1] > 0 else 0):
             children = self._children(missing + missing // 8 + 4, rng)  # a few spare save most second rounds
-            new = []
+            new: list[int] = []
             for row, fingerprint in enumerate(fingerprints(*children).tolist()):
                 if fingerprint not in seen and len(new) < missing:
                     seen.add(fingerprint)

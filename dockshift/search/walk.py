@@ -1,6 +1,5 @@
 """One walk: ruin and recreate in one direction, accepted by annealing. It is a pure function of its task."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,17 +8,18 @@ from dockshift.evaluation.jit import kernel, routine
 from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Array, Floats
 from dockshift.model.plan import PlanBatch
-from dockshift.operators.chance import below, stream, uniform
+from dockshift.operators.candidate import Reach, Scratch, propose, visit_all
+from dockshift.operators.chance import below, exponential, stream, uniform
 from dockshift.operators.pricing import Direction, Prices, cost
-from dockshift.operators.recreate import Mood, arrange, gap_buffer, recreate
-from dockshift.operators.ruin import draw_stop, prune, ruin, thin
-from dockshift.operators.segments import exchange_tails, move_segment, scramble
+from dockshift.operators.ruin import thin
+from dockshift.operators.segments import scramble
 from dockshift.operators.terrain import Terrain, terrain_of
-from dockshift.operators.tours import UNVISITED, Tours, depot_of, empty_tours, fits_shift, read_plan, settle, write_plan
+from dockshift.operators.tours import Tours, empty_tours, fits_shift, read_plan, settle, write_plan
+from dockshift.search.archive import Archive
 from dockshift.search.finds import Finds, offer
 
 _SLOTS = 1024
-KNOBS = np.array([0.3, 1.0, 0.5, 0.05, 1.0, 0.5, 1.0, 0.3, 0.05, 0, 0, 0])
+_LONGEST_SCRAMBLE = 8
 
 
 class Pace(NamedTuple):
@@ -27,11 +27,9 @@ class Pace(NamedTuple):
 
     iterations: int
     temperature: float  # metres
-    leg: float  # metres between neighbouring stations: the scale of a detour
-    removals: int
-    neighbours: int
-    thinning: int  # stops to take off the last plan, one by one, to fill in the front behind it
-    build: bool  # first insert every station
+    reach: Reach
+    thinning: int = 0  # stops to take off the last plan, one by one, to fill in the front behind it
+    build: bool = False  # first insert every station
 
 
 class Walk(NamedTuple):
@@ -40,39 +38,20 @@ class Walk(NamedTuple):
     start: PlanBatch  # of one plan
     direction: Direction
     pace: Pace
-    known: Floats  # the archive's estimates
+    known: Floats  # the archive's non-dominated estimates, by distance
     seed: int
 
 
-class Harvest(NamedTuple):
-    """Plans, with the terrain's estimates of their scores and the problem's exact scores."""
-
-    plans: PlanBatch
-    estimates: Floats
-    objectives: Floats
-
-
-class _Buffers(NamedTuple):
-    pool: Array
-    keys: Array
-    gaps: Array
-    knobs: Array
-
-
-def walk(problem: Problem, task: Walk) -> Harvest:
+def walk(problem: Problem, task: Walk) -> Archive:
     """Return the plan where the walk ended, and then its finds."""
-    terrain = terrain_of(problem, task.pace.neighbours)
-    tours = empty_tours(terrain, problem.trucks)
+    terrain = terrain_of(problem, task.pace.reach.neighbours)
+    tours, prices = empty_tours(terrain, problem.trucks), Prices.of(terrain, task.direction)
     finds = Finds.beyond(task.known, _SLOTS, problem.stations, problem.trucks)
-    plan = PlanBatch(task.start.order.copy(), np.zeros_like(task.start.lengths))
-    buffers = _Buffers(np.empty(problem.stations + 1, np.int64), np.empty(problem.stations), gap_buffer(terrain), KNOBS)
-    start = PlanBatch(plan.order, task.start.lengths.copy())
-    estimate = _walk(
-        terrain, tours, Prices.of(terrain, task.direction), task.pace, start, plan, finds, buffers, task.seed
-    )
+    plan = PlanBatch.join([task.start])  # a copy, to write into
+    estimate = _walk(terrain, tours, prices, task.pace, plan, finds, Scratch.of(terrain), stream(task.seed))
     found, estimates = finds.new()
     plans = PlanBatch.join([plan, found])
-    return Harvest(plans, np.vstack([estimate, estimates]), problem.score(plans))
+    return Archive(plans, np.vstack([estimate, estimates]), problem.score(plans))
 
 
 @kernel
@@ -81,79 +60,41 @@ def _walk(
     tours: Tours,
     prices: Prices,
     pace: Pace,
-    start: PlanBatch,
-    end: PlanBatch,
+    plan: PlanBatch,
     finds: Finds,
-    buffers: _Buffers,
-    seed: int,
+    scratch: Scratch,
+    state: Array,
 ) -> tuple[float, float, float]:
-    state = stream(seed)
-    read_plan(terrain, tours, start.order[0], start.lengths[0], buffers.pool)
-    offer(finds, tours)
+    read_plan(terrain, tours, plan.order[0], plan.lengths[0], scratch.pool)
+    _offer_if_legal(terrain, tours, finds)
     if pace.build:
-        pool = buffers.pool[:-1]
-        for at in range(len(pool)):
-            pool[at] = at + 1
-        arrange(terrain, prices, pool, buffers.keys, state)
-        recreate(terrain, tours, prices, pool, Mood(pace.neighbours, np.inf, 0.0, 1.0), buffers.gaps, state)
-        offer(finds, tours)
-    settle(tours, np.bool_(True))
+        visit_all(terrain, tours, prices, pace.reach, scratch, state)
+        _offer_if_legal(terrain, tours, finds)
+    settle(tours, True)
     current = cost(prices.direction, tours.score)
     for _ in range(pace.iterations):
-        threshold = current - pace.temperature * math.log(1 - uniform(state))
-        if uniform(state) * tours.first_depot < 2:  # it pays only where the plans are few
-            for _ in range(1 + below(state, 8)):
-                scramble(terrain, tours, buffers.pool, state)
-                if fits_shift(terrain, tours):
-                    offer(finds, tours)
+        if uniform(state) * tours.first_depot < 2:  # blind moves pay only where plans are few
+            for _ in range(1 + below(state, _LONGEST_SCRAMBLE)):
+                _offer_if_legal(terrain, tours, finds)
+                scramble(terrain, tours, scratch.pool, state)
         else:
-            _change(terrain, tours, prices, pace, buffers, state)
-        accepted = False
-        if fits_shift(terrain, tours):
-            offer(finds, tours)
-            candidate = cost(prices.direction, tours.score)
-            if candidate <= threshold:
-                accepted, current = True, candidate
+            propose(terrain, tours, prices, pace.reach, scratch, state)
+        candidate, threshold = cost(prices.direction, tours.score), current + pace.temperature * exponential(state)
+        accepted = _offer_if_legal(terrain, tours, finds) and candidate <= threshold
+        current = candidate if accepted else current
         settle(tours, accepted)
-    write_plan(tours, end.order[0], end.lengths[0])
+    write_plan(tours, plan.order[0], plan.lengths[0])
     estimate = (tours.score[0], tours.score[1], tours.score[2])
     for removed in range(pace.thinning):
-        if not thin(terrain, tours, prices, buffers.pool, state):
-            break
-        if removed % (1 + 2 * pace.thinning // _SLOTS) == 0 and fits_shift(terrain, tours):
-            offer(finds, tours)
+        thin(terrain, tours, prices, scratch.pool, state)
+        if removed % (1 + 2 * pace.thinning // _SLOTS) == 0:  # a long thinning must not use up the slots
+            _offer_if_legal(terrain, tours, finds)
     return estimate
 
 
 @routine
-def _change(terrain: Terrain, tours: Tours, prices: Prices, pace: Pace, buffers: _Buffers, state: Array) -> None:
-    """Make one candidate."""
-    knobs = buffers.knobs
-    if uniform(state) < knobs[0]:
-        for _ in range(8):
-            first = draw_stop(tours, state)
-            if depot_of(tours, first) == UNVISITED:
-                break
-            slack = knobs[1] * pace.leg * -math.log(1 - uniform(state))
-            if uniform(state) < knobs[7]:
-                moved = exchange_tails(
-                    terrain, tours, first, slack + prices.direction.price * uniform(state), buffers.pool, state
-                )
-            else:
-                moved = move_segment(terrain, tours, first, slack, buffers.pool, state)
-            if moved:
-                if uniform(state) < knobs[2]:
-                    return
-                break
-        centre = first
-    else:
-        centre = 1 + below(state, tours.first_depot - 1) if uniform(state) < knobs[3] else draw_stop(tours, state)
-    pool = buffers.pool[: ruin(terrain, tours, centre, 1 + int(-pace.removals * math.log(1 - uniform(state))), buffers.pool, state)]
-    arrange(terrain, prices, pool, buffers.keys, state)
-    allowance = knobs[4] * pace.leg * (1 / (1 - uniform(state)) - 1)
-    blink = 0.5 if uniform(state) < knobs[8] else 0.01
-    mood = Mood(pace.neighbours, allowance, blink, 1 - knobs[5] * uniform(state))
-    recreate(terrain, tours, prices, pool, mood, buffers.gaps, state)
-    prune(terrain, tours, prices, pool)
-    if uniform(state) < knobs[6]:
-        recreate(terrain, tours, prices, pool, Mood(pace.neighbours, 0.0, 0.0, 1.0), buffers.gaps, state)
+def _offer_if_legal(terrain: Terrain, tours: Tours, finds: Finds) -> bool:
+    legal = fits_shift(terrain, tours)
+    if legal:
+        offer(finds, tours)
+    return legal

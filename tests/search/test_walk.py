@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dockshift.evaluation.reference import Reference
+from dockshift.operators.candidate import Reach
 from dockshift.operators.encoding import random_plans
 from dockshift.operators.pricing import Direction
 from dockshift.search.walk import Pace, Walk, walk
@@ -14,9 +15,9 @@ from tests.small_cities import assert_valid, cities, problem_of, random_city, ro
 SHIFTS = {"shift_minutes": 25, "speed_kmh": 15, "minutes_per_stop": 2}
 
 
-def harvest_of(problem, seed, known=(), temperature=300.0):
+def harvest_of(problem, seed, known=()):
     start = random_plans(problem, 1, np.random.default_rng(seed))
-    pace = Pace(60, temperature, 500.0, 4, 8, thinning=3, build=seed % 2 == 0)
+    pace = Pace(60, 300.0, Reach(500.0, 4, 8), thinning=3, build=seed % 2 == 0)
     direction = Direction(2000 / problem.truck.capacity, 0.3)
     return walk(problem, Walk(start, direction, pace, np.reshape(known, (-1, 3)).astype(float), seed))
 

@@ -107,8 +107,11 @@ class DelimitedTable(Table):
     def _read(self, block: memoryview | bytes, positions: list[int]) -> Any:
         names = [str(position) for position in positions]
         wide = len(self.header) > 100
+        # Arrow's threads may let go of the input late. If Python owned it and is exiting by then, the process aborts.
+        owned = pa.allocate_buffer(len(block))
+        memoryview(owned).cast("B")[:] = block
         return pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(block)),
+            pa.BufferReader(owned),
             pyarrow.csv.ReadOptions(
                 column_names=[str(position) for position in range(len(self.header))],
                 block_size=4 * BLOCK_BYTES if wide else 2 << 20,
