@@ -21,7 +21,13 @@ _MARKS = (
 )
 _LATIN_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850")
 _ALPHABETS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
-_TWO_BYTE_PAGES = ["cp932", "cp949", "cp950", "gb18030"]
+# The codes of each page's everyday characters. A tie goes to the first, whose range is the narrowest.
+_TWO_BYTE_PAGES = {
+    "cp949": rb"[\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xb0-\xd7][\xa1-\xfe]",
+    "cp950": rb"[\xa4-\xc6][\x40-\xfe]",
+    "cp932": rb"[\x82-\x98][\x40-\xfc]",
+}
 _USUAL_SIGNS = "\xa0·°ºª«»´¿¡€£\u2013\u2014\u2018\u2019\u201c\u201d"  # noqa: RUF001
 
 STRAY_BYTES = "dockshift-stray-bytes"  # the error handler for Western text that was pasted into UTF-8
@@ -122,14 +128,22 @@ def _guess_code_page(data: bytes, name: str) -> str:
         # An alphabet's words have orderly capitals, which two-byte characters read singly do not.
         words = [word.decode("cp1251", "replace") for word in re.findall(rb"[\x80-\xff]{3,}", sample)]
         orderly = sum(word.isalpha() and (word[1:].islower() or word.isupper()) for word in words) > 0.8 * len(words)
-        best = from_bytes(sample, cp_isolation=_ALPHABETS if orderly else _ALPHABETS + _TWO_BYTE_PAGES).best()
+        best = from_bytes(sample, cp_isolation=_ALPHABETS if orderly else [*_ALPHABETS, *_TWO_BYTE_PAGES]).best()
         page = best.encoding if best else page
+        if page in _TWO_BYTE_PAGES:  # a few names are too little for the detector to tell these apart
+            page = min(_TWO_BYTE_PAGES, key=lambda candidate: _rare_characters(sample, candidate))
     word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(page, "replace"))
     logger.warning(
         "%s is not UTF-8, so its code page was guessed: %s, which gives %r. If that is wrong, save it as UTF-8.",
         *(name, page, word[0] if word else ""),
     )
     return page
+
+
+def _rare_characters(sample: bytes, page: str) -> int:
+    """Count the characters that are not in everyday use, if the sample is in this two-byte page."""
+    signs = re.findall(r"[^\x00-\x7f]", sample.decode(page, "replace"))
+    return sum(not re.fullmatch(_TWO_BYTE_PAGES[page], sign.encode(page, "replace")) for sign in signs)
 
 
 def _oddities(text: str) -> int:

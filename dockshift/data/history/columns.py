@@ -8,20 +8,26 @@ from dockshift.model.errors import InputError, unknown_name
 
 # Each role's usual names, best first. Case, accents, spaces and punctuation do not count.
 _ID = "station_id id_station id_estacion station_number station_code station_no stationcode identifiant_station id"
-_ID += " number code station terminal_name short_name"
+_ID += " number code station terminal_name short_name pk"
 _SNAPSHOT = "last_updated timestamp datetime time ts timestamp_utc datetime_utc time_utc execution_time snapshot_time"
 _SNAPSHOT += " fetched_at scraped_at recorded_at updated_at created_at date fecha"
 _STARTED = "started_at start_time start_datetime start_date trip_start_time departure departure_time checkout_time"
+_STARTED += " start_time_ms checkout_time_local hora_retiro 01_rental_details_local_start_time"
 _ENDED = "ended_at end_time stop_time end_datetime end_date stop_date trip_stop_time return return_time arrival_time"
+_ENDED += " end_time_ms return_time_local hora_arribo 01_rental_details_local_end_time"
+_START_NAME = "start_station_name from_station_name departure_station_name start_station from_station departure_station"
+_START_NAME += " checkout_kiosk_name 03_rental_start_station_name"
+_END_NAME = "end_station_name to_station_name return_station_name end_station to_station return_station"
+_END_NAME += " return_kiosk_name 02_rental_end_station_name"
 
 STATIONS = {
     "station_id": _ID,
-    "name": "name station_name nom nombre nome navn nom_de_la_station title address",
+    "name": "name station_name common_name nom nombre nome navn nimi nom_de_la_station title address",
     "lat": "lat latitude latitud station_latitude station_lat y",
     "lon": "lon lng long longitude longitud station_longitude station_lon station_lng x",
     "coordinates": "coordinates lat_lon lat_long geo_point_2d coordonnees_geographiques coordonnees_geo",
     "capacity": "capacity total_docks dock_count docks dpcapacity bike_stands nb_docks num_docks slots total_slots "
-    "total_bases capacidad capacitat capacite capacite_de_la_station kapazitat vehicle_docks_capacity "
+    "total_bases capacidad capacitat capacite capacite_de_la_station kapazitat kapasiteet vehicle_docks_capacity "
     "vehicle_type_capacity vehicle_types_capacity vehicle_capacity",
     "updated": "last_updated",
 }
@@ -45,14 +51,16 @@ STATUS = {
 TRIPS = {
     "start_time": _STARTED,
     "end_time": _ENDED,
-    "start_date": "start_date",
-    "end_date": "end_date stop_date",
+    "start_date": "start_date checkout_date_local fecha_retiro",
+    "end_date": "end_date stop_date return_date_local fecha_arribo",
     "start_station": "start_station_id from_station_id start_station_number start_station_code departure_station_id "
-    "origin_station_id start_terminal start_station from_station start_station_name from_station_name",
+    "origin_station_id start_terminal emplacement_pk_start ciclo_estacion_retiro 03_rental_start_station_id "
+    f"start_station from_station {_START_NAME}",
     "end_station": "end_station_id to_station_id end_station_number end_station_code return_station_id "
-    "destination_station_id end_terminal end_station to_station end_station_name to_station_name",
-    "start_name": "start_station_name from_station_name departure_station_name",
-    "end_name": "end_station_name to_station_name return_station_name",
+    "destination_station_id end_terminal emplacement_pk_end ciclo_estacion_arribo 02_rental_end_station_id "
+    f"end_station to_station {_END_NAME}",
+    "start_name": _START_NAME,
+    "end_name": _END_NAME,
     "start_lat": "start_station_latitude start_lat",
     "start_lon": "start_station_longitude start_lng start_lon",
     "end_lat": "end_station_latitude end_lat",

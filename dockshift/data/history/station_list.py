@@ -1,7 +1,7 @@
 """A city's own list of its stations."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,7 +10,8 @@ import numpy as np
 from dockshift.data.build_record import BuildRecord
 from dockshift.data.history.columns import OTHER_IDS, STATIONS, TRIPS, Columns, require
 from dockshift.data.instance_tables import naming
-from dockshift.data.tables.reader import table_at
+from dockshift.data.tables.reader import open_table
+from dockshift.data.tables.sources import sources
 from dockshift.data.tables.table import MISSING, Batch, Table, header_key
 from dockshift.model.arrays import Bools, Floats
 from dockshift.model.errors import InputError
@@ -47,14 +48,12 @@ class _Row:
 
 
 def read_station_list(path: Path, columns: Columns, record: BuildRecord) -> StationList:
-    """Read a table of stations, a GBFS station_information, a folder that holds one, or the stations in a trip log."""
+    """Read a table of stations or a GBFS station_information, which may lie among other files, or else trip logs."""
     if path.is_dir():
         path = next(iter(sorted(path.glob("station_information.*"))), path)
-    rows: dict[str, _Row] = {}
-    with table_at(path, columns.expected(STATIONS) + columns.expected(TRIPS)) as table:
-        for found, repeats in _layouts(table, columns, record):
-            for batch in table.batches(found):
-                _add(rows, _last_of_each(batch) if repeats else batch.without_blank_rows(), repeats, record)
+    rows = _from_list(path, columns, record)
+    if rows is None:
+        rows = _from_logs(path, columns, record)
     if not rows:
         raise InputError(f"{path} lists no stations.")
     numbers = np.array([row.numbers for row in rows.values()], float)
@@ -65,24 +64,76 @@ def read_station_list(path: Path, columns: Columns, record: BuildRecord) -> Stat
     return StationList(list(rows), names, numbers[:, :2], numbers[:, 2], other_ids)
 
 
-def _layouts(table: Table, columns: Columns, record: BuildRecord) -> Iterator[tuple[Mapping[str, int], bool]]:
-    """Yield the sets of columns that describe stations, and whether a station is expected to come many times."""
+def _tables(path: Path, columns: Columns) -> Iterator[tuple[Table, dict[str, int], bool]]:
+    """Yield each table that places stations, its columns, and whether it is a trip log. Other files are passed over."""
+    causes, any_found = [], False
+    for source in sources(path):
+        try:
+            table = open_table(source, columns.expected(STATIONS) + columns.expected(TRIPS))
+            found, is_log = _layout(table, columns)
+        except InputError as error:
+            causes.append(error)
+            continue
+        any_found = True
+        yield table, found, is_log
+    if not any_found:
+        raise causes[0] if causes else InputError(f"{path} holds no table.")
+
+
+def _layout(table: Table, columns: Columns) -> tuple[dict[str, int], bool]:
     found = columns.find(table, STATIONS)
-    if (
-        "lat" not in found
-        and {"start_station", "start_lat", "start_lon"} <= (trips := columns.find(table, TRIPS)).keys()
-    ):
-        record.note("The stations are those of a trip log, each where its last trip puts it.")
-        for end in ("end", "start"):
-            roles = {role: trips[f"{end}_{part}"] for role, part in _TRIP_ROLES.items() if f"{end}_{part}" in trips}
-            if {"station_id", "lat", "lon"} <= roles.keys():
-                yield roles, True
-        return
+    trips = {} if "lat" in found else columns.find(table, TRIPS)
+    if {"start_station", "start_lat", "start_lon"} <= trips.keys():
+        return trips, True
+    if {"start_station", "end_station"} <= trips.keys():
+        raise InputError(f"{table.name} is a trip log with no coordinates. Give a list of stations as --stations.")
     require(table, found, ["station_id"] if "coordinates" in found else ["station_id", "lat", "lon"], "a station list")
-    keys = [header_key(name) for name in table.header]
-    others = {f"={name}": keys.index(header_key(name)) for name in OTHER_IDS if header_key(name) in keys}
-    # A table with a time in it is a series of lists, of which the last counts.
-    yield found | {name: at for name, at in others.items() if at != found["station_id"]}, "updated" in found
+    return found, False
+
+
+def _from_list(path: Path, columns: Columns, record: BuildRecord) -> dict[str, _Row] | None:
+    """Return the stations of the one list, or None if there are only trip logs."""
+    rows: dict[str, _Row] = {}
+    name = None
+    for table, found, is_log in _tables(path, columns):
+        if is_log:
+            continue
+        if name is not None:
+            raise InputError(f"{path} has two station lists, {name} and {table.name}. Give just one as --stations.")
+        name, keys = table.name, [header_key(title) for title in table.header]
+        others = {f"={other}": keys.index(header_key(other)) for other in OTHER_IDS if header_key(other) in keys}
+        repeats = "updated" in found  # a table with a time in it is a series of lists, of which the last counts
+        for batch in table.batches(found | {other: at for other, at in others.items() if at != found["station_id"]}):
+            _add(rows, _last_of_each(batch) if repeats else batch.without_blank_rows(), repeats, record)
+    return None if name is None else rows
+
+
+def _from_logs(path: Path, columns: Columns, record: BuildRecord) -> dict[str, _Row]:
+    """Return the stations that trips start or end at, each from the batch that has the most of its trips."""
+    record.note("The stations are those of the trip log, each where most of its trips put it.")
+    rows: dict[str, _Row] = {}
+    most_trips: dict[str, int] = {}
+    for table, found, _ in _tables(path, columns):
+        table.skips_broken_rows = True
+        for end in ("end", "start"):
+            roles = {role: found[f"{end}_{part}"] for role, part in _TRIP_ROLES.items() if f"{end}_{part}" in found}
+            if {"station_id", "lat", "lon"} <= roles.keys():
+                for batch in table.batches(roles):
+                    _add(rows, _typical_of_each(batch, most_trips), True, record)
+    return rows
+
+
+def _typical_of_each(batch: Batch, most_trips: dict[str, int]) -> Batch:
+    """Take each station's trip of median latitude, since electric bikes report their own, rough position."""
+    (texts, ids), lat = batch.labels("station_id"), batch.numbers("lat", small=True)
+    lat = np.where(lat == 0, np.nan, lat)
+    order = np.lexsort((lat, ids))  # NaN sorts last
+    located, chosen = np.bincount(ids, np.isfinite(lat)).astype(int), []
+    for label, first in zip(*np.unique(ids[order], return_index=True), strict=True):
+        if texts[label].lower() not in MISSING and located[label] >= most_trips.get(texts[label], 0):
+            most_trips[texts[label]] = located[label]
+            chosen.append(order[first + located[label] // 2])
+    return batch.take(np.sort(np.array(chosen, np.intp)))
 
 
 def _last_of_each(batch: Batch) -> Batch:

@@ -6,9 +6,11 @@ from typing import Any
 
 from dockshift.data.tables.arrow import from_texts
 from dockshift.data.tables.sources import Source
-from dockshift.data.tables.table import Batch, Table, cell_text
+from dockshift.data.tables.table import Batch, Table, cell_text, header_key
 from dockshift.data.text import decode, parse_json
 from dockshift.model.errors import InputError
+
+_NESTED = ("position", "location", "extra", "additionalProperties")  # where feeds other than GBFS keep some fields
 
 
 class RecordTable(Table):
@@ -39,12 +41,13 @@ class RecordTable(Table):
 
 def station_records(document: Any) -> list[dict[str, Any]] | None:
     """Return the objects that describe the stations, or None if the document has none."""
-    for key in ("data", "stations", "features"):
+    for key in ("data", "network", "stations", "features"):
         if isinstance(document, dict) and key in document:
             document = document[key]
     if not isinstance(document, list) or not all(isinstance(record, dict) for record in document):
         return None
-    return [_point(record) if record.get("type") == "Feature" else record for record in document]
+    records = [_point(record) if record.get("type") == "Feature" else record for record in document]
+    return [record if record.keys().isdisjoint(_NESTED) else _flattened(record) for record in records]
 
 
 def last_updated(document: Any) -> Any:
@@ -61,6 +64,20 @@ def _point(feature: dict[str, Any]) -> dict[str, Any]:
         case {"properties": dict(properties)}:
             return properties
     return {}
+
+
+def _flattened(record: dict[str, Any]) -> dict[str, Any]:
+    """Lift the fields of nested objects, and of lists of keys and values. A station's own fields come first."""
+    lifted: dict[str, Any] = {}
+    for nested in map(record.get, _NESTED):
+        if isinstance(nested, dict):
+            lifted |= nested
+        elif isinstance(nested, list):
+            lifted |= {
+                str(pair["key"]): pair.get("value") for pair in nested if isinstance(pair, dict) and "key" in pair
+            }
+    own = set(map(header_key, record))
+    return record | {key: value for key, value in lifted.items() if header_key(key) not in own}
 
 
 def _plain(value: Any) -> Any:

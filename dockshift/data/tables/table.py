@@ -23,6 +23,7 @@ MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "\\n"}
 @lru_cache(maxsize=1024)
 def header_key(name: str) -> str:
     """Return a column's name without case, accents, spaces or punctuation."""
+    name = name.removeprefix("ï»¿")  # a byte-order mark that was read as cp1252 and saved again
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold())
 
 
