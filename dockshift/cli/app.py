@@ -1,5 +1,6 @@
 """The `dockshift` command. Each subcommand imports its heavy libraries only when it runs."""
 
+import gc
 import logging
 import sys
 from typing import Annotated
@@ -48,6 +49,8 @@ class _StandardError(logging.Handler):
 
 def main() -> None:
     """Run the command line. Bad input ends with status 2 and one short message."""
+    # Imports make many objects that live for good; sweeping them again and again would be a fifth of a short command.
+    gc.set_threshold(100_000)
     logger = logging.getLogger("dockshift")
     logger.setLevel(logging.INFO)
     logger.addHandler(_StandardError())
@@ -57,3 +60,5 @@ def main() -> None:
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()  # likewise at exit

@@ -19,7 +19,7 @@ Sampling = Annotated[str | None, flag(_SCORING, "Draw whole days (default) or st
 Robustness = Annotated[
     str | None, flag(_SCORING, "The peak: the busiest days (default), or each station's percentile.", "days|stations")
 ]
-Percentile = Annotated[float | None, flag(_SCORING, "Where the peak begins. Default 90.")]
+Percentile = Annotated[float | None, flag(_SCORING, "Where the peak begins, from 0 to 100. Default 90.")]
 Recourse = Annotated[
     str | None, flag(_SCORING, "Trucks adapt to each scenario, or keep to fixed quantities.", "adaptive|fixed")
 ]

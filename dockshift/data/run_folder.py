@@ -46,7 +46,7 @@ def save_run(run: Run, folder: Path, *, instance_folder: Path | None = None) -> 
 
 def load_run(path: str | os.PathLike[str]) -> Run:
     """Read a run folder."""
-    folder = Path(path)
+    folder = Path(path).expanduser()
     read_record(folder)
     return read_run(folder, load_instance(folder / "instance"))
 
@@ -85,6 +85,8 @@ def check_run_folder(folder: Path, overwrite: bool) -> None:
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not (existing.is_dir() and os.access(existing, os.W_OK)):
         raise InputError(f"{existing} is not a folder that can be written to. Choose another --out.")
+    if (folder / "study.json").exists() or (folder / "tuning.json").exists():
+        raise InputError(f"{folder} holds a study or a tuning. Choose another --out.")
     if (folder / RECORD).exists() or (folder / CHECKPOINT).exists():
         return
     if (folder / "instance").exists():

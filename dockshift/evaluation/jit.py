@@ -10,9 +10,12 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_COMPILED_PACKAGES = ("dockshift.evaluation.", "dockshift.operators.", "dockshift.search.")
 
 
 def kernel(function: Function) -> Function:
@@ -35,6 +38,12 @@ def routine(function: Function) -> Function:
 class _DeepCache(FunctionCache):  # type: ignore[misc]
     """Numba's cache misses an edit to a callee in another file, so this one is keyed by those files too."""
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Numba would first set up its whole compiler, and import SciPy. Cached code needs only the allocator.
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
         return (*super()._index_key(signature, codegen), _source_digest(self._py_func.__module__))
 
@@ -50,6 +59,3 @@ def _source_digest(name: str) -> str:
     imported = sorted(home for home in homes - {name} if home and home.startswith(_COMPILED_PACKAGES))
     source = Path(str(module.__file__)).read_bytes()
     return hashlib.sha256(source + "".join(map(_source_digest, imported)).encode()).hexdigest()
-
-
-_COMPILED_PACKAGES = ("dockshift.evaluation.", "dockshift.operators.", "dockshift.search.")

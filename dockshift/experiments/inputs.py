@@ -1,19 +1,21 @@
-"""What users may pass for an instance or for plans."""
+"""What users may pass for an instance, for plans, or as a path in a file."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from dockshift.data.instance_folder import load_instance
 from dockshift.data.plans_file import read_plans
 from dockshift.data.synthetic import synthetic_city
+from dockshift.model.errors import InputError
 from dockshift.model.instance import Instance
 from dockshift.model.plan import Plan
 from dockshift.model.run import Run
+from dockshift.model.settings import OPERATOR_KINDS
 
 PathLike: TypeAlias = str | os.PathLike[str]
-PlanSource: TypeAlias = PathLike | Run | Sequence[Plan]
+PlanSource: TypeAlias = PathLike | Run | Plan | Sequence[Plan]
 
 
 def instance_from(source: Instance | PathLike | None) -> Instance:
@@ -24,7 +26,29 @@ def instance_from(source: Instance | PathLike | None) -> Instance:
 
 
 def plans_from(source: PlanSource) -> dict[int, Plan]:
-    """Return, by number, the plans of a run, a run folder, a plans file or a list."""
+    """Return, by number, the plans of a run, a run folder, a plans file or a list, or one plan."""
     if isinstance(source, str | os.PathLike):
-        return read_plans(Path(source))
-    return dict(enumerate(source.plans if isinstance(source, Run) else source))
+        return read_plans(Path(source).expanduser())
+    plans = source.plans if isinstance(source, Run) else [source] if isinstance(source, Plan) else source
+    if not (isinstance(plans, Sequence) and all(isinstance(plan, Plan) for plan in plans)):
+        raise InputError(f"{source!r:.80} is not a run, a plans file or plans made by dockshift.Plan(routes).")
+    return dict(enumerate(plans))
+
+
+def beside(home: Path, name: Any) -> Path:
+    """Return a path that a file gives, which is relative to that file."""
+    if not isinstance(name, str | Path):
+        raise InputError(f"{name!r:.80} should be a path, in quotes.")
+    return home / Path(name).expanduser()
+
+
+def anchored(settings: Mapping[str, Any], home: Path) -> dict[str, Any]:
+    """Return the settings of a file in `home`, with paths that no longer depend on where it is."""
+    values = dict(settings)
+    if "start_from" in values and isinstance(values["start_from"], str | Path):
+        values["start_from"] = beside(home, values["start_from"])
+    for kind in OPERATOR_KINDS:
+        file, _, function = str(values.get(kind)).rpartition(":")
+        if file.endswith(".py") and beside(home, file).is_file():
+            values[kind] = f"{beside(home, file)}:{function}"
+    return values

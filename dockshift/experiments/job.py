@@ -25,7 +25,7 @@ from dockshift.model.front import Front
 from dockshift.model.instance import Instance
 from dockshift.model.plan import Plan, batch_from_plans
 from dockshift.model.run import Run
-from dockshift.model.settings import Settings, default_settings
+from dockshift.model.settings import OPERATOR_KINDS, Settings, default_settings
 from dockshift.operators.encoding import fit_shift
 from dockshift.operators.plugins import import_function
 from dockshift.operators.variation import operators_of
@@ -41,7 +41,7 @@ def checked_settings(values: Mapping[str, Any]) -> Settings:
     """Validate settings, names included, and import any operator given as `file.py:function`."""
     plugins = {
         kind: import_function(name)
-        for kind in ("crossover", "mutation", "relocation")
+        for kind in OPERATOR_KINDS
         if isinstance(name := values.get(kind), str) and ":" in name
     }
     settings = Settings(**{**values, **plugins})
@@ -60,6 +60,7 @@ class Job:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "instance", self.settings.with_fleet(self.instance))
+        object.__setattr__(self, "start", tuple(_within(plan, self.instance.fleet.trucks) for plan in self.start))
 
     @cached_property
     def identity(self) -> dict[str, Any]:
@@ -111,7 +112,7 @@ class Job:
         rows = np.argsort(-plans.lengths[:, -1], kind="stable")  # of equal plans, the one with the fewest stops stays
         rows = rows[violation[rows] == 0]
         front = scorer.score_batch(plans.take(rows[front_rows(objectives[rows])]))
-        notes = self._notes(None if len(front) else objectives[violation.argmin()])
+        notes = self._notes(front, closest=objectives[violation.argmin()])
         return Run(self.instance, front, driver.metrics, self._record(driver, scorer, front, notes))
 
     def _record(self, driver: Driver, scorer: Scorer, front: Front, notes: list[str]) -> dict[str, Any]:
@@ -129,13 +130,15 @@ class Job:
             "scenarios": list(scorer.scenarios.days),
         }
 
-    def _notes(self, closest: Floats | None) -> list[str]:
+    def _notes(self, front: Front, closest: Floats) -> list[str]:
         notes = []
         if self.instance.synthetic:
             notes.append("The city is synthetic.")
         if self.instance.road_distances is None:
             notes.append("Distances are great-circle, because the instance has none: real routes are longer.")
-        if closest is not None:
+        if len(front) == 1 and not front.plans[0].routes and front.columns["unmet"][0] > 0:
+            notes.append("No route was found that helps. If that is a surprise: limits are in metres and in minutes.")
+        if not len(front):
             limits = self.settings.model_dump(include={"max_distance", "max_unmet"}, exclude_none=True)
             notes.append(
                 f"No plan was found within {' and '.join(f'{name} = {limit:g}' for name, limit in limits.items())}. "
@@ -143,6 +146,11 @@ class Job:
                 "Loosen the limits, or search for longer."
             )
         return notes
+
+
+def _within(plan: Plan, trucks: int) -> Plan:
+    """Return a plan to start from: its routes with the most stops, if there are fewer trucks now."""
+    return plan if len(plan.routes) <= trucks else Plan(tuple(sorted(plan.routes, key=len, reverse=True)[:trucks]))
 
 
 @cache

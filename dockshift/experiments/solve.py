@@ -10,14 +10,14 @@ from typing import Any
 from dockshift.data.run_folder import CHECKPOINT, RECORD, check_run_folder, clear_run, read_record, read_run, save_run
 from dockshift.data.text import read_toml
 from dockshift.evaluation.evaluator import LocalEvaluator
-from dockshift.experiments.inputs import PathLike, PlanSource, instance_from, plans_from
+from dockshift.experiments.inputs import PathLike, PlanSource, anchored, instance_from, plans_from
 from dockshift.experiments.job import Job, Workers, checked_settings
 from dockshift.model.errors import InputError
 from dockshift.model.instance import Instance
 from dockshift.model.run import Run
-from dockshift.model.settings import Settings, default_settings
+from dockshift.model.settings import Settings
 from dockshift.platform.checkpoints import Checkpoints, read_checkpoint
-from dockshift.search.algorithms import ALGORITHMS
+from dockshift.search.algorithms import unused_settings
 from dockshift.search.base import State
 from dockshift.search.driver import Driver
 
@@ -51,12 +51,16 @@ def solve(
         progress: Called after each step with the fraction done and a few words.
         **settings: Any run setting, such as `algorithm`, `seed` or `seconds`.
     """
-    chosen = _settings(config, settings)
+    stored = {} if config is None else anchored(read_toml(path := Path(config).expanduser()), path.parent)
+    stored_start = stored.pop("start_from", None)
+    chosen, start_from = _settings(config, stored, settings), stored_start if start_from is None else start_from
     if workers is not None and workers < 1:
         raise InputError(f"workers = {workers}: it should be at least 1.")
     start = () if start_from is None else tuple(plans_from(start_from).values())
+    if start_from is not None and not start:
+        logger.warning("There are no plans to start from, so the search starts afresh.")
     job = Job(instance_from(instance), chosen, start)
-    folder = None if out is None else Path(out)
+    folder = None if out is None else Path(out).expanduser()
     if folder is not None:
         check_run_folder(folder, overwrite)
     if folder is not None and not overwrite and _is_finished(job, folder):
@@ -74,19 +78,15 @@ def solve(
     return run
 
 
-def _settings(config: PathLike | None, given: dict[str, Any]) -> Settings:
-    stored = {} if config is None else read_toml(Path(config))
+def _settings(config: PathLike | None, stored: dict[str, Any], given: dict[str, Any]) -> Settings:
     values = stored | {name: value for name, value in given.items() if value is not None}
     try:
         settings = checked_settings(values)
     except InputError as error:
         blamed = any(name in str(error) for name in stored.keys() - given.keys())
         raise InputError(f"{config}: {error}" if blamed else str(error)) from None
-    others = {algorithm.group for algorithm in ALGORITHMS.values()} - {ALGORITHMS[settings.algorithm].group}
-    defaults = default_settings()
-    unused = [name for group in others for name in group.model_fields if values.get(name) not in (None, defaults[name])]
-    if unused:
-        logger.warning("The algorithm %s does not use %s.", settings.algorithm, " or ".join(sorted(unused)))
+    if unused := unused_settings(settings.algorithm, values):
+        logger.warning("The algorithm %s does not use %s.", settings.algorithm, " or ".join(unused))
     return settings
 
 

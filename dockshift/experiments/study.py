@@ -17,10 +17,11 @@ from dockshift.evaluation.statistics import seeds_needed
 from dockshift.experiments.inputs import PathLike
 from dockshift.experiments.job import Job, checked_settings
 from dockshift.experiments.study_comparison import compare
-from dockshift.experiments.study_file import OPERATOR_KINDS, Design, read_design
+from dockshift.experiments.study_file import Design, read_design
 from dockshift.experiments.study_runs import Key, RunShelf, do_run, warm_kernels
 from dockshift.model.errors import InputError
 from dockshift.model.instance import Instance
+from dockshift.model.settings import OPERATOR_KINDS
 from dockshift.model.study import Study
 from dockshift.platform.environment import default_address, lasting
 from dockshift.platform.scheduler import Scheduler, scheduler

@@ -1,5 +1,6 @@
 """A study as its file describes it, checked before any run starts."""
 
+import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ from pydantic import Field
 
 from dockshift.data.plans_file import check_format
 from dockshift.data.text import read_toml
-from dockshift.experiments.inputs import PathLike, instance_from, plans_from
+from dockshift.experiments.inputs import PathLike, anchored, beside, instance_from, plans_from
 from dockshift.experiments.job import Job, checked_settings
 from dockshift.model.errors import InputError
 from dockshift.model.instance import Instance
@@ -20,15 +21,17 @@ from dockshift.model.plan import Plan, batch_from_plans
 from dockshift.model.run import Run
 from dockshift.model.settings import Settings
 from dockshift.model.validated import Validated
+from dockshift.search.algorithms import unused_settings
 
 FORMAT = 1
 MAX_VARIANTS = 100
 MAX_RUNS = 100_000
-OPERATOR_KINDS = ("crossover", "mutation", "relocation")
 
 _PRESETS = Path(__file__).with_name("presets")
 _VARIANT_NAME = re.compile(r"\w([\w .,+=()-]{0,62}[\w+)])?")  # it names a folder, and starts a spreadsheet's cell
 _YARDSTICK = ("robustness", "percentile")  # what unmet_high means, which must be the same for all
+
+logger = logging.getLogger(__name__)
 
 
 class _Layout(Validated):
@@ -88,11 +91,14 @@ def read_design(
         layout = _layout(values)
         chosen = _seeds(layout.seeds if seeds is None else seeds, len(layout.variants))
         if instance is None and not isinstance(instance := layout.instance, Instance | None):
-            instance = _beside(home, instance)
+            instance = beside(home, instance)
     city, jobs = instance_from(instance), {}
     for name, own in layout.variants.items():
         with _naming(f"{label}, variant {name!r}"):
             jobs[name] = _job(city, _expanded(layout.settings, home) | _expanded(own, home) | _expanded(overrides))
+        algorithm = jobs[name].settings.algorithm
+        if unused := unused_settings(algorithm, own):
+            logger.warning("The variant %s runs %s, which does not use %s.", name, algorithm, " or ".join(unused))
     scoring = {key: _agreed(key, jobs, {**layout.settings, **(overrides or {})}) for key in _YARDSTICK}
     return Design(layout.name or (path.stem if path else "study"), city, jobs, chosen, scoring, layout.alpha)
 
@@ -106,7 +112,7 @@ def _naming(place: str) -> Iterator[None]:
 
 
 def _layout(values: dict[str, Any]) -> _Layout:
-    if values.keys() & {"space", "method"} and "variants" not in values:
+    if values.keys() & {"space", "method"}:
         raise InputError("This describes a tuning. Use `dockshift tune`.")
     if misplaced := sorted(values.keys() & Settings.model_fields.keys() - {"seed"}):
         raise InputError(f"{misplaced[0]} is a setting of runs. Move it under [settings], or under a variant.")
@@ -121,6 +127,8 @@ def _layout(values: dict[str, Any]) -> _Layout:
     for name in layout.variants:
         if not _VARIANT_NAME.fullmatch(name):
             raise InputError(f"Rename the variant {name!r}: up to 64 letters, digits, inner spaces and .,+=()_-")
+        if inner := [key for key, value in layout.variants[name].items() if isinstance(value, Mapping)]:
+            raise InputError(f'A name with a dot needs quotes: [variants."{name}.{inner[0]}"].')
         if seen.setdefault(name.casefold(), name) != name:
             raise InputError(f"The variants {seen[name.casefold()]!r} and {name!r} differ only in case. Rename one.")
     return layout
@@ -138,29 +146,16 @@ def _seeds(given: Any, variants: int) -> tuple[int, ...]:
     return tuple(sorted(map(int, seeds)))
 
 
-def _beside(home: Path, name: Any) -> Path:
-    """Return a path that a file gives, which is relative to that file."""
-    if not isinstance(name, str | Path):
-        raise InputError(f"{name!r:.80} should be a path, in quotes.")
-    return home / Path(name).expanduser()
-
-
 def _expanded(table: Mapping[str, Any] | None, home: Path = Path()) -> dict[str, Any]:
     """Return a table's settings over those of its `config` file, with paths that no longer depend on `home`."""
-    values = dict(table or {})
+    values = anchored(table or {}, home)
     if "seed" in values:
         raise InputError("A study sets each run's seed. Give `seeds` at the top of the file, or use --seeds.")
     if misplaced := sorted(values.keys() & _Layout.model_fields.keys()):
         raise InputError(f"{misplaced[0]} belongs to the whole study. Move it to the top, above every [table].")
-    if "start_from" in values and isinstance(values["start_from"], str | Path):
-        values["start_from"] = _beside(home, values["start_from"])
-    for kind in OPERATOR_KINDS:
-        file, _, function = str(values.get(kind)).rpartition(":")
-        if file.endswith(".py") and _beside(home, file).is_file():
-            values[kind] = f"{_beside(home, file)}:{function}"
     if "config" not in values:
         return values
-    config = _beside(home, values.pop("config"))
+    config = beside(home, values.pop("config"))
     stored = {name: value for name, value in read_toml(config).items() if name not in {"seed", "format"}}
     if "config" in stored:
         raise InputError(f"{config} names another config. Put those settings in the file itself.")

@@ -15,12 +15,13 @@ from dockshift.data.study_folder import RESCORED
 from dockshift.evaluation.evaluator import LocalEvaluator
 from dockshift.evaluation.scoring import Scorer
 from dockshift.experiments.job import Job, checked_settings
-from dockshift.experiments.study_file import OPERATOR_KINDS, Design
+from dockshift.experiments.study_file import Design
 from dockshift.model.arrays import Array
 from dockshift.model.errors import InputError
 from dockshift.model.front import Front
 from dockshift.model.plan import Plan, batch_from_plans
 from dockshift.model.run import Run
+from dockshift.model.settings import OPERATOR_KINDS
 from dockshift.model.study import run_folder
 from dockshift.search.base import Context
 from dockshift.search.driver import rehearse

@@ -70,7 +70,10 @@ def batch_from_plans(plans: Sequence[Plan], instance: Instance, numbers: Sequenc
         name = f"Plan {row if numbers is None else numbers[row]}"
         lengths = [len(route) for route in plan.routes if route]
         if len(lengths) > instance.fleet.trucks:
-            raise InputError(f"{name} has {len(lengths)} routes, but the fleet has {instance.fleet.trucks} trucks.")
+            raise InputError(
+                f"{name} has {len(lengths)} routes, but the fleet has {instance.fleet.trucks}. "
+                "Join some routes, or raise --trucks."
+            )
         visited = _positions(plan, instance, name)
         batch.order[row] = np.concatenate([visited, np.delete(batch.order[row], visited)])
         batch.lengths[row, : len(lengths)] = lengths
@@ -86,7 +89,7 @@ def _positions(plan: Plan, instance: Instance, name: str) -> Ints:
             if station not in index:
                 raise InputError(
                     f"{name}, route {number}: unknown station {station!r}. Use the ids of the instance's stations, "
-                    "and leave out the depot."
+                    "as text, and leave out the depot."
                 )
             if station in routes:
                 raise InputError(

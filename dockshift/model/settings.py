@@ -22,6 +22,8 @@ from dockshift.model.fleet import Fleet
 from dockshift.model.instance import Instance
 from dockshift.model.validated import Validated
 
+OPERATOR_KINDS = ("crossover", "mutation", "relocation")
+
 _DEFAULT_BUDGETS = {"generations": 500, "iterations": 250_000, "constructions": 200}
 
 _TUNED_KEYS = ("relocation", "crossover", "mutation", "mutation_rate", "crossover_rate", "relocation_rate")

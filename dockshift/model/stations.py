@@ -35,6 +35,8 @@ class Stations:
         self._require(self.bikes <= self.capacity, "bikes should not exceed its capacity", self.bikes)
         if self.coordinates is not None:
             points = frozen(self.coordinates, np.float64)
+            if points.shape != (len(self), 2):
+                raise InputError(f"Coordinates have shape {points.shape}: give (lat, lon) for each of the stations.")
             on_earth = (np.abs(points[:, 0]) <= 90) & (np.abs(points[:, 1]) <= 180)
             self._require(on_earth, "lat and lon should be in degrees, within 90 and 180 of zero", points)
             object.__setattr__(self, "coordinates", points)

@@ -20,9 +20,11 @@ def import_function(name: str) -> Function:
     source, _, attribute = name.rpartition(":")
     try:
         names = runpy.run_path(source, run_name=source) if source.endswith(".py") else vars(import_module(source))
-        function: Function = names[attribute.partition("@")[0]]
-    except (ImportError, KeyError, OSError, ValueError) as error:
-        raise InputError(f"Cannot find the operator {name!r} ({error!r}). Write file.py:function.") from None
+    except Exception as error:  # noqa: BLE001  # a user's file may raise anything
+        raise InputError(f"Cannot load the operator {name!r}: {type(error).__name__}: {error}") from None
+    function: Function | None = names.get(attribute.partition("@")[0])
+    if function is None or not callable(function):
+        raise InputError(f"Cannot load the operator {name!r}: {source} has no such function.")
     return function
 
 

@@ -1,10 +1,11 @@
 """The table of algorithms. Each is imported only when it is used."""
 
+from collections.abc import Mapping
 from importlib import import_module
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dockshift.model.errors import unknown_name
-from dockshift.model.settings import BaselineSettings, GeneticSettings, LnsSettings
+from dockshift.model.settings import BaselineSettings, GeneticSettings, LnsSettings, default_settings
 from dockshift.model.validated import Validated
 from dockshift.search.base import Context, Search
 
@@ -41,3 +42,14 @@ def algorithm_named(name: str) -> Algorithm:
     if name not in ALGORITHMS:
         raise unknown_name("algorithm", name, ALGORITHMS)
     return ALGORITHMS[name]
+
+
+def unused_settings(algorithm: str, values: Mapping[str, Any]) -> list[str]:
+    """Return the settings that are changed from their defaults here, but that only other algorithms read."""
+    groups, defaults = (
+        {other.group for other in ALGORITHMS.values()} - {ALGORITHMS[algorithm].group},
+        default_settings(),
+    )
+    return sorted(
+        name for group in groups for name in group.model_fields if values.get(name) not in (None, defaults[name])
+    )

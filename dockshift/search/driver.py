@@ -81,7 +81,8 @@ class Driver:
         within = objectives[self._context.violation(objectives) == 0]
         plans = moocore.is_nondominated(within).sum() if len(within) else 0
         volume = moocore.hypervolume(within / self._reference, ref=np.ones(3)) if len(within) else 0.0
-        self._history.append([self.step, self.evaluations, plans, self.seconds, volume, *objectives.min(axis=0)])
+        least = (within if len(within) else objectives).min(axis=0)
+        self._history.append([self.step, self.evaluations, plans, self.seconds, volume, *least])
 
 
 def rehearse(context: Context) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from dockshift import InputError, load_run, save_instance, solve, synthetic_city
+from dockshift import InputError, Plan, load_run, save_instance, solve, synthetic_city
 from dockshift.platform.checkpoints import read_checkpoint
 
 CITY = synthetic_city(30, days=20)
@@ -146,3 +146,24 @@ def test_bad_settings_are_named_and_write_nothing(settings, message):
     with pytest.raises(InputError, match=message):
         solve(CITY, out="run", **settings, **QUICK)
     assert not Path("run").exists()
+
+
+def test_paths_in_a_config_file_are_relative_to_it():
+    first = solve(CITY, out="setup/first", **QUICK)
+    Path("setup/mine.py").write_text("def flip(order, rng):\n    return order[::-1]\n")
+    Path("setup/run.toml").write_text('algorithm = "nsga2"\nmutation = "mine.py:flip"\nstart_from = "first"\n')
+    run = solve(CITY, config="setup/run.toml", generations=0, population=2000, tracking=False)
+    assert "mine.py:flip" in run.settings["mutation"]
+    assert run.front.unmet.min() <= first.front.unmet.min()
+
+
+def test_a_run_can_start_from_a_plan_for_more_trucks():
+    plan = Plan([["1"], ["2", "3", "4"]])
+    run = solve(CITY, start_from=plan, trucks=1, algorithm="nsga2", generations=0, tracking=False)
+    assert Plan([["2", "3", "4"]]) in run.plans
+
+
+def test_a_limit_in_the_wrong_unit_is_pointed_out():
+    run = solve(CITY, max_distance=20, **QUICK)
+    assert "limits are in metres" in run.record["notes"][-1]
+    assert run.history.min_unmet.iloc[-1] == run.front.unmet[0]

@@ -75,3 +75,13 @@ def test_mistakes_are_named(text, message):
 def test_an_unknown_preset_lists_the_known_ones():
     with pytest.raises(InputError, match=r"presets are .*smoke"):
         read_design("smok")
+
+
+def test_a_variant_that_forgets_its_algorithm_is_pointed_out(caplog):
+    read_design({"variants": {"mine": {"operators": "ab2"}}})
+    assert "mine runs lns, which does not use operators" in caplog.text
+
+
+def test_a_dotted_name_without_quotes_is_pointed_out():
+    with pytest.raises(InputError, match=r'variants\."rate0\.5"'):
+        read_design({"variants": {"rate0": {"5": {"mutation_rate": 0.5}}}})

@@ -52,5 +52,5 @@ def test_an_operator_can_be_named_by_its_file_and_an_edit_makes_another_run(tmp_
     ],
 )
 def test_a_broken_operator_is_refused_before_it_reaches_a_kernel(operator):
-    with pytest.raises(InputError, match=r"should return|Cannot find"):
+    with pytest.raises(InputError, match=r"should return|Cannot load"):
         solve(random_city(0), **operator, **QUICK)

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from dockshift.experiments.job import checked_settings
-from dockshift.experiments.study_file import OPERATOR_KINDS
 from dockshift.experiments.tuning.layout import Layout
 from dockshift.experiments.tuning.space import Choices, Domain, Range
 from dockshift.model.errors import InputError
-from dockshift.model.settings import ScoringSettings
+from dockshift.model.settings import OPERATOR_KINDS, ScoringSettings
 from dockshift.model.validated import Validated
 from dockshift.operators.plugins import import_function
 
