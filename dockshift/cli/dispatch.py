@@ -38,14 +38,15 @@ def dispatch(
 
 
 def _summary(orders: "Orders", out: Path) -> str:
-    from dockshift.report.wording import bikes, count, duration, kilometres
+    from dockshift.data.phrases import counted
+    from dockshift.report.wording import bikes, duration, kilometres
 
     outlook = orders.outlook
     minutes = [itinerary.minutes[-1] for itinerary in orders.itineraries if itinerary.minutes is not None]
     longest = f", longest route {duration(max(minutes))}" if minutes else ""
     lines = [
-        f"Plan {orders.plan}: {kilometres(orders.metres)}, {count(len(orders.itineraries), 'truck')}, "
-        f"{count(orders.stop_count, 'stop')}{longest}.",
+        f"Plan {orders.plan}: {kilometres(orders.metres)}, {counted(len(orders.itineraries), 'truck')}, "
+        f"{counted(orders.stop_count, 'stop')}{longest}.",
         *orders.notes,
         f"Unmet bikes a day, on {outlook.days} days: {bikes(outlook.fixed[0, 1])} with these quantities, "
         f"{bikes(outlook.problem.needs.idle[0])} doing nothing.",

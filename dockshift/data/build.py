@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from dockshift.data import build_steps as steps
-from dockshift.data.build_record import BuildRecord, as_json, counted
+from dockshift.data.build_record import BuildRecord, as_json
 from dockshift.data.history.columns import Columns
 from dockshift.data.history.inventory import read_inventory
 from dockshift.data.history.levels import MAX_GAP_MINUTES
@@ -22,6 +22,7 @@ from dockshift.data.history.status import read_status
 from dockshift.data.history.trips import read_trips
 from dockshift.data.history.window import Window, day_label, parse_window, parse_zone
 from dockshift.data.instance_folder import RECORD_FILE, check_free, check_spares, write_folder
+from dockshift.data.phrases import counted
 from dockshift.data.refresh import refresh_instance
 from dockshift.data.tables.dates import ORDERS
 from dockshift.data.tables.times import Clock

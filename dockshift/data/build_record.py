@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from dockshift.data.station_ids import some
+from dockshift.data.phrases import counted, some
 
 FORMAT = 1
 
@@ -89,11 +89,6 @@ class BuildRecord:
 def as_json(record: dict[str, Any]) -> str:
     """Return the text of a stored record."""
     return json.dumps(record, indent=1, ensure_ascii=False).encode(errors="replace").decode() + "\n"
-
-
-def counted(number: int, noun: str) -> str:
-    """Return '1 day' or '1,200 days'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _extend(groups: dict[str, list[str]], key: str, items: Iterable[str]) -> None:

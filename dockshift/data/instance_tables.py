@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dockshift.data.station_ids import IdMatcher, some
+from dockshift.data.phrases import some
+from dockshift.data.station_ids import IdMatcher
 from dockshift.data.tables.reader import table_at
 from dockshift.data.tables.table import Batch, Table, header_key
 from dockshift.data.tables.writer import unguarded

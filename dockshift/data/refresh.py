@@ -14,13 +14,15 @@ import pyarrow.parquet as pq
 
 from dockshift.data import build_record
 from dockshift.data.atomic import atomic_path, write_text
-from dockshift.data.build_record import BuildRecord, as_json, counted
+from dockshift.data.build_record import BuildRecord, as_json
 from dockshift.data.history.columns import Columns
 from dockshift.data.history.inventory import read_inventory, within_capacity
 from dockshift.data.history.reading import Reader
 from dockshift.data.history.station_list import StationList
 from dockshift.data.instance_folder import RECORD_FILE, load_instance, required_table, write_folder
 from dockshift.data.instance_tables import STATION_COLUMNS, station_columns
+from dockshift.data.phrases import counted
+from dockshift.data.run_folder import RECORD as RUN_RECORD
 from dockshift.data.tables.arrow import from_numpy
 from dockshift.data.tables.reader import table_at
 from dockshift.data.tables.times import Clock
@@ -50,6 +52,9 @@ def refresh_instance(
     old = instance if isinstance(instance, Instance) else load_instance(instance)
     if folder is not None and folder.is_file():
         folder = folder.parent
+    in_place = folder is not None and (out is None or Path(out).resolve() == folder.resolve())
+    if folder is not None and in_place:
+        _check_is_not_a_run_s(folder)
     stations, record, roles = old.stations, BuildRecord(), Columns(columns)
     listed = StationList(list(stations.ids), list(stations.names), np.empty((0, 2)), stations.capacity.astype(float))
     record.names = dict(zip(stations.ids, stations.names, strict=True))
@@ -63,7 +68,7 @@ def refresh_instance(
     stored = _stored_record(folder)
     stored["refresh"] = {"status": str(status), "rows": record.rows, "unknown_ids": record.unknown_ids}
     stored["refresh"]["stations_changed"] = record.stations_changed
-    if out is not None and not (folder and Path(out).resolve() == folder.resolve()):
+    if out is not None and not in_place:
         write_folder(new, Path(out), {RECORD_FILE: as_json(stored)}, overwrite=overwrite)
     elif folder is not None:
         _replace_bikes(required_table(folder, "stations"), bikes)
@@ -74,6 +79,11 @@ def refresh_instance(
         "Refreshed %s: %s bikes in all, where there were %s.", counted(int((~absent).sum()), "station"), *totals
     )
     return new
+
+
+def _check_is_not_a_run_s(folder: Path) -> None:
+    if folder.resolve().name == "instance" and (folder.resolve().parent / RUN_RECORD).exists():
+        raise InputError(f"{folder} belongs to a run, whose plans fit the bikes that it has. Give --out for a copy.")
 
 
 def _stored_record(folder: Path | None) -> dict[str, Any]:

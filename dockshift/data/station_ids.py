@@ -1,6 +1,7 @@
 """Finding a station by an id that another program has rewritten."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -26,19 +27,13 @@ class IdMatcher:
         return self._known[text]
 
 
-def some(names: Sequence[str], most: int = 5) -> str:
-    """List the first few names, for a message."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
-
-
 def _unique(ids: Sequence[str]) -> dict[str, int]:
     counts = Counter(ids)
     return {text: position for position, text in enumerate(ids) if text and counts[text] == 1}
 
 
 def _loose(text: str) -> str:
-    """Ignore case, padding and what a spreadsheet does to a number: 007 to 7, 7 to 7.0, 5329.10 to 5329,1."""
-    text = text.strip().casefold()
+    """Ignore case, spacing and what a spreadsheet does to a number: 007 to 7, 7 to 7.0, 5329.10 to 5329,1."""
+    text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
     number = re.fullmatch(r"0*(\d+)(?:[.,](\d*?)0*)?", text)
     return f"{number[1]}.{number[2] or ''}" if number else text

@@ -67,12 +67,12 @@ def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from None
 
 
-def parse_json(text: str, name: str) -> Any:
+def parse_json(text: str, name: str, *, first_line: int = 1) -> Any:
     """Return the value in JSON text that came from the file called `name`."""
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
+        place = f"line {first_line + error.lineno - 1}, column {error.colno}"
         raise InputError(f"{name}, {place}: not valid JSON ({error.msg}). Is it cut short or mistyped?") from None
     except (ValueError, RecursionError):
         raise InputError(f"{name}: this JSON is nested too deeply, or holds an enormous number.") from None

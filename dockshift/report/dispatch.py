@@ -1,6 +1,7 @@
 """`dispatch`: turn one of a run's plans into what a crew takes out of the door."""
 
 import logging
+import math
 import os
 import re
 from dataclasses import replace
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dockshift.data.atomic import atomic_path
+from dockshift.data.phrases import counted
 from dockshift.data.run_folder import load_run
 from dockshift.model.errors import InputError
 from dockshift.model.run import Run
@@ -64,21 +66,42 @@ def choose_orders(
 ) -> Orders:
     """Choose a plan as `dispatch` does, and warn of whatever a crew would find odd in it."""
     number = plan_number(run, plan, max_distance, max_trucks)
+    if max_distance and not any(run.plans[number].routes):
+        _check_budget_is_in_metres(run, max_distance)
     leaving = None if start is None else wording.time_from_text(start)
     orders = Orders.of(run, number, skip_empty=skip_empty, start=leaving)
     if leaving is not None and orders.instance.fleet.speed_kmh is None:
         raise InputError("Times of day need a speed. Solve with --speed-kmh, or leave out --start.")
+    _warn_of_oddities(orders)
+    return orders
+
+
+def _check_budget_is_in_metres(run: Run, max_distance: float) -> None:
+    """Refuse a budget that no truck can leave the depot on, which would replace the drivers' sheets with none."""
+    driven = [metres for metres in run.scored.objectives[:, 0].tolist() if metres > 0]
+    if driven and max_distance < min(driven):
+        raise InputError(
+            f"No truck can drive on {max_distance:g} m: the shortest plan needs {min(driven):,.0f} m. "
+            "Give --max-distance in metres."
+        )
+
+
+def _warn_of_oddities(orders: Orders) -> None:
+    shift = orders.instance.fleet.shift_minutes
+    for route in orders.itineraries:
+        if shift is not None and route.minutes is not None and round(route.minutes[-1]) > math.ceil(shift):
+            times = wording.duration(route.minutes[-1]), wording.duration(shift)
+            logger.warning("Truck %d needs %s, but the shift is %s.", route.truck, *times)
     if not orders.itineraries:
-        logger.warning("Plan %d moves no bikes, so no truck has anything to do.", number)
-    elif orders.empty_stops and not skip_empty:
+        logger.warning("Plan %d moves no bikes, so no truck has anything to do.", orders.plan)
+    elif orders.empty_stops and not orders.skip_empty:
         now, then = (wording.kilometres(one.metres) for one in (orders, replace(orders, skip_empty=True)))
         logger.warning(
             "No bike moves at %d of the %s. --skip-empty leaves them out, and gives the same service%s.",
             orders.empty_stops,
-            wording.count(orders.stop_count, "stop"),
+            counted(orders.stop_count, "stop"),
             "" if then == now else f" in {then} instead of {now}",
         )
-    return orders
 
 
 def write_orders(orders: Orders, folder: Path) -> None:

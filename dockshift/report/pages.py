@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from dockshift import __version__
+from dockshift.data.phrases import counted
 from dockshift.report import wording
 
 STREETS_CREDIT = "© OpenStreetMap contributors"
@@ -34,7 +35,7 @@ def _environment() -> Environment:
     )
     environment.globals.update(asset=_asset, version=__version__, streets_credit=STREETS_CREDIT)
     environment.filters.update(
-        counted=wording.count,
+        counted=counted,
         kilometres=wording.kilometres,
         bikes=wording.bikes,
         duration=wording.duration,

@@ -108,8 +108,8 @@ def _shortage(orders: Orders, *, fixed: bool) -> Chart:
     ]
     return Chart(
         "Shortage per station, " + ("with fixed quantities" if fixed else "under the paper's rule"),
-        f"Stations by the bikes that riders look for and do not find, on the average {orders.outlook.days} day and on "
-        "its peak days. Unmet demand also counts missing docks; this does not.",
+        f"Stations by how many bikes they are short of their need, on the average {orders.outlook.days} day and on "
+        "its peak days. Unmet demand also counts surplus bikes; this does not.",
         ("Shortage at the station (bikes)", "Stations (mean number a day)"),
         [Series("bars", _histogram(unmet, weights), label, colour) for unmet, weights, label, colour in cases],
         ticks=[*map(str, range(_MOST_SHORTAGE)), f"{_MOST_SHORTAGE}+"],

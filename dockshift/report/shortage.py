@@ -1,4 +1,4 @@
-"""The bikes that riders look for and do not find, station by station."""
+"""What a plan leaves of each station's need."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from dockshift.report.itinerary import Itinerary
 
 
 def unmet_by_station(need: Ints, itineraries: list[Itinerary], truck: Truck, *, fixed: bool) -> Ints:
-    """Return what is left of need[station, scenario]: positive for missing bikes, negative for missing docks."""
+    """Return what is left of need[station, scenario]: positive for missing bikes, negative for surplus ones."""
     left = need.astype(np.int64)
     for itinerary in itineraries:
         stations = itinerary.stations

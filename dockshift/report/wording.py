@@ -8,11 +8,6 @@ from dockshift.model.errors import InputError
 _MINUTES_A_DAY = 24 * 60
 
 
-def count(number: int, noun: str) -> str:
-    """Return "1 truck" or "2 trucks"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def kilometres(metres: float) -> str:
     """Return "12.3 km"."""
     return f"{metres / 1000:,.1f} km"

@@ -125,3 +125,19 @@ def test_refresh_keeps_the_user_s_own_columns_or_writes_a_copy(status):
     assert [load_instance(name).stations.bikes[1] for name in ("out", "copy")] == [8, 2]
     with pytest.raises(InputError, match="another city"):
         refresh_instance("out", tonight(other=1))
+
+
+def test_refresh_leaves_a_run_s_own_instance_alone(status):
+    save_instance(build(status=status)[0], "run/instance")
+    write("run/run.json", "{}")
+    with pytest.raises(InputError, match="belongs to a run"):
+        refresh_instance("run/instance", tonight(NA=8))
+    refresh_instance("run/instance", tonight(NA=8), out="copy")
+    assert [load_instance(name).stations.bikes[1] for name in ("run/instance", "copy")] == [2, 8]
+
+
+@pytest.mark.parametrize(("free_docks", "warns"), [(16, False), (40, True), ("", False)])
+def test_a_status_whose_docks_do_not_fit_is_queried(status, free_docks, warns, caplog):
+    levels = write("tonight.csv", "station_id,bikes,num_docks_available", f"007,3,{free_docks}")
+    refresh_instance(build(status=status)[0], levels)
+    assert ("another city's" in caplog.text) == warns

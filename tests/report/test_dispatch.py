@@ -106,6 +106,22 @@ def test_a_plans_own_quantities_are_kept_or_refused():
         dispatch(edited)
 
 
+def test_a_budget_in_kilometres_does_not_wipe_the_sheets():
+    run = run_with(city(), [Plan([], []), Plan([["1", "2"]], [[-2, 1]])])
+    with pytest.raises(InputError, match="in metres"):
+        dispatch(run, max_distance=40, out=OUT)
+    assert not OUT.exists()
+    assert dispatch(run, max_distance=0).empty
+
+
+def test_a_route_that_was_edited_past_the_shift_is_pointed_out(run, caplog):
+    dispatch(run)
+    assert "but the shift is" not in caplog.text
+    short = run_with(city(), [Plan([["1"]])], speed_kmh=20, minutes_per_stop=10, shift_minutes=60)
+    dispatch(replace(short, scored=replace(short.scored, plans=(Plan([list("1234567")]),))))
+    assert re.search(r"Truck 1 needs \d h \d\d min, but the shift is 1 h 00 min", caplog.text)
+
+
 def test_times_need_a_speed_and_pass_midnight(run):
     stops = dispatch(run, start="23:55")
     clock = pd.Timestamp("2024-01-01 23:55") + pd.to_timedelta(stops.arrival_minutes.round(), unit="min")

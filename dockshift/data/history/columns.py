@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from dockshift.data.station_ids import some
+from dockshift.data.phrases import some
 from dockshift.data.tables.table import Table, header_key
 from dockshift.model.errors import InputError, unknown_name
 

@@ -1,6 +1,8 @@
 """Tonight's bikes, from the newest status of each station."""
 
+import logging
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +11,14 @@ from dockshift.data.build_record import BuildRecord
 from dockshift.data.history.columns import STATUS
 from dockshift.data.history.reading import Layout, Reader
 from dockshift.data.history.status import docks_seen, is_closed, is_possible
-from dockshift.data.station_ids import some
+from dockshift.data.phrases import some
 from dockshift.data.tables.times import DAY, TimeColumn
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.errors import InputError
 
 _LAYOUT = Layout("tonight's status", "inventory row", STATUS, ("station_id", "bikes"))
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ def read_inventory(path: Path, reader: Reader) -> Inventory:
     """Read a GBFS station_status or a table of levels. Of several snapshots, the newest counts."""
     count = len(reader.stations)
     newest, bikes, docks = np.full(count, -np.inf), np.full(count, np.nan), np.zeros(count)
+    zone_is_known = True
     for table, found in reader.tables([path], _LAYOUT):
         times = TimeColumn(table, ("time", found["time"]), reader.clock) if "time" in found else None
         for batch in table.batches(found):
@@ -49,11 +54,29 @@ def read_inventory(path: Path, reader: Reader) -> Inventory:
             last = known[seconds[known] == newest[stations[known]]]
             bikes[stations[last]] = np.where(possible & ~closed, levels, np.nan)[last]
             docks[stations[last]] = docks_seen(batch, levels)[last]
+        zone_is_known &= not (times and times.local_zone)
     if np.isinf(newest).all():
         theirs, ours = some(list(reader.record.unknown_ids), 3), some(reader.stations.ids, 3)
         raise InputError(f"{path}: its ids ({theirs}) are not those of the stations ({ours}). Is it another city's?")
+    if newest.max() > 0:  # an old file is easily given by mistake
+        taken = datetime.fromtimestamp(newest.max(), reader.clock.zone)
+        reader.record.note(f"The status dates from {taken:%Y-%m-%d %H:%M}{f' {taken:%Z}' * zone_is_known}.")
     bikes[newest < newest.max() - DAY] = np.nan  # such a station has left the feed, or has stopped reporting
-    return Inventory(bikes, docks)
+    inventory = Inventory(bikes, docks)
+    _warn_if_unlike(inventory, reader.stations.capacity, path)
+    return inventory
+
+
+def _warn_if_unlike(inventory: Inventory, capacity: Floats, path: Path) -> None:
+    """Many cities number their stations from 1, so ids alone cannot tell a status from another city's."""
+    compared = (inventory.docks > inventory.bikes) & (capacity > 0)
+    unlike = compared & (np.abs(inventory.docks - capacity) > capacity / 4)
+    if unlike.sum() > compared.sum() / 2:
+        logger.warning(
+            "%s shows docks that are far from the capacity at %d of %d stations. Is it another city's, or are the "
+            "capacities out of date?",
+            *(path, unlike.sum(), compared.sum()),
+        )
 
 
 def within_capacity(bikes: Floats, capacity: Ints, ids: list[str], record: BuildRecord) -> Ints:

@@ -11,7 +11,7 @@ from dockshift.data.history.levels import CLOSED, EdgeLevels
 from dockshift.data.history.observed import Observed
 from dockshift.data.history.reading import CheckedTimes, Layout, Reader, read_ahead
 from dockshift.data.history.window import Window, day_label
-from dockshift.data.station_ids import some
+from dockshift.data.phrases import some
 from dockshift.data.tables.table import Batch, Table, header_key
 from dockshift.data.tables.times import TimeColumn
 from dockshift.model.arrays import Bools, Floats, Ints

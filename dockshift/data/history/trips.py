@@ -1,5 +1,6 @@
 """Demand from a log of trips: departures minus arrivals."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from dockshift.data.history.columns import TRIPS
 from dockshift.data.history.observed import Observed
 from dockshift.data.history.reading import CheckedTimes, Layout, Reader, read_ahead
 from dockshift.data.history.window import Window, day_label, days_around
-from dockshift.data.station_ids import some
+from dockshift.data.phrases import some
 from dockshift.data.tables.table import MISSING, Batch, Table
 from dockshift.model.arrays import Array, Floats, Ints
 from dockshift.model.errors import InputError
@@ -19,6 +20,8 @@ LAYOUT = Layout("a trip log", "trip", TRIPS, ("start_time", "end_time", "start_s
 
 _ENDS = ("start", "end")
 _CLOCK_CHANGE = 3600  # seconds by which a trip can seem to end before it starts, in local time
+_MOST_PAIRS_BY_CHANCE = 20
+_FRINGE_SHARE = 0.05
 # A trip that counts: the day and the station of each end, and what tells it from a copy of itself.
 _TRIP = np.dtype([("days", np.int32, 2), ("stations", np.int32, 2), ("key", np.int64), ("file", np.int32)])
 
@@ -30,6 +33,9 @@ def read_trips(paths: Sequence[Path], reader: Reader, window: Window) -> Observe
         log.read(table, found, number)
     trips = np.concatenate([np.empty(0, _TRIP), *log.trips])
     first_copies = _first_copies(trips)
+    if len(surplus := _second_printing(trips[first_copies])):
+        reader.record.note("A file lists every one of its trips twice, so half of them were counted.")
+        first_copies = np.delete(first_copies, surplus)
     reader.record.count(LAYOUT.row, "repeated", len(trips) - len(first_copies))
     reader.record.count(LAYOUT.row, "used", len(first_copies) - len(trips))
     trips, days = trips[first_copies], log.covered_days()
@@ -53,12 +59,23 @@ def _first_copies(trips: Array) -> Ints:
     return np.flatnonzero((first[same] == np.arange(len(trips))) | ((files >= 0) & (files == files[first[same]])))
 
 
+def _second_printing(trips: Array) -> Ints:
+    """Return half the trips of each file in which all come in pairs. Some logs are published doubled, with no ids."""
+    surplus = [np.empty(0, np.intp)]
+    for file in np.unique(trips["file"][trips["file"] >= 0]):
+        rows = np.flatnonzero(trips["file"] == file)
+        _, copies = np.unique(trips["key"][rows], return_counts=True)
+        if len(copies) > _MOST_PAIRS_BY_CHANCE and not (copies % 2).any():
+            surplus.append(rows[np.argsort(trips["key"][rows])[1::2]])
+    return np.concatenate(surplus)
+
+
 class _Log:
     def __init__(self, reader: Reader, window: Window) -> None:
         self._reader, self._window = reader, window
         self._first, self._last = np.inf, -np.inf
         self.trips: list[Array] = []
-        self.days: set[int] = set()  # on which some trip starts
+        self.days: Counter[int] = Counter()  # the trips that start on each
         self.seen = np.zeros(len(reader.stations), bool)
 
     def read(self, table: Table, found: Mapping[str, int], number: int) -> None:
@@ -77,7 +94,7 @@ class _Log:
 
     def covered_days(self) -> list[int]:
         """Return the wanted days on which trips start, unless the whole log starts after or ends before the window."""
-        days = sorted(self.days)
+        days = sorted(day for day in self.days if not self._is_fringe(day))
         edges = [self._window.edges(range(day, day + 1))[0] for day in days]
         return [day for day, (start, end) in zip(days, edges, strict=True) if self._first < end and start <= self._last]
 
@@ -93,6 +110,11 @@ class _Log:
             )
         dates = f"{day_label(min(self.days))} to {day_label(max(self.days))}"
         return f"no trip starts or ends in {self._window}. The log runs from {dates}. Change the window or the days."
+
+    def _is_fringe(self, day: int) -> bool:
+        """Tell whether a day has only the few trips that spill over from a log cut in UTC, or by end time."""
+        nearby = [self.days[other] for other in range(day - 2, day + 3)]
+        return min(nearby) == 0 and self.days[day] < _FRINGE_SHARE * max(nearby)
 
     def _runs_backwards(self, start: Floats, end: Floats) -> Array:
         backwards = end < start
@@ -136,8 +158,9 @@ class _Log:
     def _note_days(self, seconds: Floats) -> None:
         self._first, self._last = min(self._first, seconds[:, 0].min()), max(self._last, float(np.nanmax(seconds)))
         # Every zone's midnight is on a quarter hour.
-        quarters = np.flatnonzero(np.bincount(((seconds[:, 0] - self._first // 900 * 900) / 900).astype(np.intp)))
-        self.days.update(self._window.day_of((self._first // 900 + quarter) * 900) for quarter in quarters.tolist())
+        starts = np.bincount(((seconds[:, 0] - self._first // 900 * 900) / 900).astype(np.intp))
+        for quarter in np.flatnonzero(starts).tolist():
+            self.days[self._window.day_of((self._first // 900 + quarter) * 900)] += int(starts[quarter])
 
     def _window_days(self, seconds: Floats) -> Ints:
         """Return the day of the window that each moment is in, or -1. A window includes its start but not its end."""

@@ -1,5 +1,6 @@
 """The hours and days for which demand is wanted."""
 
+import logging
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -16,6 +17,8 @@ from dockshift.model.errors import InputError, unknown_name
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 _GROUPS = {"all": "mon-sun", "weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"}
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,10 @@ def parse_window(
         raise InputError(f"The first day, {day_label(first)}, is after the last, {day_label(last)}. Swap them.")
     excluded = frozenset(day for span in _items(exclude) for day in _parse_span(span))
     end += 1440 * (end < start)
-    return Window(parse_zone(timezone), start, end, _parse_weekdays(weekdays), first, last, excluded)
+    zone = parse_zone(timezone)
+    if re.fullmatch(r"EST|MST|(Etc/)?GMT.*", zone.key):
+        logger.warning("%s has no summer time. If the city has, name its zone, like America/New_York.", zone.key)
+    return Window(zone, start, end, _parse_weekdays(weekdays), first, last, excluded)
 
 
 def parse_zone(name: str) -> ZoneInfo:

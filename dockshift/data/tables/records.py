@@ -1,5 +1,6 @@
-"""JSON as a table: the stations of a GBFS file, a list of objects, or the points of GeoJSON."""
+"""JSON as a table: the stations of a GBFS file, a list of objects, JSON Lines, or the points of GeoJSON."""
 
+import re
 from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import Any
@@ -18,14 +19,17 @@ class RecordTable(Table):
 
     def __init__(self, source: Source) -> None:
         super().__init__(source.name)
-        document = parse_json(decode(source.read(), self.name), self.name)
-        records = station_records(document)
-        if records is None:
-            raise InputError(f"{self.name} has no list of stations. Give GBFS station_information or station_status.")
-        self._records = records
-        updated = last_updated(document)
-        self._shared = {} if updated is None else {"last_updated": cell_text(updated)}
-        self.header = list(dict.fromkeys(chain(*records, self._shared)))
+        self._records: list[dict[str, Any]] = []
+        self._updated: list[str] = []
+        for document in _documents(decode(source.read(), self.name), self.name):
+            records = station_records(document)
+            if records is None:
+                raise InputError(
+                    f"{self.name} has no list of stations. Give GBFS station_information or station_status."
+                )
+            self._records += records
+            self._updated += [cell_text(last_updated(document))] * len(records)
+        self.header = list(dict.fromkeys(chain(*self._records, ["last_updated"] * any(self._updated))))
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[Batch]:
         """Yield all the rows at once."""
@@ -33,10 +37,19 @@ class RecordTable(Table):
         yield Batch(self, cells, range(1, len(self._records) + 1))
 
     def _texts(self, key: str) -> list[str]:
-        if key in self._shared:
-            return [self._shared[key]] * len(self._records)
+        if key == "last_updated" and any(self._updated):
+            return self._updated
         values = [record.get(key) for record in self._records]
         return [str(value) if type(value) in (str, int, bool) else cell_text(_plain(value)) for value in values]
+
+
+def _documents(text: str, name: str) -> list[Any]:
+    """Return a file's one document or, of JSON Lines, the snapshot on each line or all its rows as one list."""
+    if not re.match(r"\s*\{[^\n]*\}[ \t\r]*\n\s*\{", text):
+        return [parse_json(text, name)]
+    lines = enumerate(text.split("\n"), 1)
+    documents = [parse_json(line, name, first_line=number) for number, line in lines if line.strip()]
+    return [documents] if station_records(documents[0]) is None else documents
 
 
 def station_records(document: Any) -> list[dict[str, Any]] | None:

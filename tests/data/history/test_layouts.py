@@ -5,8 +5,8 @@ import zipfile
 
 import pytest
 
-from dockshift import InputError
-from tests.data.town import STATIONS, build, demand, epoch, write
+from dockshift import InputError, refresh_instance
+from tests.data.town import STATIONS, build, demand, epoch, snapshot, write
 
 DAY = "2024-03-14"
 START, END = f"{DAY} 07:10:00", f"{DAY} 07:20:00"
@@ -154,3 +154,35 @@ def test_a_station_of_a_log_stands_where_most_of_its_trips_put_it():
     log = write("log.csv", f"{PLAIN_LOG[0]},start_lat,start_lng,end_lat,end_lng", *rows)
     stations = build(stations=log, trips=log)[0].stations
     assert stations.coordinates[stations.index["A"]].tolist() == [41.401, 2.1]
+
+
+@pytest.mark.parametrize(("copies", "alone", "expected"), [(2, 0, 30), (4, 0, 60), (2, 1, 61)])
+def test_a_log_that_was_published_doubled_counts_once(copies, alone, expected):
+    rides = [f"{DAY} 07:10:{second:02},{END},007,NA" for second in range(30)]
+    instance, record = build(trips=write("trips.csv", PLAIN_LOG[0], *rides * copies, *rides[:alone]))
+    assert demand(instance)[DAY, "007"] == record["rows"]["trip"]["used"] == expected
+
+
+def test_names_match_however_their_accents_and_spaces_are_coded():
+    log = write("trips.csv", LOGS["vancouver"][0], f"{START},{END},9,Plac\u0327a\xa0 Nova,Mercat")
+    assert demand(build(trips=log)[0]) == ONE_RIDE
+
+
+@pytest.mark.parametrize("whole_snapshots", [True, False])
+def test_json_lines_are_a_history(whole_snapshots):
+    rows = [
+        (epoch(f"{DAY} {hour}"), {"station_id": "007", "num_bikes_available": bikes})
+        for hour, bikes in (("07:00", 12), ("08:00", 7))
+    ]
+    lines = [snapshot(time, [row]) if whole_snapshots else json.dumps(row | {"time": time}) for time, row in rows]
+    assert demand(build(status=write("status.jsonl", *lines))[0]) == {(DAY, "007"): 5}
+    with pytest.raises(InputError, match="line 3, column"):
+        build(status=write("status.jsonl", *lines, lines[0][:20]))
+
+
+@pytest.mark.parametrize(("time", "shown"), [(epoch(START), "06:10 UTC."), (START, "07:10.")])
+def test_a_refresh_says_how_old_its_status_is(time, shown, caplog):
+    instance, _ = build(trips=write("trips.csv", *PLAIN_LOG))
+    with caplog.at_level("INFO", "dockshift"):
+        refresh_instance(instance, write("tonight.csv", "station_id,timestamp,bikes", f"007,{time},3"))
+    assert f"The status dates from {DAY} {shown}" in caplog.text

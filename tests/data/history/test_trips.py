@@ -41,6 +41,21 @@ def test_a_day_with_no_trips_is_a_gap_and_not_a_day_of_no_demand():
     assert (instance.train.days, list(record["days_dropped"].values())) == ((DAY, "2024-03-06"), [["2024-03-05"]])
 
 
+def test_trips_that_spill_past_a_log_s_edge_make_no_day_of_their_own():
+    busy = [RIDE.replace(DAY, f"2024-03-{day:02}") for day in (4, 5, 6, 8, 9, 10) for _ in range(30)]
+    quiet_day = RIDE.replace(DAY, "2024-03-07")
+    spilled = ["2024-03-03 06:00:00,2024-03-04 01:00:00,007,NA", "2024-03-11 00:10:00,2024-03-12 09:00:00,007,NA"]
+    instance, record = build(trips=write("trips.csv", HEADER, *busy, quiet_day, *spilled))
+    assert list(record["days_dropped"].values()) == [["2024-03-03", "2024-03-11"]]
+    assert demand(instance)["2024-03-07", "007"] == 1
+
+
+@pytest.mark.parametrize(("zone", "warns"), [("est", True), ("GMT", True), ("America/New_York", False)])
+def test_a_zone_that_may_be_an_hour_out_in_summer_is_pointed_out(zone, warns, caplog):
+    build(trips=write("trips.csv", HEADER, RIDE), timezone=zone)
+    assert ("has no summer time" in caplog.text) == warns
+
+
 def test_ids_may_be_a_feed_s_short_names_as_a_spreadsheet_left_them():
     stations = [
         {"station_id": f"u{n}", "short_name": f"53.{n}0", "lat": 41.4, "lon": 2.18, "capacity": 9} for n in (1, 2)
