@@ -67,6 +67,7 @@ def _summary(result: "Tuning") -> str:
         leaders[columns].to_string(index=False, formatters={"score": "{:.4f}".format}),
         *record["notes"],
         *[f"Trials that failed: {failed}. The same command tries them again."] * bool(failed),
+        *[f"Report: {report}" for report in result.folder.glob("report.html")],
         f"Next: dockshift solve INSTANCE --config {shlex.quote(str(result.folder / 'best.toml'))} --out DIR",
     ]
     return "\n".join(lines)

@@ -107,7 +107,7 @@ def save_tuning(tuning: Tuning) -> None:
 
 def load_tuning(path: str | os.PathLike[str]) -> Tuning:
     """Read a tuning folder."""
-    folder = Path(path)
+    folder = Path(path).expanduser()
     record = read_tuning_record(folder)
     if not record["winners"]:
         raise InputError(f"The tuning in {folder} is unfinished: repeat its command to resume it.")

@@ -21,6 +21,7 @@ from dockshift.platform.environment import default_address, lasting
 from dockshift.platform.scheduler import Scheduler, scheduler
 from dockshift.platform.tracker import Tracker, track_family
 from dockshift.platform.tune_log import log_results, log_trial, tuning_entry
+from dockshift.report.html import write_report
 
 Progress = Callable[[float, str], None]
 
@@ -57,7 +58,8 @@ def tune(
     """
     if workers is not None and workers < 1:
         raise InputError(f"workers = {workers}: it should be at least 1.")
-    design, folder = read_design(tuning, instance=instance, overrides=overrides), lasting(Path(out))
+    design = read_design(tuning, instance=instance, overrides=overrides)
+    folder = lasting(Path(out).expanduser())
     chosen = chosen_variants(design, variants)
     with ExitStack() as stack:
         runner = cache(partial(_runner, stack.enter_context(ExitStack()), design, ray, workers))
@@ -75,6 +77,7 @@ def tune(
             else partial(swept, connect=runner, workers=workers)
         )
         result = _tune_variants(ledger, chosen, method, tracker, progress)
+        _report(result)
         tracker.submit(partial(log_results, tuning=result))
     return result
 
@@ -99,6 +102,13 @@ def _tune_variants(
     if result is None:
         raise InputError(f"Every trial failed. The first error was {errors[0]}")
     return result
+
+
+def _report(tuning: Tuning) -> None:
+    try:
+        write_report(tuning)
+    except Exception as error:  # noqa: BLE001  # the winner is the result, and it is already written
+        logger.warning("The report could not be drawn (%s). Try: dockshift report %s", error, tuning.folder)
 
 
 def _runner(stack: ExitStack, design: Design, ray: str | None, workers: int | None) -> Scheduler[Bench]:

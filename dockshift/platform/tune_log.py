@@ -57,4 +57,5 @@ def log_results(writer: Writer, tuning: Tuning) -> None:
     parent = tuning_entry(tuning.folder, tuning.record)
     metrics = {"best_score": tuning.best_trial.score, "trials": len(keys), "runs": sum(row.runs for row in tuning.rows)}
     tags = {**parent.tags, **{f"best.{name}": str(value) for name, value in tuning.best_trial.settings.items()}}
-    writer.describe(replace(parent, metrics=metrics, tags=tags, files=tuning_texts(tuning)))
+    report = {path.name: path for path in tuning.folder.glob("report.html")}
+    writer.describe(replace(parent, metrics=metrics, tags=tags, files={**tuning_texts(tuning), **report}))

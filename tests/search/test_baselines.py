@@ -60,6 +60,13 @@ def test_time_ends_the_run_early(algorithm):
 
 
 @METHODS
+def test_time_alone_replaces_the_number_of_constructions(algorithm):
+    timed = run(algorithm, constructions=None, seconds=0.05)
+    assert timed.settings["constructions"] is None
+    assert timed.plans == run(algorithm, constructions=timed.record["evaluations"]).plans
+
+
+@METHODS
 def test_start_plans_compete_with_the_constructions(algorithm):
     short = run(algorithm, shift_minutes=30, speed_kmh=15).plans[0]
     assert run(algorithm, start_from=[short]).plans[0] == short

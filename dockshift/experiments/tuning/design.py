@@ -9,7 +9,7 @@ import numpy as np
 
 from dockshift.data.plans_file import check_format
 from dockshift.data.text import read_toml
-from dockshift.experiments.inputs import PathLike, instance_from
+from dockshift.experiments.inputs import PathLike, beside, instance_from
 from dockshift.experiments.job import checked_settings
 from dockshift.experiments.study_file import MAX_RUNS, file_or_preset
 from dockshift.experiments.tuning.bench import Bench
@@ -72,14 +72,11 @@ def read_design(
         for own in variants.values():
             _check_tuned(space, settings | own, labels)
         _check_budget(layout, space)
-        if not isinstance(layout.instance, Instance | str | Path | None):
-            raise InputError(f"instance = {layout.instance!r:.80}: it should be a path, in quotes.")
+        named = layout.instance if isinstance(layout.instance, Instance | None) else beside(home, layout.instance)
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
-    if instance is None and not isinstance(instance := layout.instance, Instance | None):
-        instance = home / Path(instance).expanduser()
     problem = Settings(**{name: value for name, value in settings.items() if name in PROBLEM_KEYS})
-    bench = Bench.of(_some_stations(instance_from(instance), layout), problem, labels.operators)
+    bench = Bench.of(_some_stations(instance_from(instance or named), layout), problem, labels.operators)
     return Design(layout.name or (path.stem if path else "tuning"), layout, space, settings, variants, labels, bench)
 
 

@@ -55,7 +55,8 @@ class Ledger:
             winners[best.variant] = {name: design.labels.sources.get(value, value) for name, value in values.items()}
         if not winners:
             return None
-        self.record |= {"finished": datetime.now(UTC).isoformat(timespec="seconds"), "winners": winners}
+        finished = datetime.now(UTC).isoformat(timespec="seconds")
+        self.record |= {"finished": finished, "notes": _notes(design, rows), "winners": winners}
         tuning = Tuning(dict(self.record), tuple(trial for trials in rows for trial in trials), self.folder)
         (self.folder / "report.html").unlink(missing_ok=True)
         save_tuning(tuning)
@@ -116,6 +117,18 @@ def _changed(key: str, theirs: Any, mine: Any) -> str:
     return f"its {key} is {theirs}, not {mine}"
 
 
+def _notes(design: Design, rows: Sequence[Sequence[Trial]]) -> list[str]:
+    notes = ["The city is synthetic."] if design.bench.instance.synthetic else []
+    for trials in rows:
+        if {trial.score for trial in trials if trial.status != "failed"} == {0}:
+            which = f" of {trials[0].variant}" if len(design.variants) > 1 else ""
+            notes.append(
+                f"Every trial{which} scored 0, so the winner means nothing: no plan within the limits did better "
+                "than doing nothing. Loosen the limits, or give each run a larger budget."
+            )
+    return notes
+
+
 def _record(design: Design) -> dict[str, Any]:
     bench = design.bench
     return {
@@ -130,6 +143,6 @@ def _record(design: Design) -> dict[str, Any]:
         "space": {name: domain.stored() for name, domain in design.space.domains.items()},
         "variants": {name: dict(own) for name, own in design.variants.items()},
         "operators": design.labels.digests,
-        "notes": ["The city is synthetic."] if bench.instance.synthetic else [],
+        "notes": _notes(design, ()),
         "winners": {},
     }

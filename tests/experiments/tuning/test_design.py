@@ -85,7 +85,7 @@ def test_paths_are_relative_to_the_file(tmp_path):
         ({"space": {"mutation": "swap"}}, "give a list of values"),
         ({"space": {"mutation": []}}, "give a list of values"),
         ({"space": {"mutation": [["swap"]]}}, "mutation = "),
-        ({"space": {"mutation": ["nowhere.py:flip"]}}, "Cannot find the operator"),
+        ({"space": {"mutation": ["nowhere.py:flip"]}}, "Cannot load the operator"),
         ({"space": {"mutation_rate": [0.5, 2]}}, "mutation_rate = 2"),
         ({"space": {"mutation_rate": {"low": 0.5}}}, "mutation_rate: high is missing"),
         ({"space": {"mutation_rate": {"low": 0.5, "high": 0.1}}}, "low should be a number below high"),

@@ -22,7 +22,7 @@ RACE = {
     "space": {"population": [2, 6, 40], "generations": [0, 3, 40]},
 }
 GRID = {"method": "grid", "seeds": 2, "settings": RACE["settings"], "space": RACE["space"]}
-FILES = {".lock", "best.toml", "journal.jsonl", "trials.csv", "tuning.json"}
+FILES = {".lock", "best.toml", "journal.jsonl", "report.html", "trials.csv", "tuning.json"}
 
 
 class StoppedError(Exception):
@@ -64,6 +64,17 @@ class TestRacing:
         study = {"seeds": 1, "variants": {"tuned": {"config": "out/best.toml"}}}
         record = run_study(study, out="study", instance=CITY, workers=1, tracking=False).record
         assert best.items() <= record["variants"]["tuned"].items()
+
+    def test_a_winner_among_trials_that_all_scored_zero_is_called_meaningless(self):
+        variants = {"free": {}, "tight": {"generations": 0, "population": 2}}
+        source = {"runs": 40, "settings": {"algorithm": "nsga2", "generations": 20}, "space": {"epsilon": [1, 2]}}
+        assert tuned(source | {"variants": variants}).record["notes"] == ["The city is synthetic."]
+        tuned(source | {"variants": variants}, overrides={"max_unmet": 0}, overwrite=True)
+        assert "Every trial of tight scored 0" in load_tuning("out").record["notes"][-1]
+
+    def test_a_tilde_is_the_home_folder(self, monkeypatch):
+        monkeypatch.setenv("HOME", str(Path("home").resolve()))
+        assert tuned(RACE, "~/out").best == load_tuning("~/out").best == load_tuning("home/out").best
 
     def test_a_last_line_cut_short_costs_only_its_run(self):
         tuned(RACE, "whole")
@@ -149,7 +160,8 @@ class TestOnRay:
         logged = {(data.metrics["rank"], data.metrics["score"], int(data.params["population"])) for data in children}
         assert logged == set(result.trials[["rank", "score", "population"]].itertuples(index=False))
         assert parent.info.status == "FINISHED"
-        assert "best.toml" in [file.path for file in mlflow_store.client.list_artifacts(parent.info.run_id)]
+        files = {file.path for file in mlflow_store.client.list_artifacts(parent.info.run_id)}
+        assert {"best.toml", "report.html"} <= files
 
     @pytest.mark.parametrize("method", ["random", "optuna"])
     def test_raising_the_trials_of_lns_keeps_those_that_are_done(self, method):
