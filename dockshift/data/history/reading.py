@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from dockshift.data.build_record import BuildRecord
-from dockshift.data.history.columns import Columns, require
+from dockshift.data.history.columns import STATUS, TRIPS, Columns, require
 from dockshift.data.history.station_list import StationList
 from dockshift.data.station_ids import IdMatcher
 from dockshift.data.tables.reader import open_table
@@ -119,8 +119,20 @@ class Reader:
             del found["reported"]
         if "reported" in found and "time" not in found:
             found["time"] = found.pop("reported")
+        if not found.keys() >= set(layout.required):
+            _check_is_not_of_the_other_kind(table, layout)
         require(table, found, layout.required, layout.kind)
         return table, found
+
+
+def _check_is_not_of_the_other_kind(table: Table, layout: Layout) -> None:
+    kinds = (
+        (TRIPS, {"start_station", "end_station"}, "a trip log", "--trips"),
+        (STATUS, {"station_id", "bikes"}, "a status history", "--status"),
+    )
+    for names, telling, kind, flag in kinds:
+        if names is not layout.names and telling <= Columns().find(table, names).keys():
+            raise InputError(f"{table.name} looks like {kind}, not {layout.kind}. Give it to build as {flag}.")
 
 
 def read_ahead(batches: Iterator[Batch]) -> Iterator[Batch]:

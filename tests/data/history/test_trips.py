@@ -56,6 +56,13 @@ def test_a_zone_that_may_be_an_hour_out_in_summer_is_pointed_out(zone, warns, ca
     assert ("has no summer time" in caplog.text) == warns
 
 
+def test_a_history_under_the_wrong_flag_is_recognised():
+    with pytest.raises(InputError, match=r"looks like a trip log.*--trips"):
+        build(status=write("trips.csv", HEADER, RIDE))
+    with pytest.raises(InputError, match=r"looks like a status history.*--status"):
+        build(trips=write("status.csv", STATUS_HEADER, *morning(DAY)))
+
+
 def test_ids_may_be_a_feed_s_short_names_as_a_spreadsheet_left_them():
     stations = [
         {"station_id": f"u{n}", "short_name": f"53.{n}0", "lat": 41.4, "lon": 2.18, "capacity": 9} for n in (1, 2)
