@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # for editors and type checkers
     from dockshift.data.build import build_instance as build_instance
-    from dockshift.data.build import refresh_instance as refresh_instance
     from dockshift.data.collect import collect as collect
     from dockshift.data.instance_folder import load_instance as load_instance
     from dockshift.data.instance_folder import save_instance as save_instance
+    from dockshift.data.refresh import refresh_instance as refresh_instance
     from dockshift.data.run_folder import load_run as load_run
     from dockshift.data.study_folder import load_study as load_study
     from dockshift.data.synthetic import synthetic_city as synthetic_city
@@ -56,7 +56,7 @@ _HOMES = {
     "load_study": "data.study_folder",
     "load_tuning": "data.tuning_folder",
     "log_run": "platform.tracking",
-    "refresh_instance": "data.build",
+    "refresh_instance": "data.refresh",
     "run_study": "experiments.study",
     "save_instance": "data.instance_folder",
     "solve": "experiments.solve",

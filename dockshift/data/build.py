@@ -23,20 +23,19 @@ from dockshift.data.history.trips import read_trips
 from dockshift.data.history.window import Window, day_label, parse_window, parse_zone
 from dockshift.data.instance_folder import RECORD_FILE, check_free, check_spares, write_folder
 from dockshift.data.phrases import counted
-from dockshift.data.refresh import refresh_instance
 from dockshift.data.tables.dates import ORDERS
 from dockshift.data.tables.times import Clock
 from dockshift.model.arrays import Bools, Floats
 from dockshift.model.errors import InputError, unknown_name
 from dockshift.model.fleet import Fleet
 from dockshift.model.instance import Instance
+from dockshift.model.paths import user_path
 from dockshift.model.scenarios import Scenarios, default_validation_days
 from dockshift.model.stations import Stations
 
 if TYPE_CHECKING:
     from dockshift.data.streets.distances import Placement
 
-__all__ = ["build_instance", "refresh_instance"]
 
 _Path: TypeAlias = str | PathLike[str]
 
@@ -86,12 +85,12 @@ def build_instance(
         raise InputError("Give either --streets or --download-streets, not both.")
     _check_options(max_gap, min_coverage, max_snap, off_map, date_order)
     if out is not None:
-        check_spares(Path(out), [Path(stations), *status, *trips, *_paths(inventory or ())])
+        check_spares(user_path(out), [user_path(stations), *status, *trips, *_paths(inventory or ())])
     if out is not None and not overwrite:
-        check_free(Path(out))
+        check_free(user_path(out))
 
     record, roles = BuildRecord(), Columns(columns)
-    listed = read_station_list(Path(stations), roles, record)
+    listed = read_station_list(user_path(stations), roles, record)
     located = wanted = steps.locatable(listed, depot, str(stations), record)
     placement = None
     if streets is not None or download_streets:
@@ -107,7 +106,7 @@ def build_instance(
     histories = steps.Histories(observed, levels, tonight)
     kept, city, train, validation = _tables(listed, wanted, histories, hours, min_coverage, record)
 
-    name = name or (Path(stations).resolve().stem if out is None else Path(out).resolve().name)
+    name = name or (user_path(stations).resolve().stem if out is None else user_path(out).resolve().name)
     instance = Instance(name, city, fleet or Fleet(trucks=20, capacity=20), train, validation, depot)
     instance = _with_distances(instance, placement, kept[located], record)
     record.settings = {
@@ -127,12 +126,12 @@ def build_instance(
     sizes = counted(len(city), "station"), counted(record.kept["days"], "day"), len(validation or ())
     logger.info("Kept %s and %s (%d for validation): %s.", *sizes, hours)
     if out is not None:
-        write_folder(instance, Path(out), {RECORD_FILE: as_json(record.as_dict())}, overwrite=overwrite)
+        write_folder(instance, user_path(out), {RECORD_FILE: as_json(record.as_dict())}, overwrite=overwrite)
     return instance
 
 
 def _paths(given: _Path | Sequence[_Path]) -> list[Path]:
-    paths = [Path(given)] if isinstance(given, str | PathLike) else [Path(path) for path in given]
+    paths = [user_path(given)] if isinstance(given, str | PathLike) else [user_path(path) for path in given]
     for path in paths:
         if not path.exists():
             raise InputError(f"Cannot read {path}: there is no such file or folder. Check the path.")

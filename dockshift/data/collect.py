@@ -18,6 +18,7 @@ from dockshift.data.feed import Feed, FeedError, header_time, time_to_live, with
 from dockshift.data.tables.records import station_records
 from dockshift.data.text import read_json
 from dockshift.model.errors import InputError
+from dockshift.model.paths import user_path
 
 FORMAT = 1
 
@@ -48,7 +49,7 @@ def collect(
     for name, value in (("interval", interval), ("snapshots", snapshots), ("seconds", seconds)):
         if value is not None and not 0 < value < 1e9:
             raise InputError(f"--{name} is {value}, but should be more than zero.")
-    feed, folder = Feed(url, language), Path(out)
+    feed, folder = Feed(url, language), user_path(out)
     resumed = _check_folder(folder, url)
     folder.mkdir(parents=True, exist_ok=True)
     try:

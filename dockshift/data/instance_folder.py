@@ -19,6 +19,7 @@ from dockshift.data.text import read_toml
 from dockshift.model.errors import InputError
 from dockshift.model.fleet import Fleet
 from dockshift.model.instance import Instance
+from dockshift.model.paths import user_path
 from dockshift.model.stations import DEPOT, Stations
 from dockshift.model.validated import Validated
 
@@ -40,7 +41,7 @@ class _Depot(Validated):
 
 def load_instance(path: str | PathLike[str]) -> Instance:
     """Read an instance folder."""
-    folder = Path(path)
+    folder = user_path(path)
     if folder.name == SETTINGS_FILE and folder.is_file():
         folder = folder.parent
     if not (folder / SETTINGS_FILE).is_file():
@@ -62,7 +63,7 @@ def save_instance(
     instance: Instance, path: str | PathLike[str], *, overwrite: bool = False, parquet: bool = False
 ) -> None:
     """Write an instance folder, with CSV or Parquet tables. Another instance there is replaced only if asked."""
-    write_folder(instance, Path(path), {}, overwrite=overwrite, parquet=parquet)
+    write_folder(instance, user_path(path), {}, overwrite=overwrite, parquet=parquet)
 
 
 def write_folder(

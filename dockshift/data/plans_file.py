@@ -34,7 +34,7 @@ def read_plans(path: Path) -> dict[int, Plan]:
     for position, entry in enumerate(content["plans"]):
         number = entry.get("plan", position) if isinstance(entry, dict) else position
         try:
-            number = _whole(number)
+            number = _whole(int(number) if isinstance(number, str) and number.isdecimal() else number)
             if number in plans:
                 raise InputError("Two plans have this number. Give each its own.")
             plans[number] = _plan(entry)
@@ -45,7 +45,7 @@ def read_plans(path: Path) -> dict[int, Plan]:
 
 def check_format(path: Path, found: object, known: int) -> None:
     """Refuse a file whose format this release does not read."""
-    if str(found) != str(known):
+    if found not in (known, str(known)):
         raise InputError(f"{path} has format {found!r}, but this dockshift reads format {known}. Upgrade dockshift.")
 
 

@@ -31,6 +31,7 @@ from dockshift.model.arrays import Ints
 from dockshift.model.errors import InputError
 from dockshift.model.instance import Instance
 from dockshift.model.limits import MAX_STATIONS
+from dockshift.model.paths import user_path
 
 logger = logging.getLogger(__name__)
 
@@ -48,17 +49,17 @@ def refresh_instance(
 
     A folder is updated in place unless `out` is given. A station that is closed or absent keeps the bikes that it had.
     """
-    folder = None if isinstance(instance, Instance) else Path(instance)
+    folder = None if isinstance(instance, Instance) else user_path(instance)
     old = instance if isinstance(instance, Instance) else load_instance(instance)
     if folder is not None and folder.is_file():
         folder = folder.parent
-    in_place = folder is not None and (out is None or Path(out).resolve() == folder.resolve())
+    in_place = folder is not None and (out is None or user_path(out).resolve() == folder.resolve())
     if folder is not None and in_place:
         _check_is_not_a_run_s(folder)
     stations, record, roles = old.stations, BuildRecord(), Columns(columns)
     listed = StationList(list(stations.ids), list(stations.names), np.empty((0, 2)), stations.capacity.astype(float))
     record.names = dict(zip(stations.ids, stations.names, strict=True))
-    tonight = read_inventory(Path(status), Reader(listed, roles, Clock(date_order=date_order), record)).bikes
+    tonight = read_inventory(user_path(status), Reader(listed, roles, Clock(date_order=date_order), record)).bikes
     roles.check_all_used()
     absent = np.isnan(tonight)
     record.change_stations("closed, absent or faulty tonight, the bikes stay as they were", listed.ids_where(absent))
@@ -69,7 +70,7 @@ def refresh_instance(
     stored["refresh"] = {"status": str(status), "rows": record.rows, "unknown_ids": record.unknown_ids}
     stored["refresh"]["stations_changed"] = record.stations_changed
     if out is not None and not in_place:
-        write_folder(new, Path(out), {RECORD_FILE: as_json(stored)}, overwrite=overwrite)
+        write_folder(new, user_path(out), {RECORD_FILE: as_json(stored)}, overwrite=overwrite)
     elif folder is not None:
         _replace_bikes(required_table(folder, "stations"), bikes)
         write_text(folder / RECORD_FILE, as_json(stored))

@@ -18,6 +18,7 @@ from dockshift.model.arrays import Array
 from dockshift.model.errors import InputError
 from dockshift.model.front import OBJECTIVES, Front
 from dockshift.model.instance import Instance
+from dockshift.model.paths import user_path
 from dockshift.model.run import Run
 
 FORMAT = 1
@@ -46,9 +47,14 @@ def save_run(run: Run, folder: Path, *, instance_folder: Path | None = None) -> 
 
 def load_run(path: str | os.PathLike[str]) -> Run:
     """Read a run folder."""
-    folder = Path(path).expanduser()
-    read_record(folder)
-    return read_run(folder, load_instance(folder / "instance"))
+    folder = user_path(path)
+    solved, instance = read_record(folder)["instance"], load_instance(folder / "instance")
+    if instance.digest != solved["hash"]:
+        raise InputError(
+            f"{folder / 'instance'} has changed since the run, so its plans and scores no longer hold. "
+            "Restore it, or solve the changed instance into another folder."
+        )
+    return read_run(folder, instance)
 
 
 def read_run(folder: Path, instance: Instance) -> Run:

@@ -12,6 +12,7 @@ from dockshift.data.atomic import write_text
 from dockshift.data.plans_file import check_format
 from dockshift.data.text import read_json
 from dockshift.model.errors import InputError
+from dockshift.model.paths import user_path
 from dockshift.model.study import Study
 
 FORMAT = 1
@@ -35,7 +36,7 @@ _TEXT_COLUMNS = dict.fromkeys(("variant", "variant_a", "variant_b", "indicator")
 
 def load_study(path: str | os.PathLike[str]) -> Study:
     """Read a study folder."""
-    folder = Path(path)
+    folder = user_path(path)
     record = read_study_record(folder)
     if record["finished"] is None:
         raise InputError(f"The study in {folder} is unfinished. Repeat its command to finish it.")

@@ -16,6 +16,7 @@ from dockshift.data.atomic import PARTIAL_SUFFIX, write_text
 from dockshift.data.plans_file import check_format
 from dockshift.data.text import read_json
 from dockshift.model.errors import InputError
+from dockshift.model.paths import user_path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,7 +108,7 @@ def save_tuning(tuning: Tuning) -> None:
 
 def load_tuning(path: str | os.PathLike[str]) -> Tuning:
     """Read a tuning folder."""
-    folder = Path(path).expanduser()
+    folder = user_path(path)
     record = read_tuning_record(folder)
     if not record["winners"]:
         raise InputError(f"The tuning in {folder} is unfinished: repeat its command to resume it.")

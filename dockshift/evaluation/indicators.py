@@ -1,7 +1,7 @@
 """Quality indicators of fronts. A front is an array with a row of objectives per plan, all minimised."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -74,9 +74,3 @@ class Reference:
 
     def _hypervolume(self, front: Floats) -> float:
         return float(moocore.hypervolume(self.scaled(front), ref=np.full(len(self.low), _REFERENCE_POINT)))
-
-
-def relative_hypervolumes(fronts: Sequence[Floats]) -> Floats:
-    """Return each front's rhv among these fronts."""
-    reference = Reference.of(fronts)
-    return np.array([reference.rhv(front) for front in fronts])

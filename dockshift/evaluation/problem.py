@@ -10,6 +10,7 @@ from dockshift.evaluation.kernels import Truck, route_distances, served_demand
 from dockshift.evaluation.needs import Needs, needs_from_scenarios
 from dockshift.evaluation.quantities import best_quantities, served_by_quantities
 from dockshift.model.arrays import Array, Floats, Ints, frozen
+from dockshift.model.geography import horizon
 from dockshift.model.instance import Instance
 from dockshift.model.plan import PlanBatch
 from dockshift.model.scenarios import Scenarios
@@ -64,7 +65,8 @@ class Problem:
         It is the mean distance of a random plan that visits everything, and the unmet demand of doing nothing.
         """
         legs = self.stations + min(self.trucks, self.stations)
-        mean_leg = self.distances.sum(dtype=np.float64) / (self.distances.size - len(self.distances))
+        sane = self.distances <= horizon(self.distances)
+        mean_leg = self.distances.sum(dtype=np.float64, where=sane) / (np.count_nonzero(sane) - len(self.distances))
         return np.maximum([legs * mean_leg, *self.needs.idle], 1e-6)
 
     def score(self, batch: PlanBatch, quantities: Ints | None = None) -> Floats:

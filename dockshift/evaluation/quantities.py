@@ -125,5 +125,5 @@ def check_quantities(plan: Plan, instance: Instance, name: str) -> None:
                 raise InputError(
                     f"{name}, route {number}: a quantity of {quantity} at station {station!r} would leave {load} "
                     f"bikes on a truck of {truck.capacity}, and {bikes[at] + quantity} in {docks[at]} docks. "
-                    "Correct it, or remove the plan's quantities."
+                    "Correct it, or have the best ones worked out with --recourse fixed."
                 )

@@ -51,11 +51,6 @@ class Scorer:
                 columns[name][rows] = values
         return Front(tuple(plans), columns | {"plan": np.array(numbers, np.int64)})
 
-    def with_quantities(self, plans: Sequence[Plan]) -> tuple[Plan, ...]:
-        """Return the plans with the best fixed quantities for their routes."""
-        batch = batch_from_plans(plans, self.instance)
-        return plans_from_batch(batch, self.instance, self.train.best_quantities(batch))
-
     def outlook(self, plan: Plan) -> dict[str, Any]:
         """Return the unmet demand to expect from a plan, on validation days if there are any.
 

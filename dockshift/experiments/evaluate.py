@@ -51,6 +51,8 @@ def scored_plans(instance: Instance | PathLike, source: PlanSource, split: str, 
         front = scorer.score_plans(plans, list(numbered))
     except InputError as error:
         raise InputError(f"{source}: {error}" if isinstance(source, str | os.PathLike) else str(error)) from None
+    if "recourse" not in settings and any(plan.quantities is None for plan in plans):
+        logger.info("Plans without quantities are scored as if trucks knew the demand; for drivers, --recourse fixed.")
     _warn_of_overtime(front, scorer.instance.fleet.shift_minutes)
     if split == "train":
         return front

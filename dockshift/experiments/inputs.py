@@ -7,9 +7,11 @@ from typing import Any, TypeAlias
 
 from dockshift.data.instance_folder import load_instance
 from dockshift.data.plans_file import read_plans
+from dockshift.data.run_folder import RECORD
 from dockshift.data.synthetic import synthetic_city
 from dockshift.model.errors import InputError
 from dockshift.model.instance import Instance
+from dockshift.model.paths import user_path
 from dockshift.model.plan import Plan
 from dockshift.model.run import Run
 from dockshift.model.settings import OPERATOR_KINDS
@@ -19,16 +21,19 @@ PlanSource: TypeAlias = PathLike | Run | Plan | Sequence[Plan]
 
 
 def instance_from(source: Instance | PathLike | None) -> Instance:
-    """Return the instance itself, the one in a folder, or the synthetic city."""
+    """Return the instance itself, the one in its folder or in a run's, or the synthetic city."""
     if source is None:
         return synthetic_city()
-    return source if isinstance(source, Instance) else load_instance(source)
+    if isinstance(source, Instance):
+        return source
+    folder = user_path(source)
+    return load_instance(folder / "instance" if (folder / RECORD).is_file() else folder)
 
 
 def plans_from(source: PlanSource) -> dict[int, Plan]:
     """Return, by number, the plans of a run, a run folder, a plans file or a list, or one plan."""
     if isinstance(source, str | os.PathLike):
-        return read_plans(Path(source).expanduser())
+        return read_plans(user_path(source))
     plans = source.plans if isinstance(source, Run) else [source] if isinstance(source, Plan) else source
     if not (isinstance(plans, Sequence) and all(isinstance(plan, Plan) for plan in plans)):
         raise InputError(f"{source!r:.80} is not a run, a plans file or plans made by dockshift.Plan(routes).")
@@ -39,7 +44,7 @@ def beside(home: Path, name: Any) -> Path:
     """Return a path that a file gives, which is relative to that file."""
     if not isinstance(name, str | Path):
         raise InputError(f"{name!r:.80} should be a path, in quotes.")
-    return home / Path(name).expanduser()
+    return home / user_path(name)
 
 
 def anchored(settings: Mapping[str, Any], home: Path) -> dict[str, Any]:

@@ -22,11 +22,12 @@ from dockshift.evaluation.problem import Problem
 from dockshift.evaluation.scoring import Scorer
 from dockshift.model.arrays import Floats
 from dockshift.model.front import Front
+from dockshift.model.geography import horizon, round_trips
 from dockshift.model.instance import Instance
-from dockshift.model.plan import Plan, batch_from_plans
+from dockshift.model.plan import Plan, PlanBatch, batch_from_plans
 from dockshift.model.run import Run
 from dockshift.model.settings import OPERATOR_KINDS, Settings, default_settings
-from dockshift.operators.encoding import fit_shift
+from dockshift.operators.encoding import fit_shift, without_stops
 from dockshift.operators.plugins import import_function
 from dockshift.operators.variation import operators_of
 from dockshift.search.algorithms import algorithm_named
@@ -107,6 +108,10 @@ class Job:
                 if watch is not None and watch(driver):
                     break
         plans = driver.search.plans
+        if scorer.train.fixed:  # a stop that moves no bike is kept only if it is a shortcut
+            leaner = without_stops(plans, scorer.train.best_quantities(plans) == 0)
+            fit_shift(scorer.train, leaner)
+            plans = PlanBatch.join([plans, leaner])
         objectives = scorer.train.score(plans)
         violation = context.violation(objectives)
         rows = np.argsort(-plans.lengths[:, -1], kind="stable")  # of equal plans, the one with the fewest stops stays
@@ -136,6 +141,14 @@ class Job:
             notes.append("The city is synthetic.")
         if self.instance.road_distances is None:
             notes.append("Distances are great-circle, because the instance has none: real routes are longer.")
+        distances = self.instance.distances
+        if strays := [
+            self.instance.stations.ids[at] for at in np.flatnonzero(round_trips(distances) > horizon(distances))
+        ]:
+            notes.append(
+                f"These stations lie far beyond the rest: {', '.join(strays[:10])}. Plans that visit them stretch the "
+                "front and skew the suggested plan. Check their coordinates and distances, or set max_distance."
+            )
         if len(front) == 1 and not front.plans[0].routes and front.columns["unmet"][0] > 0:
             notes.append("No route was found that helps. If that is a surprise: limits are in metres and in minutes.")
         if not len(front):

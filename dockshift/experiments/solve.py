@@ -1,7 +1,6 @@
 """`solve`: one run, with its folder, checkpoints, workers and tracking."""
 
 import logging
-from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
@@ -10,10 +9,12 @@ from typing import Any
 from dockshift.data.run_folder import CHECKPOINT, RECORD, check_run_folder, clear_run, read_record, read_run, save_run
 from dockshift.data.text import read_toml
 from dockshift.evaluation.evaluator import LocalEvaluator
+from dockshift.experiments.chores import Progress, check_workers
 from dockshift.experiments.inputs import PathLike, PlanSource, anchored, instance_from, plans_from
 from dockshift.experiments.job import Job, Workers, checked_settings
 from dockshift.model.errors import InputError
 from dockshift.model.instance import Instance
+from dockshift.model.paths import user_path
 from dockshift.model.run import Run
 from dockshift.model.settings import Settings
 from dockshift.platform.checkpoints import Checkpoints, read_checkpoint
@@ -34,7 +35,7 @@ def solve(
     workers: int | None = None,
     tracking: str | bool = True,
     overwrite: bool = False,
-    progress: Callable[[float, str], None] | None = None,
+    progress: Progress | None = None,
     **settings: Any,
 ) -> Run:
     """Find the front of an instance, or of the synthetic city if none is given.
@@ -51,16 +52,15 @@ def solve(
         progress: Called after each step with the fraction done and a few words.
         **settings: Any run setting, such as `algorithm`, `seed` or `seconds`.
     """
-    stored = {} if config is None else anchored(read_toml(path := Path(config).expanduser()), path.parent)
+    stored = {} if config is None else anchored(read_toml(path := user_path(config)), path.parent)
     stored_start = stored.pop("start_from", None)
     chosen, start_from = _settings(config, stored, settings), stored_start if start_from is None else start_from
-    if workers is not None and workers < 1:
-        raise InputError(f"workers = {workers}: it should be at least 1.")
+    check_workers(workers)
     start = () if start_from is None else tuple(plans_from(start_from).values())
     if start_from is not None and not start:
         logger.warning("There are no plans to start from, so the search starts afresh.")
     job = Job(instance_from(instance), chosen, start)
-    folder = None if out is None else Path(out).expanduser()
+    folder = None if out is None else user_path(out)
     if folder is not None:
         check_run_folder(folder, overwrite)
     if folder is not None and not overwrite and _is_finished(job, folder):
@@ -120,9 +120,7 @@ def _workers(ray: str | None, count: int | None) -> Workers:
     return partial(ray_evaluator, address=ray, workers=count)
 
 
-def _search(
-    job: Job, folder: Path | None, overwrite: bool, workers: Workers, progress: Callable[[float, str], None] | None
-) -> Run:
+def _search(job: Job, folder: Path | None, overwrite: bool, workers: Workers, progress: Progress | None) -> Run:
     saved = None if folder is None or overwrite else _saved_state(job, folder)
     checkpoints = None if folder is None else Checkpoints(folder / CHECKPOINT, job.identity)
 

@@ -2,18 +2,17 @@
 
 import logging
 import uuid
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from dockshift.data.atomic import write_text
 from dockshift.data.study_folder import RECORD, RESULTS, read_study_record, write_study_record, write_tables
 from dockshift.evaluation.statistics import seeds_needed
+from dockshift.experiments.chores import Progress, check_workers, locked, try_report
 from dockshift.experiments.inputs import PathLike
 from dockshift.experiments.job import Job, checked_settings
 from dockshift.experiments.study_comparison import compare
@@ -21,16 +20,14 @@ from dockshift.experiments.study_file import Design, read_design
 from dockshift.experiments.study_runs import Key, RunShelf, do_run, warm_kernels
 from dockshift.model.errors import InputError
 from dockshift.model.instance import Instance
+from dockshift.model.paths import user_path
 from dockshift.model.settings import OPERATOR_KINDS
 from dockshift.model.study import Study
 from dockshift.platform.environment import default_address, lasting
 from dockshift.platform.scheduler import Scheduler, scheduler
 from dockshift.platform.study_log import log_child, log_results, study_entry
 from dockshift.platform.tracker import Tracker, track_family
-from dockshift.report.html import write_report
 from dockshift.report.tables import latex_tables, markdown_tables
-
-Progress = Callable[[float, str], None]
 
 logger = logging.getLogger(__name__)
 
@@ -63,11 +60,13 @@ def run_study(
         overwrite: Redo the runs in `out` that were made with other settings or data.
         progress: Called after each run with the fraction done and a few words.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"workers = {workers}: it should be at least 1.")
-    design, folder = read_design(study, instance=instance, seeds=seeds, overrides=overrides), lasting(Path(out))
+    check_workers(workers)
+    design, folder = (
+        read_design(study, instance=instance, seeds=seeds, overrides=overrides),
+        lasting(user_path(out)),
+    )
     shelf = RunShelf(design, folder)
-    with _locked(folder), ExitStack() as logging_open, ExitStack() as cluster:
+    with locked(folder), ExitStack() as logging_open, ExitStack() as cluster:
         earlier, missing = _earlier_record(folder, overwrite), shelf.missing(overwrite=overwrite)
         total = len(design.variants) * len(design.seeds)
         logger.info("%s: %d runs, of which %d are still to do.", design.name, total, len(missing))
@@ -81,22 +80,9 @@ def run_study(
         failures = _do_runs(shelf, missing, runner, tracker, progress)
         cluster.close()
         result = _conclude(shelf, record, failures)
-        _report(result)
+        try_report(result)
         tracker.submit(partial(log_results, study=result))
     return result
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Give a folder for the study.")
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        held = FileLock(folder / ".lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"Another process is running a study in {folder}. Wait, or choose another --out.") from None
-    with held:
-        yield
 
 
 def _earlier_record(folder: Path, overwrite: bool) -> dict[str, Any]:
@@ -173,13 +159,6 @@ def _conclude(shelf: RunShelf, record: dict[str, Any], failures: list[dict[str, 
     (folder / "report.html").unlink(missing_ok=True)
     write_study_record(folder, study.record)
     return study
-
-
-def _report(study: Study) -> None:
-    try:
-        write_report(study)
-    except Exception as error:  # noqa: BLE001  # the tables are the result, and they are already written
-        logger.warning("The report could not be drawn (%s). Try: dockshift report %s", error, study.folder)
 
 
 def _notes(design: Design, failed: int, empty: int) -> Iterator[str]:

@@ -17,6 +17,7 @@ from dockshift.experiments.inputs import PathLike, anchored, beside, instance_fr
 from dockshift.experiments.job import Job, checked_settings
 from dockshift.model.errors import InputError
 from dockshift.model.instance import Instance
+from dockshift.model.paths import user_path
 from dockshift.model.plan import Plan, batch_from_plans
 from dockshift.model.run import Run
 from dockshift.model.settings import Settings
@@ -68,8 +69,8 @@ class Design:
 def file_or_preset(source: PathLike) -> Path:
     """Return the file of that name or else, if there is one, the preset shipped in the package."""
     presets = {path.stem: path for path in sorted(_PRESETS.glob("*.toml"))}
-    if Path(source).is_file():
-        return Path(source)
+    if (path := user_path(source)).is_file():
+        return path
     if (name := str(source).lower().replace("_", "-")) in presets:
         return presets[name]
     raise InputError(f"{source} is neither a file nor a preset. The presets are {', '.join(presets)}.")

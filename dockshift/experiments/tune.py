@@ -4,10 +4,10 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import cache, partial
-from pathlib import Path
 from typing import Any
 
 from dockshift.data.tuning_folder import Trial, Tuning
+from dockshift.experiments.chores import Progress, check_workers, try_report
 from dockshift.experiments.inputs import PathLike
 from dockshift.experiments.tuning.bench import Bench
 from dockshift.experiments.tuning.campaign import Campaign
@@ -17,13 +17,11 @@ from dockshift.experiments.tuning.raced import raced
 from dockshift.experiments.tuning.swept import swept
 from dockshift.model.errors import InputError
 from dockshift.model.instance import Instance
+from dockshift.model.paths import user_path
 from dockshift.platform.environment import default_address, lasting
 from dockshift.platform.scheduler import Scheduler, scheduler
 from dockshift.platform.tracker import Tracker, track_family
 from dockshift.platform.tune_log import log_results, log_trial, tuning_entry
-from dockshift.report.html import write_report
-
-Progress = Callable[[float, str], None]
 
 logger = logging.getLogger(__name__)
 
@@ -56,10 +54,9 @@ def tune(
         overwrite: Start again, replacing whatever tuning `out` holds.
         progress: Called after each result with the fraction done and a few words.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"workers = {workers}: it should be at least 1.")
+    check_workers(workers)
     design = read_design(tuning, instance=instance, overrides=overrides)
-    folder = lasting(Path(out).expanduser())
+    folder = lasting(user_path(out))
     chosen = chosen_variants(design, variants)
     with ExitStack() as stack:
         runner = cache(partial(_runner, stack.enter_context(ExitStack()), design, ray, workers))
@@ -77,7 +74,7 @@ def tune(
             else partial(swept, connect=runner, workers=workers)
         )
         result = _tune_variants(ledger, chosen, method, tracker, progress)
-        _report(result)
+        try_report(result)
         tracker.submit(partial(log_results, tuning=result))
     return result
 
@@ -102,13 +99,6 @@ def _tune_variants(
     if result is None:
         raise InputError(f"Every trial failed. The first error was {errors[0]}")
     return result
-
-
-def _report(tuning: Tuning) -> None:
-    try:
-        write_report(tuning)
-    except Exception as error:  # noqa: BLE001  # the winner is the result, and it is already written
-        logger.warning("The report could not be drawn (%s). Try: dockshift report %s", error, tuning.folder)
 
 
 def _runner(stack: ExitStack, design: Design, ray: str | None, workers: int | None) -> Scheduler[Bench]:

@@ -35,3 +35,13 @@ def great_circle_matrix(points: Floats) -> Floats:
         matrix[row] = great_circle(point, points)
     matrix.flags.writeable = False
     return matrix
+
+
+def horizon(distances: Floats) -> float:
+    """Return the metres past which a distance is taken for a stand-in for "unreachable", or for a mistake."""
+    return 20 * float(np.median(round_trips(distances))) or np.inf
+
+
+def round_trips(distances: Floats) -> Floats:
+    """Return the metres from the depot to each station and back."""
+    return distances[0, 1:] + distances[1:, 0]

@@ -4,7 +4,7 @@ import numpy as np
 
 from dockshift.evaluation.jit import kernel
 from dockshift.evaluation.problem import Problem, Shift
-from dockshift.model.arrays import Array
+from dockshift.model.arrays import Array, Bools
 from dockshift.model.plan import PlanBatch
 
 
@@ -42,6 +42,14 @@ def _skip_late_stops(order: Array, lengths: Array, distances: Array, shift: Shif
                 read += 1
         for offset in range(read - kept):
             order[plan, kept + offset] = skipped[offset]
+
+
+def without_stops(batch: PlanBatch, unwanted: Bools) -> PlanBatch:
+    """Return the plans with the marked entries of `order` left unvisited."""
+    order = np.take_along_axis(batch.order, np.argsort(unwanted, axis=1, kind="stable"), axis=1)
+    kept = np.pad((~unwanted).cumsum(axis=1), [(0, 0), (1, 0)])
+    ends = np.take_along_axis(kept, batch.lengths[:, :-1].cumsum(axis=1), axis=1)
+    return PlanBatch(order, np.diff(ends, prepend=0, append=order.shape[1]).astype(np.int32))
 
 
 @kernel

@@ -5,10 +5,10 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from dockshift.data.run_folder import CHECKPOINT, RECORD, read_record
 from dockshift.model.errors import InputError
+from dockshift.model.paths import user_path
 from dockshift.model.run import Run
 from dockshift.platform.entries import folder_entry, run_entry, run_key
 from dockshift.platform.store import client_variables, store_uri
@@ -53,7 +53,7 @@ def _writing(source: Run | str | os.PathLike[str]) -> Callable[[Writer], str]:
     """Check the source, before MLflow's slow import, and return what writes it."""
     if isinstance(source, Run):
         return partial(Writer.log, key=run_key(source.record), make=partial(run_entry, source))
-    folder = Path(source)
+    folder = user_path(source)
     if (folder / "study.json").exists():
         from dockshift.data.study_folder import load_study
         from dockshift.platform.study_log import log_study

@@ -12,6 +12,7 @@ from dockshift.data.atomic import atomic_path
 from dockshift.data.phrases import counted
 from dockshift.data.run_folder import load_run
 from dockshift.model.errors import InputError
+from dockshift.model.paths import user_path
 from dockshift.model.run import Run
 from dockshift.report import wording
 from dockshift.report.geo_files import geojson, gpx
@@ -55,7 +56,7 @@ def dispatch(
     run = run if isinstance(run, Run) else load_run(run)
     orders = choose_orders(run, plan, max_distance, max_trucks, start, skip_empty)
     if out is not None:
-        write_orders(orders, Path(out))
+        write_orders(orders, user_path(out))
     stops = pd.DataFrame(orders.all_stops(), columns=orders.columns)
     stops.attrs["plan"] = orders.plan
     return stops

@@ -1,12 +1,12 @@
 """What can be reported on: a run, a study or a tuning."""
 
 import os
-from pathlib import Path
 from typing import TypeAlias
 
 from dockshift.data.run_folder import CHECKPOINT, RECORD, load_run
 from dockshift.data.tuning_folder import Tuning, load_tuning
 from dockshift.model.errors import InputError
+from dockshift.model.paths import user_path
 from dockshift.model.run import Run
 from dockshift.model.study import Study
 
@@ -17,7 +17,7 @@ def result_from(source: Result | str | os.PathLike[str]) -> Result:
     """Return the result itself, or the one in a folder."""
     if isinstance(source, Run | Study | Tuning):
         return source
-    folder = Path(source)
+    folder = user_path(source)
     if (folder / "study.json").exists():
         from dockshift.data.study_folder import load_study
 

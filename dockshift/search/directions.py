@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dockshift.model.arrays import Floats
+from dockshift.model.geography import horizon, round_trips
 from dockshift.operators.pricing import Direction
 from dockshift.operators.terrain import Terrain
 
@@ -26,9 +27,10 @@ class Scale(NamedTuple):
         """Measure a terrain."""
         distances = terrain.distances
         legs = np.take_along_axis(distances, terrain.nearest[:, :3], axis=1) if terrain.nearest.size else distances
-        leg = float(legs.mean(dtype=np.float64)) or 1.0
+        trips, far = round_trips(distances), horizon(distances)  # one stray station must not set the city's scale
+        leg = float(np.where(legs <= far, legs, 0).mean(dtype=np.float64)) or 1.0
         prize = float(terrain.prizes[0, 1:].mean()) or 1.0
-        round_trip = float((distances[0] + distances[:, 0]).max())
+        round_trip = float(trips[trips <= far].max())
         return cls(leg, leg / prize, max(30 * leg, round_trip) / prize)
 
 

@@ -8,7 +8,11 @@ from pymoo.indicators.gd_plus import GDPlus
 from pymoo.indicators.hv import HV
 from pymoo.indicators.igd_plus import IGDPlus
 
-from dockshift.evaluation.indicators import Reference, front_rows, relative_hypervolumes
+from dockshift.evaluation.indicators import Reference, front_rows
+
+
+def relative_hypervolumes(fronts):
+    return np.array(list(map(Reference.of(fronts).rhv, fronts)))
 
 
 def plain_front(points):

@@ -8,7 +8,7 @@ from dockshift import Plan, Scenarios, evaluate
 from dockshift.evaluation.quantities import check_quantities
 from dockshift.evaluation.reference import Reference
 from dockshift.evaluation.scoring import Scorer
-from dockshift.model.plan import plans_from_batch
+from dockshift.model.plan import batch_from_plans, plans_from_batch
 from dockshift.model.settings import ScoringSettings
 from dockshift.operators.encoding import random_plans
 from tests.small_cities import cities, problem_of, random_city, routes_of, seeds
@@ -55,17 +55,21 @@ def test_with_one_scenario_fixed_quantities_lose_nothing():
     assert (problem_of(city, recourse="fixed").score(batch) == problem_of(city).score(batch)).all()
 
 
+def with_quantities(city, plan):
+    return Scorer(city, ScoringSettings(recourse="fixed")).score_batch(batch_from_plans([plan], city)).plans[0]
+
+
 def test_nothing_is_moved_for_no_gain():
     city = random_city(5)
     city = replace(city, train=Scenarios(("up", "down"), np.array([[3] * 6, [-3] * 6]), np.ones(2)))
-    (plan,) = Scorer(city, ScoringSettings()).with_quantities([Plan([city.stations.ids])])
+    plan = with_quantities(city, Plan([city.stations.ids]))
     assert plan.quantities == ((0,) * 6,)
 
 
 def test_validation_days_do_not_choose_the_quantities():
     city = random_city(7, stations=12, days=9)
     routes = Plan([city.stations.ids])
-    (fixed,) = Scorer(city, ScoringSettings()).with_quantities([routes])
+    fixed = with_quantities(city, routes)
     expected = Reference(city, city.validation).objectives([range(12)], fixed.quantities)
     scores = evaluate(city, [routes], recourse="fixed", split="validation")
     assert scores.unmet[0] == pytest.approx(expected[1])

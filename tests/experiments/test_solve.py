@@ -4,12 +4,13 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from dockshift import InputError, Plan, load_run, save_instance, solve, synthetic_city
+from dockshift import InputError, Plan, dispatch, load_run, save_instance, solve, synthetic_city, write_report
 from dockshift.platform.checkpoints import read_checkpoint
 
 CITY = synthetic_city(30, days=20)
@@ -167,3 +168,27 @@ def test_a_limit_in_the_wrong_unit_is_pointed_out():
     run = solve(CITY, max_distance=20, **QUICK)
     assert "limits are in metres" in run.record["notes"][-1]
     assert run.history.min_unmet.iloc[-1] == run.front.unmet[0]
+
+
+@pytest.mark.parametrize("algorithm", ["lns", "nsga2"])
+def test_fixed_plans_have_no_stop_that_moves_nothing(algorithm):
+    city = replace(CITY, road_distances=None)  # great-circle distances have no shortcuts
+    run = solve(city, algorithm=algorithm, recourse="fixed", generations=5, **QUICK)
+    assert 0 not in {quantity for plan in run.plans for route in plan.quantities for quantity in route}
+
+
+def test_a_run_whose_instance_was_changed_is_refused():
+    solve(CITY, out="run", **QUICK)
+    save_instance(synthetic_city(30, seed=1), "run/instance", overwrite=True)
+    with pytest.raises(InputError, match="has changed since the run"):
+        load_run("run")
+
+
+def test_a_tilde_is_the_home_folder(monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    save_instance(CITY, "~/city")
+    solve("~/city", out="~/run", **QUICK)
+    dispatch("~/run", out="~/sheets")
+    write_report("~/run", out="~/page.html")
+    assert {path.name for path in Path("home").iterdir()} >= {"city", "run", "sheets", "page.html"}
+    assert not Path("~").exists()

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations_with_replacement, permutations
 
 import moocore
@@ -83,3 +84,12 @@ def test_seconds_alone_set_the_budget():
     run = solve(CITY, seconds=0.3, tracking=False)
     assert run.settings["iterations"] is None
     assert len(run.plans) > 10
+
+
+def test_one_unreachable_station_does_not_spoil_the_rest():
+    distances = CITY.distances.copy()
+    distances[5, :] = distances[:, 5] = 1e9
+    spoilt, sound = lns(replace(CITY, road_distances=distances), max_distance=40_000), lns(max_distance=40_000)
+    assert spoilt.front.unmet.min() < 1.2 * sound.front.unmet.min()
+    assert spoilt.history.hypervolume.iloc[-1] == pytest.approx(sound.history.hypervolume.iloc[-1], rel=0.05)
+    assert "far beyond the rest: 5." in spoilt.record["notes"][-1]

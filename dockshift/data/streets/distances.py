@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from dockshift.data.tables.sources import sources
 from dockshift.model.arrays import Bools, Floats, Ints
 from dockshift.model.errors import InputError
 from dockshift.model.geography import Streets, great_circle
+from dockshift.model.paths import user_path
 
 _MARGIN_M = 10_000  # streets further than this from every place are not kept
 _USUAL_DETOUR = 1.4  # road over straight distance, where the map has too few places to show its own
@@ -44,7 +44,7 @@ def read_network(streets: Any) -> Network:
     """Return the streets in a file, told by its content, or in a NetworkX graph."""
     if not isinstance(streets, str | PathLike):
         return network_from_graph(streets, "The street graph")
-    for source in sources(Path(streets)):
+    for source in sources(user_path(streets)):
         head = source.head(4096).replace(b"\0", b"")
         if b"<graphml" in head:
             with source.open() as stream:

@@ -10,6 +10,7 @@ from dockshift.experiments.job import checked_settings
 from dockshift.experiments.tuning.layout import Layout
 from dockshift.experiments.tuning.space import Choices, Domain, Range
 from dockshift.model.errors import InputError
+from dockshift.model.paths import user_path
 from dockshift.model.settings import OPERATOR_KINDS, ScoringSettings
 from dockshift.model.validated import Validated
 from dockshift.operators.plugins import import_function
@@ -88,7 +89,7 @@ class Labels:
         if isinstance(value, str):
             file, _, attribute = value.rpartition(":")
             if file.endswith(".py"):
-                source = f"{(self.home / Path(file).expanduser()).resolve()}:{attribute}"
+                source = f"{(self.home / user_path(file)).resolve()}:{attribute}"
         function = import_function(source) if isinstance(source, str) else value
         digest: str = checked_settings({kind: function}).stored()[kind]
         label = value if isinstance(value, str) else digest

@@ -7,8 +7,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from dockshift import __version__
 from dockshift.data.atomic import write_text
 from dockshift.data.tuning_folder import (
@@ -23,6 +21,7 @@ from dockshift.data.tuning_folder import (
     tuning_files,
 )
 from dockshift.data.tuning_journal import Journal
+from dockshift.experiments.chores import locked
 from dockshift.experiments.job import Job
 from dockshift.experiments.tuning.design import Design
 from dockshift.model.errors import InputError
@@ -66,16 +65,9 @@ class Ledger:
 @contextmanager
 def open_ledger(design: Design, folder: Path, *, overwrite: bool) -> Iterator[Ledger]:
     """Take the folder for this tuning, keeping what an earlier call of it left there."""
-    if folder.is_file():
-        raise InputError(f"{folder} is a file. Give a folder for the tuning.")
     if taken := [name for name in ("run.json", "study.json") if (folder / name).exists()]:
         raise InputError(f"{folder} has {taken[0]}, so it is not a tuning's folder. Choose another --out.")
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(folder / ".lock").acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"Another process is tuning in {folder}. Wait, or choose another --out.") from None
-    with lock:
+    with locked(folder):
         if overwrite:
             clear_tuning(folder)
         yield Ledger(design, folder, _earlier(design, folder))

@@ -126,7 +126,7 @@ class TestRacing:
         Path("mine/best.toml").write_text("mine")
         with pytest.raises(InputError, match=r"already has best\.toml"):
             tuned(RACE, "mine")
-        with pytest.raises(InputError, match="Another process is tuning"):
+        with pytest.raises(InputError, match="Another process is working"):
             tuned(RACE, progress=lambda *_: tuned(RACE))
 
     def test_an_operator_from_a_file_reaches_best_toml_and_an_edit_to_it_is_noticed(self, monkeypatch):

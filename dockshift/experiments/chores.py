@@ -1,0 +1,49 @@
+"""What runs, studies and tunings all do around their searches."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dockshift.model.errors import InputError
+
+if TYPE_CHECKING:
+    from dockshift.data.tuning_folder import Tuning
+    from dockshift.model.study import Study
+
+Progress = Callable[[float, str], None]  # given the fraction done and a few words
+
+logger = logging.getLogger(__name__)
+
+
+def check_workers(workers: int | None) -> None:
+    """Refuse a number of workers that could do no work."""
+    if workers is not None and workers < 1:
+        raise InputError(f"workers = {workers}: it should be at least 1.")
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Make a folder if need be, and keep other processes from working in it."""
+    from filelock import FileLock, Timeout
+
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give a folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        held = FileLock(folder / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"Another process is working in {folder}. Wait, or choose another --out.") from None
+    with held:
+        yield
+
+
+def try_report(result: "Study | Tuning") -> None:
+    """Write the report, or warn: the result is already safe in its folder."""
+    from dockshift.report.html import write_report
+
+    try:
+        write_report(result)
+    except Exception as error:  # noqa: BLE001
+        logger.warning("The report could not be drawn (%s). Try: dockshift report %s", error, result.folder)
