@@ -52,7 +52,11 @@ def throughput(instance: str | None, out: Path, seeds: int, workers: int, tracki
     """Return runs a second, leaving out the first two seeds, during which the workers and MLflow start."""
     times: list[float] = []
     options = {"instance": instance, "ray": "local", "workers": workers, "tracking": tracking}
-    run_study("paper", out=out, seeds=seeds + 2, progress=lambda *_: times.append(time.perf_counter()), **options)
+    study = run_study(
+        "paper", out=out, seeds=seeds + 2, progress=lambda *_: times.append(time.perf_counter()), **options
+    )
+    if study.failures:
+        raise SystemExit(f"A run failed: {study.failures[0]['error']}")
     skipped = 2 * len(times) // (seeds + 2)
     return (len(times) - skipped) / (times[-1] - times[skipped - 1])
 
