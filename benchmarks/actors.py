@@ -1,6 +1,6 @@
 """What Ray's actors gain: two against one, and the number of scenarios at which they beat a single process.
 
-Run `python -m benchmarks.actors INSTANCE`. Times are `search_seconds`, so they leave out starting Ray.
+Run `python -m benchmarks.actors [INSTANCE]`. Times are `search_seconds`, so they leave out starting Ray.
 """
 
 import argparse
@@ -9,6 +9,7 @@ import time
 from contextlib import ExitStack
 from dataclasses import replace
 
+from benchmarks.common import BARCELONA, show
 from dockshift import Instance, solve
 from dockshift.evaluation.evaluator import LocalEvaluator
 from dockshift.evaluation.scoring import Scorer
@@ -45,7 +46,7 @@ def step_seconds(driver: Driver) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("instance", nargs="?", help="an instance folder; default: the synthetic city")
+    parser.add_argument("instance", nargs="?", default=BARCELONA, help="an instance folder; default: Barcelona")
     parser.add_argument("--sizes", type=int, nargs="+", default=SIZES, help="numbers of scenarios")
     arguments = parser.parse_args()
     instance, started = instance_from(arguments.instance), time.perf_counter()
@@ -62,8 +63,7 @@ def main() -> None:
 
     largest = max(times)
     gain, last_loss = times[largest][1] / times[largest][2], max([0, *(n for n, t in times.items() if t[2] >= t[0])])
-    verdict = "met" if gain >= 1.6 else "MISSED"
-    print(f"two actors against one, at {largest:,} scenarios: {gain:.2f} times as fast (target 1.6: {verdict})")
+    show(f"two actors against one, at {largest:,} scenarios, times as fast", gain, least=1.6)
     wins = [size for size in times if size > last_loss]
     print(f"two actors beat one process from {wins[0]:,} scenarios" if wins else "two actors never beat one process")
     lns_gain = alone.record["search_seconds"] / shared.record["search_seconds"]

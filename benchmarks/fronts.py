@@ -43,7 +43,9 @@ def yardstick() -> None:
         holes = [100 * run.front.distance_m.diff().max() / np.ptp(run.front.distance_m) for run in done]
         show(f"  hypervolume over the yardstick's (least {min(shares):.3f})", median(shares), least=target)
         show(f"  widest hole, % of the distance range (most {max(holes):.1f})", median(holes), most=5)
-    print(table([run.front for run in runs(seconds=10)], [*TRAIN[1:], "validation_unmet", "trucks", "stops"]))
+    print(
+        table([run.front for run in runs(seconds=10)], [*TRAIN[1:], "validation_unmet", "trucks", "stops"]).to_string()
+    )
 
 
 def nsga2() -> None:
@@ -57,12 +59,16 @@ def nsga2() -> None:
             reference = [1.1 * max(rival[:, 0].max() for _, rival in pairs), *ours[0].front[columns[1:]].iloc[0]]
             volumes = [[moocore.hypervolume(front, ref=reference) for front in pair] for pair in pairs]
             print(f"  {days}: plans that lns does not match or beat, by seed: {list(map(len, unbeaten))}")
+            if left := [(mine, plan) for (mine, _), plans in zip(pairs, unbeaten, strict=True) for plan in plans]:
+                plain = sum((mine[:, :2] <= plan[:2]).all(axis=1).any() for mine, plan in left)
+                lead = max(mine[(mine[:, 0] <= plan[0]), 2].min() - plan[2] for mine, plan in left)
+                print(f"    {plain} of the {len(left)} lead only in unmet_high, by at most {lead:g}")
             show(f"  {days}: its hypervolume over that of lns in 10 s", median(b / a for a, b in volumes))
 
 
 def shifts() -> None:
     fronts = [run.front for run in runs(seconds=10, **SHIFTS)]
-    print(table(fronts, [*TRAIN[1:], "validation_unmet", "trucks", "stops", "longest_route_minutes"]))
+    print(table(fronts, [*TRAIN[1:], "validation_unmet", "trucks", "stops", "longest_route_minutes"]).to_string())
     show("longest route of any plan, minutes", max(front.longest_route_minutes.max() for front in fronts), most=360)
 
 

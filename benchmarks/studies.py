@@ -1,6 +1,6 @@
 """How fast a study is: the whole paper preset, one worker against two, the driver's capacity, and its memory.
 
-Run `python -m benchmarks.studies INSTANCE [--only PART]`. Each part logs to an MLflow store in a temporary folder.
+Run `python -m benchmarks.studies [INSTANCE] [--only PART]`. Each part logs to an MLflow store in a temporary folder.
 """
 
 import argparse
@@ -15,6 +15,7 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.common import BARCELONA, show
 from benchmarks.pymoo_runs import stock_seconds
 from dockshift import run_study
 from dockshift.experiments.inputs import instance_from
@@ -24,14 +25,10 @@ from dockshift.platform.study_log import log_child
 from dockshift.platform.tracker import Entry, Writer, track_family
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "MISSED"
-
-
-def command(instance: str | None, out: Path, *flags: object) -> tuple[float, float]:
+def command(instance: str, out: Path, *flags: object) -> tuple[float, float]:
     """Run the paper preset as a user would. Return the seconds, and the driver's peak memory in MB."""
     words = [sys.executable, "-m", "dockshift", "study", "paper", "--out", out, "--tracking", out.parent / "store"]
-    words += [*flags, *(["--instance", instance] if instance else [])]
+    words += [*flags, "--instance", instance]
     started, peak = time.perf_counter(), 0
     with psutil.Popen(list(map(str, words)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as driver:
         while driver.poll() is None:
@@ -42,13 +39,13 @@ def command(instance: str | None, out: Path, *flags: object) -> tuple[float, flo
     return time.perf_counter() - started, peak / 1e6
 
 
-def paper(instance: str | None, scratch: Path, _seeds: int) -> None:
+def paper(instance: str, scratch: Path, _seeds: int) -> None:
     ours, stock = command(instance, scratch / "paper")[0], stock_seconds(instance_from(instance))
     print(f"paper preset, 432 runs, from start to report: {ours:.0f} s; one stock pymoo run: {stock:.0f} s")
-    print(f"  ratio {ours / stock:.2f} (target under 1: {verdict(ours < stock)})")
+    show("  ratio", ours / stock, most=1)
 
 
-def throughput(instance: str | None, out: Path, seeds: int, workers: int, tracking: str | bool) -> float:
+def throughput(instance: str, out: Path, seeds: int, workers: int, tracking: str | bool) -> float:
     """Return runs a second, leaving out the first two seeds, during which the workers and MLflow start."""
     times: list[float] = []
     options = {"instance": instance, "ray": "local", "workers": workers, "tracking": tracking}
@@ -61,14 +58,14 @@ def throughput(instance: str | None, out: Path, seeds: int, workers: int, tracki
     return (len(times) - skipped) / (times[-1] - times[skipped - 1])
 
 
-def scaling(instance: str | None, scratch: Path, seeds: int) -> None:
+def scaling(instance: str, scratch: Path, seeds: int) -> None:
     for label, tracking in (("with MLflow", str(scratch / "store")), ("without MLflow", False)):
         one, two = (throughput(instance, scratch / f"{label} {count}", seeds, count, tracking) for count in (1, 2))
         print(f"{label}: one worker {one:.2f} runs/s, two workers {two:.2f} runs/s")
-        print(f"  ratio {two / one:.2f} (target 1.7: {verdict(two / one >= 1.7)})")
+        show("  ratio", two / one, least=1.7)
 
 
-def capacity(instance: str | None, scratch: Path, seeds: int) -> None:
+def capacity(instance: str, scratch: Path, seeds: int) -> None:
     """Replay real results to the driver as fast as it takes them: unpickle, save, log, and give indicators."""
     design = read_design("paper", instance=instance, seeds=seeds)
     for _ in range(2):  # the first pass loads the kernels
@@ -95,17 +92,17 @@ def capacity(instance: str | None, scratch: Path, seeds: int) -> None:
         print(f"  {label}, the driver absorbs {rate:.1f} runs/s: enough for {rate * run_seconds:.0f} cores")
 
 
-def memory(instance: str | None, scratch: Path, seeds: int) -> None:
+def memory(instance: str, scratch: Path, seeds: int) -> None:
     short = ("--set", "generations=20", "--set", "constructions=20")
     few, many = (command(instance, scratch / f"memory {n}", "--seeds", n, *short)[1] for n in (seeds, 10 * seeds))
     print(f"driver's peak memory, with short runs: {few:.0f} MB at {12 * seeds} runs, {many:.0f} MB at {120 * seeds}")
-    print(f"  ratio {many / few:.2f} (target flat, taken as under 1.1: {verdict(many / few < 1.1)})")
+    show("  ratio", many / few, most=1.1)
 
 
 def main() -> None:
     parts = {part.__name__: part for part in (capacity, paper, scaling, memory)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("instance", nargs="?", help="an instance folder; default: the synthetic city")
+    parser.add_argument("instance", nargs="?", default=str(BARCELONA), help="an instance folder; default: Barcelona")
     parser.add_argument("--only", choices=parts, action="append", help="run this part only; repeatable")
     parser.add_argument("--seeds", type=int, default=8, help="for every part but paper, which has all 36")
     arguments = parser.parse_args()
