@@ -1,17 +1,16 @@
 """Barcelona's distance matrix, against NetworkX's Dijkstra on the same graph.
 
-Usage: python -m benchmarks.streets. The real data is looked for in DOCKSHIFT_DATA, or in ../shared/data.
+Usage: python -m benchmarks.streets.
 """
 
-import os
 import sys
 import time
-from pathlib import Path
 
 import networkx
 import numpy as np
 import osmnx
 
+from benchmarks.common import DATA
 from dockshift import load_instance
 from dockshift.data.streets.distances import place
 from dockshift.data.streets.graphs import network_from_graph
@@ -46,7 +45,7 @@ def with_dockshift(graph, places):
 
 
 def main():
-    folder = Path(os.environ.get("DOCKSHIFT_DATA", Path(__file__).parents[2] / "shared" / "data")) / "barcelona"
+    folder = DATA / "barcelona"
     if not folder.is_dir():
         sys.exit(f"{folder} is missing: set DOCKSHIFT_DATA.")
     graph = osmnx.load_graphml(folder / "source" / "barcelona_drive.graphml")
