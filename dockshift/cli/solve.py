@@ -9,6 +9,7 @@ from dockshift.cli import options
 from dockshift.cli import scoring_options as scoring
 from dockshift.cli.progress import progress_bar
 from dockshift.cli.scoring_options import flag
+from dockshift.data.phrases import counted
 
 if TYPE_CHECKING:
     from dockshift.model.run import Run
@@ -74,17 +75,13 @@ def _summary(run: "Run") -> str:
     cases = {"doing nothing": "idle", "with fixed quantities": "fixed", "if trucks knew the demand": "adaptive"}
     days = "validation days" if summary["days"] == "validation" else "training days (there are no validation days)"
     lines = [
-        f"{run.instance.name}: {_count(len(run.plans), 'plan')}, from {columns['distance_m'][0] / 1000:,.1f} to "
+        f"{run.instance.name}: {counted(len(run.plans), 'plan')}, from {columns['distance_m'][0] / 1000:,.1f} to "
         f"{columns['distance_m'][-1] / 1000:,.1f} km, after {record['search_seconds']:.1f} s of search.",
         *record["notes"],
-        f"Suggested: plan {summary['plan']}, {plan['distance_m'] / 1000:,.1f} km, {_count(plan['trucks'], 'truck')}, "
-        f"{_count(plan['stops'], 'stop')}{duration}.",
+        f"Suggested: plan {summary['plan']}, {plan['distance_m'] / 1000:,.1f} km, {counted(plan['trucks'], 'truck')}, "
+        f"{counted(plan['stops'], 'stop')}{duration}.",
         f"Unmet bikes a day, on {days}:",
         *(f"  {label:<26}{summary[f'{case}_unmet']:>9,.1f}" for label, case in cases.items()),
         f"Next: dockshift report {run.folder}",
     ]
     return "\n".join(lines)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from dockshift.data.records import check_format
 from dockshift.data.text import read_json
 from dockshift.model.errors import InputError, unknown_name
 from dockshift.model.plan import Plan
@@ -41,12 +42,6 @@ def read_plans(path: Path) -> dict[int, Plan]:
         except InputError as error:
             raise InputError(f"{path}, plan {number}: {error}") from None
     return plans
-
-
-def check_format(path: Path, found: object, known: int) -> None:
-    """Refuse a file whose format this release does not read."""
-    if found not in (known, str(known)):
-        raise InputError(f"{path} has format {found!r}, but this dockshift reads format {known}. Upgrade dockshift.")
 
 
 def _plan(entry: Any) -> Plan:

@@ -1,6 +1,5 @@
 """The run folder: the record of one search."""
 
-import json
 import os
 import shutil
 from collections.abc import Mapping
@@ -12,8 +11,8 @@ import numpy as np
 
 from dockshift.data.atomic import PARTIAL_SUFFIX, write_text
 from dockshift.data.instance_folder import load_instance, save_instance
-from dockshift.data.plans_file import check_format, plans_text, read_plans
-from dockshift.data.text import read_json
+from dockshift.data.plans_file import plans_text, read_plans
+from dockshift.data.records import checked_record, record_text
 from dockshift.model.arrays import Array
 from dockshift.model.errors import InputError
 from dockshift.model.front import OBJECTIVES, Front
@@ -25,6 +24,7 @@ FORMAT = 1
 RECORD = "run.json"
 CHECKPOINT = "checkpoint.npz"
 _FILES = (RECORD, "front.csv", "plans.json", "history.csv", "report.html", CHECKPOINT)
+_KEYS = frozenset({"settings", "instance", "summary", "notes"})
 _COUNTS = frozenset({"plan", "trucks", "stops", "step", "evaluations", "plans"})
 
 
@@ -38,31 +38,38 @@ def save_run(run: Run, folder: Path, *, instance_folder: Path | None = None) -> 
         save_instance(run.instance, folder / "instance", parquet=True)
     else:
         shutil.copytree(instance_folder, folder / "instance", copy_function=_link_or_copy)
-    write_text(folder / "front.csv", columns_text(run.scored.columns))
-    write_text(folder / "plans.json", plans_text(run.plans))
-    write_text(folder / "history.csv", columns_text(run.metrics))
-    write_text(folder / RECORD, json.dumps({"format": FORMAT, **run.record}, indent=2, ensure_ascii=False) + "\n")
+    for name, text in run_texts(run).items():
+        write_text(folder / name, text)
     return replace(run, folder=folder)
+
+
+def run_texts(run: Run) -> dict[str, str]:
+    """Return the content of a run's own files by name, with the record last."""
+    return {
+        "front.csv": columns_text(run.scored.columns),
+        "plans.json": plans_text(run.plans),
+        "history.csv": columns_text(run.metrics),
+        RECORD: record_text(run.record, FORMAT),
+    }
 
 
 def load_run(path: str | os.PathLike[str]) -> Run:
     """Read a run folder."""
     folder = user_path(path)
-    solved, instance = read_record(folder)["instance"], load_instance(folder / "instance")
-    if instance.digest != solved["hash"]:
+    record, instance = read_record(folder), load_instance(folder / "instance")
+    if instance.digest != record["instance"]["hash"]:
         raise InputError(
             f"{folder / 'instance'} has changed since the run, so its plans and scores no longer hold. "
             "Restore it, or solve the changed instance into another folder."
         )
-    return read_run(folder, instance)
+    return read_run(folder, record, instance)
 
 
-def read_run(folder: Path, instance: Instance) -> Run:
-    """Read a run folder whose instance is already at hand."""
-    record, plans, columns = read_record(folder), read_plans(folder), read_columns(folder / "front.csv")
-    if not {"plan", *OBJECTIVES} <= columns.keys() or not list(plans) == columns["plan"].tolist() == [
-        *range(len(plans))
-    ]:
+def read_run(folder: Path, record: Mapping[str, Any], instance: Instance) -> Run:
+    """Read a run folder whose record and instance are already at hand."""
+    plans, columns = read_plans(folder), read_columns(folder / "front.csv")
+    numbers = list(range(len(plans)))
+    if not {"plan", *OBJECTIVES} <= columns.keys() or not list(plans) == columns["plan"].tolist() == numbers:
         raise InputError(
             f"{folder}: front.csv and plans.json no longer list the same plans, numbered from 0. "
             "Restore them; to score edited plans, keep them in a copy and use `dockshift evaluate`."
@@ -72,18 +79,9 @@ def read_run(folder: Path, instance: Instance) -> Run:
 
 def read_record(folder: Path) -> dict[str, Any]:
     """Read `run.json`."""
-    path = folder / RECORD
-    if not path.is_file():
-        unfinished = (folder / CHECKPOINT).exists()
-        remedy = "The run is unfinished: repeat its command to resume it." if unfinished else "Give a run's folder."
-        raise InputError(f"{folder} has no {RECORD}. {remedy}")
-    record = read_json(path)
-    if not isinstance(record, dict) or "format" not in record:
-        raise InputError(f"{path} is not the record of a dockshift run.")
-    check_format(path, record["format"], FORMAT)
-    if missing := sorted({"settings", "instance", "summary", "notes"} - record.keys()):
-        raise InputError(f"{path} has lost its {missing[0]!r}. Restore the file, or solve again.")
-    return record
+    if not (folder / RECORD).is_file() and (folder / CHECKPOINT).exists():
+        raise InputError(f"{folder} has no {RECORD}. The run is unfinished: repeat its command to resume it.")
+    return checked_record(folder / RECORD, "run", FORMAT, _KEYS, "Restore the file, or solve again.")
 
 
 def check_run_folder(folder: Path, overwrite: bool) -> None:

@@ -1,6 +1,5 @@
 """The study folder: its record, its tables, and its runs' common scores."""
 
-import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,8 +8,7 @@ from typing import Any
 import pandas as pd
 
 from dockshift.data.atomic import write_text
-from dockshift.data.plans_file import check_format
-from dockshift.data.text import read_json
+from dockshift.data.records import checked_record, record_text
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
 from dockshift.model.study import Study
@@ -45,21 +43,15 @@ def load_study(path: str | os.PathLike[str]) -> Study:
 
 def read_study_record(folder: Path) -> dict[str, Any]:
     """Read `study.json`."""
-    path = folder / RECORD
-    if not path.is_file():
-        raise InputError(f"{folder} has no {RECORD}. Give a study's folder.")
-    record = read_json(path)
-    if not isinstance(record, dict) or "format" not in record:
-        raise InputError(f"{path} is not the record of a dockshift study.")
-    check_format(path, record.pop("format"), FORMAT)
-    if missing := sorted(_KEYS - record.keys()):
-        raise InputError(f"{path} has lost its {missing[0]!r}. Restore it, or repeat the study with --overwrite.")
+    remedy = "Restore it, or repeat the study with --overwrite."
+    record = checked_record(folder / RECORD, "study", FORMAT, _KEYS, remedy)
+    del record["format"]
     return record
 
 
 def write_study_record(folder: Path, record: Mapping[str, Any]) -> None:
     """Write `study.json`. While its `finished` is null, the tables are not to be trusted."""
-    write_text(folder / RECORD, json.dumps({"format": FORMAT, **record}, indent=2, ensure_ascii=False) + "\n")
+    write_text(folder / RECORD, record_text(record, FORMAT))
 
 
 def write_tables(study: Study) -> None:

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -13,8 +12,7 @@ from typing import TYPE_CHECKING, Any
 import tomli_w
 
 from dockshift.data.atomic import PARTIAL_SUFFIX, write_text
-from dockshift.data.plans_file import check_format
-from dockshift.data.text import read_json
+from dockshift.data.records import checked_record, record_text
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
 
@@ -92,12 +90,12 @@ def tuning_texts(tuning: Tuning) -> dict[str, str]:
     texts = {TRIALS: table.getvalue(), BEST: tomli_w.dumps(tuning.best)}
     if len(tuning.record["variants"]) > 1:
         texts |= {_winner_file(variant): tomli_w.dumps(settings) for variant, settings in tuning.winners.items()}
-    return texts | {RECORD: record_text(tuning.record)}
+    return texts | {RECORD: tuning_record_text(tuning.record)}
 
 
-def record_text(record: Mapping[str, Any]) -> str:
+def tuning_record_text(record: Mapping[str, Any]) -> str:
     """Return `tuning.json`."""
-    return json.dumps({"format": FORMAT, **record}, indent=2, ensure_ascii=False) + "\n"
+    return record_text(record, FORMAT)
 
 
 def save_tuning(tuning: Tuning) -> None:
@@ -119,15 +117,9 @@ def load_tuning(path: str | os.PathLike[str]) -> Tuning:
 
 def read_tuning_record(folder: Path) -> dict[str, Any]:
     """Read `tuning.json`."""
-    path = folder / RECORD
-    if not path.is_file():
-        raise InputError(f"{folder} has no {RECORD}. Give a tuning's folder.")
-    record = read_json(path)
-    if not isinstance(record, dict) or "format" not in record:
-        raise InputError(f"{path} is not the record of a dockshift tuning.")
-    check_format(path, record.pop("format"), FORMAT)
-    if missing := sorted(_RECORD_KEYS - record.keys()):
-        raise InputError(f"{path} has lost its {missing[0]!r}. Restore the file, or use --overwrite to tune again.")
+    remedy = "Restore the file, or use --overwrite to tune again."
+    record = checked_record(folder / RECORD, "tuning", FORMAT, _RECORD_KEYS, remedy)
+    del record["format"]
     return record
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dockshift.data.atomic import write_text
-from dockshift.data.plans_file import check_format
+from dockshift.data.records import check_format
 from dockshift.model.errors import InputError
 
 FORMAT = 1

@@ -4,6 +4,7 @@ import logging
 import os
 from typing import TYPE_CHECKING, Any, Literal
 
+from dockshift.data.phrases import some
 from dockshift.evaluation.scoring import Scorer
 from dockshift.experiments.inputs import PathLike, PlanSource, instance_from, plans_from
 from dockshift.model.errors import InputError, unknown_name
@@ -65,5 +66,5 @@ def _warn_of_overtime(front: Front, shift_minutes: float | None) -> None:
     if shift_minutes is not None:
         late = front.columns["plan"][front.columns["longest_route_minutes"] > shift_minutes].tolist()
         if late:
-            shown = ", ".join(map(str, late[:10])) + (f" and {len(late) - 10} more" if len(late) > 10 else "")
+            shown = some(list(map(str, late)), most=10)
             logger.warning("These plans have a route longer than the %g-minute shift: %s.", shift_minutes, shown)

@@ -63,9 +63,8 @@ def solve(
     folder = None if out is None else user_path(out)
     if folder is not None:
         check_run_folder(folder, overwrite)
-    if folder is not None and not overwrite and _is_finished(job, folder):
-        logger.info("%s already holds this run.", folder)
-        run = read_run(folder, job.instance)
+    if folder is not None and not overwrite and (folder / RECORD).exists():
+        run = _finished_run(job, folder)
     else:
         run = _search(job, folder, overwrite, _workers(ray, workers), progress)
     if not run.plans:
@@ -90,12 +89,12 @@ def _settings(config: PathLike | None, stored: dict[str, Any], given: dict[str, 
     return settings
 
 
-def _is_finished(job: Job, folder: Path) -> bool:
-    if not (folder / RECORD).exists():
-        return False
-    _require_same(job, read_record(folder), folder)
+def _finished_run(job: Job, folder: Path) -> Run:
+    record = read_record(folder)
+    _require_same(job, record, folder)
     (folder / CHECKPOINT).unlink(missing_ok=True)
-    return True
+    logger.info("%s already holds this run.", folder)
+    return read_run(folder, record, job.instance)
 
 
 def _saved_state(job: Job, folder: Path) -> State | None:

@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic import Field
 
-from dockshift.data.plans_file import check_format
+from dockshift.data.records import check_format
 from dockshift.data.text import read_toml
 from dockshift.experiments.inputs import PathLike, anchored, beside, instance_from, plans_from
 from dockshift.experiments.job import Job, checked_settings

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dockshift.data.atomic import atomic_path
-from dockshift.data.plans_file import check_format
+from dockshift.data.records import check_format
 from dockshift.model.errors import InputError
 from dockshift.search.base import State
 

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dockshift.data.plans_file import plans_text
-from dockshift.data.run_folder import FORMAT, RECORD, columns_text, read_columns, read_record
+from dockshift.data.run_folder import RECORD, read_columns, read_record, run_texts
 from dockshift.model.arrays import Array
 from dockshift.model.run import Run
 from dockshift.platform.front_plot import front_svg
@@ -28,13 +27,7 @@ def run_key(record: Mapping[str, Any]) -> str:
 
 def run_entry(run: Run, *, steps: int = RUN_STEPS) -> Entry:
     """Describe a run in memory, with at most `steps` points for each metric."""
-    files = {
-        "front.csv": columns_text(run.scored.columns),
-        "plans.json": plans_text(run.plans),
-        "history.csv": columns_text(run.metrics),
-        RECORD: json.dumps({"format": FORMAT, **run.record}, indent=2, ensure_ascii=False) + "\n",
-    }
-    return _entry(run.record, run.scored.columns, run.metrics, files, run.folder, steps)
+    return _entry(run.record, run.scored.columns, run.metrics, run_texts(run), run.folder, steps)
 
 
 def folder_entry(folder: Path, *, steps: int = RUN_STEPS) -> Entry:

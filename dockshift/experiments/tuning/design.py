@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dockshift.data.plans_file import check_format
+from dockshift.data.records import check_format
 from dockshift.data.text import read_toml
 from dockshift.experiments.inputs import PathLike, beside, instance_from
 from dockshift.experiments.job import checked_settings

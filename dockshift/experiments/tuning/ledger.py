@@ -16,9 +16,9 @@ from dockshift.data.tuning_folder import (
     Tuning,
     clear_tuning,
     read_tuning_record,
-    record_text,
     save_tuning,
     tuning_files,
+    tuning_record_text,
 )
 from dockshift.data.tuning_journal import Journal
 from dockshift.experiments.chores import locked
@@ -38,7 +38,7 @@ class Ledger:
         self.design, self.folder = design, folder
         self._rows: dict[str, Sequence[Trial]] = {}
         self.record = _record(design) | {key: earlier[key] for key in ("id", "winners") if key in earlier}
-        write_text(folder / RECORD, record_text(self.record))
+        write_text(folder / RECORD, tuning_record_text(self.record))
         self.journal = Journal(folder / JOURNAL)
 
     def enter(self, variant: str, trials: Sequence[Trial]) -> None:
