@@ -1,43 +1,58 @@
 """The least that a visit to each place can add to a route, by which BB1 rules out moves."""
 
+import math
+from itertools import product
+
 import numpy as np
 
+from dockshift.compiled import lanes
 from dockshift.compiled.jit import inline, kernel
-from dockshift.model.arrays import CompactDistances, Distances, Floats, frozen
+from dockshift.compiled.lanes import WIDTH, LaneArray, Lanes, load, minimum, splat, store, widened
+from dockshift.model.arrays import Distances, Floats
 
-_MOST_BOUNDED_PLACES = 700  # the bound takes cubic time
-_TILE = 8  # places bounded in one pass over the distances
-
-
-def least_detours(distances: CompactDistances) -> Floats:
-    """Return each place's least detour: about zero on streets, but a matrix may break the triangle inequality."""
-    if len(distances) > _MOST_BOUNDED_PLACES:
-        return np.full(len(distances), -np.inf)
-    # float32 adds whole metres exactly. Other distances need an allowance for rounding, which lets ties through.
-    allowance = 0.0 if distances.dtype == np.uint16 else 1e-6 * float(distances.max())
-    return _least_detours(frozen(distances, np.float32)).astype(np.float64) - allowance
+_BITS = 15
+_STARTS, _BLOCKS = 96, 80  # a tile of the matrix that stays in the CPU's cache
 
 
-@inline
-def lesser(first: float, second: float) -> float:
-    """Return the minimum in one instruction; `min` takes several, to look out for NaN."""
-    return first if first < second else second
+def least_detours(distances: Distances) -> Floats:
+    """Return, for each place v, a lower bound on d[a, v] + d[v, b] - d[a, b] over all places a and b.
+
+    It is about zero on streets, but a matrix may break the triangle inequality. The work is cubic, so it is done in 16
+    bits, on distances that are rounded down. The most that d[a, b] can lose by this is taken off the bound.
+    """
+    places, blocks = len(distances), -(-len(distances) // WIDTH)
+    unit = 2.0 ** (math.frexp(distances.max())[1] - _BITS)  # metres
+    rounded, lost = lanes.zeros((blocks * WIDTH, blocks), np.int16), 0.0  # a padding place lowers no bound
+    for row, metres in zip(rounded.reshape(blocks * WIDTH, -1), distances, strict=False):
+        units = metres.astype(np.float64) / unit
+        row[:places] = units
+        lost = max(lost, (units - row[:places]).max())
+    least = lanes.zeros((len(rounded), 1), np.int32)
+    for start, block in product(range(0, len(rounded), _STARTS), range(0, blocks, _BLOCKS)):
+        _lower_in_tile(least, rounded, start, block)
+    bounds: Floats = unit * (least[:places].min(axis=(1, 2)) - lost)
+    return bounds
 
 
 @kernel
-def _least_detours(distances: Distances) -> Floats:
-    places = len(distances)
-    least, by_end = np.empty(places, distances.dtype), np.empty((_TILE, places), distances.dtype)
-    for first in range(0, places, _TILE):
-        tile = min(_TILE, places - first)
-        for start in range(places):
-            for via in range(tile):
-                there = distances[start, first + via]
-                for end in range(places):
-                    metres = there - distances[start, end]
-                    by_end[via, end] = lesser(metres, by_end[via, end]) if start else metres
-        for via in range(tile):
-            least[first + via] = np.inf
-            for end in range(places):
-                least[first + via] = lesser(by_end[via, end] + distances[first + via, end], least[first + via])
-    return least
+def _lower_in_tile(least: LaneArray, distances: LaneArray, first_start: int, first_block: int) -> None:
+    """Lower every least[v] to its detours from a few starts to a few blocks of ends. Four v share each load."""
+    for via in range(0, len(distances), 4):
+        for start in range(first_start, min(first_start + _STARTS, len(distances))):
+            one = two = three = four = splat(distances, 2**_BITS - 1)
+            for block in range(first_block, min(first_block + _BLOCKS, distances.shape[1])):
+                direct = load(distances, start, block)
+                one = minimum(one, load(distances, via, block) - direct)
+                two = minimum(two, load(distances, via + 1, block) - direct)
+                three = minimum(three, load(distances, via + 2, block) - direct)
+                four = minimum(four, load(distances, via + 3, block) - direct)
+            _lower(least, distances, start, via, one)
+            _lower(least, distances, start, via + 1, two)
+            _lower(least, distances, start, via + 2, three)
+            _lower(least, distances, start, via + 3, four)
+
+
+@inline
+def _lower(least: LaneArray, distances: LaneArray, start: int, via: int, onward_less_direct: Lanes) -> None:
+    detours = splat(least, distances[start, via // WIDTH, via % WIDTH]) + widened(onward_less_direct)
+    store(least, via, 0, minimum(load(least, via, 0), detours))

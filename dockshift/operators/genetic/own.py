@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dockshift.model.arrays import Array, Ints, Order, frozen
+from dockshift.model.arrays import Array, Ints, Order
 from dockshift.model.errors import InputError
 from dockshift.model.plan import PlanBatch
 from dockshift.operators.genetic.plugins import Function
@@ -25,10 +25,10 @@ def batch_relocation(function: Function, kind: str) -> Function:
     """Wrap `function(routes, distances, rng) -> routes`, where the last of the routes is the unvisited stations."""
 
     def relocation(batch: PlanBatch, rows: Ints, costs: MoveCosts, seed: int) -> None:
-        rng, distances = np.random.default_rng(seed), frozen(costs.distances, np.float32)
+        rng = np.random.default_rng(seed)
         for row in rows:
             order, lengths = batch.order[row], batch.lengths[row]
-            routes = function(batch.places(row), distances, rng)
+            routes = function(batch.places(row), costs.distances, rng)
             if routes is None or len(routes) != len(lengths):
                 lists = f"{len(lengths)} lists, each truck's and then the unvisited"
                 raise InputError(f"Your relocation should return {lists}, but returned {routes!r:.80}.")

@@ -13,7 +13,6 @@ from dockshift.compiled.jit import inline, kernel
 from dockshift.compiled.streams import Stream, below, seeded_stream, uniform
 from dockshift.model.arrays import CompactDistances, Floats, Ints, Lengths, Order
 from dockshift.model.plan import PlanBatch
-from dockshift.operators.genetic.detours import lesser
 from dockshift.operators.genetic.mutation import inversion
 
 
@@ -110,12 +109,12 @@ def _best_move(source: _Gaps, target: _Gaps, savings: Floats, costs: MoveCosts) 
     """Return the lowest signed change, with its stop and gap.
 
     A move changes the distance by detour - saving, and a detour has two lower bounds: its station's entry in
-    `least_detours`, and minus the leg that it replaces. Only the second holds in large cities, where routes are long.
-    So once the stop that saves most is priced, few other moves can still be shorter.
+    `least_detours`, and minus the leg that it replaces. So once the stop that saves most is priced, few other moves can
+    still be shorter. The second bound serves where a matrix is far from the triangle inequality.
     """
     first, most, shortest = 0, -np.inf, costs.sign > 0
     for stop in range(len(savings)):
-        first, most = stop if savings[stop] > most else first, -lesser(-savings[stop], -most)
+        first, most = stop if savings[stop] > most else first, -_lesser(-savings[stop], -most)
     lowest, best_stop, best_gap = np.inf, first, 0
     for turn in range(len(savings)):
         stop = first if turn == 0 else turn - (turn <= first)
@@ -127,10 +126,10 @@ def _best_move(source: _Gaps, target: _Gaps, savings: Floats, costs: MoveCosts) 
         for gap in range(len(target.legs)):
             if -target.legs[gap] < allowed:
                 added = costs.sign * _added(target, gap, place, costs.distances)
-                detour, cheapest = lesser(added, detour), gap if added < detour else cheapest
+                detour, cheapest = _lesser(added, detour), gap if added < detour else cheapest
         change = detour - costs.sign * saving
         best_stop, best_gap = (stop, cheapest) if change < lowest else (best_stop, best_gap)
-        lowest = lesser(change, lowest)
+        lowest = _lesser(change, lowest)
     return lowest, best_stop, best_gap
 
 
@@ -147,6 +146,12 @@ def _drawn_move(source: _Gaps, target: _Gaps, lowest: float, costs: MoveCosts, s
             if weights > takeover:
                 takeover, move = weights / (1 - uniform(stream)), (stop, gap)
     return move
+
+
+@inline
+def _lesser(first: float, second: float) -> float:
+    """Return the minimum in one instruction; `min` takes several, to look out for NaN."""
+    return first if first < second else second
 
 
 @inline

@@ -44,10 +44,14 @@ class Variation:
 
 def move_costs(problem: Problem, settings: Settings) -> MoveCosts:
     """Return how a run's relocations price a move."""
+    # A user's relocation gets floats, whose differences cannot wrap around.
+    distances = problem.distances if callable(settings.relocation) else problem.compact_distances
+    sign, shortest = (-1.0, "bb1-max") if settings.change == "saving" else (1.0, "bb1-min")
+    if settings.relocation != shortest and settings.operators != ADAPTIVE:  # nothing reads the bounds
+        return MoveCosts(distances, sign, settings.epsilon, np.full(len(distances), -np.inf))
     if problem not in _LEAST_DETOURS:
-        _LEAST_DETOURS[problem] = least_detours(problem.compact_distances)
-    sign = -1.0 if settings.change == "saving" else 1.0
-    return MoveCosts(problem.compact_distances, sign, settings.epsilon, _LEAST_DETOURS[problem])
+        _LEAST_DETOURS[problem] = least_detours(problem.distances)
+    return MoveCosts(distances, sign, settings.epsilon, _LEAST_DETOURS[problem])
 
 
 def operators_of(settings: Settings) -> tuple[Function, Function, Function]:

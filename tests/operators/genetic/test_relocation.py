@@ -100,7 +100,7 @@ def test_bb1s_bounds_never_hide_the_best_move(kind, bounded, seed):
         "ties": rng.integers(3, size=(stations + 1, stations + 1)),
     }[kind] * (1 - np.eye(stations + 1))
     distances = frozen(matrix, np.uint16 if kind == "ties" else np.float32)
-    costs = MoveCosts(distances, 1.0, 1.0, least_detours(distances) - (0 if bounded else np.inf))  # as in a large city
+    costs = MoveCosts(distances, 1.0, 1.0, least_detours(distances) - (0 if bounded else np.inf))
     parents = random_plans(problem_of(random_city(0, stations=stations, trucks=2)), 10, rng)
     children, metres = parents.take(np.arange(10)), costs.distances.astype(float)
     RELOCATIONS["bb1-min"](children, np.arange(10), costs, seed)
