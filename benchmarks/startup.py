@@ -1,13 +1,13 @@
-"""What a command costs besides its search, cold and warm. Run `python -m benchmarks.startup`."""
+"""What a command costs besides its search. Run `python -m benchmarks.startup [PART ...]`."""
 
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 from benchmarks.common import BARCELONA, show
 from benchmarks.released import ROOT, released_folder
@@ -22,27 +22,61 @@ def seconds(*arguments: str, cache: Path, package: Path = ROOT) -> float:
     return time.perf_counter() - started
 
 
-def overhead(folder: Path, *flags: str, package: Path = ROOT) -> float:
-    """Return the seconds that a solve takes beyond its search."""
-    command = ("-m", "dockshift", "solve", str(BARCELONA), "--no-tracking", "--overwrite", "--out", str(folder / "run"))
+def solve_seconds(folder: Path, *flags: str, package: Path = ROOT) -> tuple[float, float]:
+    """Return the seconds of a whole solve, and of its search. `folder` keeps the compiled kernels."""
+    command = ("-m", "dockshift", "solve", str(BARCELONA), "--overwrite", "--out", str(folder / "run"))
     whole = seconds(*command, *flags, cache=folder / "cache", package=package)
-    return whole - json.loads((folder / "run" / "run.json").read_text())["search_seconds"]
+    return whole, json.loads((folder / "run" / "run.json").read_text())["search_seconds"]
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        first = overhead(folder / "lns", "--iterations", "1000")
-        show("first run of lns, seconds beyond the search", first, most=60)
-        released = overhead(folder / "released", "--iterations", "1000", package=released_folder())
-        show("  over the release's", first / released, most=0.5)
-        show("first run of nsga2, seconds beyond the search", overhead(folder, *PAPER), most=60)
-        rounds = [(overhead(folder, *PAPER), seconds("-c", "import numba, pandas", cache=folder)) for _ in range(9)]
-        warm, imports = map(statistics.median, zip(*rounds, strict=True))
-        print(f"warm run beyond the search {warm:.2f} s; importing numba and pandas {imports:.2f} s")
-        show("  ratio", warm / imports, most=2)
-        show("--help, seconds", min(seconds("-m", "dockshift", "--help", cache=folder) for _ in range(3)))
+def overhead(folder: Path, *flags: str, package: Path = ROOT) -> float:
+    whole, search = solve_seconds(folder, "--no-tracking", *flags, package=package)
+    return whole - search
 
+
+def compare(name: str, rounds: list[list[float]], most: float | None) -> None:
+    """Show the medians of rounds of (this commit, the release)."""
+    ours, theirs = map(median, zip(*rounds, strict=True))
+    show(f"{name}: {ours:.1f} s against the release's {theirs:.1f} s; ratio", ours / theirs, most=most)
+
+
+def first_run(folder: Path) -> None:
+    for name, flags, most in (("lns", ("--iterations", "1000"), 0.5), ("nsga2", PAPER, None)):
+        rounds = [
+            [overhead(Path(tempfile.mkdtemp(dir=folder)), *flags, package=side) for side in (ROOT, released_folder())]
+            for _ in range(5)
+        ]
+        compare(f"first run of {name}, beyond the search", rounds, most)
+
+
+def warm_run(folder: Path) -> None:
+    overhead(folder, *PAPER)
+    rounds = [(overhead(folder, *PAPER), seconds("-c", "import numba, pandas", cache=folder)) for _ in range(9)]
+    warm, imports = map(median, zip(*rounds, strict=True))
+    print(f"warm run beyond the search {warm:.2f} s; importing numba and pandas {imports:.2f} s")
+    show("  ratio", warm / imports, most=2)
+    show("--help, seconds", min(seconds("-m", "dockshift", "--help", cache=folder) for _ in range(3)))
+
+
+def logging(folder: Path) -> None:
+    """Time whole commands, so that it counts if logging takes a core from the search."""
+
+    def added(package: Path, store: Path) -> float:
+        place, budget = folder / package.name, () if package == ROOT else ("--iterations", "30000")  # about as long
+        logged = solve_seconds(place, *budget, "--tracking", str(place / store), package=package)[0]
+        return logged - solve_seconds(place, *budget, "--no-tracking", package=package)[0]
+
+    sides = (ROOT, released_folder())
+    for side in sides:
+        added(side, Path("old"))
+    for name, stores in (("an existing", ["old"] * 7), ("a new", range(7))):
+        rounds = [[added(side, Path(str(store))) for side in sides] for store in stores]
+        compare(f"added by logging to {name} store", rounds, 0.5)
+
+
+PARTS = {part.__name__: part for part in (first_run, warm_run, logging)}
 
 if __name__ == "__main__":
-    main()
+    for chosen in sys.argv[1:] or PARTS:
+        with tempfile.TemporaryDirectory() as temporary:
+            PARTS[chosen](Path(temporary))

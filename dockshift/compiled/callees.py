@@ -9,9 +9,11 @@ from collections.abc import Callable
 from llvmlite import binding
 from numba import types
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler, Flags
+from numba.core.compiler import Flags
 from numba.core.targetconfig import ConfigStack
 from numba.core.typing.templates import infer, infer_global, make_overload_template
+
+from dockshift.compiled.pipeline import LeanCompiler, LeanLibrary
 
 
 def register_callee(function: Callable[..., object], *, inlined: bool) -> None:
@@ -33,7 +35,7 @@ class _Codegen:
         """Do nothing: only machine code that calls Python needs an environment."""
 
 
-class _CalleeLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _CalleeLibrary(LeanLibrary):
     @property
     def codegen(self) -> object:
         return _Codegen() if self._finalized else self._codegen
@@ -42,23 +44,32 @@ class _CalleeLibrary(JITCodeLibrary):  # type: ignore[misc]
         self._ensure_finalized()
         return 0
 
-    def _optimize_functions(self, module: binding.ModuleRef) -> None:
-        """Move variables from the stack into registers, which shrinks the code before callers copy it."""
-        module.data_layout = self._codegen._data_layout
-        passes = binding.create_new_module_pass_manager()
-        passes.add_sroa_pass()
-        passes.add_simplify_cfg_pass()
-        passes.run(module, self._codegen._pass_builder())
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
+        """Link nothing yet, or a function would be copied once for each chain of calls that leads to it."""
         self._finalized = True
 
+    def _get_module_for_linking(self) -> binding.ModuleRef:
+        """Return the function with all that it calls. LLVM links only what is already called, so callers go first."""
+        module = self._own_module().clone()
+        for library in reversed(self._callees({})):
+            own = library._own_module() if isinstance(library, _CalleeLibrary) else library._get_module_for_linking()
+            module.link_in(own, preserve=True)
+        return module
 
-class _CalleeCompiler(Compiler):  # type: ignore[misc]
-    """Numba's own pipeline, writing into a library that is only ever linked."""
+    def _own_module(self) -> binding.ModuleRef:
+        return super()._get_module_for_linking()
+
+    def _callees(self, found: dict[JITCodeLibrary, None]) -> dict[JITCodeLibrary, None]:
+        """Add all that the function calls, directly or not, each after its own callees."""
+        for library in self._linking_libraries:
+            if library not in found and isinstance(library, _CalleeLibrary):
+                library._callees(found)
+            found[library] = None
+        return found
+
+
+class _CalleeCompiler(LeanCompiler):
+    """It writes into a library that is only ever linked."""
 
     def __init__(self, *arguments: object) -> None:
         super().__init__(*arguments)

@@ -4,11 +4,11 @@ import gc
 from collections.abc import Callable
 
 from llvmlite import ir
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+
+from dockshift.compiled.pipeline import LeanCompiler, LeanLibrary
 
 
-class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _KernelLibrary(LeanLibrary):
     def add_ir_module(self, module: ir.Module) -> None:
         """Leave unoptimised the code that unpacks Python's arguments. It is long, and it only calls into C."""
         for function in module.functions if module.name == "wrapper" else ():
@@ -18,8 +18,8 @@ class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
         super().add_ir_module(module)
 
 
-class KernelCompiler(Compiler):  # type: ignore[misc]
-    """Numba's own pipeline. It builds millions of objects that live to its end, so the garbage collector waits."""
+class KernelCompiler(LeanCompiler):
+    """Compiling builds millions of objects that live to its end, so the garbage collector waits."""
 
     def compile_extra(self, function: Callable[..., object]) -> object:
         """Compile a function and its callees."""

@@ -114,7 +114,7 @@ def _best_move(source: _Gaps, target: _Gaps, savings: Floats, costs: MoveCosts) 
     """
     first, most, shortest = 0, -np.inf, costs.sign > 0
     for stop in range(len(savings)):
-        first, most = stop if savings[stop] > most else first, -_lesser(-savings[stop], -most)
+        first, most = stop if savings[stop] > most else first, max(most, savings[stop])
     lowest, best_stop, best_gap = np.inf, first, 0
     for turn in range(len(savings)):
         stop = first if turn == 0 else turn - (turn <= first)
@@ -126,10 +126,10 @@ def _best_move(source: _Gaps, target: _Gaps, savings: Floats, costs: MoveCosts) 
         for gap in range(len(target.legs)):
             if -target.legs[gap] < allowed:
                 added = costs.sign * _added(target, gap, place, costs.distances)
-                detour, cheapest = _lesser(added, detour), gap if added < detour else cheapest
+                detour, cheapest = min(detour, added), gap if added < detour else cheapest
         change = detour - costs.sign * saving
         best_stop, best_gap = (stop, cheapest) if change < lowest else (best_stop, best_gap)
-        lowest = _lesser(change, lowest)
+        lowest = min(lowest, change)
     return lowest, best_stop, best_gap
 
 
@@ -146,12 +146,6 @@ def _drawn_move(source: _Gaps, target: _Gaps, lowest: float, costs: MoveCosts, s
             if weights > takeover:
                 takeover, move = weights / (1 - uniform(stream)), (stop, gap)
     return move
-
-
-@inline
-def _lesser(first: float, second: float) -> float:
-    """Return the minimum in one instruction; `min` takes several, to look out for NaN."""
-    return first if first < second else second
 
 
 @inline
