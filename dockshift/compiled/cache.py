@@ -16,6 +16,7 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache, InTreeCach
 from numba.core.runtime import rtsys
 
 _COMPILED_PACKAGES = ("dockshift.compiled.", "dockshift.evaluation.", "dockshift.operators.", "dockshift.search.")
+_LOCK_SECONDS = 10
 
 logger = logging.getLogger(__name__)
 
@@ -75,8 +76,12 @@ class _DeepCache(FunctionCache):  # type: ignore[misc]
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        from filelock import FileLock
+
         try:
-            super().save_overload(signature, compiled)
+            # Two processes could otherwise pick the same file for different types, and one would load the other's code.
+            with FileLock(Path(self.cache_path, "dockshift.lock"), timeout=_LOCK_SECONDS):
+                super().save_overload(signature, compiled)
         except Exception:  # noqa: BLE001  # a full disk, or an unreadable index that could not be replaced
             _warn_uncached()
 

@@ -73,3 +73,29 @@ def test_the_command_says_on_a_pipe_that_it_is_compiling_and_only_once():
     environment = os.environ | {"NUMBA_CACHE_DIR": "cache"}
     runs = [subprocess.run(command, env=environment, capture_output=True, text=True, check=True) for _ in range(2)]
     assert [run.stderr.count("Compiling, once") for run in runs] == [1, 0]
+
+
+SAVING_TOGETHER = """
+import multiprocessing, time
+from own import double
+
+def save_with_the_other(number, barrier):
+    cache, files = double._cache, double._cache._cache_file
+    save, save_index = cache.save_overload, files._save_index
+    cache.save_overload = lambda *arguments: (barrier.wait(60), save(*arguments))
+    files._save_index = lambda index: (time.sleep(0.5), save_index(index))
+    double(number)
+
+forking = multiprocessing.get_context("fork")
+barrier = forking.Barrier(2)
+for number in (1, 1.5):
+    forking.Process(target=save_with_the_other, args=(number, barrier)).start()
+"""
+
+
+def test_two_processes_may_save_one_kernel_for_different_types_at_once():
+    Path("own.py").write_text("from dockshift.compiled.jit import kernel\n@kernel\ndef double(x): return 2 * x")
+    program = "from own import double; print(double(1), double(1.5), double.stats.cache_hits.total())"
+    environment = os.environ | {"NUMBA_CACHE_DIR": "cache"}
+    subprocess.run([sys.executable, "-c", SAVING_TOGETHER], env=environment, check=True)
+    assert subprocess.check_output([sys.executable, "-c", program], env=environment).split() == [b"2", b"3.0", b"2"]
