@@ -7,12 +7,15 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import islice
-from typing import Any, Generic, TypeVar
+from functools import partial
+from typing import Any, Generic, TypeAlias, TypeVar
+
+from dockshift.platform.cluster.batches import Backlog, Batch
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+_Attempt: TypeAlias = tuple[Result | None, str | None, str]  # an outcome, less its task
 
 RETRIES = 3  # after a lost worker or node. An exception is not retried: the same seed would raise it again
 _POLL_SECONDS = 2  # the longest wait for a result, after which the cluster's size is checked again
@@ -76,7 +79,7 @@ class Scheduler(Generic[Shared]):
 
 
 class _RayScheduler(Scheduler[Shared]):
-    """Keeps each core busy with a Ray task, and one more waiting."""
+    """Keeps each core busy with a batch of tasks, and one more waiting."""
 
     def __init__(self, shared: Shared, workers: int | None) -> None:
         import ray
@@ -85,41 +88,42 @@ class _RayScheduler(Scheduler[Shared]):
 
         self._shipped = ray.put(shared)
         self._workers = workers
-        self._remote: Any = ray.remote(num_cpus=1, max_retries=RETRIES)(_attempt)
+        self._remote: Any = ray.remote(num_cpus=1, max_retries=RETRIES)(_attempt_batch)
         self._size = ClusterSize()
 
     def map(self, function: Callable[[Shared, Task], Result], tasks: Iterable[Task]) -> Iterator[Outcome[Task, Result]]:
         import ray
 
-        waiting, started = enumerate(tasks), time.monotonic()
-        running: dict[Any, tuple[int, Task]] = {}  # by answer. A task that is sent again has two
-        suspects: dict[int, Task] = {}
+        backlog, started = Backlog(tasks), time.monotonic()
+        running: dict[Any, Batch[Task]] = {}  # by answer. A batch that is sent again has two
+        suspects: set[Batch[Task]] = set()
         lost_nodes = self._size.lost_nodes
+
+        def send(batches: Iterable[Batch[Task]]) -> None:
+            running.update((self._remote.remote(function, self._shipped, batch), batch) for batch in batches)
+
         try:
             while True:
-                # Ray now and then never notices that a task was on a lost node. So any that was in flight then, and
+                # Ray now and then never notices that a batch was on a lost node. So any that was in flight then, and
                 # is still unfinished when no others wait, is sent again. Tasks are pure, so either answer serves.
                 if self._size.lost_nodes != lost_nodes:
-                    lost_nodes, suspects = self._size.lost_nodes, dict(running.values())
-                room = max(self._window() - len(dict(running.values())), 0)
-                batch = list(islice(waiting, room))
-                if len(batch) < room:
-                    batch, suspects = [*batch, *suspects.items()], {}
-                for number, task in batch:
-                    running[self._remote.remote(function, self._shipped, task)] = number, task
+                    lost_nodes, suspects = self._size.lost_nodes, set(running.values())
+                room = max(self._window() - len(set(running.values())), 0)
+                send(fresh := backlog.take(room, min(self._size.cores, self._workers or self._size.cores)))
+                if len(fresh) < room:
+                    send(suspects)
+                    suspects.clear()
                 if not running:
                     return
-                # A wait costs as much as there are tasks in flight, so each one collects all that have finished.
-                answers = list(running)
-                ray.wait(answers, timeout=_POLL_SECONDS)
-                ready = ray.wait(answers, num_returns=len(answers), timeout=0)[0]
-                finished = {running[answer][0]: (running.pop(answer)[1], answer) for answer in ready}
-                for copy in [answer for answer, (number, _) in running.items() if number in finished]:
-                    ray.cancel(copy, force=True)
-                    del running[copy]
-                for number, (task, answer) in finished.items():
-                    suspects.pop(number, None)
-                    yield _outcome(task, answer)
+                for batch, answer in _collect(running).items():
+                    suspects.discard(batch)
+                    attempts, seconds = _attempts(answer)
+                    if seconds is None and len(batch.tasks) > 1:  # so that a task that kills workers spoils only itself
+                        send(Batch([task]) for task in batch.tasks)
+                        continue
+                    if seconds is not None:
+                        backlog.note(batch, len(attempts), seconds)
+                    yield from (Outcome(task, *one) for task, one in zip(batch.tasks, attempts, strict=False))
                 if not self._size.cores and time.monotonic() - started > _WARNING_SECONDS:
                     logger.warning("The Ray cluster has no cores. Waiting for a node to join.")
                     started = time.monotonic()
@@ -128,26 +132,45 @@ class _RayScheduler(Scheduler[Shared]):
                 ray.cancel(answer, force=True)
 
     def _window(self) -> int:
-        """Return how many tasks may be in flight. The waiting ones also tell an autoscaler to add nodes."""
+        """Return how many batches may be in flight. The waiting ones also tell an autoscaler to add nodes."""
         cores = self._size.cores
         return self._workers if self._workers is not None and self._workers < cores else 2 * max(cores, 1)
 
 
-def _attempt(
-    function: Callable[[Shared, Task], Result], shared: Shared, task: Task
-) -> tuple[Result | None, str | None, str]:
+def _attempt(function: Callable[[Shared, Task], Result], shared: Shared, task: Task) -> _Attempt[Result]:
     try:
         return function(shared, task), None, ""
     except (Exception, SystemExit) as error:  # noqa: BLE001  # whatever a run raises is its outcome
         return None, f"{type(error).__name__}: {error}", traceback.format_exc()
 
 
-def _outcome(task: Task, answer: Any) -> Outcome[Task, Any]:
+def _attempt_batch(
+    function: Callable[[Shared, Task], Result], shared: Shared, batch: Batch[Task]
+) -> tuple[list[_Attempt[Result]], float]:
+    return batch.begin(partial(_attempt, function, shared))
+
+
+def _collect(running: dict[Any, Batch[Task]]) -> dict[Batch[Task], Any]:
+    """Wait a while, and move out the batches that have answered. A wait costs as much as there are in flight."""
+    import ray
+
+    answers = list(running)
+    ray.wait(answers, timeout=_POLL_SECONDS)
+    finished = {running.pop(answer): answer for answer in ray.wait(answers, num_returns=len(answers), timeout=0)[0]}
+    for copy in [answer for answer, batch in running.items() if batch in finished]:
+        ray.cancel(copy, force=True)
+        del running[copy]
+    return finished
+
+
+def _attempts(answer: Any) -> tuple[list[_Attempt[Any]], float | None]:
+    """Return what `_attempt_batch` did or, if Ray has no such answer, one failure and no time."""
     import ray
 
     try:
-        return Outcome(task, *ray.get(answer))
+        attempts, seconds = ray.get(answer)
     except ray.exceptions.RayTaskError as error:  # the worker could not even load the task
-        return Outcome(task, None, str(error).strip().splitlines()[-1], str(error))
+        return [(None, str(error).strip().splitlines()[-1], str(error))], None
     except ray.exceptions.RayError as error:
-        return Outcome(task, None, f"Its worker was lost {RETRIES + 1} times ({type(error).__name__}).", str(error))
+        return [(None, f"Its worker was lost {RETRIES + 1} times ({type(error).__name__}).", str(error))], None
+    return attempts, seconds

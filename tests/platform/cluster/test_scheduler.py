@@ -2,11 +2,15 @@ import importlib
 import os
 import runpy
 import sys
+import time
+from collections import Counter
 from pathlib import Path
 
 import pytest
+import ray
 
 from dockshift import load_run, load_study, run_study, save_instance, solve, synthetic_city
+from dockshift.platform.cluster.connection import ClusterSize
 from dockshift.platform.cluster.scheduler import scheduler
 
 CITY = synthetic_city(25, days=10)
@@ -36,6 +40,35 @@ def test_a_lost_worker_is_retried_but_not_for_ever(tmp_path):
         outcomes = {outcome.task: outcome for outcome in runner.map(crash, ["always", "once", "never"])}
     assert (outcomes["once"].result, outcomes["never"].result) == ("once", "never")
     assert "worker was lost" in outcomes["always"].error
+
+
+@pytest.fixture
+def batching(monkeypatch):
+    """Yield a scheduler that batches as it would for 64 cores, though it has only two batches in flight."""
+    monkeypatch.setattr(ClusterSize, "cores", 64)
+    with scheduler(None, address="local") as runner:
+        monkeypatch.setattr(runner, "_window", lambda: 2)
+        yield runner
+
+
+def test_short_tasks_travel_in_batches_and_one_that_kills_its_worker_spoils_only_itself(batching):
+    def message(_, task):
+        return os._exit(1) if task == 30 else (task, ray.get_runtime_context().get_task_id())
+
+    outcomes = sorted(batching.map(message, range(60)), key=lambda outcome: outcome.task)
+    assert "worker was lost" in outcomes.pop(30).error
+    assert [outcome.result[0] for outcome in outcomes] == [*range(30), *range(31, 60)]
+    assert max(Counter(outcome.result[1] for outcome in outcomes).values()) == 5
+
+
+def test_a_long_task_gives_back_the_rest_of_its_batch(batching):
+    def message(_, task):
+        time.sleep(4.1 * (task == 2))  # the first of the first batch that is not single
+        return ray.get_runtime_context().get_task_id()
+
+    outcomes = sorted(batching.map(message, range(20)), key=lambda outcome: outcome.task)
+    assert [outcome.task for outcome in outcomes] == list(range(20))
+    assert [outcome.task for outcome in outcomes if outcome.result == outcomes[2].result] == [2]
 
 
 def test_an_operator_works_on_workers_that_lack_its_file(monkeypatch, tmp_path):

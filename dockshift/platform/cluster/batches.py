@@ -1,0 +1,51 @@
+"""Grouping short tasks for a large cluster. Ray costs the driver milliseconds a message, however little that holds."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import islice
+from typing import Generic, TypeVar
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+_CORES_A_TASK = 16  # a batch grows by a task for each so many cores, which keeps the rate of messages even
+_SECONDS = 4  # after this long a worker hands back the rest of its batch, for others to share
+
+
+@dataclass(frozen=True, eq=False)
+class Batch(Generic[Task]):
+    """Tasks that travel together."""
+
+    tasks: list[Task]
+
+    def begin(self, do: Callable[[Task], Result]) -> tuple[list[Result], float]:
+        """Do the first task, and as many more as time allows. Return their results, and the seconds that they took."""
+        started, results = time.monotonic(), []
+        for task in self.tasks:
+            results.append(do(task))
+            if time.monotonic() - started > _SECONDS:
+                break
+        return results, time.monotonic() - started
+
+
+class Backlog(Generic[Task]):
+    """The tasks that are still to send. They go singly until some have proved to be short."""
+
+    def __init__(self, tasks: Iterable[Task]) -> None:
+        self._undrawn, self._next = iter(tasks), deque[Task]()
+        self._fitting = 1
+
+    def take(self, count: int, cores: int) -> list[Batch[Task]]:
+        """Return `count` batches of even size, or fewer if the tasks run out."""
+        most = count * min(self._fitting, 1 + cores // _CORES_A_TASK)
+        self._next.extend(islice(self._undrawn, max(most - len(self._next), 0)))
+        tasks = [self._next.popleft() for _ in range(min(most, len(self._next)))]
+        return [Batch(tasks[first::count]) for first in range(min(count, len(tasks)))]
+
+    def note(self, batch: Batch[Task], done: int, seconds: float) -> None:
+        """Learn how many tasks fit a batch, and take back those that its worker had no time for."""
+        self._fitting = math.ceil(_SECONDS * done / max(seconds, 1e-3))
+        self._next.extendleft(reversed(batch.tasks[done:]))
