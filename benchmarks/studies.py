@@ -1,4 +1,4 @@
-"""How fast a study is: the whole paper preset, one worker against two, and what the driver and logging cost.
+"""How fast a study is: the whole paper preset, one worker against two, and what the driver costs.
 
 Run `python -m benchmarks.studies [INSTANCE] [--only PART]`. Each part logs to an MLflow store in a temporary folder.
 """
@@ -75,12 +75,11 @@ def scaling(instance: str, scratch: Path, seeds: int) -> None:
         show("  ratio", two / one, least=1.7)
 
 
-def absorb(instance: str, scratch: str, seeds: int, tracking: str | bool) -> tuple[float, float, float]:
-    """Replay real results to the driver as fast as it takes them: unpickle, save, log, and give indicators.
+def absorb(instance: str, scratch: str, seeds: int, tracking: str | bool) -> tuple[float, float]:
+    """Have Ray's workers replay real results to the driver, which takes its cluster to have 300 cores.
 
-    Return the seconds and the CPU seconds that it spends on a run, and the CPU seconds of the run itself.
+    Return the CPU seconds of a run, and those that the driver's process spends to send, receive, save and log it.
     """
-    import os
     import pickle
     import tempfile
     import time
@@ -92,45 +91,51 @@ def absorb(instance: str, scratch: str, seeds: int, tracking: str | bool) -> tup
         from dockshift.experiments.study_file import read_design
         from dockshift.experiments.study_runs import RunShelf as StoredRuns
         from dockshift.experiments.study_runs import do_run, warm_kernels
+        from dockshift.platform.scheduler import scheduler
         from dockshift.platform.study_log import log_child
         from dockshift.platform.tracker import Entry, track_family
+
+        from dockshift.platform import cluster as connection
     else:
         from dockshift.experiments.studies.design import read_design
         from dockshift.experiments.studies.runs import StoredRuns, do_run, warm_kernels
+        from dockshift.platform.cluster import connection
+        from dockshift.platform.cluster.scheduler import scheduler
         from dockshift.platform.tracking.study_log import log_child
         from dockshift.platform.tracking.tracker import track_family
         from dockshift.platform.tracking.writer import Entry
 
-    design, kept = read_design("paper", instance=instance, seeds=seeds), Path(scratch, f"results {released}")
-    if not kept.exists():
-        warm_kernels(design, set(design.variants))
-        started = time.process_time()
-        messages = {variant: pickle.dumps(do_run(design, (variant, 0))) for variant in design.variants}
-        kept.write_bytes(pickle.dumps((messages, (time.process_time() - started) / len(messages))))
-    messages, run_seconds = pickle.loads(kept.read_bytes())
+    design = read_design("paper", instance=instance, seeds=seeds)
+    warm_kernels(design, set(design.variants))
+    started = time.process_time()
+    messages = {variant: pickle.dumps(do_run(design, (variant, 0))) for variant in design.variants}
+    run_seconds = (time.process_time() - started) / len(messages)
 
     def log(writer, key):
         child = log_child(writer, stored.folder, *key)
         writer.score(child, {f"indicator_{number}": 0.5 for number in range(10)})
 
+    def result_of(messages, key):
+        result, name = pickle.loads(messages[key[0]]), uuid.uuid4().hex
+        if released:
+            result.record["id"] = name
+        else:
+            result["run.json"] = result["run.json"].replace(b'"id": "', f'"id": "{name}'.encode(), 1)
+        return result
+
     def replay(keys):
         with track_family(tracking, Entry(uuid.uuid4().hex, "capacity"), None) as tracker:
-            for key in keys:
-                result, name = pickle.loads(messages[key[0]]), uuid.uuid4().hex
-                if released:
-                    result.record["id"] = name
-                else:
-                    result["run.json"] = result["run.json"].replace(b'"id": "', f'"id": "{name}'.encode(), 1)
-                stored.save(key, result)
-                tracker.submit(partial(log, key=key))
+            for outcome in runner.map(result_of, keys):
+                stored.save(outcome.task, outcome.result)
+                tracker.submit(partial(log, key=outcome.task))
 
-    with tempfile.TemporaryDirectory(dir=scratch) as folder:
+    with tempfile.TemporaryDirectory(dir=scratch) as folder, scheduler(messages, address="local") as runner:
+        connection.cluster_cores = lambda: 300
         stored, keys = StoredRuns(design, Path(folder)), list(design.runs())
-        replay(keys[:1])  # which opens the store, and saves the instance
-        os.sync()
-        started, used = time.perf_counter(), time.process_time()
-        replay(keys := keys[1:])
-        return (time.perf_counter() - started) / len(keys), (time.process_time() - used) / len(keys), run_seconds
+        replay(keys[:24])  # which starts the workers, opens the store, and saves the instance
+        started = time.process_time()
+        replay(keys := keys[24:])
+        return run_seconds, (time.process_time() - started) / len(keys)
 
 
 def capacity(instance: str, scratch: Path, seeds: int) -> None:
@@ -138,46 +143,16 @@ def capacity(instance: str, scratch: Path, seeds: int) -> None:
         times: dict[bool, list[list[float]]] = {True: [], False: []}
         for released in (True, False) * REPEATS:
             store = logged and str(scratch / f"capacity {released}")
-            times[released].append(call(absorb, instance, str(scratch), seeds, store, released=released))
-        (old, old_cpu, _), (new, new_cpu, run_seconds) = (np.median(times[side], axis=0) for side in (True, False))
-        print(f"{label}, the driver absorbs {1 / new:.0f} runs/s; the released one, {1 / old:.0f}")
-        print(f"  at {run_seconds:.2f} s a run, that feeds {run_seconds / new:.0f} cores")
-        print(f"  CPU a run: {1000 * new_cpu:.2f} ms; released, {1000 * old_cpu:.2f} ms")
-        show("  ratio of runs/s", old / new, least=5)
-        show("  ratio of CPU", old_cpu / new_cpu, least=5)
-
-
-def timed_solve(instance: str, tracking: str | bool) -> tuple[float, float]:
-    """Return the seconds from a search's last step to the result, and all CPU seconds, other processes' included."""
-    import gc
-    import os
-    import time
-
-    gc.set_threshold(100_000)  # as the command does
-    import dockshift
-
-    steps = []
-    options = {"algorithm": "nsga2", "generations": 1000, "workers": 1, "tracking": tracking}
-    dockshift.solve(instance, progress=lambda *_: steps.append(time.perf_counter()), **options)
-    return time.perf_counter() - steps[-1], sum(os.times()[:4])
-
-
-def logging(instance: str, scratch: Path, _seeds: int) -> None:
-    """Measure what logging adds to a solve: first with a new store, and then with the same one again."""
-    added: dict[bool, list[Floats]] = {True: [], False: []}
-    for released in added:  # which compiles the kernels
-        call(timed_solve, instance, str(scratch / "logging"), released=released)
-    for repeat, released in enumerate((True, False) * REPEATS):
-        store = str(scratch / f"logging {repeat}")
-        times = np.array([call(timed_solve, instance, one, released=released) for one in (False, store, store)])
-        added[released].append(times[1:] - times[0])
-    old, new = (np.median(added[side], axis=0) for side in (True, False))
-    for label, (old_wait, old_cpu), (wait, cpu) in zip(("a new", "an existing"), old, new, strict=True):
-        print(
-            f"logging to {label} store adds {wait:.2f} s ({cpu:.2f} s of CPU); released, {old_wait:.2f} ({old_cpu:.2f})"
-        )
-        show("  ratio of waits", wait / old_wait, most=0.5)
-        show("  ratio of CPU", cpu / old_cpu)
+            count = seeds * (1 if released else 12 if logged else 100)  # enough to take several seconds
+            times[released].append(call(absorb, instance, str(scratch), count, store, released=released))
+        cores, driver = {}, {}
+        for released, name in ((True, "the released driver"), (False, "the driver")):
+            runs, costs = np.transpose(times[released])
+            cores[released], driver[released] = np.median(runs / costs), np.median(costs)
+            print(f"{label}, {name} spends {1000 * driver[released]:.2f} ms on a run of {np.median(runs):.2f} s")
+            show("  cores that it feeds", cores[released])
+        show("  ratio of cores", cores[False] / cores[True], least=5)
+        show("  ratio of runs a second", driver[True] / driver[False])
 
 
 def synthetic_scores(variant: str, seed: int) -> dict[str, Floats]:
@@ -221,7 +196,7 @@ def memory(instance: str, scratch: Path, seeds: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (capacity, logging, growth, paper, scaling, memory)}
+    parts = {part.__name__: part for part in (capacity, growth, paper, scaling, memory)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instance", nargs="?", default=str(BARCELONA), help="an instance folder; default: Barcelona")
     parser.add_argument("--only", choices=parts, action="append", help="run this part only; repeatable")

@@ -151,11 +151,12 @@ def _attempt_batch(
 
 
 def _collect(running: dict[Any, Batch[Task]]) -> dict[Batch[Task], Any]:
-    """Wait a while, and move out the batches that have answered. A wait costs as much as there are in flight."""
+    """Wait a while, and move out the batches that have answered."""
     import ray
 
     answers = list(running)
-    ray.wait(answers, timeout=_POLL_SECONDS)
+    # A wait costs as much as there are batches in flight, so among many it is for several.
+    ray.wait(answers, num_returns=1 + len(answers) // 64, timeout=_POLL_SECONDS)
     finished = {running.pop(answer): answer for answer in ray.wait(answers, num_returns=len(answers), timeout=0)[0]}
     for copy in [answer for answer, batch in running.items() if batch in finished]:
         ray.cancel(copy, force=True)

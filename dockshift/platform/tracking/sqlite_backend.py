@@ -40,7 +40,7 @@ _ON_CONFLICT = {
     "WHERE (excluded.step, excluded.timestamp, excluded.value) > (step, timestamp, value)",
 }
 _NAME_TAG = "mlflow.runName"
-_MOST_WAITING = 10_000  # rows. Other processes wait while they are written
+_MOST_WAITING = 40_000  # rows. Other processes wait while they are written
 _MOST_VALUES = 999  # in a statement, in any version of SQLite
 _BUSY_SECONDS = 20
 
