@@ -1,5 +1,7 @@
 """Operators that users write: a function on one plan, made to work on a batch and checked after each call."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +11,8 @@ from dockshift.model.plan import PlanBatch
 from dockshift.operators.genetic.plugins import Function
 from dockshift.operators.genetic.relocation import MoveCosts
 
+_ARGUMENTS = {"crossover": "first, second, rng", "mutation": "order, rng", "relocation": "routes, distances, rng"}
+
 
 def batch_reordering(function: Function, kind: str) -> Function:
     """Wrap a crossover, `function(first, second, rng) -> order`, or a mutation, `function(order, rng) -> order`."""
@@ -16,7 +20,7 @@ def batch_reordering(function: Function, kind: str) -> Function:
     def operator(order: Order, rows: Ints, *mates: Order, seed: int) -> None:
         rng = np.random.default_rng(seed)
         for row, *parents in zip(rows, *(orders.astype(int) for orders in (order[rows], *mates)), strict=True):
-            order[row] = _permutation(function(*parents, rng), order.shape[1], kind)
+            order[row] = _permutation(_called(function, kind, *parents, rng), order.shape[1], kind)
 
     return operator
 
@@ -28,7 +32,7 @@ def batch_relocation(function: Function, kind: str) -> Function:
         rng = np.random.default_rng(seed)
         for row in rows:
             order, lengths = batch.order[row], batch.lengths[row]
-            routes = function(batch.places(row), costs.distances, rng)
+            routes = _called(function, kind, batch.places(row), costs.distances, rng)
             if routes is None or len(routes) != len(lengths):
                 lists = f"{len(lengths)} lists, each truck's and then the unvisited"
                 raise InputError(f"Your relocation should return {lists}, but returned {routes!r:.80}.")
@@ -36,6 +40,15 @@ def batch_relocation(function: Function, kind: str) -> Function:
             lengths[:] = [len(route) for route in routes]
 
     return relocation
+
+
+def _called(function: Function, kind: str, *arguments: object) -> Any:
+    try:
+        return function(*arguments)
+    except TypeError as error:
+        if error.__traceback__ and error.__traceback__.tb_next:  # the function began, so its own traceback helps more
+            raise
+        raise InputError(f"Your {kind} should take ({_ARGUMENTS[kind]}), but {error}.") from None
 
 
 def _permutation(result: ArrayLike, count: int, kind: str) -> Array:

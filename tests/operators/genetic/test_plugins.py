@@ -58,6 +58,13 @@ def test_a_broken_operator_is_refused_before_it_reaches_a_kernel(operator):
         solve(random_city(0), **operator, **QUICK)
 
 
+def test_an_operator_of_another_kind_is_told_its_arguments_and_one_that_fails_keeps_its_error():
+    with pytest.raises(InputError, match=r"mutation should take \(order, rng\), but .*missing 1 required"):
+        solve(random_city(0), mutation=lambda routes, distances, rng: routes, **QUICK)
+    with pytest.raises(TypeError, match="has no len"):
+        solve(random_city(0), mutation=lambda order, rng: len(rng), **QUICK)
+
+
 def test_a_misnamed_operator_gets_advice_that_works():
     Path("idea.py").write_text("def flip(order, rng):\n    return order[::-1]\n")
     with pytest.raises(InputError, match="as crossover, mutation or relocation"):
