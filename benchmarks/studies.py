@@ -143,7 +143,7 @@ def capacity(instance: str, scratch: Path, seeds: int) -> None:
         times: dict[bool, list[list[float]]] = {True: [], False: []}
         for released in (True, False) * REPEATS:
             store = logged and str(scratch / f"capacity {released}")
-            count = seeds * (1 if released else 12 if logged else 100)  # enough to take several seconds
+            count = seeds * (1 if released else 12) * (1 if logged else 10)  # each takes about ten seconds
             times[released].append(call(absorb, instance, str(scratch), count, store, released=released))
         cores, driver = {}, {}
         for released, name in ((True, "the released driver"), (False, "the driver")):
