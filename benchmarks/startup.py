@@ -47,6 +47,7 @@ def first_run(folder: Path) -> None:
             for _ in range(5)
         ]
         compare(f"first run of {name}, beyond the search", rounds, most)
+        show("  seconds, at worst", max(ours for ours, _ in rounds), most=60)
 
 
 def warm_run(folder: Path) -> None:

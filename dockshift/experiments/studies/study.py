@@ -195,7 +195,7 @@ def _saved_runs(
         part, key = parts[outcome.task[0]], outcome.task[1]
         part.ended += 1
         if outcome.result is not None:
-            part.stored.save(key, outcome.result)  # on a thread, each of its system calls would wait for the GIL
+            part.stored.save(key, outcome.result)  # a writer thread would be slower, waiting for the GIL
         else:
             failed += 1
             part.failures[key] = {"variant": key[0], "seed": key[1], "error": outcome.error, "details": outcome.details}

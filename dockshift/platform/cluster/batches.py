@@ -35,17 +35,17 @@ class Backlog(Generic[Task]):
     """The tasks that are still to send. They go singly until some have proved to be short."""
 
     def __init__(self, tasks: Iterable[Task]) -> None:
-        self._undrawn, self._next = iter(tasks), deque[Task]()
+        self._undrawn, self._returned = iter(tasks), deque[Task]()
         self._fitting = 1
 
     def take(self, count: int, cores: int) -> list[Batch[Task]]:
         """Return `count` batches of even size, or fewer if the tasks run out."""
         most = count * min(self._fitting, 1 + cores // _CORES_A_TASK)
-        self._next.extend(islice(self._undrawn, max(most - len(self._next), 0)))
-        tasks = [self._next.popleft() for _ in range(min(most, len(self._next)))]
+        tasks = [self._returned.popleft() for _ in range(min(most, len(self._returned)))]
+        tasks += islice(self._undrawn, most - len(tasks))
         return [Batch(tasks[first::count]) for first in range(min(count, len(tasks)))]
 
     def note(self, batch: Batch[Task], done: int, seconds: float) -> None:
         """Learn how many tasks fit a batch, and take back those that its worker had no time for."""
         self._fitting = math.ceil(_SECONDS * done / max(seconds, 1e-3))
-        self._next.extendleft(reversed(batch.tasks[done:]))
+        self._returned.extendleft(reversed(batch.tasks[done:]))

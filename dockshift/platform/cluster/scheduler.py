@@ -10,11 +10,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, TypeAlias, TypeVar
 
-from dockshift.platform.cluster.batches import Backlog, Batch
+from dockshift.platform.cluster.batches import Backlog, Batch, Result, Task
 
 Shared = TypeVar("Shared")
-Task = TypeVar("Task")
-Result = TypeVar("Result")
 _Attempt: TypeAlias = tuple[Result | None, str | None, str]  # an outcome, less its task
 
 RETRIES = 3  # after a lost worker or node. An exception is not retried: the same seed would raise it again
@@ -118,11 +116,11 @@ class _RayScheduler(Scheduler[Shared]):
                 for batch, answer in _collect(running).items():
                     suspects.discard(batch)
                     attempts, seconds = _attempts(answer)
-                    if seconds is None and len(batch.tasks) > 1:  # so that a task that kills workers spoils only itself
-                        send(Batch([task]) for task in batch.tasks)
-                        continue
                     if seconds is not None:
                         backlog.note(batch, len(attempts), seconds)
+                    elif len(batch.tasks) > 1:  # so that a task that kills workers spoils only itself
+                        send(Batch([task]) for task in batch.tasks)
+                        continue
                     yield from (Outcome(task, *one) for task, one in zip(batch.tasks, attempts, strict=False))
                 if not self._size.cores and time.monotonic() - started > _WARNING_SECONDS:
                     logger.warning("The Ray cluster has no cores. Waiting for a node to join.")

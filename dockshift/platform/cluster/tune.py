@@ -11,8 +11,9 @@ from ray.tune.search import Searcher
 from ray.util import client
 
 from dockshift.model.errors import InputError
+from dockshift.platform.cluster.batches import Task
 from dockshift.platform.cluster.connection import ClusterSize
-from dockshift.platform.cluster.scheduler import RETRIES, Outcome, Task
+from dockshift.platform.cluster.scheduler import RETRIES, Outcome
 from dockshift.platform.environment import variables
 from dockshift.store.tuning_journal import Result
 
