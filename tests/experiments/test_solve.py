@@ -67,7 +67,14 @@ def test_a_setting_added_after_a_run_was_stored_does_not_make_it_another_run():
 
 
 # A shell's background jobs inherit deafness to Ctrl-C.
-INTERRUPTIBLE = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); import dockshift.__main__"
+INTERRUPTIBLE = """
+import signal
+from dockshift.store import checkpoints
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+checkpoints._INTERVAL_SECONDS, checkpoints._MAX_TIME_SHARE = 0, 0.5  # or a fast machine ends before its second one
+import dockshift.__main__
+"""
 
 
 @pytest.mark.parametrize(
