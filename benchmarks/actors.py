@@ -13,8 +13,8 @@ from benchmarks.common import BARCELONA, show
 from dockshift import Instance, solve
 from dockshift.evaluation.evaluator import LocalEvaluator
 from dockshift.evaluation.scoring import Scorer
-from dockshift.experiments.inputs import instance_from
-from dockshift.experiments.job import checked_settings
+from dockshift.jobs.inputs import instance_from
+from dockshift.jobs.job import checked_settings
 from dockshift.model.plan import batch_from_plans
 from dockshift.platform.cluster.actors import ray_evaluator
 from dockshift.platform.cluster.connection import connect

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.common import barcelona, show
-from dockshift.evaluation.imbalance import training_scenarios
+from dockshift.evaluation.measures.imbalance import training_scenarios
 from dockshift.evaluation.reference import PlainScorer
 from dockshift.evaluation.scoring import Scorer
 from dockshift.model.settings import ScoringSettings

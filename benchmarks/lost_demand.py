@@ -14,11 +14,11 @@ import pandas as pd
 
 from benchmarks.common import DATA, show
 from dockshift import Fleet, Instance, Scenarios, Stations
-from dockshift.evaluation.replay import Events, Replay
-from dockshift.evaluation.safe_ranges import safe_ranges
+from dockshift.evaluation.measures.safe_ranges import safe_ranges
 from dockshift.ingest.flows.lost_demand import Changes, LostDemand, Readings
 from dockshift.ingest.trip_log import read_trip_log
-from dockshift.model.flows import Flows, Swings, day_start
+from dockshift.model.city.flows import Flows, LevelChanges, day_start
+from dockshift.simulation.replay import Events, Replay
 
 FIRST_DAY, TRAINING_DAYS, PERIOD = date(2016, 6, 1), 56, 300
 # The first test day and the number of nights. The first split of each city is the one that the targets are set on.
@@ -35,7 +35,7 @@ def read_city(city):
     ids, places = tuple(map(str, table.station_id)), table[["lat", "lon"]].to_numpy()
     stations = Stations(ids, tuple(table.name), table.capacity, table.capacity // 2, places)
     # The reader takes the stations and the time zone from an instance, and nothing else.
-    nothing = Swings(np.zeros((1, len(ids)), bool), np.zeros(len(ids) + 1, int), np.zeros(0, int))
+    nothing = LevelChanges(np.zeros((1, len(ids)), bool), np.zeros(len(ids) + 1, int), np.zeros(0, int))
     flows = Flows(ids, (str(FIRST_DAY),), zone, "trips", nothing)
     scenarios = Scenarios(flows.days, np.zeros((1, len(ids)), int), np.ones(1))
     instance = Instance(city, stations, Fleet(trucks=1, capacity=1), scenarios, depot=tuple(places[0]), flows=flows)
@@ -85,7 +85,7 @@ def best_levels(stations, days, history, zone):
     count, known = len(stations.ids), np.array([opened for _, opened in history])
     cell = np.concatenate([row * count + changes.station for row, (changes, _) in enumerate(history)])
     order, change = np.argsort(cell, kind="stable"), np.concatenate([changes.change for changes, _ in history])
-    swings = Swings(known, cell[order].searchsorted(np.arange(known.size + 1)), change[order])
+    swings = LevelChanges(known, cell[order].searchsorted(np.arange(known.size + 1)), change[order])
     flows, best = Flows(stations.ids, tuple(map(str, days)), zone, "both", swings), []
     level, docks = np.arange(stations.capacity.max() + 1)[:, None, None], stations.capacity
     for weekend in (False, True):

@@ -16,7 +16,7 @@ from pymoo.operators.sampling.rnd import PermutationRandomSampling
 
 from benchmarks.common import BARCELONA, show
 from dockshift import Instance, load_instance, solve
-from dockshift.evaluation.imbalance import training_scenarios
+from dockshift.evaluation.measures.imbalance import training_scenarios
 from dockshift.evaluation.reference import PlainScorer
 from dockshift.model.settings import ScoringSettings
 

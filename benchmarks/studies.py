@@ -22,15 +22,15 @@ from benchmarks.common import BARCELONA, show
 from benchmarks.pymoo_runs import stock_seconds
 from benchmarks.released import call
 from dockshift import run_study
-from dockshift.evaluation.indicators import Reference
-from dockshift.experiments.inputs import instance_from
+from dockshift.evaluation.indicators.quality import Reference
 from dockshift.experiments.studies.comparison import compare
 from dockshift.experiments.studies.design import read_design
 from dockshift.experiments.studies.study import study_record
+from dockshift.jobs.inputs import instance_from
 from dockshift.model.arrays import Floats
-from dockshift.model.front import OBJECTIVES
-from dockshift.model.study import Study
-from dockshift.report.study_page import study_html
+from dockshift.model.results.front import OBJECTIVES
+from dockshift.model.results.study import Study
+from dockshift.report.study.page import study_html
 
 REPEATS = 3
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from dockshift import Fleet, Instance, Scenarios, Stations
 from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import frozen
-from dockshift.model.flows import Flows, Swings
+from dockshift.model.city.flows import Flows, LevelChanges
 from dockshift.model.settings import ScoringSettings
 
 seeds = st.integers(0, 2**32)
@@ -47,7 +47,7 @@ def with_flows(city, seed, days=6):
         np.tile(rng.integers(-2, 3, stations), days), lengths.ravel()
     )
     labels = [str(date(2024, 1, 1) + timedelta(day)) for day in range(days)]
-    swings = Swings(known, np.append(0, lengths.cumsum()), changes)
+    swings = LevelChanges(known, np.append(0, lengths.cumsum()), changes)
     return replace(city, flows=Flows(city.stations.ids, labels, "UTC", "trips", swings))
 
 

@@ -16,7 +16,7 @@ import pytest
 import dockshift
 from dockshift import InputError, load_instance, load_run, save_instance, solve, synthetic_city
 from dockshift.store.lock import locked
-from dockshift.store.tuning_journal import Journal, Result
+from dockshift.store.tuning.journal import Journal, TrialResult
 from dockshift.tables.sources import sources
 from tests.ingest.town import DEPOT, STATUS_HEADER, ZONE, morning, serving, write
 
@@ -145,7 +145,7 @@ def test_a_write_that_finds_no_room_names_its_path():
         *(WRITERS[name] for name in ("solve", "study", "tune", "save_instance", "collect")),
         lambda out: save_instance(CITY, out, parquet=True),
         lambda out: dockshift.write_report(run, out=out),
-        lambda out: journal.add(Result("a", {}, [0], [1.0], True, 1.0)),
+        lambda out: journal.add(TrialResult("a", {}, [0], [1.0], True, 1.0)),
     ):
         with pytest.raises(OSError, match="'out") as failure, no_room():
             writer("out")

@@ -13,7 +13,7 @@ from dockshift.model.errors import InputError
 from dockshift.model.phrases import counted
 
 if TYPE_CHECKING:
-    from dockshift.model.backtest import Backtest
+    from dockshift.model.results.backtest import Backtest
 
 _DAYS = "The days to replay"
 
@@ -34,7 +34,7 @@ def backtest(
     levels: Annotated[
         Path | None, flag("FILE", "A status with the first night's bikes. Default: stations are half full.", _DAYS)
     ] = None,
-    column: options.Column = None,
+    column: options.ColumnFlag = None,
     date_order: options.DateOrder = None,
     file_timezone: Annotated[
         str | None, flag("ZONE", "The time zone of times that name none. Default: as the instance was built.", FILES)
@@ -54,7 +54,7 @@ def backtest(
 ) -> None:
     """Plan night after night, replay the real trips, and count the riders saved. The same command resumes it."""
     sizes = _sizes(trucks)
-    from dockshift.operations import backtest as operation
+    from dockshift.operations.backtest import backtest as operation
 
     with progress_bar("Replaying") as progress:
         result = operation.backtest(

@@ -60,7 +60,7 @@ def build(
         Path | None,
         flag("FILE", "A table of station_id and weight: what a rider counts there. Other stations count 1.", _DEMAND),
     ] = None,
-    column: options.Column = None,
+    column: options.ColumnFlag = None,
     date_order: options.DateOrder = None,
     file_timezone: Annotated[
         str | None, flag("ZONE", "The time zone of times that name none. Default: the city's.", FILES)
@@ -83,7 +83,7 @@ def build(
 ) -> None:
     """Make an instance from a city's stations, history and street map."""
     from dockshift.ingest.build import build_instance
-    from dockshift.model.fleet import Fleet, changed_fleet
+    from dockshift.model.city.fleet import Fleet, changed_fleet
     from dockshift.store.fleet_file import fleet_from
 
     flags = ("trucks", "trucks", trucks), ("truck_capacity", "capacity", truck_capacity)

@@ -19,7 +19,7 @@ def collect(
     ] = None,
 ) -> None:
     """Poll a GBFS feed into a history that `build` reads. Stop it at any time, and start it again to go on."""
-    from dockshift.ingest.collect import collect as collect_feed
+    from dockshift.ingest.feeds.collect import collect as collect_feed
     from dockshift.model.phrases import counted
 
     try:

@@ -39,7 +39,7 @@ def dispatch(
 def _summary(schedule: "Schedule", out: Path) -> str:
     from dockshift.model.measure_words import words_of
     from dockshift.model.phrases import counted
-    from dockshift.report.wording import bikes, duration, kilometres
+    from dockshift.report.common.wording import bikes, duration, kilometres
 
     assessment = schedule.assessment
     minutes = [itinerary.route.minutes for itinerary in schedule.itineraries if itinerary.timed]

@@ -43,7 +43,7 @@ ResultFolder = Annotated[Path, typer.Argument(help="The folder of a run, a study
 Start = Annotated[
     str | None, flag("HH:MM", "When the trucks leave, for times of day on the sheets. Default: the fleet's start_time.")
 ]
-Column = Annotated[
+ColumnFlag = Annotated[
     list[str] | None,
     flag("ROLE=NAME", "A column with an unusual name, such as lat=Breite or bikes=velos. Repeatable.", FILES),
 ]
@@ -164,7 +164,7 @@ class FleetFlags(TruckFlags):
 
 
 @dataclass
-class WishFlags(Flags):
+class VisitFlags(Flags):
     """What a dispatcher knows."""
 
     visit: Annotated[

@@ -14,7 +14,7 @@ def refresh(
     status: Annotated[Path, flag("FILE", "Tonight's GBFS station_status, or a table of the bikes at each station.")],
     out: Annotated[Path | None, flag("DIR", "Write a copy here. Default: the instance is changed in place.")] = None,
     overwrite: options.Overwrite = False,
-    column: options.Column = None,
+    column: options.ColumnFlag = None,
     date_order: options.DateOrder = None,
     system: options.System = None,
 ) -> None:

@@ -16,7 +16,7 @@ from dockshift.model.measure_words import words_of
 from dockshift.model.phrases import counted
 
 if TYPE_CHECKING:
-    from dockshift.model.run import Run
+    from dockshift.model.results.run import Run
 
 _GENETIC = "NSGA-II and pymoo's algorithms"
 _ALGORITHMS = (
@@ -66,14 +66,14 @@ def solve(
     scoring: options.ScoringFlags,
     weights: options.WeightFlags,
     fleet: options.FleetFlags,
-    wishes: options.WishFlags,
+    visits: options.VisitFlags,
     platform: options.PlatformFlags,
 ) -> None:
     """Find the trade-off between distance and unmet demand. The same command resumes an interrupted run."""
-    from dockshift.experiments import solve as experiment
+    from dockshift.jobs import solve as experiment
 
     arguments = genetic.given() | budget.given() | search.given() | scoring.given() | weights.given()
-    arguments |= fleet.given() | wishes.given() | platform.given()
+    arguments |= fleet.given() | visits.given() | platform.given()
     arguments |= _checked_overrides(overrides, arguments)
     with progress_bar("Searching") as progress:
         run = experiment.solve(instance, out=out, config=config, overwrite=overwrite, progress=progress, **arguments)

@@ -10,7 +10,7 @@ from dockshift.cli import options
 from dockshift.cli.options import flag
 from dockshift.cli.progress import progress_bar
 from dockshift.model.errors import InputError
-from dockshift.model.study import Study
+from dockshift.model.results.study import Study
 
 _SHOWN = ("rhv", "igd_plus", "gd_plus", "spread", "nds", "validation_rhv")
 

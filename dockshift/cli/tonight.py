@@ -24,18 +24,18 @@ def tonight(
     start: options.Start = None,
     max_age: Annotated[float, flag("MINUTES", "Refuse a status that is older than this.")] = 60,
     allow_stale: Annotated[bool, switch("--allow-stale", "Use the status whatever its age.")] = False,
-    column: options.Column = None,
+    column: options.ColumnFlag = None,
     date_order: options.DateOrder = None,
     system: options.System = None,
     *,
     fleet: options.FleetFlags,
-    wishes: options.WishFlags,
+    visits: options.VisitFlags,
     budget: options.BudgetFlags,
     weights: options.WeightFlags,
     platform: options.PlatformFlags,
 ) -> None:
     """Plan the coming night from live levels, and write the run, the report and the drivers' sheets."""
-    from dockshift.operations import tonight as operation
+    from dockshift.operations.tonight import tonight as operation
 
     # Cron mails whatever is printed.
     with progress_bar("Searching") if sys.stderr.isatty() else nullcontext() as progress:
@@ -51,7 +51,7 @@ def tonight(
             date_order=date_order,
             system=system,
             progress=progress,
-            **fleet.given() | wishes.given() | budget.given() | weights.given() | platform.given(),
+            **fleet.given() | visits.given() | budget.given() | weights.given() | platform.given(),
         )
     if not run.plans:
         raise typer.Exit(1)

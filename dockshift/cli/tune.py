@@ -9,7 +9,7 @@ import typer
 from dockshift.cli import options
 from dockshift.cli.options import flag
 from dockshift.cli.progress import progress_bar
-from dockshift.model.tuning import Tuning, failed_test_seeds, verdicts
+from dockshift.model.results.tuning import Tuning, failed_test_seeds, verdicts
 
 _SHOWN = 4  # trials of each variant
 

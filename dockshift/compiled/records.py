@@ -12,29 +12,29 @@ Short: TypeAlias = Annotated[int, np.uint16]
 Count: TypeAlias = Annotated[int, np.int32]
 
 
-class Table(Protocol[Row]):
+class Records(Protocol[Row]):
     """A structured array. Outside kernels, a field's name gives its column.
 
     Inside, an unsigned index spares Numba's test for a negative one.
     """
 
     def __len__(self) -> int: ...
-    def copy(self) -> "Table[Row]": ...  # noqa: D102
+    def copy(self) -> "Records[Row]": ...  # noqa: D102
     @overload
     def __getitem__(self, row: int | np.uint64, /) -> Row: ...
     @overload
     def __getitem__(self, field: str, /) -> Array: ...
     @overload
-    def __getitem__(self, rows: slice | Ints | Bools, /) -> "Table[Row]": ...
+    def __getitem__(self, rows: slice | Ints | Bools, /) -> "Records[Row]": ...
     def __setitem__(self, at: int | np.uint64 | str | slice, value: object, /) -> None: ...
 
 
-def table(row: type[Row], count: int, **columns: object) -> Table[Row]:
+def table(row: type[Row], count: int, **columns: object) -> Records[Row]:
     """Return `count` records, zero but for the columns given."""
     rows = np.zeros(count, _dtype(cast(type, row)))
     for field, values in columns.items():
         rows[field] = values
-    return cast(Table[Row], rows)
+    return cast(Records[Row], rows)
 
 
 def record(row: type[Row], **fields: object) -> Row:
@@ -42,11 +42,11 @@ def record(row: type[Row], **fields: object) -> Row:
     return table(row, 1, **fields)[0]
 
 
-def read_only(rows: Table[Row]) -> Table[Row]:
+def read_only(rows: Records[Row]) -> Records[Row]:
     """Return a read-only copy, as `frozen` does for an array."""
     copy = np.array(rows)
     copy.flags.writeable = False
-    return cast(Table[Row], copy)
+    return cast(Records[Row], copy)
 
 
 @cache

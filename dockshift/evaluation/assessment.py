@@ -7,13 +7,13 @@ from itertools import chain
 
 import numpy as np
 
-from dockshift.evaluation.itinerary import Itineraries
+from dockshift.evaluation.routes.itinerary import Itineraries
 from dockshift.evaluation.scoring import Scorer
 from dockshift.model.arrays import Bools, Floats, Quantities
-from dockshift.model.fleet import depot_of, kinds_of
-from dockshift.model.front import OBJECTIVES
+from dockshift.model.city.fleet import depot_of, kinds_of
 from dockshift.model.plan import Plan, batch_from_plans
-from dockshift.model.run import Run
+from dockshift.model.results.front import OBJECTIVES
+from dockshift.model.results.run import Run
 from dockshift.model.settings import ScoringSettings
 
 

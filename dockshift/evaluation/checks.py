@@ -1,9 +1,9 @@
 """Checking the quantities that a plan comes with."""
 
 from dockshift.evaluation.problem import Problem
-from dockshift.evaluation.trucks import start_load
+from dockshift.evaluation.routes.trucks import start_load
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.model.instance import Instance
 from dockshift.model.plan import Plan, batch_from_plans
 
 _REMEDY = "Correct it, or have the best ones worked out with --recourse fixed."

@@ -8,12 +8,12 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from dockshift.evaluation.measures import Service
+from dockshift.evaluation.measures.service import Service
 from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Array, Floats
 from dockshift.model.plan import PlanBatch
 
-Task = TypeVar("Task")
+Work = TypeVar("Work")
 Result = TypeVar("Result")
 
 
@@ -28,7 +28,7 @@ class Evaluator(Protocol):
     def workers(self) -> int:
         """How many tasks can run at once."""
 
-    def map(self, function: Callable[[Problem, Task], Result], tasks: Sequence[Task]) -> list[Result]:
+    def map(self, function: Callable[[Problem, Work], Result], tasks: Sequence[Work]) -> list[Result]:
         """Return `function(problem, task)` for each task, in order. The function is pure, so it may be retried."""
 
 
@@ -39,7 +39,7 @@ class LocalEvaluator:
     problem: Problem
     workers: int = 1
 
-    def map(self, function: Callable[[Problem, Task], Result], tasks: Sequence[Task]) -> list[Result]:
+    def map(self, function: Callable[[Problem, Work], Result], tasks: Sequence[Work]) -> list[Result]:
         """Return `function(problem, task)` for each task, in order."""
         if self.workers == 1:
             return [function(self.problem, task) for task in tasks]

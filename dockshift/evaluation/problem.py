@@ -5,17 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from dockshift.evaluation.adaptive import drive_routes
-from dockshift.evaluation.imbalance import mean_absolute_need
-from dockshift.evaluation.itinerary import Itineraries, drive
-from dockshift.evaluation.level_costs import LevelCosts
-from dockshift.evaluation.measures import Service, training_service
-from dockshift.evaluation.needs import Needs
-from dockshift.evaluation.trucks import Trucks, route_distances, trucks_of
-from dockshift.evaluation.wishes import Wishes
+from dockshift.evaluation.measures.imbalance import mean_absolute_need
+from dockshift.evaluation.measures.level_costs import LevelCosts
+from dockshift.evaluation.measures.needs import Needs
+from dockshift.evaluation.measures.service import Service, training_service
+from dockshift.evaluation.routes.adaptive import drive_routes
+from dockshift.evaluation.routes.itinerary import Itineraries, drive
+from dockshift.evaluation.routes.trucks import Trucks, route_distances, trucks_of
+from dockshift.evaluation.visit_rules import VisitRules
 from dockshift.model.arrays import Bools, CompactDistances, Distances, Floats, Quantities, frozen
-from dockshift.model.geography import horizon
-from dockshift.model.instance import Instance
+from dockshift.model.city.geography import horizon
+from dockshift.model.city.instance import Instance
 from dockshift.model.plan import PlanBatch
 from dockshift.model.settings import ScoringSettings
 
@@ -31,7 +31,7 @@ class Problem:
     service: Service
     handled: Floats  # [station] the bikes by which a stop is timed; on round trips, only an estimate
     fixed: bool  # quantities are decided the night before
-    wishes: Wishes
+    visit_rules: VisitRules
 
     @classmethod
     def of(cls, instance: Instance, settings: ScoringSettings, service: Service | None = None) -> "Problem":
@@ -40,7 +40,7 @@ class Problem:
         round_trips = isinstance(service, LevelCosts)
         handled = frozen(np.abs(service.wanted)) if round_trips else mean_absolute_need(instance, settings)
         trucks, fixed = trucks_of(instance, round_trips=round_trips), round_trips or settings.fixed
-        return cls(instance.distances, trucks, service, handled, fixed, Wishes.of(instance.stations, settings))
+        return cls(instance.distances, trucks, service, handled, fixed, VisitRules.of(instance.stations, settings))
 
     @property
     def round_trips(self) -> bool:
@@ -115,7 +115,7 @@ class Problem:
 
     def pointless(self, batch: PlanBatch, quantities: Quantities) -> Bools:
         """Return the entries of `batch.order` at which no bike moves, and that nobody asked for."""
-        pointless: Bools = (quantities == 0) & (self.collected(batch) == 0) & ~self.wishes.visit[batch.order]
+        pointless: Bools = (quantities == 0) & (self.collected(batch) == 0) & ~self.visit_rules.visit[batch.order]
         return pointless
 
     def itineraries(self, batch: PlanBatch, quantities: Quantities | None = None) -> Itineraries:

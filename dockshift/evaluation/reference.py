@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from dockshift.model.fleet import kinds_of
-from dockshift.model.instance import Instance
-from dockshift.model.scenarios import Scenarios
+from dockshift.model.city.fleet import kinds_of
+from dockshift.model.city.instance import Instance
+from dockshift.model.city.scenarios import Scenarios
 
 Routes = Sequence[Sequence[int]]
 

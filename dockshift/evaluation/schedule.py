@@ -7,17 +7,17 @@ from numbers import Integral
 
 import numpy as np
 
-from dockshift.evaluation.adaptive import adaptive_drops
 from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.checks import check_quantities
-from dockshift.evaluation.itinerary import Itinerary, drive
-from dockshift.evaluation.needs import Needs
+from dockshift.evaluation.measures.needs import Needs
+from dockshift.evaluation.routes.adaptive import adaptive_drops
+from dockshift.evaluation.routes.itinerary import Itinerary, drive
 from dockshift.model.arrays import Bools, Ints, Quantities
+from dockshift.model.city.fleet import MixedFleet, TruckKind, depot_of, kinds_of, time_from_text
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.model.fleet import MixedFleet, TruckKind, depot_of, kinds_of, time_from_text
-from dockshift.model.instance import Instance
 from dockshift.model.plan import PlanBatch, plans_from_batch
-from dockshift.model.run import Run
+from dockshift.model.results.run import Run
 
 
 @dataclass(frozen=True, eq=False)

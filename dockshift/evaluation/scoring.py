@@ -7,12 +7,12 @@ from itertools import chain
 import numpy as np
 
 from dockshift.evaluation.checks import check_quantities
-from dockshift.evaluation.measures import validation_service
+from dockshift.evaluation.measures.service import validation_service
 from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Array, Floats, Quantities
-from dockshift.model.front import OBJECTIVES, Front
-from dockshift.model.instance import Instance
+from dockshift.model.city.instance import Instance
 from dockshift.model.plan import Plan, PlanBatch, batch_from_plans, plans_from_batch
+from dockshift.model.results.front import OBJECTIVES, Front
 from dockshift.model.settings import ScoringSettings
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import Field
 
-from dockshift.experiments.inputs import PathLike, instance_from, path_from
+from dockshift.jobs.inputs import PathLike, instance_from, path_from
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.model.instance import Instance
 from dockshift.model.paths import user_path
 from dockshift.model.validated import Validated
 from dockshift.store.records import check_format

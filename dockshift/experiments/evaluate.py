@@ -9,15 +9,15 @@ import numpy as np
 
 from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.scoring import Scorer
-from dockshift.experiments.inputs import PathLike, PlanSource, instance_from, plans_from, with_fleet_read
+from dockshift.jobs.inputs import PathLike, PlanSource, instance_from, plans_from, with_fleet_read
 from dockshift.model.arrays import Ints
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, unknown_name
-from dockshift.model.front import OBJECTIVES, Front
-from dockshift.model.instance import Instance
 from dockshift.model.paths import user_path
 from dockshift.model.phrases import some
 from dockshift.model.plan import Plan
-from dockshift.model.run import Run
+from dockshift.model.results.front import OBJECTIVES, Front
+from dockshift.model.results.run import Run
 from dockshift.model.settings import ScoringSettings
 from dockshift.store.run_folder import RECORD, read_record
 

@@ -14,31 +14,31 @@ import numpy as np
 from dockshift.ingest import build_steps as steps
 from dockshift.ingest.build_depots import build_depots, check_near, check_on_the_map
 from dockshift.ingest.build_record import BuildRecord, as_json
+from dockshift.ingest.columns.names import Columns
 from dockshift.ingest.flows.gather import FlowGatherer
-from dockshift.ingest.history.columns import Columns
-from dockshift.ingest.history.inventory import read_inventory
-from dockshift.ingest.history.levels import MAX_GAP_MINUTES
-from dockshift.ingest.history.list_file import read_station_list
 from dockshift.ingest.history.observed import Observed, filled, usable_days, usable_stations
 from dockshift.ingest.history.reading import Reader, existing_paths
-from dockshift.ingest.history.station_list import StationList
-from dockshift.ingest.history.status import read_status
-from dockshift.ingest.history.status_rows import Snapshots
-from dockshift.ingest.history.stored_list import as_stored
-from dockshift.ingest.history.trips import read_trips
 from dockshift.ingest.history.window import Window, day_label, parse_window, parse_zone
+from dockshift.ingest.stations.list_file import read_station_list
+from dockshift.ingest.stations.station_list import StationList
+from dockshift.ingest.stations.stored_list import as_stored
+from dockshift.ingest.status.demand import read_status
+from dockshift.ingest.status.inventory import read_inventory
+from dockshift.ingest.status.levels import MAX_GAP_MINUTES
+from dockshift.ingest.status.rows import Snapshots
+from dockshift.ingest.trips.demand import read_trips
 from dockshift.ingest.weights import read_weights
 from dockshift.model.arrays import Bools, Floats
+from dockshift.model.city.fleet import AnyFleet, Fleet
+from dockshift.model.city.instance import Instance
+from dockshift.model.city.scenarios import Scenarios, default_validation_days
+from dockshift.model.city.stations import Stations
 from dockshift.model.errors import InputError, unknown_name
-from dockshift.model.fleet import AnyFleet, Fleet
-from dockshift.model.instance import Instance
 from dockshift.model.paths import output_path, user_path
 from dockshift.model.phrases import counted
-from dockshift.model.scenarios import Scenarios, default_validation_days
-from dockshift.model.stations import Stations
 from dockshift.store.fleet_file import fleet_from
-from dockshift.store.instance_folder import RECORD_FILE, check_free, check_keeps_inputs, write_folder
-from dockshift.tables.times import Clock
+from dockshift.store.instance.folder import RECORD_FILE, check_free, check_keeps_inputs, write_folder
+from dockshift.tables.cells.times import Clock
 
 if TYPE_CHECKING:
     from dockshift.ingest.streets.distances import Placement

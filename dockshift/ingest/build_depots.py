@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dockshift.model.arrays import Floats
-from dockshift.model.depots import MAX_DEPOT_KM
+from dockshift.model.city.depots import MAX_DEPOT_KM
+from dockshift.model.city.fleet import AnyFleet, Depot, MixedFleet
+from dockshift.model.city.geography import great_circle
 from dockshift.model.errors import InputError
-from dockshift.model.fleet import AnyFleet, Depot, MixedFleet
-from dockshift.model.geography import great_circle
 
 if TYPE_CHECKING:
     from dockshift.ingest.streets.distances import Placement

@@ -9,7 +9,7 @@ from typing import Any
 
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import counted, some
-from dockshift.store.instance_folder import RECORD_FILE
+from dockshift.store.instance.folder import RECORD_FILE
 from dockshift.tables.text import read_json
 
 FORMAT = 1

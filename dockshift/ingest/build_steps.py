@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord
-from dockshift.ingest.history.inventory import Inventory, within_capacity
 from dockshift.ingest.history.observed import Observed, typical
-from dockshift.ingest.history.station_list import StationList
+from dockshift.ingest.stations.station_list import StationList
+from dockshift.ingest.status.inventory import Inventory, within_capacity
 from dockshift.model.arrays import Bools, Floats
-from dockshift.model.depots import MAX_DEPOT_KM
+from dockshift.model.city.depots import MAX_DEPOT_KM
+from dockshift.model.city.geography import great_circle
+from dockshift.model.city.stations import Stations
 from dockshift.model.errors import InputError
-from dockshift.model.geography import great_circle
-from dockshift.model.stations import Stations
 
 if TYPE_CHECKING:
     from dockshift.ingest.streets.distances import Placement

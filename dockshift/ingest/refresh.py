@@ -13,24 +13,24 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from dockshift.ingest.build_record import BuildRecord, as_json, built_system, read_record
-from dockshift.ingest.history.columns import Columns
-from dockshift.ingest.history.inventory import read_inventory, within_capacity
+from dockshift.ingest.columns.names import Columns
 from dockshift.ingest.history.reading import Reader
-from dockshift.ingest.history.station_list import StationList
+from dockshift.ingest.stations.station_list import StationList
+from dockshift.ingest.status.inventory import read_inventory, within_capacity
 from dockshift.model.arrays import Ints
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.model.instance import Instance
 from dockshift.model.limits import MAX_STATIONS
 from dockshift.model.paths import output_path, user_path
 from dockshift.model.phrases import counted
 from dockshift.store.atomic import atomic_path, write_text
-from dockshift.store.instance_folder import RECORD_FILE, load_instance, required_table, write_folder
-from dockshift.store.instance_tables import STATION_COLUMNS, station_columns
+from dockshift.store.instance.folder import RECORD_FILE, load_instance, required_table, write_folder
+from dockshift.store.instance.tables import STATION_COLUMNS, station_columns
 from dockshift.store.lock import locked
 from dockshift.store.run_folder import RECORD as RUN_RECORD
 from dockshift.tables.arrow import from_numpy
+from dockshift.tables.cells.times import Clock
 from dockshift.tables.reader import table_at
-from dockshift.tables.times import Clock
 
 logger = logging.getLogger(__name__)
 

@@ -9,21 +9,21 @@ import numpy as np
 from pydantic import ConfigDict
 
 from dockshift.ingest.build_record import BuildRecord, read_record
-from dockshift.ingest.history.columns import Columns
-from dockshift.ingest.history.duplicates import DuplicateFilter
+from dockshift.ingest.columns.names import Columns
 from dockshift.ingest.history.reading import Reader, existing_paths
-from dockshift.ingest.history.stored_list import from_stored
-from dockshift.ingest.history.trip_rows import KEPT_TRIP, TRIP_LOG, read_trip_rows
 from dockshift.ingest.history.window import Window, parse_window, parse_zone
+from dockshift.ingest.stations.stored_list import from_stored
+from dockshift.ingest.trips.duplicates import DuplicateFilter
+from dockshift.ingest.trips.rows import KEPT_TRIP, TRIP_LOG, read_trip_rows
 from dockshift.model.arrays import Array
+from dockshift.model.city.flows import Trips
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, errors_in
-from dockshift.model.flows import Trips
-from dockshift.model.instance import Instance
 from dockshift.model.paths import user_path
 from dockshift.model.phrases import some
 from dockshift.model.validated import Validated
-from dockshift.store.instance_folder import RECORD_FILE
-from dockshift.tables.times import Clock
+from dockshift.store.instance.folder import RECORD_FILE
+from dockshift.tables.cells.times import Clock
 
 _OTHER_DAY, _ELSEWHERE, _NO_LENGTH = "on other days", "with an end at no station of the instance", "of no length"
 

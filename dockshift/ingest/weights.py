@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord
-from dockshift.ingest.history.columns import STATIONS, Columns
+from dockshift.ingest.columns.names import STATIONS, Columns
 from dockshift.model.arrays import Floats
 from dockshift.model.errors import InputError
 from dockshift.model.limits import MAX_STATIONS, MAX_WEIGHT
 from dockshift.model.phrases import some
-from dockshift.store.station_ids import IdMatcher
+from dockshift.store.instance.station_ids import IdMatcher
 from dockshift.tables.reader import table_at
 
 _LAYOUT = {"station_id": STATIONS["station_id"], "weight": "weight weights station_weight"}

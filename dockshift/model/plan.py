@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dockshift.model.arrays import Bools, Ints, Lengths, Order, Place, Quantities
+from dockshift.model.city.fleet import kinds_of
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.model.fleet import kinds_of
-from dockshift.model.instance import Instance
 
 
 @dataclass(frozen=True)

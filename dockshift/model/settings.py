@@ -17,13 +17,13 @@ from pydantic import (
 )
 
 from dockshift.model.calendar import date_from, dates_from
-from dockshift.model.depots import with_fleet
+from dockshift.model.city.depots import with_fleet
+from dockshift.model.city.fleet import AnyFleet, Fleet, changed_fleet
+from dockshift.model.city.fleet_table import fleet_from_table, stored_fleet
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import unknown_name
-from dockshift.model.fingerprint import describe
-from dockshift.model.fleet import AnyFleet, Fleet, changed_fleet
-from dockshift.model.fleet_table import fleet_from_table, stored_fleet
-from dockshift.model.instance import Instance
-from dockshift.model.own_algorithm import OwnAlgorithm
+from dockshift.model.own_code.algorithm import OwnAlgorithm
+from dockshift.model.own_code.fingerprint import describe
 from dockshift.model.validated import Validated
 
 OPERATOR_KINDS = ("crossover", "mutation", "relocation")

@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dockshift.evaluation.schedule import Schedule, plan_number
+from dockshift.model.city.fleet import time_from_text
 from dockshift.model.errors import InputError
-from dockshift.model.fleet import time_from_text
 from dockshift.model.paths import output_path, user_path
 from dockshift.model.phrases import counted
-from dockshift.model.run import Run
-from dockshift.report import wording
-from dockshift.report.geo_files import geojson, gpx
-from dockshift.report.sheets import sheets_html
-from dockshift.report.stop_tables import all_stop_rows, stop_columns, stops_csv, stops_workbook
-from dockshift.report.tracks import tracks_of
+from dockshift.model.results.run import Run
+from dockshift.report.common import wording
+from dockshift.report.common.tracks import tracks_of
+from dockshift.report.sheets.geo_files import geojson, gpx
+from dockshift.report.sheets.page import sheets_html
+from dockshift.report.sheets.stop_tables import all_stop_rows, stop_columns, stops_csv, stops_workbook
 from dockshift.store.atomic import atomic_path
 from dockshift.store.lock import locked
 from dockshift.store.run_folder import load_run
@@ -85,7 +85,7 @@ def choose_schedule(
     schedule = Schedule.of(run, number, skip_empty=skip_empty, start=leaving)
     if leaving is not None and schedule.instance.fleet.speed_kmh is None:
         raise InputError("Times of day need a speed. Solve with --speed-kmh, or leave out --start.")
-    _warn_of_oddities(schedule)
+    _warn_of_odd_routes(schedule)
     return schedule
 
 
@@ -99,7 +99,7 @@ def _check_budget_is_in_metres(run: Run, max_distance: float) -> None:
         )
 
 
-def _warn_of_oddities(schedule: Schedule) -> None:
+def _warn_of_odd_routes(schedule: Schedule) -> None:
     for itinerary in schedule.itineraries:
         needed, shift = itinerary.route.minutes, itinerary.vehicle.shift_minutes
         if round(needed) > np.ceil(round(shift, 6)):

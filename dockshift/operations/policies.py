@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dockshift.evaluation.evaluator import LocalEvaluator
-from dockshift.evaluation.imbalance import imbalance
-from dockshift.evaluation.level_costs import LevelCosts, range_costs
-from dockshift.evaluation.measures import Service, training_service
+from dockshift.evaluation.measures.imbalance import imbalance
+from dockshift.evaluation.measures.level_costs import LevelCosts, range_costs
+from dockshift.evaluation.measures.service import Service, training_service
 from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Floats, Ints
-from dockshift.model.fleet import AnyFleet
-from dockshift.model.instance import Instance
+from dockshift.model.city.fleet import AnyFleet
+from dockshift.model.city.instance import Instance
 from dockshift.model.settings import Settings
 from dockshift.search.base import Context
 from dockshift.search.driver import Driver, warm_up
@@ -51,7 +51,7 @@ class Night(NamedTuple):
     levels: Ints
 
 
-class Moves(NamedTuple):
+class NightMoves(NamedTuple):
     """What the trucks do in one night. A stop is a truck's number from 1, a station, and the bikes dropped."""
 
     stops: list[tuple[int, int, int]]
@@ -60,7 +60,7 @@ class Moves(NamedTuple):
     search_seconds: float = 0.0
 
 
-def plan_night(city: tuple[Instance, Settings], night: Night) -> Moves:
+def plan_night(city: tuple[Instance, Settings], night: Night) -> NightMoves:
     """Return the moves of the plan that leaves least unmet, by the policy's own measure."""
     context = night_context(city, night)
     if context.settings.seconds is not None:
@@ -70,12 +70,12 @@ def plan_night(city: tuple[Instance, Settings], night: Night) -> Moves:
         driver.advance()
     plans = final_front(context, driver.search.plans)[0]
     if not plans.size:
-        return Moves([], search_seconds=driver.seconds)
+        return NightMoves([], search_seconds=driver.seconds)
     best = plans.take(problem.score(plans)[:, 1].argmin(0, keepdims=True))
     routes, stops, _ = problem.itineraries(best, problem.best_quantities(best))
     trucks = np.repeat(routes["truck"] + 1, routes["stops"])
     rows = list(zip(trucks.tolist(), stops["station"].tolist(), stops["quantity"].tolist(), strict=True))
-    return Moves(rows, float(routes["metres"].sum()), float(routes["minutes"].sum()), driver.seconds)
+    return NightMoves(rows, float(routes["metres"].sum()), float(routes["minutes"].sum()), driver.seconds)
 
 
 def night_context(city: tuple[Instance, Settings], night: Night) -> Context:

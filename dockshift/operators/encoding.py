@@ -4,7 +4,7 @@ import numpy as np
 
 from dockshift.compiled.jit import inline, kernel
 from dockshift.evaluation.problem import Problem
-from dockshift.evaluation.trucks import Trucks, stop_minutes
+from dockshift.evaluation.routes.trucks import Trucks, stop_minutes
 from dockshift.model.arrays import Array, Distances, Floats, Ints, Lengths, Order, frozen
 from dockshift.model.plan import PlanBatch
 

@@ -7,15 +7,15 @@ from pathlib import Path
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from dockshift.model.backtest import Backtest
-from dockshift.model.run import Run
-from dockshift.model.study import Study
-from dockshift.report.backtest_page import backtest_charts
-from dockshift.report.charts import Chart, HeatMap
-from dockshift.report.drawing import draw
-from dockshift.report.run_charts import paper_charts
-from dockshift.report.study_charts import study_charts
-from dockshift.report.tuning_charts import tuning_charts
+from dockshift.model.results.backtest import Backtest
+from dockshift.model.results.run import Run
+from dockshift.model.results.study import Study
+from dockshift.report.backtest.page import backtest_charts
+from dockshift.report.common.charts import Chart, HeatMap
+from dockshift.report.common.drawing import draw
+from dockshift.report.run.charts import paper_charts
+from dockshift.report.study.charts import study_charts
+from dockshift.report.tuning.charts import tuning_charts
 from dockshift.store.atomic import atomic_path
 from dockshift.store.results import Result, check_plan_applies, result_from
 

@@ -3,13 +3,13 @@
 import os
 from pathlib import Path
 
-from dockshift.model.backtest import Backtest
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path
-from dockshift.model.run import Run
-from dockshift.model.study import Study
-from dockshift.report.run_page import run_html
-from dockshift.report.tuning_page import tuning_html
+from dockshift.model.results.backtest import Backtest
+from dockshift.model.results.run import Run
+from dockshift.model.results.study import Study
+from dockshift.report.run.page import run_html
+from dockshift.report.tuning.page import tuning_html
 from dockshift.store.atomic import write_text
 from dockshift.store.results import Result, check_plan_applies, result_from
 
@@ -42,11 +42,11 @@ def report_html(result: Result, *, plan: int | None = None) -> str:
     if isinstance(result, Run):
         return run_html(result, plan)
     if isinstance(result, Study):
-        from dockshift.report.study_page import study_html  # it imports pandas, which a run's report does without
+        from dockshift.report.study.page import study_html  # it imports pandas, which a run's report does without
 
         return study_html(result)
     if isinstance(result, Backtest):
-        from dockshift.report.backtest_page import backtest_html
+        from dockshift.report.backtest.page import backtest_html
 
         return backtest_html(result)
     return tuning_html(result)

@@ -8,7 +8,7 @@ import numpy as np
 
 from dockshift.evaluation.problem import Problem
 from dockshift.model.errors import InputError, unknown_name
-from dockshift.model.own_algorithm import OwnAlgorithm
+from dockshift.model.own_code.algorithm import OwnAlgorithm
 from dockshift.model.plan import PlanBatch
 from dockshift.model.settings import (
     BaselineSettings,
@@ -24,7 +24,7 @@ from dockshift.search.base import Context, Search
 FEATURES: dict[str, Callable[[Problem], bool]] = {
     "several kinds of truck": lambda problem: bool(problem.trucks["kind"].any()),
     "another depot than the instance's own": lambda problem: bool(problem.trucks["depot"].any()),
-    "stations to visit or avoid": lambda problem: bool((problem.wishes.visit | problem.wishes.avoid).any()),
+    "stations to visit or avoid": lambda problem: bool((problem.visit_rules.visit | problem.visit_rules.avoid).any()),
 }
 
 

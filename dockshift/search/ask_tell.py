@@ -9,14 +9,14 @@ import numpy as np
 
 from dockshift.evaluation.evaluator import score_batch
 from dockshift.model.arrays import Distances, Floats, State
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.model.instance import Instance
-from dockshift.model.own_algorithm import OwnAlgorithm
+from dockshift.model.own_code.algorithm import OwnAlgorithm
 from dockshift.model.plan import PlanBatch
 from dockshift.operators.encoding import fit_shift
 from dockshift.search.base import Context, Search
 
-Routes = list[list[int]]  # one for each truck. Stations count from 1, as in `distances`
+NumberedRoutes = list[list[int]]  # one for each truck. Stations count from 1, as in `distances`
 
 _OWN = "own_"  # sets the user's arrays apart from the driver's in a checkpoint
 
@@ -29,7 +29,7 @@ class Task:
     trucks: int
     distances: Distances  # metres; the depot is 0
     reference: Floats  # the hypervolume's reference point, which gives the scale of each objective
-    start: list[Routes]  # plans to start from, perhaps none
+    start: list[NumberedRoutes]  # plans to start from, perhaps none
     instance: Instance
     settings: dict[str, Any]
 
@@ -107,5 +107,5 @@ class AskTell(Search):
         return batch
 
 
-def _routes(batch: PlanBatch) -> list[Routes]:
+def _routes(batch: PlanBatch) -> list[NumberedRoutes]:
     return [batch.places(row)[:-1] for row in range(batch.size)]

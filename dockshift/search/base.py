@@ -7,10 +7,10 @@ from typing import Protocol
 import numpy as np
 
 from dockshift.evaluation.evaluator import Evaluator
-from dockshift.evaluation.measures import Service, training_service
+from dockshift.evaluation.measures.service import Service, training_service
 from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Floats, State
-from dockshift.model.instance import Instance
+from dockshift.model.city.instance import Instance
 from dockshift.model.plan import PlanBatch
 from dockshift.model.settings import Settings
 

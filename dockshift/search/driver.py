@@ -8,8 +8,8 @@ import numpy as np
 
 from dockshift.model.arrays import Array, Floats, State
 from dockshift.model.errors import InputError
-from dockshift.model.front import OBJECTIVES
 from dockshift.model.plan import PlanBatch
+from dockshift.model.results.front import OBJECTIVES
 from dockshift.search.algorithms import algorithm_named, check_support
 from dockshift.search.base import Context
 from dockshift.search.progress import front_summary

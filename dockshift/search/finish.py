@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from dockshift.evaluation.indicators import front_rows
+from dockshift.evaluation.indicators.quality import front_rows
 from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Floats
 from dockshift.model.plan import PlanBatch
@@ -16,12 +16,12 @@ _Stops = tuple[int, ...]
 
 
 def final_front(context: Context, plans: PlanBatch) -> tuple[PlanBatch, Floats]:
-    """Return the non-dominated plans that meet the limits and the wishes, by distance.
+    """Return the non-dominated plans that meet the limits and the visit rules, by distance.
 
     Also return the objectives of the plan that is closest to the limits, for a message in case none meets them.
     """
     problem = context.problem
-    if problem.wishes.min_stop_saving or problem.wishes.min_truck_saving:
+    if problem.visit_rules.min_stop_saving or problem.visit_rules.min_truck_saving:
         plans = _worthwhile(problem, algorithm_named(context.settings.algorithm).finalists(context, plans))
     if problem.fixed:  # a stop that moves no bike is kept only if it is a shortcut
         leaner = plans.without(problem.pointless(plans, problem.best_quantities(plans)))
@@ -30,7 +30,7 @@ def final_front(context: Context, plans: PlanBatch) -> tuple[PlanBatch, Floats]:
     objectives = problem.score(plans)
     violation = context.violation(objectives)
     rows = np.argsort(-plans.lengths[:, -1], kind="stable")  # of equal plans, the one with the fewest stops stays
-    rows = rows[(violation[rows] == 0) & (problem.wishes.missed(plans)[rows] == 0)]
+    rows = rows[(violation[rows] == 0) & (problem.visit_rules.missed(plans)[rows] == 0)]
     return plans.take(rows[front_rows(objectives[rows])]), objectives[violation.argmin()]
 
 
@@ -49,18 +49,18 @@ def _worthwhile(problem: Problem, plans: PlanBatch) -> PlanBatch:
 
 def _worthwhile_stops(problem: Problem, truck: int, route: _Stops) -> _Stops:
     """Remove the stop that saves least until each saves `min_stop_saving`, or all if the truck saves too little."""
-    wishes, saved = problem.wishes, 0.0
+    rules, saved = problem.visit_rules, 0.0
     while route:
-        options = [route, *(route[:at] + route[at + 1 :] for at, stop in enumerate(route) if not wishes.visit[stop])]
+        options = [route, *(route[:at] + route[at + 1 :] for at, stop in enumerate(route) if not rules.visit[stop])]
         batch = _lone_routes(problem, truck, options)
         savings = problem.service.idle[0] - problem.score(batch)[:, 1]
         saved, routes = savings[0], problem.itineraries(batch).routes
         # A stop must stay if the way without it is so long that it overruns the shift.
         savings[routes["plan"][routes["minutes"] > problem.trucks[truck].shift_minutes]] = -np.inf
-        if len(options) == 1 or saved - savings[1:].max() >= wishes.min_stop_saving:
+        if len(options) == 1 or saved - savings[1:].max() >= rules.min_stop_saving:
             break
         route = options[1 + int(savings[1:].argmax())]
-    return route if saved >= wishes.min_truck_saving or wishes.visit[list(route)].any() else ()
+    return route if saved >= rules.min_truck_saving or rules.visit[list(route)].any() else ()
 
 
 def _lone_routes(problem: Problem, truck: int, routes: list[_Stops]) -> PlanBatch:

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from dockshift.model.backtest import Backtest
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
+from dockshift.model.results.backtest import Backtest
 from dockshift.store.atomic import write_text
 from dockshift.store.journal import append_entry, whole_lines
 from dockshift.store.records import checked_record, record_text, unfinished

@@ -4,9 +4,9 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from dockshift.model.city.fleet import AnyFleet
+from dockshift.model.city.fleet_table import fleet_from_table
 from dockshift.model.errors import errors_in
-from dockshift.model.fleet import AnyFleet
-from dockshift.model.fleet_table import fleet_from_table
 from dockshift.model.paths import user_path
 from dockshift.tables.text import read_toml
 

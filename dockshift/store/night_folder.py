@@ -9,7 +9,7 @@ from pathlib import Path
 
 from dockshift.model.errors import InputError
 from dockshift.model.paths import writing
-from dockshift.store.instance_folder import RECORD_FILE, SETTINGS_FILE
+from dockshift.store.instance.folder import RECORD_FILE, SETTINGS_FILE
 from dockshift.store.run_folder import CHECKPOINT, RECORD, read_record
 
 KEY = "tonight"  # the key in run.json that marks a run as written by `tonight`

@@ -3,14 +3,14 @@
 import os
 from typing import TypeAlias
 
-from dockshift.model.backtest import Backtest
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
-from dockshift.model.run import Run
-from dockshift.model.study import Study
-from dockshift.model.tuning import Tuning
+from dockshift.model.results.backtest import Backtest
+from dockshift.model.results.run import Run
+from dockshift.model.results.study import Study
+from dockshift.model.results.tuning import Tuning
 from dockshift.store.run_folder import CHECKPOINT, RECORD, load_run
-from dockshift.store.tuning_folder import load_tuning
+from dockshift.store.tuning.folder import load_tuning
 
 Result: TypeAlias = Run | Study | Tuning | Backtest
 

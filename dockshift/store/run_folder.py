@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from dockshift.model.arrays import Array
+from dockshift.model.city.instance import Instance, riders_digest
 from dockshift.model.errors import InputError
-from dockshift.model.front import OBJECTIVES, Front
-from dockshift.model.instance import Instance, riders_digest
 from dockshift.model.paths import user_path, writing
-from dockshift.model.run import Run
+from dockshift.model.results.front import OBJECTIVES, Front
+from dockshift.model.results.run import Run
 from dockshift.model.settings import FORMAT_2_SETTINGS, default_settings
 from dockshift.store.atomic import PARTIAL_SUFFIX, write_text
-from dockshift.store.instance_folder import load_instance, save_instance
+from dockshift.store.instance.folder import load_instance, save_instance
 from dockshift.store.plans_file import plans_text, read_plans
 from dockshift.store.records import checked_record, record_text, unfinished
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
-from dockshift.model.study import GIVEN, Study, part_folder
+from dockshift.model.results.study import GIVEN, Study, part_folder
 from dockshift.store.atomic import write_text
 from dockshift.store.records import checked_record, record_text, unfinished
 

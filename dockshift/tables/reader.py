@@ -14,11 +14,11 @@ def open_table(source: Source, expected: Collection[str]) -> Table:
     """Return the table in a file of any kind. `expected` column names tell its header from titles above it."""
     head, keys = source.head(64), {header_key(name) for name in expected}
     if head.startswith(b"PAR1"):
-        from dockshift.tables.parquet import ParquetTable
+        from dockshift.tables.formats.parquet import ParquetTable
 
         return ParquetTable(source)
     if head.startswith(b"PK\x03\x04"):
-        from dockshift.tables.workbook import WorkbookTable
+        from dockshift.tables.formats.workbook import WorkbookTable
 
         return WorkbookTable(source, keys)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
@@ -26,10 +26,10 @@ def open_table(source: Source, expected: Collection[str]) -> Table:
     start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
     xml = re.match(rb"<(\?xml|!|[\w:]+(\s+[\w:]+=|>\s*(<|$)))", start) is not None
     if xml or re.match(rb"\{|\[\s*[{\]]|\[\s*$", start):
-        from dockshift.tables.records import RecordTable
+        from dockshift.tables.formats.records import RecordTable
 
         return RecordTable(source, keys, xml=xml)
-    from dockshift.tables.delimited import DelimitedTable
+    from dockshift.tables.formats.delimited import DelimitedTable
 
     return DelimitedTable(source, keys)
 

@@ -63,7 +63,7 @@ def cell_text(value: object) -> str:
 
 
 @dataclass(frozen=True)
-class Batch:
+class RowBatch:
     """Some rows of a table, in the columns that were asked for and under the names that they were asked by."""
 
     table: "Table"
@@ -80,7 +80,7 @@ class Batch:
         """Name a row, for a message."""
         return f"{self.table.name}, row {self.rows[position]}"
 
-    def take(self, positions: Ints) -> "Batch":
+    def take(self, positions: Ints) -> "RowBatch":
         """Return the rows at these rising positions."""
         if len(positions) == len(self):
             return self
@@ -138,7 +138,7 @@ class Batch:
             changes[1:] |= to_mask(pc.not_equal(cells[1:], cells[:-1]))
         return np.flatnonzero(changes)
 
-    def without_blank_rows(self) -> "Batch":
+    def without_blank_rows(self) -> "RowBatch":
         """Return the rows that have something in them."""
         blank = np.arange(len(self))
         for cells in self.columns.values():
@@ -162,16 +162,16 @@ class Table(ABC):
         self.repaired_rows: set[int] = set()  # read without a stray quote
 
     @abstractmethod
-    def batches(self, columns: Mapping[str, int]) -> Iterator[Batch]:
+    def batches(self, columns: Mapping[str, int]) -> Iterator[RowBatch]:
         """Yield all rows of the columns at these positions. Each call starts again from the top."""
 
     @abstractmethod
     def sample(self) -> list[list[str]]:
         """Return the first cells of each column, as text."""
 
-    def whole(self, columns: Mapping[str, int], most: int) -> Batch:
+    def whole(self, columns: Mapping[str, int], most: int) -> RowBatch:
         """Return the rows that are not blank, stopping soon after `most` of them."""
-        parts: list[Batch] = []
+        parts: list[RowBatch] = []
         for batch in self.batches(columns):
             parts.append(batch.without_blank_rows())
             if sum(map(len, parts)) > most:
@@ -179,4 +179,4 @@ class Table(ABC):
         if not sum(map(len, parts)):
             raise InputError(f"{self.name} has a header but no rows.")
         joined = {name: pa.concat_arrays([part.columns[name] for part in parts]) for name in columns}
-        return Batch(self, joined, np.concatenate([part.rows for part in parts]))
+        return RowBatch(self, joined, np.concatenate([part.rows for part in parts]))

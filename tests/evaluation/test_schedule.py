@@ -2,7 +2,7 @@ import pytest
 
 from dockshift.evaluation.reference import PlainScorer
 from dockshift.evaluation.schedule import Schedule
-from dockshift.report.run_charts import paper_charts
+from dockshift.report.run.charts import paper_charts
 from tests.report.cities import city, random_plans, run_with
 
 

@@ -7,9 +7,9 @@ import pytest
 
 from dockshift import InputError, load_instance, refresh_instance
 from dockshift.ingest.build_record import BuildRecord
-from dockshift.ingest.history.columns import Columns
-from dockshift.ingest.history.list_file import read_station_list
-from dockshift.model.geography import great_circle_matrix
+from dockshift.ingest.columns.names import Columns
+from dockshift.ingest.stations.list_file import read_station_list
+from dockshift.model.city.geography import great_circle_matrix
 from tests.ingest.town import build, demand, epoch, snapshot, write
 
 

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pytest
 
 from dockshift import InputError, load_instance, synthetic_city
-from dockshift.ingest.history.duplicates import hashed_ids
 from dockshift.ingest.trip_log import read_trip_log
+from dockshift.ingest.trips.duplicates import hashed_ids
 from tests.ingest.town import build, epoch, write
 
 LIST = [

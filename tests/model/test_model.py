@@ -5,9 +5,9 @@ import pytest
 
 import dockshift
 from dockshift import InputError, Scenarios, Stations, synthetic_city
-from dockshift.model.front import Front
-from dockshift.model.geography import great_circle
+from dockshift.model.city.geography import great_circle
 from dockshift.model.plan import Plan
+from dockshift.model.results.front import Front
 
 CITY = synthetic_city(12, days=10)
 

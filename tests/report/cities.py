@@ -6,7 +6,7 @@ import numpy as np
 
 import dockshift
 from dockshift.evaluation.scoring import Scorer
-from dockshift.model.geography import Streets, great_circle
+from dockshift.model.city.geography import Streets, great_circle
 from dockshift.model.settings import ScoringSettings
 
 AWKWARD_NAMES = (

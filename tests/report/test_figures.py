@@ -7,8 +7,8 @@ import pytest
 from PIL import Image
 
 import dockshift
-from dockshift.report.charts import Cell, Chart, HeatMap, Series, columns
-from dockshift.report.drawing import draw
+from dockshift.report.common.charts import Cell, Chart, HeatMap, Series, columns
+from dockshift.report.common.drawing import draw
 from tests.report.cities import AWKWARD_NAMES, city, solved, with_streets
 
 

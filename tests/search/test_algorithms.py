@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from dockshift import InputError, Plan, Scenarios, evaluate, synthetic_city
-from dockshift.experiments.job import Job
+from dockshift.jobs.job import Job
 from dockshift.model.settings import Settings
 from dockshift.search.algorithms import ALGORITHMS, check_support
 from tests.small_cities import mixed, problem_of, random_city

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dockshift import InputError, solve, synthetic_city
-from dockshift.experiments.job import Job, checked_settings
+from dockshift.jobs.job import Job, checked_settings
 
 BASELINES = [f"{method}-{score}" for method in ("rrcp-bi", "globe") for score in ("dist", "serv", "sd")]
 METHODS = pytest.mark.parametrize("algorithm", ["rrcp-bi-sd", "globe-sd"])

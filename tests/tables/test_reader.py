@@ -17,7 +17,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dockshift import InputError
-from dockshift.tables import delimited, sources
+from dockshift.tables import sources
+from dockshift.tables.formats import delimited
 from dockshift.tables.reader import table_at
 
 CLEAN = b"id,value\n007,1.5\nNA,-2\n"

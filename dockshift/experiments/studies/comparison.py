@@ -5,20 +5,20 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from dockshift.evaluation.indicators import Pool, Reference, front_rows
+from dockshift.evaluation.indicators.quality import Pool, Reference, front_rows
 from dockshift.experiments.studies.statistics import PairTest, pairwise_tests
 from dockshift.model.arrays import Array, Floats
-from dockshift.model.front import OBJECTIVES
-from dockshift.model.study import INDICATORS, VALIDATION
+from dockshift.model.results.front import OBJECTIVES
+from dockshift.model.results.study import INDICATORS, VALIDATION
 
 Scores = Callable[[str, int], Mapping[str, Array]]
-Runs = Mapping[str, Sequence[int]]  # each variant's finished seeds
+FinishedSeeds = Mapping[str, Sequence[int]]  # each variant's finished seeds
 
 _DIGITS = 12  # beyond them, equal fronts could differ by rounding alone, and a test would count that
 _FRONT_TYPES = {"variant": str, "seed": np.int64, "plan": np.int64} | dict.fromkeys(OBJECTIVES, np.float64)
 
 
-def references_of(runs: Runs, scores: Scores, *, validation: bool) -> dict[str, Reference]:
+def references_of(runs: FinishedSeeds, scores: Scores, *, validation: bool) -> dict[str, Reference]:
     """Return what the runs give as their own reference, under the prefix of each kind of day."""
     return {
         prefix: Reference.of(front for variant in runs for _, _, front in _run_fronts(runs, scores, variant, prefix))
@@ -27,7 +27,12 @@ def references_of(runs: Runs, scores: Scores, *, validation: bool) -> dict[str, 
 
 
 def compare(
-    runs: Runs, scores: Scores, *, validation: bool, alpha: float, references: Mapping[str, Reference] | None = None
+    runs: FinishedSeeds,
+    scores: Scores,
+    *,
+    validation: bool,
+    alpha: float,
+    references: Mapping[str, Reference] | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Return the frames of a `Study`. `scores(variant, seed)` gives the columns of one run's re-scored plans."""
     references = references or references_of(runs, scores, validation=validation)
@@ -48,7 +53,7 @@ def compare(
     }
 
 
-def _run_fronts(runs: Runs, scores: Scores, variant: str, prefix: str) -> Iterator[tuple[int, Array, Floats]]:
+def _run_fronts(runs: FinishedSeeds, scores: Scores, variant: str, prefix: str) -> Iterator[tuple[int, Array, Floats]]:
     """Yield each run's seed, and the numbers and objectives of the plans that are still non-dominated."""
     for seed in runs[variant]:
         columns = scores(variant, seed)
@@ -58,7 +63,7 @@ def _run_fronts(runs: Runs, scores: Scores, variant: str, prefix: str) -> Iterat
 
 
 def _compare_on(
-    runs: Runs, scores: Scores, prefix: str, reference: Reference
+    runs: FinishedSeeds, scores: Scores, prefix: str, reference: Reference
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Return the runs' indicators, the variants' pooled ones and their fronts. A prefix chooses validation days."""
     each, pooled, fronts = [], [], []

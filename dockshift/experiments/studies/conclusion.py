@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dockshift.experiments.studies.comparison import Runs, compare, references_of
-from dockshift.experiments.studies.design import Design
+from dockshift.experiments.studies.comparison import FinishedSeeds, compare, references_of
+from dockshift.experiments.studies.design import StudyDesign
 from dockshift.experiments.studies.ranks import instances_needed, rank_tables
 from dockshift.experiments.studies.reference import recorded
 from dockshift.experiments.studies.runs import StoredRuns
 from dockshift.experiments.studies.statistics import seeds_needed
-from dockshift.model.instance import instance_notes
+from dockshift.model.city.instance import instance_notes
 from dockshift.model.measure_words import measure_notes
 from dockshift.model.phrases import some
-from dockshift.model.study import VALIDATION, Study
-from dockshift.report.tables import latex_tables, markdown_tables
+from dockshift.model.results.study import VALIDATION, Study
+from dockshift.report.study.tables import latex_tables, markdown_tables
 from dockshift.store.atomic import write_text
 from dockshift.store.records import timestamp
 from dockshift.store.study_folder import RECORD, TABLES, write_study_record, write_tables
@@ -64,14 +64,14 @@ def _joined(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(filled, names=["instance"]).reset_index("instance").reset_index(drop=True)
 
 
-def _effort(stored: StoredRuns, runs: Runs) -> Iterator[dict[str, Any]]:
+def _effort(stored: StoredRuns, runs: FinishedSeeds) -> Iterator[dict[str, Any]]:
     for variant, seeds in runs.items():
         if seeds and variant not in stored.design.given:
             seconds, evaluations = np.median(stored.records(variant, seeds, ["search_seconds", "evaluations"]), axis=0)
             yield {"variant": variant, "seconds": float(seconds), "evaluations": float(evaluations)}
 
 
-def _given_notes(stored: StoredRuns, runs: Runs) -> Iterator[str]:
+def _given_notes(stored: StoredRuns, runs: FinishedSeeds) -> Iterator[str]:
     for variant, plans in stored.design.given.items():
         if len(plans) > 1 and len(set(map(id, plans.values()))) == 1:
             yield f"{variant} has the same given plans at every seed, so the tests take it to be deterministic."
@@ -94,7 +94,7 @@ def _several_notes(parts: Mapping[str, Study], alpha: float) -> Iterator[str]:
         yield f"Too few instances for mean ranks to differ significantly at alpha = {alpha:g}: that takes {needed}."
 
 
-def _notes(design: Design, failed: int, empty: int) -> Iterator[str]:
+def _notes(design: StudyDesign, failed: int, empty: int) -> Iterator[str]:
     yield from instance_notes(design.instance) + measure_notes(design.scoring)
     if design.references:
         yield "The scale and the reference front are fixed, so rhv is above 1 for a front that beats the reference."

@@ -18,16 +18,16 @@ from dockshift.experiments.design_file import (
     named_instances,
     read_design_file,
 )
-from dockshift.experiments.inputs import PathLike, instance_from, path_from, plans_from, with_paths_resolved
-from dockshift.experiments.job import Job, checked_settings, warn_of_rare_operators
 from dockshift.experiments.studies.given import GivenPlans, given_plans
 from dockshift.experiments.studies.reference import References, check_is_for_each, read_reference
+from dockshift.jobs.inputs import PathLike, instance_from, path_from, plans_from, with_paths_resolved
+from dockshift.jobs.job import Job, checked_settings, warn_of_rare_operators
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, errors_in
-from dockshift.model.instance import Instance
 from dockshift.model.plan import Plan, batch_from_plans
-from dockshift.model.run import Run
+from dockshift.model.results.run import Run
+from dockshift.model.results.study import GIVEN
 from dockshift.model.settings import ScoringSettings, Settings, default_settings
-from dockshift.model.study import GIVEN
 from dockshift.search.algorithms import unused_settings
 from dockshift.tables.text import read_toml
 
@@ -59,7 +59,7 @@ class _StudyFile(DesignFile):
 
 
 @dataclass(frozen=True)
-class Design:
+class StudyDesign:
     """The runs on one instance: each variant's job, at each seed. `scoring` is how all their plans are compared."""
 
     name: str
@@ -92,7 +92,7 @@ def read_designs(
     instances: Instances | None = None,
     seeds: int | Sequence[int] | None = None,
     overrides: Mapping[str, Any] | None = None,
-) -> list[Design]:
+) -> list[StudyDesign]:
     """Read a study's file, preset or mapping, as a design for each instance. The other arguments replace its own."""
     if instance is not None and instances is not None:
         raise InputError("Give instance or instances, not both.")
@@ -118,7 +118,7 @@ def read_designs(
     return [replace(design, one_of_several=bool(several)) for design in designs]
 
 
-def read_design(source: PathLike | Mapping[str, Any], **replaced: Any) -> Design:
+def read_design(source: PathLike | Mapping[str, Any], **replaced: Any) -> StudyDesign:
     """Read a study of one instance, as `read_designs` does."""
     (design,) = read_designs(source, **replaced)
     return design
@@ -131,7 +131,7 @@ def _design(
     city: Instance,
     seeds: tuple[int, ...],
     overrides: Mapping[str, Any] | None,
-) -> Design:
+) -> StudyDesign:
     home, jobs, given = path.parent, {}, {}
     for name, own in file.variants.items():
         with errors_in(f"{label}, variant {name!r}"):
@@ -150,10 +150,10 @@ def _design(
     scoring = {key: value for key, value in scoring.items() if key in _SCORING_KEYS[:2] or value != defaults[key]}
     with errors_in(f"{label}, reference"):
         references = {} if file.reference is None else read_reference(file.reference, home, city, scoring)
-    return Design(file.name or path.stem, city, jobs, seeds, scoring, file.alpha, references, given)
+    return StudyDesign(file.name or path.stem, city, jobs, seeds, scoring, file.alpha, references, given)
 
 
-def common_scoring(design: Design, variant: str) -> Settings:
+def common_scoring(design: StudyDesign, variant: str) -> Settings:
     """Return how a variant's plans are compared: on all training days, with its own fleet and recourse."""
     defaults = {key: value for key, value in default_settings().items() if key in _SCORING_KEYS}
     return design.variants[variant].settings.model_copy(update={"scenarios": "all", **defaults, **design.scoring})

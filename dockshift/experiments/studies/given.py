@@ -9,14 +9,14 @@ import numpy as np
 
 from dockshift.evaluation.scoring import Scorer
 from dockshift.experiments.evaluate import rows_over_shift
-from dockshift.experiments.inputs import PlanSource, path_from, plans_from
-from dockshift.experiments.job import Job
+from dockshift.jobs.inputs import PlanSource, path_from, plans_from
+from dockshift.jobs.job import Job
 from dockshift.model.arrays import Bools
+from dockshift.model.city.instance import Instance, instance_notes
 from dockshift.model.errors import InputError, errors_in
-from dockshift.model.front import OBJECTIVES, Front
-from dockshift.model.instance import Instance, instance_notes
 from dockshift.model.plan import Plan, batch_from_plans
-from dockshift.model.run import Run
+from dockshift.model.results.front import OBJECTIVES, Front
+from dockshift.model.results.run import Run
 from dockshift.search.driver import METRICS
 from dockshift.search.progress import front_summary
 
@@ -50,8 +50,8 @@ class GivenPlans(Job):
 
     def _allowed(self, scorer: Scorer, scored: Front) -> Bools:
         problem, batch = scorer.train, batch_from_plans(self.start, self.instance)
-        allowed: Bools = problem.wishes.missed(batch) == 0
-        allowed &= batch.without(problem.wishes.avoid[batch.order]).lengths[:, -1] == batch.lengths[:, -1]
+        allowed: Bools = problem.visit_rules.missed(batch) == 0
+        allowed &= batch.without(problem.visit_rules.avoid[batch.order]).lengths[:, -1] == batch.lengths[:, -1]
         for name, limit in (("distance_m", self.settings.max_distance), ("unmet", self.settings.max_unmet)):
             allowed &= scored.columns[name] <= (np.inf if limit is None else limit)
         allowed[rows_over_shift(scorer, self.start)] = False

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from dockshift.model.arrays import Floats
-from dockshift.model.study import DAYS, LOWER_IS_BETTER, RANKED
+from dockshift.model.results.study import DAYS, LOWER_IS_BETTER, RANKED
 from dockshift.store.study_folder import RANK_TABLES
 
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from dockshift.evaluation.indicators import Reference, front_rows
-from dockshift.experiments.inputs import path_from
+from dockshift.evaluation.indicators.quality import Reference, front_rows
+from dockshift.jobs.inputs import path_from
 from dockshift.model.arrays import Floats
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.model.front import OBJECTIVES
-from dockshift.model.instance import Instance
-from dockshift.model.study import DAYS, VALIDATION, part_folder
+from dockshift.model.results.front import OBJECTIVES
+from dockshift.model.results.study import DAYS, VALIDATION, part_folder
 from dockshift.model.validated import Validated
 from dockshift.store.study_folder import read_study_record, read_table
 from dockshift.tables.reader import table_at

@@ -12,35 +12,35 @@ import numpy as np
 from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.evaluator import LocalEvaluator
 from dockshift.evaluation.scoring import Scorer
-from dockshift.experiments.job import Job, checked_settings
-from dockshift.experiments.studies.design import Design, common_scoring
+from dockshift.experiments.studies.design import StudyDesign, common_scoring
+from dockshift.jobs.job import Job, checked_settings
 from dockshift.model.arrays import Array, Floats
+from dockshift.model.city.instance import riders_digest
 from dockshift.model.errors import InputError
-from dockshift.model.instance import riders_digest
 from dockshift.model.plan import Plan, batch_from_plans
+from dockshift.model.results.study import run_folder
 from dockshift.model.settings import OPERATOR_KINDS
-from dockshift.model.study import run_folder
 from dockshift.search.base import Context
 from dockshift.search.driver import warm_up
 from dockshift.store.atomic import write_text
-from dockshift.store.instance_folder import SETTINGS_FILE, save_instance
+from dockshift.store.instance.folder import SETTINGS_FILE, save_instance
 from dockshift.store.plans_file import read_plans
 from dockshift.store.records import record_text
 from dockshift.store.run_folder import RECORD, columns_text, read_columns, read_record, run_texts, save_run_files
 from dockshift.store.study_folder import RESCORED
 
 Key = tuple[str, int]  # a variant and a seed
-Files = dict[str, bytes]  # by name
+RunFiles = dict[str, bytes]  # by name
 
 
-def do_run(design: Design, key: Key) -> Files:
+def do_run(design: StudyDesign, key: Key) -> RunFiles:
     """Do one run, and return its folder's content. It touches no file: a worker need not share the driver's disk."""
     run = design.job(*key).run()
     texts = {RESCORED: _rescored(design, key[0], run.plans), **run_texts(run)}
     return {name: text.encode() for name, text in texts.items()}
 
 
-def warm_kernels(design: Design, variants: set[str]) -> None:
+def warm_kernels(design: StudyDesign, variants: set[str]) -> None:
     """Fill the disk cache, so that this node's workers do not all compile the same kernels."""
     defaults = checked_settings({})
     for job in map(design.variants.__getitem__, variants):
@@ -59,7 +59,7 @@ def warm_kernels(design: Design, variants: set[str]) -> None:
 class StoredRuns:
     """The runs in a study's folder."""
 
-    design: Design
+    design: StudyDesign
     folder: Path
     _instances: dict[str, dict[str, Path]] = field(default_factory=dict, init=False)  # by variant
 
@@ -82,7 +82,7 @@ class StoredRuns:
                 missing.append(key)
         return missing
 
-    def save(self, key: Key, files: Files) -> None:
+    def save(self, key: Key, files: RunFiles) -> None:
         """Write a run, in place of any other."""
         variant, job = key[0], self.design.variants[key[0]]
         if job.identity["operator_inputs"]:
@@ -120,7 +120,7 @@ class StoredRuns:
         return path
 
 
-def _rescored(design: Design, variant: str, plans: tuple[Plan, ...]) -> str:
+def _rescored(design: StudyDesign, variant: str, plans: tuple[Plan, ...]) -> str:
     settings = common_scoring(design, variant)
     if settings.objective != design.variants[variant].settings.objective:  # its quantities do not apply
         plans = tuple(Plan(plan.routes) for plan in plans)

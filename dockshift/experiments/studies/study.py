@@ -9,19 +9,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dockshift.experiments.common import Progress, check_workers, try_report
 from dockshift.experiments.design_file import Instances
-from dockshift.experiments.inputs import PathLike
-from dockshift.experiments.job import Job, checked_settings
 from dockshift.experiments.studies.conclusion import conclude, conclude_several
-from dockshift.experiments.studies.design import Design, read_designs
+from dockshift.experiments.studies.design import StudyDesign, read_designs
 from dockshift.experiments.studies.reference import recorded
-from dockshift.experiments.studies.runs import Files, Key, StoredRuns, do_run, warm_kernels
+from dockshift.experiments.studies.runs import Key, RunFiles, StoredRuns, do_run, warm_kernels
+from dockshift.jobs.common import Progress, check_workers, try_report
+from dockshift.jobs.inputs import PathLike
+from dockshift.jobs.job import Job, checked_settings
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.model.instance import Instance
 from dockshift.model.paths import output_path
 from dockshift.model.phrases import counted
-from dockshift.model.study import Study, part_folder
+from dockshift.model.results.study import Study, part_folder
 from dockshift.platform.cluster.scheduler import Scheduler, scheduler
 from dockshift.platform.environment import chosen_address, default_address
 from dockshift.platform.tracking.study_log import log_child, log_ranks, log_results, study_entry
@@ -29,7 +29,7 @@ from dockshift.platform.tracking.tracker import track_family
 from dockshift.store.lock import locked
 from dockshift.store.study_folder import RECORD, RESULTS, read_study_record, write_study_record
 
-Task = tuple[int, Key]  # an instance's position, and a run on it
+StudyRun = tuple[int, Key]  # an instance's position, and a run on it
 
 _OTHER_RECORDS = ("run.json", "tuning.json", "backtest.json")
 
@@ -127,7 +127,9 @@ def run_study(
 
 
 @contextmanager
-def _runner(parts: Sequence[_Part], ray: str | bool | None, workers: int | None) -> Iterator[Scheduler[list[Design]]]:
+def _runner(
+    parts: Sequence[_Part], ray: str | bool | None, workers: int | None
+) -> Iterator[Scheduler[list[StudyDesign]]]:
     designs, missing = [part.stored.design for part in parts], sum(len(part.missing) for part in parts)
     logger.info("%s: %d runs, of which %d are still to do.", designs[0].name, sum(part.runs for part in parts), missing)
     address = chosen_address(ray, default_address(workers, missing)) if missing else None
@@ -155,7 +157,7 @@ def _earlier_record(folder: Path, overwrite: bool, *, several: bool = False) -> 
     return record
 
 
-def study_record(design: Design, study_id: str) -> dict[str, Any]:
+def study_record(design: StudyDesign, study_id: str) -> dict[str, Any]:
     """Return the content of `study.json` while the study is unfinished."""
     variants = {name: job.settings.stored() for name, job in design.variants.items()}
     return {
@@ -173,7 +175,7 @@ def study_record(design: Design, study_id: str) -> dict[str, Any]:
     }
 
 
-def _several_record(designs: Sequence[Design], study_id: str) -> dict[str, Any]:
+def _several_record(designs: Sequence[StudyDesign], study_id: str) -> dict[str, Any]:
     """Return the record of a study of several instances, whose `instance` stands for them all."""
     records = {design.instance.name: study_record(design, study_id) for design in designs}
     shared = {key: value for key, value in next(iter(records.values())).items() if key not in {"scale", "fixed_front"}}
@@ -181,12 +183,12 @@ def _several_record(designs: Sequence[Design], study_id: str) -> dict[str, Any]:
     return shared | {"instance": whole, "instances": {name: record["instance"] for name, record in records.items()}}
 
 
-def _do_task(designs: Sequence[Design], task: Task) -> Files:
+def _do_task(designs: Sequence[StudyDesign], task: StudyRun) -> RunFiles:
     return do_run(designs[task[0]], task[1])
 
 
 def _saved_runs(
-    parts: Sequence[_Part], runner: Scheduler[list[Design]], progress: Progress | None
+    parts: Sequence[_Part], runner: Scheduler[list[StudyDesign]], progress: Progress | None
 ) -> Generator[tuple[_Part, Key], None, None]:
     """Save each run as it comes in, or its failure, and yield those that ended. All instances share one queue."""
     tasks = [(number, key) for number, part in enumerate(parts) for key in part.missing]

@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 
 from dockshift.experiments.design_file import MAX_RUNS, Instances, named_instances, read_design_file
-from dockshift.experiments.inputs import PathLike, instance_from
-from dockshift.experiments.job import checked_settings
 from dockshift.experiments.tuning.domains import PROBLEM_KEYS, SettingsReader
 from dockshift.experiments.tuning.file import TuningFile
 from dockshift.experiments.tuning.objective import Objective, with_labels_replaced
 from dockshift.experiments.tuning.racing import least_budget
 from dockshift.experiments.tuning.space import Choices, Space
+from dockshift.jobs.inputs import PathLike, instance_from
+from dockshift.jobs.job import checked_settings
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, errors_in, unknown_name
-from dockshift.model.instance import Instance
+from dockshift.model.results.tuning import Value
 from dockshift.model.settings import Settings
-from dockshift.model.tuning import Value
 from dockshift.search.algorithms import unread_settings
 
 
 @dataclass(frozen=True)
-class Design:
+class TuningDesign:
     """What to tune and how. Each variant is tuned by itself, over the same space and for the same objective."""
 
     name: str
@@ -64,7 +64,7 @@ def read_design(
     instances: Instances | None = None,
     test_instances: Instances | None = None,
     overrides: Mapping[str, object] | None = None,
-) -> Design:
+) -> TuningDesign:
     """Read a tuning's file, preset or mapping. An override fixes a setting, even one that the space lists."""
     values, label, path = read_design_file(source, "tuning")
     reader = SettingsReader()
@@ -94,10 +94,10 @@ def read_design(
     problem = checked_settings({name: value for name, value in settings.items() if name in PROBLEM_KEYS})
     training = {name: _some_stations(whole, file) for name, whole in training.items()}
     objective = Objective(training, tests, problem, reader.operators)
-    return Design(file.name or path.stem, file, space, settings, variants, reader, objective)
+    return TuningDesign(file.name or path.stem, file, space, settings, variants, reader, objective)
 
 
-def chosen_variants(design: Design, names: str | Sequence[str] | None) -> list[str]:
+def chosen_variants(design: TuningDesign, names: str | Sequence[str] | None) -> list[str]:
     """Return the variants to tune now: those named, in any letter case, or else all."""
     known = {name.casefold(): name for name in design.variants}
     wanted = [names] if isinstance(names, str) else names or list(design.variants)

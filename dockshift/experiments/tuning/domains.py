@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from dockshift.experiments.job import checked_settings
 from dockshift.experiments.tuning.file import TuningFile
 from dockshift.experiments.tuning.space import Choices, Domain, Range
+from dockshift.jobs.job import checked_settings
 from dockshift.model.errors import InputError, errors_in
-from dockshift.model.own_algorithm import OwnAlgorithm
+from dockshift.model.own_code.algorithm import OwnAlgorithm
 from dockshift.model.paths import user_path
+from dockshift.model.results.tuning import Value
 from dockshift.model.settings import PLUGIN_KINDS, ScoringSettings
-from dockshift.model.tuning import Value
 from dockshift.model.validated import Validated
 
 _MAX_CHOICES = 1_000

@@ -6,13 +6,13 @@ from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
-from dockshift.experiments.common import Progress
-from dockshift.experiments.tuning.design import Design
-from dockshift.experiments.tuning.objective import Objective, Task
-from dockshift.model.tuning import Tuning
+from dockshift.experiments.tuning.design import TuningDesign
+from dockshift.experiments.tuning.objective import Objective, TrialRuns
+from dockshift.jobs.common import Progress
+from dockshift.model.results.tuning import Tuning
 from dockshift.platform.cluster.scheduler import Scheduler
-from dockshift.store.tuning_folder import TEST_JOURNAL
-from dockshift.store.tuning_journal import Journal
+from dockshift.store.tuning.folder import TEST_JOURNAL
+from dockshift.store.tuning.journal import Journal
 
 _FIRST_SEED = 500_000  # added to the design's first seed, which puts it past every trial's seeds
 
@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 
 
 def held_out_rows(
-    design: Design, tuning: Tuning, connect: Callable[[], Scheduler[Objective]], progress: Progress
+    design: TuningDesign, tuning: Tuning, connect: Callable[[], Scheduler[Objective]], progress: Progress
 ) -> list[dict[str, Any]]:
     """Return a row for each winner and test instance. Only the runs that the test's journal lacks are done."""
     journal, entries = Journal(tuning.folder / TEST_JOURNAL, version=2), tuning.record["test_instances"]
@@ -35,7 +35,7 @@ def held_out_rows(
         _key(one.variant, one.settings, one.instances[0], one.seeds[0]): one.scores[-1] for one in journal.results
     }
     missing = [
-        Task(variant, design.fixed(variant), tuned, [seed], cases=[place])
+        TrialRuns(variant, design.fixed(variant), tuned, [seed], cases=[place])
         for variant, winner in winners.items()
         for place, digest in digests.items()
         for seed in seeds

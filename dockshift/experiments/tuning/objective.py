@@ -8,14 +8,14 @@ import moocore
 import numpy as np
 
 from dockshift.evaluation.scoring import Scorer
-from dockshift.experiments.job import Job, checked_settings
+from dockshift.jobs.job import Job, checked_settings
 from dockshift.model.arrays import Floats
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import errors_in
-from dockshift.model.instance import Instance
+from dockshift.model.results.tuning import Value
 from dockshift.model.settings import Settings
-from dockshift.model.tuning import Value
 from dockshift.search.driver import Driver
-from dockshift.store.tuning_journal import Result
+from dockshift.store.tuning.journal import TrialResult
 
 
 class Case(NamedTuple):
@@ -30,7 +30,7 @@ class Case(NamedTuple):
         return float(moocore.hypervolume(objectives / self.reference, ref=np.ones(3))) if len(objectives) else 0.0
 
 
-class Task(NamedTuple):
+class TrialRuns(NamedTuple):
     """Runs to do: the same settings at each seed. Several instances each get the same number of the seeds."""
 
     variant: str
@@ -67,7 +67,7 @@ class Objective:
             self.cases.append(Case(name, scorer.instance, np.minimum(scorer.train.reference_point, limits)))
         self.training, self.tests = self.cases[: len(training)], self.cases[len(training) :]
 
-    def measure(self, task: Task, report: Callable[[Result], None] | None = None) -> Result:
+    def measure(self, task: TrialRuns, report: Callable[[TrialResult], None] | None = None) -> TrialResult:
         """Do a task's runs and return their mean score. At each rung, `report` gets the mean so far, and may raise."""
         settings = with_labels_replaced({**task.fixed, **task.tuned}, self.operators)
         places = task.cases or [0] * len(task.seeds)
@@ -76,12 +76,12 @@ class Objective:
         scores: list[float] = []
         seconds = 0.0
 
-        def result(volumes: list[float], seconds: float) -> Result:
+        def result(volumes: list[float], seconds: float) -> TrialResult:
             begun = places[: len(volumes)]
             scores.append(float(np.mean(np.divide(volumes, np.take(task.scales, begun) if task.scales else 1))))
             names = [self.cases[place].name for place in begun] if len(self.training) > 1 else ()
             seeds, complete = task.seeds[: len(volumes)], len(scores) > len(task.rungs)
-            return Result(task.variant, task.tuned, seeds, [*scores], complete, round(seconds, 4), names)
+            return TrialResult(task.variant, task.tuned, seeds, [*scores], complete, round(seconds, 4), names)
 
         def watch(driver: Driver) -> None:
             rounds, position = divmod(len(finished), round_size)

@@ -8,26 +8,26 @@ from pathlib import Path
 from typing import Any
 
 from dockshift import __version__
-from dockshift.experiments.job import Job, changed_input
-from dockshift.experiments.tuning.design import Design
+from dockshift.experiments.tuning.design import TuningDesign
 from dockshift.experiments.tuning.objective import Case, with_labels_replaced
 from dockshift.experiments.tuning.space import Range
+from dockshift.jobs.job import Job, changed_input
+from dockshift.model.city.instance import instance_notes
 from dockshift.model.errors import InputError
-from dockshift.model.fingerprint import inputs_of
-from dockshift.model.front import OBJECTIVES
-from dockshift.model.instance import instance_notes
 from dockshift.model.measure_words import measure_notes
+from dockshift.model.own_code.fingerprint import inputs_of
 from dockshift.model.phrases import some
-from dockshift.model.tuning import Trial, Tuning
+from dockshift.model.results.front import OBJECTIVES
+from dockshift.model.results.tuning import Trial, Tuning
 from dockshift.store.records import timestamp
-from dockshift.store.tuning_folder import FILES, JOURNAL, RECORD, TEST, TEST_JOURNAL, read_tuning_record
-from dockshift.store.tuning_journal import Journal
+from dockshift.store.tuning.folder import FILES, JOURNAL, RECORD, TEST, TEST_JOURNAL, read_tuning_record
+from dockshift.store.tuning.journal import Journal
 
 _FIXED = ("method", "runs", "seeds", "early_stopping", "seed", "settings", "space")
 _REMEDY = "Choose another --out, or use --overwrite."
 
 
-def starting_record(design: Design, folder: Path) -> dict[str, Any]:
+def starting_record(design: TuningDesign, folder: Path) -> dict[str, Any]:
     """Return the record, with any results of an earlier call. A different tuning is replaced only if it has none."""
     record = _record(design)
     if design.objective.tests and (folder / TEST).exists() and not (folder / TEST_JOURNAL).exists():
@@ -46,7 +46,9 @@ def starting_record(design: Design, folder: Path) -> dict[str, Any]:
     return record if difference else record | {key: stored[key] for key in kept if key in stored}
 
 
-def conclude(design: Design, folder: Path, record: dict[str, Any], ranked: Mapping[str, Sequence[Trial]]) -> Tuning:
+def conclude(
+    design: TuningDesign, folder: Path, record: dict[str, Any], ranked: Mapping[str, Sequence[Trial]]
+) -> Tuning:
     """Return the tuning so far, from each variant's trials. A variant whose trials all failed has no winner."""
     rows = [trial for variant in design.variants for trial in ranked.get(variant, ())]
     winners, notes = {}, list(record["notes"])
@@ -93,7 +95,7 @@ def _changed(key: str, theirs: object, mine: object) -> str:
     return f"its {key} is {theirs}, not {mine}"
 
 
-def _record(design: Design) -> dict[str, Any]:
+def _record(design: TuningDesign) -> dict[str, Any]:
     objective = design.objective
     return {
         "id": uuid.uuid4().hex,
@@ -112,7 +114,7 @@ def _record(design: Design) -> dict[str, Any]:
     }
 
 
-def _instances(design: Design) -> dict[str, Any]:
+def _instances(design: TuningDesign) -> dict[str, Any]:
     """Return the keys that describe the instances. With several, `instance` sums them up."""
 
     def entry(case: Case) -> dict[str, Any]:
@@ -134,7 +136,7 @@ def _instances(design: Design) -> dict[str, Any]:
     return {"instance": together, "instances": training, **test}
 
 
-def _instance_notes(design: Design) -> list[str]:
+def _instance_notes(design: TuningDesign) -> list[str]:
     objective = design.objective
     if len(objective.cases) == 1:
         return instance_notes(objective.cases[0].instance)

@@ -7,7 +7,7 @@ import numpy as np
 
 from dockshift.experiments.tuning.space import Configuration, Space
 from dockshift.model.arrays import Floats
-from dockshift.model.tuning import Value
+from dockshift.model.results.tuning import Value
 
 _WIDEST = 0.5  # half of a domain
 

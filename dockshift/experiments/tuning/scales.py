@@ -1,21 +1,21 @@
 """What makes scores comparable across instances: each is a share of what one fixed search reaches there."""
 
-from dockshift.experiments.tuning.design import Design
+from dockshift.experiments.tuning.design import TuningDesign
 from dockshift.experiments.tuning.domains import PROBLEM_KEYS
-from dockshift.experiments.tuning.objective import Objective, Task
+from dockshift.experiments.tuning.objective import Objective, TrialRuns
 from dockshift.model.errors import InputError
-from dockshift.model.tuning import Value
+from dockshift.model.results.tuning import Value
 from dockshift.platform.cluster.scheduler import Scheduler
 
 # The scale comes from a fixed search. A badly tuned one could score almost 0, so that its instance outweighed the rest.
 _SCALE_SEARCH: dict[str, Value] = {"algorithm": "lns", "iterations": 20_000}
 
 
-def measure_scales(design: Design, scheduler: Scheduler[Objective]) -> dict[str, float]:
+def measure_scales(design: TuningDesign, scheduler: Scheduler[Objective]) -> dict[str, float]:
     """Return, by name, the hypervolume that scores 1 on each instance."""
     settings = {name: value for name, value in design.settings.items() if name in PROBLEM_KEYS} | _SCALE_SEARCH
     names = [case.name for case in design.objective.training]
-    tasks = [Task("", settings, {}, [design.first_seed - 1], cases=[place]) for place in range(len(names))]
+    tasks = [TrialRuns("", settings, {}, [design.first_seed - 1], cases=[place]) for place in range(len(names))]
     scales = {}
     for outcome in scheduler.map(Objective.measure, tasks):
         name = names[outcome.task.cases[0]]

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from dockshift.model.arrays import Floats
-from dockshift.model.tuning import Value
+from dockshift.model.results.tuning import Value
 
 Configuration = tuple[Value, ...]  # a value for each domain of a space
 

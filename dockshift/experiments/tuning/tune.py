@@ -7,26 +7,26 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
-from dockshift.experiments.common import Progress, check_workers, try_report
 from dockshift.experiments.design_file import Instances
-from dockshift.experiments.inputs import PathLike
-from dockshift.experiments.tuning.design import Design, chosen_variants, read_design
+from dockshift.experiments.tuning.design import TuningDesign, chosen_variants, read_design
 from dockshift.experiments.tuning.held_out import held_out_rows
 from dockshift.experiments.tuning.objective import Objective
 from dockshift.experiments.tuning.record import conclude, starting_record
 from dockshift.experiments.tuning.scales import measure_scales
 from dockshift.experiments.tuning.tuner import Tuner
+from dockshift.jobs.common import Progress, check_workers, try_report
+from dockshift.jobs.inputs import PathLike
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.model.instance import Instance
 from dockshift.model.paths import output_path
-from dockshift.model.tuning import Trial, Tuning
+from dockshift.model.results.tuning import Trial, Tuning
 from dockshift.platform.cluster.scheduler import Scheduler, scheduler
 from dockshift.platform.environment import chosen_address, default_address
 from dockshift.platform.tracking.tracker import track_family
 from dockshift.platform.tracking.tune_log import log_results, log_trial, tuning_entry
 from dockshift.store.lock import locked
-from dockshift.store.tuning_folder import JOURNAL, clear_tuning, save_tuning, write_tuning_record
-from dockshift.store.tuning_journal import Journal
+from dockshift.store.tuning.folder import JOURNAL, clear_tuning, save_tuning, write_tuning_record
+from dockshift.store.tuning.journal import Journal
 
 _TEST = "the test"  # a stage of the progress, as each variant is
 
@@ -119,7 +119,9 @@ def tune(
     return result
 
 
-def _connect(stack: ExitStack, design: Design, ray: str | bool | None, workers: int | None) -> Scheduler[Objective]:
+def _connect(
+    stack: ExitStack, design: TuningDesign, ray: str | bool | None, workers: int | None
+) -> Scheduler[Objective]:
     address = chosen_address(ray, default_address(workers, design.file.runs))
     if address is None and design.file.method != "racing":
         address = "local"  # Ray Tune needs a cluster, if only of one core

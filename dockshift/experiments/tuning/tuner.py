@@ -9,15 +9,15 @@ from statistics import fmean
 
 import numpy as np
 
-from dockshift.experiments.common import Progress
-from dockshift.experiments.tuning.design import Design
-from dockshift.experiments.tuning.objective import Objective, Task
+from dockshift.experiments.tuning.design import TuningDesign
+from dockshift.experiments.tuning.objective import Objective, TrialRuns
 from dockshift.experiments.tuning.racing import iterated_racing
 from dockshift.experiments.tuning.samplers import sample
 from dockshift.experiments.tuning.space import Configuration
-from dockshift.model.tuning import Trial
+from dockshift.jobs.common import Progress
+from dockshift.model.results.tuning import Trial
 from dockshift.platform.cluster.scheduler import Outcome, Scheduler
-from dockshift.store.tuning_journal import Journal, Result
+from dockshift.store.tuning.journal import Journal, TrialResult
 
 logger = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ logger = logging.getLogger(__name__)
 class Tuner:
     """Tunes one variant. `connect` is called only if a run is missing, and `on_trial` gets each finished trial."""
 
-    design: Design
+    design: TuningDesign
     variant: str
     journal: Journal
     connect: Callable[[], Scheduler[Objective]]
@@ -71,7 +71,7 @@ class Tuner:
             trials.append(self._trial(len(trials), configuration, [0], status))
             scores[configuration] = trials[-1].score
 
-        def finish(outcome: Outcome[Task, Result]) -> None:
+        def finish(outcome: Outcome[TrialRuns, TrialResult]) -> None:
             self._keep(outcome)
             add(space.configuration(outcome.task.tuned))
             self.progress(len(trials) / total, f"{len(trials)} of {total} trials")
@@ -89,17 +89,17 @@ class Tuner:
             run_trials(self.design.objective.measure, tasks, finish, workers=self.workers, halving=earlier)
         return trials
 
-    def _task(self, configuration: Configuration, seeds: Sequence[int], rungs: Sequence[float] = ()) -> Task:
+    def _task(self, configuration: Configuration, seeds: Sequence[int], rungs: Sequence[float] = ()) -> TrialRuns:
         """Return a configuration's runs. Here, as in racing, seeds are counted from the design's first."""
         design = self.design
         own, cases = [design.first_seed + seed for seed in seeds], [design.case_of(seed) for seed in seeds]
         tuned = design.space.named(configuration)
-        return Task(self.variant, design.fixed(self.variant), tuned, own, rungs, cases, self.scales)
+        return TrialRuns(self.variant, design.fixed(self.variant), tuned, own, rungs, cases, self.scales)
 
-    def _key(self, result: Result) -> tuple[Configuration, int]:
+    def _key(self, result: TrialResult) -> tuple[Configuration, int]:
         return self.design.space.configuration(result.settings), result.seeds[0] - self.design.first_seed
 
-    def _keep(self, outcome: Outcome[Task, Result]) -> None:
+    def _keep(self, outcome: Outcome[TrialRuns, TrialResult]) -> None:
         """Store a result, or report each kind of failure once. No failure is stored, so resuming tries it again."""
         if outcome.result is not None:
             self.journal.add(outcome.result)
@@ -120,7 +120,7 @@ class Tuner:
         return trial
 
 
-def _score(results: Sequence[Result]) -> float:
+def _score(results: Sequence[TrialResult]) -> float:
     """Return the mean of each instance's mean, since a race may end before it has run all equally often."""
     by_instance: dict[tuple[str, ...], list[float]] = {}
     for result in results:

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord
+from dockshift.ingest.flows.level_changes import DaySwings, day_swings, joined
 from dockshift.ingest.flows.spells import Changes, Readings
 from dockshift.ingest.flows.status_days import StatusDay, StatusDays
-from dockshift.ingest.flows.swings import DaySwings, day_swings, joined
 from dockshift.ingest.flows.trip_days import TripDays
-from dockshift.ingest.history.station_list import StationList
-from dockshift.ingest.history.status_cells import MOST_DOCKS
 from dockshift.ingest.history.window import Window, day_label
+from dockshift.ingest.stations.station_list import StationList
+from dockshift.ingest.status.cells import MOST_DOCKS
 from dockshift.model.arrays import Bools
-from dockshift.model.flows import Flows, Source
+from dockshift.model.city.flows import Flows, FlowSource
 from dockshift.model.limits import MAX_FLOW_CHANGES, MAX_FLOW_DAYS
 from dockshift.model.phrases import counted
 
@@ -53,7 +53,7 @@ class FlowGatherer:
             return None
         days, swings, counts = zip(*latest, strict=True)
         totals = {name: sum(day[name] for day in counts) for name in _COUNTS}
-        source: Source = "status" if not from_trips else "both" if totals["days_corrected"] else "trips"
+        source: FlowSource = "status" if not from_trips else "both" if totals["days_corrected"] else "trips"
         record.flows = {"source": source, "days": len(days), "first_day": days[0], "last_day": days[-1], **totals}
         record.flows |= {"days_in_part": self._partial, "days_past_the_limit": too_early}
         for text in _notes(record.flows):

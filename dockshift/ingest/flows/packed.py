@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockshift.ingest.history.status_rows import Snapshots
+from dockshift.ingest.status.rows import Snapshots
 from dockshift.model.arrays import Array, Floats, Ints
-from dockshift.tables.times import DAY
+from dockshift.tables.cells.times import DAY
 
 PAUSED, SHUT = 1, 2  # the values of `service`, which is 0 for an open station
 NO_COUNT = 63  # the free docks are unknown. More than 62 are kept as 62

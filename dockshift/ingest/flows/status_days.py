@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dockshift.ingest.flows.jumps import Jumps
+from dockshift.ingest.flows.level_changes import is_weekend
 from dockshift.ingest.flows.packed import NO_COUNT, OLD, PAUSED, SHUT, SILENT, Fields, pack, unpack
 from dockshift.ingest.flows.spells import Changes, Readings
 from dockshift.ingest.flows.spill import Spill
-from dockshift.ingest.flows.swings import is_weekend
-from dockshift.ingest.history.reports import AGREEMENT, FEW_STATIONS
-from dockshift.ingest.history.status_rows import Snapshots
 from dockshift.ingest.history.window import Window
+from dockshift.ingest.status.reports import AGREEMENT, FEW_STATIONS
+from dockshift.ingest.status.rows import Snapshots
 from dockshift.model.arrays import Bools, Floats, Ints
-from dockshift.tables.times import DAY
+from dockshift.tables.cells.times import DAY
 
 _DAYTIME = 2 * 3600, 19 * 3600  # 06:00 to 23:00. A system may close for the rest, and its history with it
 

@@ -4,12 +4,12 @@ from contextlib import ExitStack
 
 import numpy as np
 
+from dockshift.ingest.flows.level_changes import is_weekend
 from dockshift.ingest.flows.spells import Changes
 from dockshift.ingest.flows.spill import Spill
-from dockshift.ingest.flows.swings import is_weekend
-from dockshift.ingest.history.duplicates import DuplicateFilter
-from dockshift.ingest.history.trip_rows import KEPT_TRIP, TripRows
 from dockshift.ingest.history.window import Window
+from dockshift.ingest.trips.duplicates import DuplicateFilter
+from dockshift.ingest.trips.rows import KEPT_TRIP, TripRows
 from dockshift.model.arrays import Bools, Floats
 
 _HOURS = 3600.0 * np.arange(26)  # since a day began; the clocks can make one 25 hours long

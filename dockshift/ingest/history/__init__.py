@@ -1,1 +1,1 @@
-"""Demand from what a city has recorded: status histories and trip logs."""
+"""What status histories and trip logs have in common."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord
-from dockshift.ingest.history.station_list import StationList
 from dockshift.ingest.history.window import Window, day_label
+from dockshift.ingest.stations.station_list import StationList
 from dockshift.model.arrays import Bools, Floats, Ints
 from dockshift.model.errors import InputError
 

@@ -11,20 +11,20 @@ from pathlib import Path
 import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord
-from dockshift.ingest.history.columns import STATUS, TRIPS, Columns
-from dockshift.ingest.history.guessing import ColumnGuesser
-from dockshift.ingest.history.matching import IdScheme, StationFinder, StationRoles
-from dockshift.ingest.history.station_list import StationList
-from dockshift.ingest.history.systems import Systems
+from dockshift.ingest.columns.guessing import ColumnGuesser
+from dockshift.ingest.columns.names import STATUS, TRIPS, Columns
+from dockshift.ingest.columns.systems import Systems
+from dockshift.ingest.stations.matching import IdScheme, StationFinder, StationRoles
+from dockshift.ingest.stations.station_list import StationList
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
 from dockshift.model.phrases import some
-from dockshift.tables.dates import EPOCH, look_swapped
+from dockshift.tables.cells.dates import EPOCH, look_swapped
+from dockshift.tables.cells.times import Clock, TimeColumn
 from dockshift.tables.reader import open_table
 from dockshift.tables.sources import Source, sources
-from dockshift.tables.table import Batch, Table, header_key
-from dockshift.tables.times import Clock, TimeColumn
+from dockshift.tables.table import RowBatch, Table, header_key
 
 BROKEN, OTHER_SYSTEM = "with too few or too many cells", "of another system"
 
@@ -85,7 +85,7 @@ class Reader:
         self.record.files_read += read
         self.record.files_skipped += causes
 
-    def batches(self, table: Table, roles: Mapping[str, int], history: HistoryKind) -> Iterator[Batch]:
+    def batches(self, table: Table, roles: Mapping[str, int], history: HistoryKind) -> Iterator[RowBatch]:
         """Yield the rows of our own system, reading ahead on another core."""
         batches = table.batches(roles)
         with ThreadPoolExecutor(1) as reader:
@@ -97,7 +97,7 @@ class Reader:
                 if len(own):
                     yield own
 
-    def find(self, batch: Batch, place: StationRoles, scheme: IdScheme) -> Ints:
+    def find(self, batch: RowBatch, place: StationRoles, scheme: IdScheme) -> Ints:
         """Return each row's station, or a negative number."""
         stations = self.finder.find(batch, place, scheme)
         self.systems.check(batch, stations, self.stations.ids)
@@ -207,7 +207,7 @@ class CheckedTimes:
         """Tell whether a zone had to be assumed."""
         return self._column.local_zone is not None
 
-    def seconds(self, batch: Batch, *, repeated: bool = True) -> Floats:
+    def seconds(self, batch: RowBatch, *, repeated: bool = True) -> Floats:
         """Return each row's moment, or NaN."""
         seconds = self._column.seconds(batch, repeated=repeated)
         if self._optional:

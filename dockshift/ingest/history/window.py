@@ -10,10 +10,10 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 
 from dockshift.model.arrays import Floats, Ints
+from dockshift.model.city.flows import DAY_STARTS
 from dockshift.model.errors import InputError, unknown_name
-from dockshift.model.flows import DAY_STARTS
-from dockshift.tables.dates import EPOCH, ORDERS, day_number, first_ambiguous
-from dockshift.tables.times import DAY
+from dockshift.tables.cells.dates import EPOCH, ORDERS, day_number, first_ambiguous
+from dockshift.tables.cells.times import DAY
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 

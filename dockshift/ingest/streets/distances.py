@@ -10,8 +10,8 @@ from dockshift.ingest.streets.graphs import network_from_graph, read_graphml
 from dockshift.ingest.streets.matrix import shortest_distances
 from dockshift.ingest.streets.network import Network, nearest
 from dockshift.model.arrays import Bools, Floats, Ints
+from dockshift.model.city.geography import Streets, great_circle
 from dockshift.model.errors import InputError
-from dockshift.model.geography import Streets, great_circle
 from dockshift.model.paths import user_path
 from dockshift.tables.sources import sources
 

@@ -11,8 +11,8 @@ import numpy as np
 from dockshift.ingest.streets.access import WAY_TAGS, allows_stopping, is_blocked, is_drivable
 from dockshift.ingest.streets.network import Network
 from dockshift.model.arrays import Floats
+from dockshift.model.city.geography import great_circle
 from dockshift.model.errors import InputError
-from dockshift.model.geography import great_circle
 
 _Point = tuple[float, float]  # x and y
 

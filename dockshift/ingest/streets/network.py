@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from dockshift.ingest.streets.paths import shortest_parallel, sparse_graph
 from dockshift.model.arrays import Bools, Floats, Ints
-from dockshift.model.geography import Streets, great_circle
+from dockshift.model.city.geography import Streets, great_circle
 
 _LONGEST_SEGMENT_M = 200
 

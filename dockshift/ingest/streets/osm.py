@@ -11,8 +11,8 @@ import osmium
 from dockshift.ingest.streets.access import ROADS, allows_stopping, directions, is_blocked, is_drivable
 from dockshift.ingest.streets.network import Network
 from dockshift.model.arrays import Bools, Floats, Ints
+from dockshift.model.city.geography import great_circle
 from dockshift.model.errors import InputError
-from dockshift.model.geography import great_circle
 
 _Point = tuple[float, float]  # lat and lon
 _Way = tuple[Mapping[str, str], Iterable[tuple[int, _Point]]]  # its tags, and the id and place of each node

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from dockshift.model.arrays import Floats, Ints
-from dockshift.model.geography import Streets, great_circle
+from dockshift.model.city.geography import Streets, great_circle
 
 
 def street_paths(streets: Streets, legs: Sequence[tuple[int, int]]) -> list[Ints]:

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from dockshift.model.arrays import Array, Ints, Order
 from dockshift.model.errors import InputError
 from dockshift.model.plan import PlanBatch
-from dockshift.operators.genetic.plugins import Function
+from dockshift.operators.genetic.plugins import OwnFunction
 from dockshift.operators.genetic.relocation import MoveCosts
 
 _ARGUMENTS = {"crossover": "first, second, rng", "mutation": "order, rng", "relocation": "routes, distances, rng"}
 
 
-def batch_reordering(function: Function, kind: str) -> Function:
+def batch_reordering(function: OwnFunction, kind: str) -> OwnFunction:
     """Wrap a crossover, `function(first, second, rng) -> order`, or a mutation, `function(order, rng) -> order`."""
 
     def operator(order: Order, rows: Ints, *mates: Order, seed: int) -> None:
@@ -25,7 +25,7 @@ def batch_reordering(function: Function, kind: str) -> Function:
     return operator
 
 
-def batch_relocation(function: Function, kind: str) -> Function:
+def batch_relocation(function: OwnFunction, kind: str) -> OwnFunction:
     """Wrap `function(routes, distances, rng) -> routes`, where the last of the routes is the unvisited stations."""
 
     def relocation(batch: PlanBatch, rows: Ints, costs: MoveCosts, seed: int) -> None:
@@ -42,7 +42,7 @@ def batch_relocation(function: Function, kind: str) -> Function:
     return relocation
 
 
-def _called(function: Function, kind: str, *arguments: object) -> Any:
+def _called(function: OwnFunction, kind: str, *arguments: object) -> Any:
     try:
         return function(*arguments)
     except TypeError as error:

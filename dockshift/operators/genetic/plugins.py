@@ -8,17 +8,17 @@ from importlib import import_module
 from typing import Any
 
 from dockshift.model.errors import InputError
-from dockshift.model.own_algorithm import OwnAlgorithm
+from dockshift.model.own_code.algorithm import OwnAlgorithm
 from dockshift.model.settings import ADAPTIVE, OPERATOR_KINDS, GeneticSettings
 
-Function = Callable[..., Any]
+OwnFunction = Callable[..., Any]
 
 _RARELY = 0.1  # of the children
 
 
-def import_function(name: str) -> Function:
+def import_function(name: str) -> OwnFunction:
     """Return the function that `package.module:function` or `file.py:function` names."""
-    function: Function | None = _imported(name, "operator")
+    function: OwnFunction | None = _imported(name, "operator")
     if function is None or not callable(function):
         raise InputError(f"Cannot load the operator {name!r}: {name.rpartition(':')[0]} has no such function.")
     return function

@@ -12,11 +12,11 @@ from dockshift.model.settings import OPERATOR_KINDS, Settings
 from dockshift.operators.encoding import fit_shift
 from dockshift.operators.genetic.crossover import CROSSOVERS
 from dockshift.operators.genetic.mutation import MUTATIONS
-from dockshift.operators.genetic.plugins import Function
+from dockshift.operators.genetic.plugins import OwnFunction
 from dockshift.operators.genetic.relocation import RELOCATIONS
 from dockshift.operators.genetic.variation import move_costs, operators_of
 
-_TABLES: tuple[Mapping[str, Function], ...] = (CROSSOVERS, MUTATIONS, RELOCATIONS)
+_TABLES: tuple[Mapping[str, OwnFunction], ...] = (CROSSOVERS, MUTATIONS, RELOCATIONS)
 
 
 class OperatorPool:
@@ -24,7 +24,7 @@ class OperatorPool:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._problem, self._costs = problem, move_costs(problem, settings)
-        self._operators: list[tuple[str, Function]] = []
+        self._operators: list[tuple[str, OwnFunction]] = []
         self.names: list[str] = []
         for kind, table, named in zip(OPERATOR_KINDS, _TABLES, operators_of(settings), strict=True):
             own = {f"own-{kind}": named} if callable(getattr(settings, kind)) else {}

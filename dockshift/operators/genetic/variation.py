@@ -16,7 +16,7 @@ from dockshift.operators.genetic.crossover import CROSSOVERS
 from dockshift.operators.genetic.detours import least_detours
 from dockshift.operators.genetic.mutation import MUTATIONS
 from dockshift.operators.genetic.own import batch_relocation, batch_reordering
-from dockshift.operators.genetic.plugins import Function
+from dockshift.operators.genetic.plugins import OwnFunction
 from dockshift.operators.genetic.relocation import RELOCATIONS, MoveCosts
 
 _LEAST_DETOURS: WeakKeyDictionary[Problem, Floats] = WeakKeyDictionary()  # a run shares them with its warm-up
@@ -54,7 +54,7 @@ def move_costs(problem: Problem, settings: Settings) -> MoveCosts:
     return MoveCosts(distances, sign, settings.epsilon, _LEAST_DETOURS[problem])
 
 
-def operators_of(settings: Settings) -> tuple[Function, Function, Function]:
+def operators_of(settings: Settings) -> tuple[OwnFunction, OwnFunction, OwnFunction]:
     """Return the crossover, the mutation and the relocation that the settings name."""
     if settings.operators == ADAPTIVE:
         _check_adaptive(settings)
@@ -77,7 +77,9 @@ def _check_adaptive(settings: Settings) -> None:
             )
 
 
-def _find(kind: str, choice: str | Function, table: Mapping[str, Function], wrap: Callable[..., Function]) -> Function:
+def _find(
+    kind: str, choice: str | OwnFunction, table: Mapping[str, OwnFunction], wrap: Callable[..., OwnFunction]
+) -> OwnFunction:
     if callable(choice):
         return wrap(choice, kind)
     if choice not in table:

@@ -10,7 +10,15 @@ from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Distances, Floats, Ints, Lengths, Order
 from dockshift.model.plan import PlanBatch
 from dockshift.model.settings import BaselineSettings
-from dockshift.operators.greedy.pairs import PairScoring, Routes, append_pair, empty_routes, encode, fits, pair_weight
+from dockshift.operators.greedy.pairs import (
+    PairScoring,
+    PartialPlan,
+    append_pair,
+    empty_routes,
+    encode,
+    fits,
+    pair_weight,
+)
 
 _CHOICES = 20  # a default radius gives a typical station this many to go on to
 
@@ -91,7 +99,7 @@ def _construct(order: Order, lengths: Lengths, scoring: PairScoring, successors:
 
 @routine
 def _weigh_moves(
-    scoring: PairScoring, successors: _Successors, routes: Routes, truck: int, mark: float
+    scoring: PairScoring, successors: _Successors, routes: PartialPlan, truck: int, mark: float
 ) -> tuple[float, int, int]:
     """Sum the weights of a truck's moves until they pass `mark`. Return the sum and that move, or (0, 0) for none."""
     total, end = 0.0, routes.ends[truck]

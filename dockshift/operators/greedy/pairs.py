@@ -6,7 +6,7 @@ import numpy as np
 
 from dockshift.compiled.jit import inline, kernel, routine
 from dockshift.evaluation.problem import Problem
-from dockshift.evaluation.trucks import stop_minutes
+from dockshift.evaluation.routes.trucks import stop_minutes
 from dockshift.model.arrays import Bools, Distances, Floats, Ints, Lengths, Order, frozen
 
 # Far below an inverse distance in metres, so that `score + epsilon` still tells near from far.
@@ -50,7 +50,7 @@ class PairScoring(NamedTuple):
         return np.flatnonzero(self.surplus < 0)
 
 
-class Routes(NamedTuple):
+class PartialPlan(NamedTuple):
     """A plan under construction."""
 
     ends: Ints  # [truck] the place where it stands
@@ -61,10 +61,10 @@ class Routes(NamedTuple):
 
 
 @kernel
-def empty_routes(places: int, trucks: int) -> Routes:
+def empty_routes(places: int, trucks: int) -> PartialPlan:
     """Return a plan with every truck at the depot."""
     ends, stops = np.zeros(trucks, np.int64), np.zeros(trucks, np.int64)
-    return Routes(ends, np.zeros(trucks), stops, np.empty((trucks, places), np.uint16), np.zeros(places, np.bool_))
+    return PartialPlan(ends, np.zeros(trucks), stops, np.empty((trucks, places), np.uint16), np.zeros(places, np.bool_))
 
 
 @inline
@@ -78,7 +78,7 @@ def pair_weight(scoring: PairScoring, pickup: int, drop: int, metres: float) -> 
 
 
 @inline
-def fits(scoring: PairScoring, routes: Routes, truck: int, pickup: int, drop: int) -> bool:
+def fits(scoring: PairScoring, routes: PartialPlan, truck: int, pickup: int, drop: int) -> bool:
     """Tell whether a truck could serve a pair and still be home within the shift."""
     if scoring.shift_minutes == np.inf:
         return True
@@ -87,14 +87,14 @@ def fits(scoring: PairScoring, routes: Routes, truck: int, pickup: int, drop: in
 
 
 @inline
-def _minutes_after(scoring: PairScoring, routes: Routes, truck: int, pickup: int, drop: int) -> float:
+def _minutes_after(scoring: PairScoring, routes: PartialPlan, truck: int, pickup: int, drop: int) -> float:
     metres = np.float64(scoring.distances[routes.ends[truck], pickup]) + scoring.distances[pickup, drop]
     handling = scoring.stop_minutes[pickup - 1] + scoring.stop_minutes[drop - 1]
     return float(routes.minutes[truck] + metres * scoring.minutes_per_metre + handling)
 
 
 @routine
-def append_pair(scoring: PairScoring, routes: Routes, truck: int, pickup: int, drop: int) -> None:
+def append_pair(scoring: PairScoring, routes: PartialPlan, truck: int, pickup: int, drop: int) -> None:
     """Send a truck on to a pickup and then a drop."""
     routes.minutes[truck] = _minutes_after(scoring, routes, truck, pickup, drop)
     routes.places[truck, routes.stops[truck]] = pickup
@@ -104,7 +104,7 @@ def append_pair(scoring: PairScoring, routes: Routes, truck: int, pickup: int, d
 
 
 @routine
-def encode(routes: Routes, order: Order, lengths: Lengths) -> None:
+def encode(routes: PartialPlan, order: Order, lengths: Lengths) -> None:
     """Write a finished plan into one row of a batch."""
     at = 0
     for truck in range(len(routes.stops)):

@@ -13,7 +13,7 @@ from dockshift.model.settings import BaselineSettings
 from dockshift.operators.greedy.pairs import (
     EPSILON,
     PairScoring,
-    Routes,
+    PartialPlan,
     append_pair,
     empty_routes,
     encode,
@@ -73,7 +73,7 @@ def _construct(order: Order, lengths: Lengths, scoring: PairScoring, pairing: _P
 
 
 @routine
-def _assign(scoring: PairScoring, routes: Routes, pickup: int, drop: int, balance: float) -> None:
+def _assign(scoring: PairScoring, routes: PartialPlan, pickup: int, drop: int, balance: float) -> None:
     """Give a pair to the truck with the least detour plus penalty; to none, if it fits no truck's shift."""
     best, lowest = -1, np.inf
     for truck in range(len(routes.ends)):

@@ -8,9 +8,9 @@ import numpy as np
 from dockshift.compiled import lanes
 from dockshift.compiled.lanes import LaneArray
 from dockshift.evaluation.problem import Problem
-from dockshift.evaluation.trucks import Trucks
+from dockshift.evaluation.routes.trucks import Trucks
 from dockshift.model.arrays import Distances, Floats, Ints, frozen
-from dockshift.model.geography import horizon
+from dockshift.model.city.geography import horizon
 from dockshift.operators.lns.lane_needs import lane_needs
 
 VISIT, AVOID = 1, -1
@@ -29,7 +29,7 @@ class SearchData(NamedTuple):
     prizes: Floats  # [objective, place] what a visit serves if nothing falls short
     handled: Floats  # [place] bikes
     idle: Floats  # [objective]
-    wishes: Ints  # [place] VISIT, AVOID or 0
+    visit_rules: Ints  # [place] VISIT, AVOID or 0
     least_saving: float  # of a stop
     trucks: Trucks
     round_trips: bool
@@ -72,8 +72,10 @@ def _search_data(problem: Problem, neighbours: int) -> SearchData:
         prizes=frozen(np.pad(needs.prizes, [(0, 0), (1, 0)])),
         handled=frozen(np.append(0, problem.handled if needs.handled is None else needs.handled)),
         idle=frozen(problem.service.idle),
-        wishes=frozen(np.append(0, VISIT * problem.wishes.visit + AVOID * problem.wishes.avoid), np.int8),
-        least_saving=float(problem.wishes.min_stop_saving),
+        visit_rules=frozen(
+            np.append(0, VISIT * problem.visit_rules.visit + AVOID * problem.visit_rules.avoid), np.int8
+        ),
+        least_saving=float(problem.visit_rules.min_stop_saving),
         trucks=problem.trucks,
         round_trips=problem.round_trips,
         has_shifts=problem.has_shifts,

@@ -6,7 +6,7 @@ updates the summaries of a few stops only, and marks where they go stale. operat
 
 from dockshift.compiled.jit import inline, routine
 from dockshift.compiled.lanes import Lanes, load, maximum, splat
-from dockshift.evaluation.trucks import Truck, stop_minutes
+from dockshift.evaluation.routes.trucks import Truck, stop_minutes
 from dockshift.model.arrays import Lengths, Order
 from dockshift.operators.lns.data import VISIT, SearchData
 from dockshift.operators.lns.solution import (
@@ -97,7 +97,7 @@ def _count_visit(data: SearchData, solution: Solution, left: Node, station: Node
     score.unmet -= sign * data.prizes[0, station]
     score.unmet_high -= sign * data.prizes[1, station]
     score.unvisited -= sign * data.prizes[0, station]
-    score.missed -= sign * (data.wishes[station] == VISIT)
+    score.missed -= sign * (data.visit_rules[station] == VISIT)
     mark_changed(solution, depot, CHANGED)
     solution.nodes[depot].minutes += sign * added_minutes(data, truck_of(data, solution, left), station, detour)
 

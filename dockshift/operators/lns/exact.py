@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dockshift.compiled.jit import inline, routine
-from dockshift.evaluation.level_costs import LevelCosts
+from dockshift.evaluation.measures.level_costs import LevelCosts
 from dockshift.evaluation.problem import Problem
-from dockshift.evaluation.round_trips import CostTable, Workspace, fill_route
+from dockshift.evaluation.routes.round_trips import CostTable, Workspace, fill_route
 from dockshift.model.arrays import Floats, Order, Quantities
 from dockshift.operators.lns.data import SearchData
 from dockshift.operators.lns.solution import Node, Solution, after, truck_of

@@ -28,8 +28,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockshift.evaluation.level_costs import LevelCosts
-from dockshift.evaluation.needs import Needs
+from dockshift.evaluation.measures.level_costs import LevelCosts
+from dockshift.evaluation.measures.needs import Needs
 from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Floats, Ints
 

@@ -51,7 +51,7 @@ class Prices(NamedTuple):
             (mean + direction.unvisited_penalty) * data.prizes[0]
             + high * data.prizes[1]
             - data.least_saving
-            + np.where(data.wishes == VISIT, _MUST, 0.0),
+            + np.where(data.visit_rules == VISIT, _MUST, 0.0),
             units,
         )
 

@@ -32,7 +32,7 @@ def sort_pool(data: SearchData, prices: Prices, pool: Nodes, keys: Floats, strea
     rule = uniform(stream)
     for at, station in enumerate(pool):
         key = uniform(stream)
-        if data.wishes[station] == VISIT:  # first, while the shifts have room
+        if data.visit_rules[station] == VISIT:  # first, while the shifts have room
             key -= 1e18 * (1 + key)
         elif rule < 0.4:
             key = -prices.prizes[station] * (1 + key)
@@ -61,7 +61,7 @@ def recreate(
         station = pool[at]
         if at % 16 == 0:  # a long repair may have put its spare trucks to use
             depots = list_depots(data, solution, gaps, options.route_ends, stream)
-        if depot_of(solution, station) != UNVISITED or data.wishes[station] == AVOID:
+        if depot_of(solution, station) != UNVISITED or data.visit_rules[station] == AVOID:
             continue
         best, lowest = 0, price * prices.prizes[station] + options.tolerance
         count = list_gaps(data, solution, station, options.neighbours, gaps, depots)
@@ -92,7 +92,7 @@ def _keep_in_time(
         route = solution.nodes[solution.nodes[left].depot]
         truck = data.trucks[route.truck]
         minutes = route.minutes + added_minutes(data, truck, station, detour)
-        if data.wishes[station] == VISIT and data.round_trips:  # it may have to make do with moving no bike
+        if data.visit_rules[station] == VISIT and data.round_trips:  # it may have to make do with moving no bike
             minutes -= truck.minutes_per_bike * min(data.handled[station], truck.capacity)
         gaps.lefts[kept] = left
         gaps.detours[kept] = detour + price * options.minute_value * (

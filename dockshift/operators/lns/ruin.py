@@ -70,7 +70,7 @@ def remove_weakest(data: SearchData, solution: Solution, prices: Prices, scratch
         station = 1 + (start + offset) % stations
         if seen >= _THINNING_SAMPLE:
             break
-        if depot_of(solution, station) != UNVISITED and data.wishes[station] != VISIT:
+        if depot_of(solution, station) != UNVISITED and data.visit_rules[station] != VISIT:
             detour, served = visit_value(data, solution, prices, station)
             ratio, seen = served / max(detour, 1e-3), seen + 1
             if ratio < lowest:

@@ -86,7 +86,7 @@ def scramble(data: SearchData, solution: Solution, scratch: Nodes, stream: Strea
     if depot_of(solution, station) != UNVISITED:
         remove(data, solution, station, 1, scratch)
     left = 1 + below(stream, len(solution.nodes) - 1)
-    if depot_of(solution, left) != UNVISITED and data.wishes[station] != AVOID:
+    if depot_of(solution, left) != UNVISITED and data.visit_rules[station] != AVOID:
         scratch[0] = station
         insert(data, solution, left, scratch[:1])
 

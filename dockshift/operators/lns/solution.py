@@ -12,8 +12,8 @@ import numpy as np
 from dockshift.compiled import lanes
 from dockshift.compiled.jit import inline, routine
 from dockshift.compiled.lanes import LaneArray, load, store
-from dockshift.compiled.records import Short, Table, record, table
-from dockshift.evaluation.trucks import Truck
+from dockshift.compiled.records import Records, Short, record, table
+from dockshift.evaluation.routes.trucks import Truck
 from dockshift.model.arrays import Ints, Lengths, Order
 from dockshift.operators.lns.data import VISIT, SearchData
 
@@ -54,7 +54,7 @@ class _Changes:
 
 
 class _Snapshot(NamedTuple):
-    nodes: Table[Link]
+    nodes: Records[Link]
     loads: LaneArray
     wanted: LaneArray
     score: Score
@@ -63,7 +63,7 @@ class _Snapshot(NamedTuple):
 class Solution(NamedTuple):
     """Routes that can be edited, and put back as they were last kept."""
 
-    nodes: Table[Link]
+    nodes: Records[Link]
     loads: LaneArray  # [node, block, lane]
     wanted: LaneArray
     score: Score
@@ -84,7 +84,7 @@ def empty_solution(data: SearchData) -> Solution:
     nodes = table(Link, count, place=np.append(range(places), data.trucks["depot"][trucks]))
     nodes["truck"][places:] = trucks
     nodes["after"][places:] = nodes["before"][places:] = nodes["depot"][places:] = range(places, count)
-    missed = int((data.wishes == VISIT).sum())
+    missed = int((data.visit_rules == VISIT).sum())
 
     def snapshot() -> _Snapshot:
         loads, wanted = (lanes.zeros((count, blocks), data.need.dtype) for _ in range(2))

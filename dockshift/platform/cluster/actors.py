@@ -12,7 +12,7 @@ import ray
 from ray import cloudpickle
 from ray.exceptions import OutOfMemoryError, RayError, RayTaskError
 
-from dockshift.evaluation.evaluator import Evaluator, Result, Task
+from dockshift.evaluation.evaluator import Evaluator, Result, Work
 from dockshift.evaluation.problem import Problem
 from dockshift.platform.cluster.connection import ClusterSize, connect
 
@@ -80,7 +80,7 @@ class ActorEvaluator:
         if self._starting:
             logger.warning("%d actors are ready; %d still wait for a core.", len(self.actors), len(self._starting))
 
-    def map(self, function: Callable[[Problem, Task], Result], tasks: Sequence[Task]) -> list[Result]:
+    def map(self, function: Callable[[Problem, Work], Result], tasks: Sequence[Work]) -> list[Result]:
         """Return `function(problem, task)` for each task, in order."""
         if self._following:
             self._grow(self._following.cores)
@@ -158,7 +158,7 @@ class ActorEvaluator:
             self._start()
 
 
-def _chunks(tasks: Sequence[Task], workers: int) -> list[Sequence[Task]]:
+def _chunks(tasks: Sequence[Work], workers: int) -> list[Sequence[Work]]:
     """Cut tasks into ever smaller chunks: large ones save round trips, and the small ones even out the finish."""
     chunks, start = [], 0
     while start < len(tasks):

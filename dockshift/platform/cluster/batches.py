@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Generic, TypeVar
 
-Task = TypeVar("Task")
+Work = TypeVar("Work")
 Result = TypeVar("Result")
 
 _CORES_A_TASK = 16  # a batch grows by a task for each so many cores, which keeps the rate of messages even
@@ -16,12 +16,12 @@ _SECONDS = 4  # after this long a worker hands back the rest of its batch, for o
 
 
 @dataclass(frozen=True, eq=False)
-class Batch(Generic[Task]):
+class TaskBatch(Generic[Work]):
     """Tasks that travel together."""
 
-    tasks: list[Task]
+    tasks: list[Work]
 
-    def begin(self, do: Callable[[Task], Result]) -> tuple[list[Result], float]:
+    def begin(self, do: Callable[[Work], Result]) -> tuple[list[Result], float]:
         """Do the first task, and as many more as time allows. Return their results, and the seconds that they took."""
         started, results = time.monotonic(), []
         for task in self.tasks:
@@ -31,21 +31,21 @@ class Batch(Generic[Task]):
         return results, time.monotonic() - started
 
 
-class Backlog(Generic[Task]):
+class Backlog(Generic[Work]):
     """The tasks that are still to send. They go singly until some have proved to be short."""
 
-    def __init__(self, tasks: Iterable[Task]) -> None:
-        self._undrawn, self._returned = iter(tasks), deque[Task]()
+    def __init__(self, tasks: Iterable[Work]) -> None:
+        self._undrawn, self._returned = iter(tasks), deque[Work]()
         self._fitting = 1
 
-    def take(self, count: int, cores: int) -> list[Batch[Task]]:
+    def take(self, count: int, cores: int) -> list[TaskBatch[Work]]:
         """Return `count` batches of even size, or fewer if the tasks run out."""
         most = count * min(self._fitting, 1 + cores // _CORES_A_TASK)
         tasks = [self._returned.popleft() for _ in range(min(most, len(self._returned)))]
         tasks += islice(self._undrawn, most - len(tasks))
-        return [Batch(tasks[first::count]) for first in range(min(count, len(tasks)))]
+        return [TaskBatch(tasks[first::count]) for first in range(min(count, len(tasks)))]
 
-    def note(self, batch: Batch[Task], done: int, seconds: float) -> None:
+    def note(self, batch: TaskBatch[Work], done: int, seconds: float) -> None:
         """Learn how many tasks fit a batch, and take back those that its worker had no time for."""
         self._fitting = math.ceil(_SECONDS * done / max(seconds, 1e-3))
         self._returned.extendleft(reversed(batch.tasks[done:]))

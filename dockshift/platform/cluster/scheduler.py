@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, TypeAlias, TypeVar
 
-from dockshift.platform.cluster.batches import Backlog, Batch, Result, Task
+from dockshift.platform.cluster.batches import Backlog, Result, TaskBatch, Work
 
 Shared = TypeVar("Shared")
 _Attempt: TypeAlias = tuple[Result | None, str | None, str]  # an outcome, less its task
@@ -23,10 +23,10 @@ logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Outcome(Generic[Task, Result]):
+class Outcome(Generic[Work, Result]):
     """A task with its result, or with the `error` in a line and its `details`."""
 
-    task: Task
+    task: Work
     result: Result | None = None
     error: str | None = None
     details: str = ""
@@ -63,10 +63,10 @@ class Scheduler(Generic[Shared]):
     def __init__(self, shared: Shared, threads: int = 1) -> None:
         self._shared, self._threads = shared, threads
 
-    def map(self, function: Callable[[Shared, Task], Result], tasks: Iterable[Task]) -> Iterator[Outcome[Task, Result]]:
+    def map(self, function: Callable[[Shared, Work], Result], tasks: Iterable[Work]) -> Iterator[Outcome[Work, Result]]:
         """Yield the outcome of `function(shared, task)` for each task, in no set order."""
 
-        def outcome(task: Task) -> Outcome[Task, Result]:
+        def outcome(task: Work) -> Outcome[Work, Result]:
             return Outcome(task, *_attempt(function, self._shared, task))
 
         if self._threads == 1:
@@ -89,15 +89,15 @@ class _RayScheduler(Scheduler[Shared]):
         self._remote: Any = ray.remote(num_cpus=1, max_retries=RETRIES)(_attempt_batch)
         self._size = ClusterSize()
 
-    def map(self, function: Callable[[Shared, Task], Result], tasks: Iterable[Task]) -> Iterator[Outcome[Task, Result]]:
+    def map(self, function: Callable[[Shared, Work], Result], tasks: Iterable[Work]) -> Iterator[Outcome[Work, Result]]:
         import ray
 
         backlog, started = Backlog(tasks), time.monotonic()
-        running: dict[Any, Batch[Task]] = {}  # by answer. A batch that is sent again has two
-        suspects: set[Batch[Task]] = set()
+        running: dict[Any, TaskBatch[Work]] = {}  # by answer. A batch that is sent again has two
+        suspects: set[TaskBatch[Work]] = set()
         lost_nodes = self._size.lost_nodes
 
-        def send(batches: Iterable[Batch[Task]]) -> None:
+        def send(batches: Iterable[TaskBatch[Work]]) -> None:
             running.update((self._remote.remote(function, self._shipped, batch), batch) for batch in batches)
 
         try:
@@ -119,7 +119,7 @@ class _RayScheduler(Scheduler[Shared]):
                     if seconds is not None:
                         backlog.note(batch, len(attempts), seconds)
                     elif len(batch.tasks) > 1:  # so that a task that kills workers spoils only itself
-                        send(Batch([task]) for task in batch.tasks)
+                        send(TaskBatch([task]) for task in batch.tasks)
                         continue
                     yield from (Outcome(task, *one) for task, one in zip(batch.tasks, attempts, strict=False))
                 if not self._size.cores and time.monotonic() - started > _WARNING_SECONDS:
@@ -135,7 +135,7 @@ class _RayScheduler(Scheduler[Shared]):
         return self._workers if self._workers is not None and self._workers < cores else 2 * max(cores, 1)
 
 
-def _attempt(function: Callable[[Shared, Task], Result], shared: Shared, task: Task) -> _Attempt[Result]:
+def _attempt(function: Callable[[Shared, Work], Result], shared: Shared, task: Work) -> _Attempt[Result]:
     try:
         return function(shared, task), None, ""
     except (Exception, SystemExit) as error:  # noqa: BLE001  # whatever a run raises is its outcome
@@ -143,12 +143,12 @@ def _attempt(function: Callable[[Shared, Task], Result], shared: Shared, task: T
 
 
 def _attempt_batch(
-    function: Callable[[Shared, Task], Result], shared: Shared, batch: Batch[Task]
+    function: Callable[[Shared, Work], Result], shared: Shared, batch: TaskBatch[Work]
 ) -> tuple[list[_Attempt[Result]], float]:
     return batch.begin(partial(_attempt, function, shared))
 
 
-def _collect(running: dict[Any, Batch[Task]]) -> dict[Batch[Task], Any]:
+def _collect(running: dict[Any, TaskBatch[Work]]) -> dict[TaskBatch[Work], Any]:
     """Wait a while, and move out the batches that have answered."""
     import ray
 

@@ -11,23 +11,23 @@ from ray.tune.search import Searcher
 from ray.util import client
 
 from dockshift.model.errors import InputError
-from dockshift.platform.cluster.batches import Task
+from dockshift.platform.cluster.batches import Work
 from dockshift.platform.cluster.connection import ClusterSize
 from dockshift.platform.cluster.scheduler import RETRIES, Outcome
 from dockshift.platform.environment import variables
-from dockshift.store.tuning_journal import Result
+from dockshift.store.tuning.journal import TrialResult
 
 _EFFORTS = (1, 3, 9)  # in ninths of a trial; a third of the trials go on from each to the next
 RUNGS = tuple(effort / _EFFORTS[-1] for effort in _EFFORTS[:-1])
 
 
 def run_trials(
-    function: Callable[[Task, Callable[[Result], None]], Result],
-    tasks: Iterator[Task],
-    finish: Callable[[Outcome[Task, Result]], None],
+    function: Callable[[Work, Callable[[TrialResult], None]], TrialResult],
+    tasks: Iterator[Work],
+    finish: Callable[[Outcome[Work, TrialResult]], None],
     *,
     workers: int | None = None,
-    halving: Iterable[Result] | None = None,
+    halving: Iterable[TrialResult] | None = None,
 ) -> None:
     """Call `function(task, report)` for each task, on the connected cluster. Tasks are drawn as needed.
 
@@ -58,8 +58,8 @@ def run_trials(
         ).fit()
 
 
-def _trial(config: dict[str, Any], function: Callable[..., Result]) -> None:
-    def report(result: Result) -> None:
+def _trial(config: dict[str, Any], function: Callable[..., TrialResult]) -> None:
+    def report(result: TrialResult) -> None:
         effort = _EFFORTS[len(result.scores) - 1]
         # Results and tasks travel in a namespace, because Ray Tune takes plain containers apart.
         tune.report({"score": result.scores[-1], "effort": effort, "result": SimpleNamespace(content=result)})
@@ -70,7 +70,7 @@ def _trial(config: dict[str, Any], function: Callable[..., Result]) -> None:
         tune.report({"score": float("nan"), "error": f"{type(error).__name__}: {error}"})
 
 
-def _asha(earlier: Iterable[Result]) -> ASHAScheduler:
+def _asha(earlier: Iterable[TrialResult]) -> ASHAScheduler:
     """Return a scheduler that has seen the earlier trials, so that a resumed sweep is as strict as it was."""
     asha = ASHAScheduler("effort", "score", "max", max_t=_EFFORTS[-1], grace_period=_EFFORTS[0], reduction_factor=3)
     controller: Any = None
@@ -82,16 +82,16 @@ def _asha(earlier: Iterable[Result]) -> ASHAScheduler:
     return asha
 
 
-class _Searcher(Searcher, Generic[Task]):
+class _Searcher(Searcher, Generic[Work]):
     """Hands Ray Tune the tasks, and the caller their outcomes."""
 
     def __init__(
-        self, tasks: Iterator[Task], finish: Callable[[Outcome[Task, Result]], None], workers: int | None
+        self, tasks: Iterator[Work], finish: Callable[[Outcome[Work, TrialResult]], None], workers: int | None
     ) -> None:
         super().__init__(metric="score", mode="max")
         self._tasks, self._finish = tasks, finish
         self._workers, self._size = workers, ClusterSize()
-        self._running: dict[str, Task] = {}
+        self._running: dict[str, Work] = {}
 
     def suggest(self, trial_id: str) -> Any:
         # One trial more than there are cores waits, which tells an autoscaler to add a node.

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dockshift.model.backtest import Backtest
+from dockshift.model.results.backtest import Backtest
 from dockshift.platform.tracking.entries import existing_files
 from dockshift.platform.tracking.markdown import number, table
 from dockshift.platform.tracking.views import View

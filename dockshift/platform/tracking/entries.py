@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dockshift.model.arrays import Array
-from dockshift.model.run import Run
+from dockshift.model.results.run import Run
 from dockshift.platform.tracking.markdown import number, table
 from dockshift.platform.tracking.writer import Entry
 from dockshift.store.run_folder import RECORD, read_columns, read_record, run_texts, spaced_rows

@@ -9,12 +9,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from dockshift.model.backtest import Backtest
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
-from dockshift.model.run import Run
-from dockshift.model.study import Study
-from dockshift.model.tuning import Tuning
+from dockshift.model.results.backtest import Backtest
+from dockshift.model.results.run import Run
+from dockshift.model.results.study import Study
+from dockshift.model.results.tuning import Tuning
 from dockshift.platform.tracking.entries import folder_entry, run_entry, run_key
 from dockshift.platform.tracking.preparing import preparing_store, wait_for
 from dockshift.platform.tracking.store import client_variables, store_uri

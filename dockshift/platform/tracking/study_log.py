@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dockshift.model.study import INDICATORS, Study, run_folder
+from dockshift.model.results.study import INDICATORS, Study, run_folder
 from dockshift.platform.tracking.entries import CHILD_STEPS, existing_files, folder_entry, run_key
 from dockshift.platform.tracking.markdown import number, table
 from dockshift.platform.tracking.views import View

@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dockshift.model.tuning import COLUMNS, Trial, Tuning
+from dockshift.model.results.tuning import COLUMNS, Trial, Tuning
 from dockshift.platform.tracking.entries import existing_files
 from dockshift.platform.tracking.markdown import number, table
 from dockshift.platform.tracking.views import View
 from dockshift.platform.tracking.writer import Entry, Writer
-from dockshift.store.tuning_folder import tuning_texts
+from dockshift.store.tuning.folder import tuning_texts
 
 _LEADERS = 5  # of each variant, in the description
 

@@ -11,7 +11,7 @@ from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
 from dockshift.evaluation.evaluator import score_batch
-from dockshift.evaluation.measures import Service
+from dockshift.evaluation.measures.service import Service
 from dockshift.model.arrays import Array, Bools, Floats
 from dockshift.model.plan import PlanBatch
 from dockshift.operators.encoding import plan_hashes

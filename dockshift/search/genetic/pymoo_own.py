@@ -12,7 +12,7 @@ from pymoo.core.duplicate import NoDuplicateElimination
 from pymoo.core.mating import Mating
 
 from dockshift.model.errors import InputError
-from dockshift.model.own_algorithm import OwnAlgorithm
+from dockshift.model.own_code.algorithm import OwnAlgorithm
 from dockshift.search.genetic.pymoo_algorithms import Recipe, directions
 
 _PYMOOS_DEFAULTS = {"crossover": "SBX", "mutation": "PM"}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dockshift.compiled.jit import routine
-from dockshift.compiled.records import Table, record, table
+from dockshift.compiled.records import Records, record, table
 from dockshift.model.arrays import Floats, Ints, Lengths, Order
 from dockshift.model.plan import PlanBatch
 from dockshift.operators.lns.solution import Solution, write_plan
@@ -30,7 +30,7 @@ class _Counts:
 class LocalFront(NamedTuple):
     """A front of scores, by distance, in which each new plan has a slot for its routes."""
 
-    entries: Table[_Entry]
+    entries: Records[_Entry]
     free_slots: Ints
     counts: _Counts
     order: Order  # [slot, position]

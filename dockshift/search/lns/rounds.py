@@ -6,18 +6,18 @@ import numpy as np
 
 from dockshift.compiled.streams import draw_seed
 from dockshift.evaluation.evaluator import score_batch
-from dockshift.evaluation.indicators import front_rows
+from dockshift.evaluation.indicators.quality import front_rows
 from dockshift.model.arrays import Floats, State
 from dockshift.model.plan import PlanBatch
 from dockshift.operators.lns.candidate import MoveOptions
 from dockshift.operators.lns.data import search_data
 from dockshift.operators.lns.pricing import Direction
+from dockshift.search.archive import Archive
 from dockshift.search.base import Context, Search
-from dockshift.search.lns.archive import Archive
-from dockshift.search.lns.directions import MIDDLE_BLEND, Scale, choose_directions, costs, swung_prices
-from dockshift.search.lns.pacing import even_shares, walk_length, walker_count
-from dockshift.search.lns.population import Population
+from dockshift.search.directions import MIDDLE_BLEND, Scale, choose_directions, costs, swung_prices
 from dockshift.search.lns.walk import Walk, WalkOptions, walk
+from dockshift.search.pacing import even_shares, walk_length, walker_count
+from dockshift.search.tours.population import TourPopulation
 
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.8, 0.06  # in legs
 _POLISH_FROM, _POLISH_LIMITED_FROM, _TIDY_FROM = 0.45, 0.7, 0.9  # of the budget
@@ -30,7 +30,7 @@ _BREED_FROM, _BREED_UNTIL = 0.12, 0.92  # of the budget. Earlier walks start a p
 class Lns(Search):
     """Step 0 builds a rough front. In each later step, every walker takes one walk and their plans are merged.
 
-    If the problem allows a `Population`, most steps breed that instead.
+    If the problem allows a `TourPopulation`, most steps breed that instead.
     """
 
     plans: PlanBatch
@@ -44,7 +44,7 @@ class Lns(Search):
         self._scale = Scale.of(search_data(context.problem, settings.neighbours))
         self._moves = min(filter(None, (settings.iterations, settings.evaluations)), default=0)  # 0: time alone
         self._prices = np.full(walker_count(settings, self._moves), 10 * self._scale.price)
-        self._population = Population.of(context, self._scale)
+        self._population = TourPopulation.of(context, self._scale)
         self._walk_length, self._fraction = 25, 0.0
         if self._moves:
             self._walk_length = walk_length(self._moves / len(self._prices))
@@ -90,7 +90,7 @@ class Lns(Search):
     def _merge(self, archive: Archive) -> None:
         """Make the best of these plans the archive."""
         context, settings = self._context, self._settings
-        missed = context.problem.wishes.missed(archive.plans)
+        missed = context.problem.visit_rules.missed(archive.plans)
         if missed.any():
             archive = archive.take(np.flatnonzero(missed == missed.min()))
         archive = archive.best(settings.max_plans, context.violation)

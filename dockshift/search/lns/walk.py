@@ -19,7 +19,7 @@ from dockshift.operators.lns.ruin import remove_weakest
 from dockshift.operators.lns.segments import scramble
 from dockshift.operators.lns.solution import Solution, empty_solution, fits_shifts, is_as_kept, keep_or_undo, write_plan
 from dockshift.operators.lns.summaries import update_score, update_wanted
-from dockshift.search.lns.archive import Archive
+from dockshift.search.archive import Archive
 from dockshift.search.lns.local_front import LocalFront, offer
 
 _SLOTS = 1024

@@ -18,7 +18,7 @@ from dockshift import (
     solve,
     synthetic_city,
 )
-from dockshift.evaluation.indicators import Reference, front_rows
+from dockshift.evaluation.indicators.quality import Reference, front_rows
 from dockshift.store.study_folder import TABLES
 
 CITY = synthetic_city(20, days=20)

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from dockshift import InputError, evaluate, save_instance, solve, synthetic_city
-from dockshift.experiments.job import checked_settings
 from dockshift.experiments.tuning.design import chosen_variants, read_design
 from dockshift.experiments.tuning.domains import SettingsReader
-from dockshift.experiments.tuning.objective import Task
+from dockshift.experiments.tuning.objective import TrialRuns
+from dockshift.jobs.job import checked_settings
 from dockshift.model.settings import TUNED
 
 CITY = synthetic_city(40)
@@ -117,19 +117,21 @@ def test_a_score_is_the_hypervolume_on_all_training_days_below_a_fixed_point():
         assert not np.allclose(common, run.scored.objectives)
         points = np.random.default_rng(0).random((100_000, 1, 3)) * objective.cases[0].reference
         volumes.append((common <= points).all(axis=2).any(axis=1).mean())
-    assert objective.measure(Task("default", values, {}, [7, 8])).scores == [pytest.approx(np.mean(volumes), abs=0.005)]
+    assert objective.measure(TrialRuns("default", values, {}, [7, 8])).scores == [
+        pytest.approx(np.mean(volumes), abs=0.005)
+    ]
 
 
 def test_a_limit_bounds_the_scale_and_a_run_that_cannot_meet_it_scores_zero():
     values = {"algorithm": "nsga2", "population": 4, "generations": 0, "max_distance": 10}
     objective = design(settings=values).objective
     assert objective.cases[0].reference[0] == 10
-    assert objective.measure(Task("default", values, {}, [0])).scores == [0]
+    assert objective.measure(TrialRuns("default", values, {}, [0])).scores == [0]
 
 
 def test_each_rung_is_reported_once_on_the_way():
     values, seen = {"algorithm": "nsga2", "population": 20, "generations": 89}, []
-    last = design().objective.measure(Task("default", values, {}, [1, 2], (1 / 9, 2 / 3)), seen.append)
+    last = design().objective.measure(TrialRuns("default", values, {}, [1, 2], (1 / 9, 2 / 3)), seen.append)
     assert [(len(one.scores), len(one.seeds)) for one in [*seen, last]] == [(1, 1), (2, 2), (3, 2)]
     assert last.scores == sorted(set(last.scores))
 

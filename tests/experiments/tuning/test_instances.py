@@ -13,8 +13,8 @@ import tomli_w
 
 from dockshift import InputError, figures, load_tuning, save_instance, solve, synthetic_city, tune
 from dockshift.experiments.tuning.design import read_design
-from dockshift.experiments.tuning.objective import Task
-from dockshift.model.tuning import verdicts
+from dockshift.experiments.tuning.objective import TrialRuns
+from dockshift.model.results.tuning import verdicts
 from tests.experiments.tuning.test_tune import FILES, StoppedError, stop_at, table
 
 CITIES = {"small": synthetic_city(8), "large": synthetic_city(40)}
@@ -179,7 +179,7 @@ def test_other_instances_are_never_mixed_in(options, message):
 
 def test_no_rung_comes_before_every_instance_has_run_and_evaluations_measure_the_work():
     objective, seen = read_design(RACE, instances=CITIES).objective, []
-    task = Task(
+    task = TrialRuns(
         "default", {"algorithm": "nsga2", "evaluations": 900}, {"population": 10}, [1, 2], (1 / 9, 1 / 3), [1, 0]
     )
     last = objective.measure(task, seen.append)

@@ -12,7 +12,7 @@ import pytest
 import tomli_w
 
 from dockshift import InputError, run_study, save_instance, solve, synthetic_city, tune
-from dockshift.store.tuning_folder import load_tuning
+from dockshift.store.tuning.folder import load_tuning
 
 CITY = synthetic_city(30)
 # More of either is better, so the best configuration is known.

@@ -3,12 +3,12 @@
 from datetime import date, timedelta
 from itertools import groupby
 
-from dockshift.model.flows import day_start
+from dockshift.model.city.flows import day_start
 
 
 def changes_of(flows, day, station):
     """Return what the flows hold for a day and a station's id, or None if that is not known."""
-    known, starts, changes = flows.swings
+    known, starts, changes = flows.level_changes
     if day not in flows.days or not known[flows.days.index(day), flows.ids.index(station)]:
         return None
     cell = flows.days.index(day) * len(flows.ids) + flows.ids.index(station)

@@ -68,7 +68,7 @@ def test_holes_and_closures_are_not_known_but_a_night_off_is():
     rows = [row for row in rows if not within(row, "2024-05-15 00:00", "2024-05-15 06:00")]
     rows += [(*row, 1) for row in readings(DAYS[1:], station="NA")]
     assert seen(rows, STATUS_HEADER + ",is_installed")[0] == [[-3, 3], None, [-3, 3], None, [-3, 3]]
-    assert load_instance("out").flows.swings.known[:, 1].tolist() == [False, True, True, True, True]
+    assert load_instance("out").flows.level_changes.known[:, 1].tolist() == [False, True, True, True, True]
 
 
 def test_an_overtaken_report_makes_no_swing_and_a_silent_station_is_not_known():
@@ -132,7 +132,7 @@ def test_the_riders_added_are_reported_and_a_flag_turns_that_off():
     command = f"build --stations stations.csv --status status.csv --depot 41.4,2.18 --timezone {ZONE} --out plain"
     assert CliRunner().invoke(app, [*command.split(), "--no-lost-demand"]).exit_code == 0
     plain = load_instance("plain")
-    corrected, observed = (-np.minimum(city.flows.swings.changes, 0).sum() for city in (instance, plain))
+    corrected, observed = (-np.minimum(city.flows.level_changes.changes, 0).sum() for city in (instance, plain))
     assert (observed, corrected - observed) == (record["flows"]["departures"], record["flows"]["departures_added"])
     assert corrected > observed
     assert f"Added {corrected - observed:,} departures" in " ".join(record["notes"])

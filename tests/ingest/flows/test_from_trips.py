@@ -82,7 +82,7 @@ def test_a_station_is_unknown_until_it_first_appears():
         + synthetic_log(DAYS[4:5], stations=["007"])
     )
     flows = build(trips=saved("a.csv", trips))[0].flows
-    assert flows.swings.known.T.tolist() == [[True] * 5, [False, False, True, True, True]]
+    assert flows.level_changes.known.T.tolist() == [[True] * 5, [False, False, True, True, True]]
 
 
 def test_mornings_alone_give_an_instance_with_no_flows():

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from dockshift import Stations
-from dockshift.evaluation.replay import Events, Replay
 from dockshift.ingest.flows.lost_demand import Changes, LostDemand, Readings
-from dockshift.model.flows import Trips, day_start
+from dockshift.model.city.flows import Trips, day_start
+from dockshift.simulation.replay import Events, Replay
 
 MONDAY, COUNT, HOUR = date(2024, 6, 3), 24, 3600
 BOTH_KINDS = pytest.mark.parametrize("netted", [False, True], ids=["trips and levels", "levels alone"])

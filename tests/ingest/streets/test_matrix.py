@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from dockshift.ingest.streets.matrix import shortest_distances
 from dockshift.ingest.streets.paths import street_paths
-from dockshift.model.geography import Streets
+from dockshift.model.city.geography import Streets
 
 NODES = st.integers(0, 29)
 

@@ -9,7 +9,7 @@ from dockshift.platform.cluster.actors import ray_evaluator
 from dockshift.platform.cluster.connection import connect, loopback
 from dockshift.platform.cluster.scheduler import scheduler
 from dockshift.platform.cluster.tune import run_trials
-from dockshift.store.tuning_journal import Result
+from dockshift.store.tuning.journal import TrialResult
 
 
 @pytest.fixture
@@ -44,7 +44,7 @@ def test_a_sweep_runs_a_trial_on_each_new_core(cluster, tmp_path):
             if time.monotonic() > deadline:
                 raise TimeoutError("the other trial did not start")
             time.sleep(0.05)
-        return Result(task, {}, [0], [1.0], True, 0.0)
+        return TrialResult(task, {}, [0], [1.0], True, 0.0)
 
     outcomes = []
     with connect(cluster.address):

@@ -9,7 +9,7 @@ import ray
 from ray.cluster_utils import Cluster
 
 from dockshift import run_study, synthetic_city
-from dockshift.experiments.job import Job, checked_settings
+from dockshift.jobs.job import Job, checked_settings
 from dockshift.platform.cluster.actors import ray_evaluator
 from dockshift.platform.cluster.connection import loopback
 from dockshift.store.run_folder import columns_text

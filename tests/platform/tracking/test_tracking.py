@@ -13,7 +13,7 @@ from dockshift.platform.tracking import markdown, views
 from dockshift.platform.tracking.log import track_run
 from dockshift.platform.tracking.store import artifact_root, client_variables, open_store, store_uri
 from dockshift.platform.tracking.writer import Writer
-from tests.operations.test_tonight import status, tonight
+from tests.operations.tonight.test_tonight import status, tonight
 
 CITY = dataclasses.replace(synthetic_city(15, days=10), name="<Ciutat> & 'co'")
 SMALL = {"algorithm": "nsga2", "population": 10, "generations": 30}

@@ -6,7 +6,7 @@ from pymoo.operators.survival.rank_and_crowding.metrics import calc_crowding_dis
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 from dockshift import solve, synthetic_city
-from dockshift.experiments.job import Job
+from dockshift.jobs.job import Job
 from dockshift.model.settings import TUNED, Settings
 from dockshift.operators.encoding import plan_hashes
 from dockshift.search.genetic.ranking import _crowding, _levels_of, best_first

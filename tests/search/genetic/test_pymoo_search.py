@@ -8,7 +8,7 @@ from pymoo.core.population import Population
 from dockshift import InputError, evaluate, solve, synthetic_city
 from dockshift.evaluation.evaluator import LocalEvaluator
 from dockshift.evaluation.scoring import Scorer
-from dockshift.experiments.job import Job, checked_settings
+from dockshift.jobs.job import Job, checked_settings
 from dockshift.operators.genetic.variation import Variation
 from dockshift.search.base import Context
 from dockshift.search.genetic.nsga2 import initial_plans

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 
 from dockshift import InputError, Plan, evaluate, solve, synthetic_city
 from dockshift.evaluation.schedule import Schedule
-from dockshift.model.depots import with_fleet
-from dockshift.model.fleet_table import fleet_from_table
+from dockshift.model.city.depots import with_fleet
+from dockshift.model.city.fleet_table import fleet_from_table
 from tests.search.lns.test_lns import true_front
 from tests.small_cities import seeds
 

@@ -1,0 +1,1 @@
+"""What `unmet` counts: imbalance, or riders turned away."""

@@ -1,0 +1,86 @@
+"""The measure of riders turned away: those who find no bike, or no dock, over the whole day."""
+
+import numpy as np
+
+from dockshift.evaluation.measures.days import dated_split, peak_shares, sampler
+from dockshift.evaluation.measures.level_costs import LevelCosts, range_costs, table_rows
+from dockshift.evaluation.measures.safe_ranges import safe_ranges
+from dockshift.model.arrays import Bools, Floats, Ints
+from dockshift.model.calendar import Days
+from dockshift.model.city.flows import Flows
+from dockshift.model.city.instance import Instance
+from dockshift.model.city.scenarios import drawn_days
+from dockshift.model.errors import InputError
+from dockshift.model.limits import MAX_LEVEL
+from dockshift.model.settings import ScoringSettings
+
+
+def riders(instance: Instance, settings: ScoringSettings, draw: int | None) -> LevelCosts | None:
+    """Return the costs on a draw of training scenarios or, for None, on the validation days."""
+    flows, stations = flows_of(instance), instance.stations
+    days = _split(instance, flows, settings)[draw is None]
+    if days is None:
+        return None
+    labels, weights = tuple(flows.days[row] for row in days.rows), days.weights / days.weights.sum()
+    rows = np.broadcast_to(days.rows, (len(stations), len(labels)))
+    if draw is not None and settings.scenarios != "all":
+        shape = (settings.scenarios, len(stations))
+        labels, drawn = drawn_days(labels, weights, shape, sampler(settings, draw), settings.sampling)
+        rows, weights = days.rows[drawn.T], np.full(len(labels), 1 / len(labels))
+    broken = 0 * stations.bikes
+    if settings.collect_broken and stations.broken is not None:
+        broken = np.minimum(stations.broken, instance.fleet.capacity)
+    station, freed = table_rows(broken)
+    docks = stations.capacity[station] + freed
+    ranges = safe_ranges(flows, tuple(stations.ids[one] for one in station), docks, rows[station])
+    shares = _shares(ranges.known[: len(stations)], ranges.riders[: len(stations)], weights, settings)
+    shares = (shares if stations.weights is None else shares * stations.weights[:, None])[:, station]
+    unavoidable = (shares * (ranges.no_bike + settings.return_weight * ranges.no_dock)).sum(axis=2, keepdims=True)
+    cost = unavoidable + range_costs(ranges.low, ranges.high, shares, docks, settings.return_weight)
+    return LevelCosts(labels, cost, stations.bikes, stations.capacity, broken)
+
+
+def flows_of(instance: Instance) -> Flows:
+    """Return an instance's flows, or say why it cannot be planned for riders."""
+    if instance.flows is None:
+        raise InputError(
+            f"The instance {instance.name!r} has no flows.parquet, the record of whole days that the objective riders "
+            "learns from. Rebuild it: repeat its `dockshift build` command with --overwrite, on a trip log or a status "
+            "history that covers whole days. A run's copy of an instance has the file only if the run used it."
+        )
+    stations = instance.stations
+    docks = stations.capacity + (0 if stations.broken is None else stations.broken)
+    if (largest := max(int(docks.max()), instance.fleet.capacity)) > MAX_LEVEL:
+        raise InputError(
+            f"The objective riders takes stations and trucks of up to {MAX_LEVEL:,} bikes, not {largest:,}."
+        )
+    if not set(instance.flows.ids) & set(stations.ids):
+        raise InputError(f"The flows of {instance.name!r} are of none of its stations. Rebuild it with --overwrite.")
+    return instance.flows
+
+
+def _split(instance: Instance, flows: Flows, settings: ScoringSettings) -> tuple[Days, Days | None]:
+    """Return the training and validation days. Without a date, each keeps its role and weight from the demand."""
+    if settings.date is not None:
+        return dated_split(flows.days, settings)
+    parts = [instance.train, *filter(None, [instance.validation])]
+    given = {day: weight for part in parts for day, weight in zip(part.days, part.weights.tolist(), strict=True)}
+    weights = np.array([given.get(day, instance.train.weights.mean()) for day in flows.days])
+    held_out = np.isin(flows.days, instance.validation.days if instance.validation else ())
+    train, validation = (np.flatnonzero(part & (weights > 0)) for part in (~held_out, held_out))
+    if not len(train):
+        raise InputError(f"None of the whole days of {instance.name!r} is a training day. Mark one so in its demand.")
+    return Days(train, weights[train]), Days(validation, weights[validation]) if len(validation) else None
+
+
+def _shares(known: Bools, riders: Ints, weights: Floats, settings: ScoringSettings) -> Floats:
+    """Return each day's share by [objective, station, day]. A station is judged on the days that show it."""
+    usual = known * weights
+    if settings.robustness == "stations":
+        counts = np.where(known | ~known.any(axis=1, keepdims=True), riders, np.nan)
+        peak = usual * (counts >= np.nanquantile(counts, settings.percentile / 100, axis=1, keepdims=True))
+    else:
+        peak = known * peak_shares(riders.sum(axis=0), weights, settings)
+    shares = np.array([usual, np.where(peak.any(axis=1, keepdims=True), peak, usual)])
+    scaled: Floats = shares / np.maximum(shares.sum(axis=2, keepdims=True), np.finfo(float).tiny)
+    return scaled

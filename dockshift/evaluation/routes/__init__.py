@@ -1,0 +1,1 @@
+"""What trucks do along given routes: their loads, quantities and times."""

@@ -1,0 +1,42 @@
+"""What a dispatcher asks of a plan beyond its scores."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dockshift.model.arrays import Bools, Ints, frozen
+from dockshift.model.city.stations import Stations
+from dockshift.model.errors import InputError
+from dockshift.model.plan import PlanBatch
+from dockshift.model.settings import ScoringSettings, Settings
+
+
+class VisitRules(NamedTuple):
+    """Stations to visit and to avoid, and the least that a stop and a truck must save."""
+
+    visit: Bools
+    avoid: Bools
+    min_stop_saving: float = 0.0
+    min_truck_saving: float = 0.0
+
+    @classmethod
+    def of(cls, stations: Stations, settings: ScoringSettings) -> "VisitRules":
+        """Return the rules of a search. Scoring alone has none."""
+        if not isinstance(settings, Settings):
+            return cls(_marked(stations, (), "visit"), _marked(stations, (), "avoid"))
+        marks = _marked(stations, settings.visit, "visit"), _marked(stations, settings.avoid, "avoid")
+        return cls(*marks, settings.min_stop_saving, settings.min_truck_saving)
+
+    def missed(self, batch: PlanBatch) -> Ints:
+        """Return how many of the stations to visit each plan leaves out."""
+        if not self.visit.any():
+            return np.zeros(batch.size, np.int64)
+        unvisited = np.arange(batch.order.shape[1]) >= batch.lengths[:, :-1].sum(axis=1, keepdims=True)
+        missed: Ints = (self.visit[batch.order] & unvisited).sum(axis=1)
+        return missed
+
+
+def _marked(stations: Stations, ids: tuple[str, ...], setting: str) -> Bools:
+    if unknown := [station for station in ids if station not in stations.index]:
+        raise InputError(f"{setting}: there is no station {unknown[0]!r}. Use the ids of the instance's stations.csv.")
+    return frozen(np.isin(np.arange(len(stations)), [stations.index[station] for station in ids]))

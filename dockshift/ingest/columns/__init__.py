@@ -1,0 +1,1 @@
+"""Which column of a city's file holds what."""

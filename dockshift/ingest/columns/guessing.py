@@ -1,0 +1,165 @@
+"""Columns with unusual names, recognised by what they hold and by the words in their names."""
+
+import re
+from collections.abc import Mapping, Sequence
+from difflib import SequenceMatcher
+from functools import cached_property
+
+from dockshift.ingest.build_record import BuildRecord
+from dockshift.model.errors import InputError
+from dockshift.model.phrases import some
+from dockshift.tables.cells.positions import parse_position
+from dockshift.tables.cells.time_detection import time_kind
+from dockshift.tables.table import MISSING, OUTER, Table, header_words
+
+_START = r"start|from|begin|depart|orig|inici|debut|checkout|retir|unlock|unplug|salida|\bout\b|\brent|\bvon\b"
+_END = r"\bend|\bto\b|stop|return|arri[bv]|dest|\bfin|checkin|\block|(?<!un)plug|\bin\b|llegada|\bnach\b|ziel"
+_DOCK = r"dock|rack|stand|slot|lock|place|space|capa[cz]|kapa|anclaj|base|borne|poles|parking"
+_FREE = r"avail|free|empty|libre|dispo|frei|vacant|return|disabled|broken|\bused|occup"
+_ID = r"\b(\w*id|\w*code|\w*number|num|nr|no|numero|nummer|terminal\w*|key|ref|pk|short ?name)\b"
+_NOT_ID = r"\b(fid|gid|object ?id|post\w*|zip\w*|region|phone|insee|docks?|bikes?|racks?|of)\b"
+_TIMES, _LABELS = ("moment", "clock"), ("count", "number", "text")
+
+# For each role: what its cells hold, words that speak for a column, and words that rule it out.
+_CLUES: dict[str, tuple[Sequence[str], str, str]] = {
+    "station_id": (_LABELS, f"{_ID}|sta[tz]ion|estacion|borne", _NOT_ID),
+    "lat": (["number"], r"lat|breite|\by\b|north", r"lon|lng"),
+    "lon": (["number"], r"lon|lng|la?e?nge|\bx\b|east", r"\blat"),
+    "coordinates": (["position"], "", ""),
+    "capacity": (["count"], rf"{_DOCK}|\btot(al)?\b|\bsize", rf"{_FREE}|\b(id|code|type)\b|total (e ?)?bikes"),
+    "bikes": (["count", "number"], r"bi[kc]|velo|vehic|cycl|rad|sykl|avail|dispo", rf"\bid\b|({_DOCK})(?!.*bikes$)"),
+    "docks": (["count"], _FREE, r"\bid\b"),
+    "time": (_TIMES, r"time|\bts\b|\bat\b|poll|fetch|scrap|snap|stamp|collect|record|quer", r"install|open|expir|next"),
+    "system": (["text"], r"\b(city|system|network|contract|town|stadt)", r"user|rider|member|start|\bend"),
+    "start_time": (_TIMES, _START, ""),
+    "end_time": (_TIMES, _END, ""),
+    "start_station": (_LABELS, _START, r"lat|lon|lng"),
+    "end_station": (_LABELS, _END, r"lat|lon|lng"),
+    "duration": ([*_LABELS, "clock"], r"dur[ae]|dauer|elapsed|minutes|seconds|(travel|ride|trip) time", ""),
+}
+
+
+class ColumnGuesser:
+    """Guesses roles for the columns of a table that have none yet, and adds them to `found`."""
+
+    def __init__(
+        self, table: Table, found: dict[str, int], record: BuildRecord, sample: list[list[str]] | None = None
+    ) -> None:
+        self.table, self.found, self._record = table, found, record
+        self._sample = sample  # given in advance where the file, such as an archive's member, will be gone by then
+        self._kinds: dict[int, str] = {}
+
+    @cached_property
+    def sample(self) -> list[list[str]]:
+        """Return the first cells of each column."""
+        return [[cell.strip() for cell in cells] for cells in self._sample or self.table.sample()]
+
+    def kind(self, position: int) -> str:
+        """Tell what a column holds."""
+        if position not in self._kinds:
+            self._kinds[position] = _kind(self._filled(position))
+        return self._kinds[position]
+
+    def holding(self, *kinds: str, among: Sequence[int] | None = None) -> list[int]:
+        """Return the unused columns of these kinds."""
+        free = (at for at, title in enumerate(self.table.header[:200]) if title and at not in self.found.values())
+        return [position for position in free if (among is None or position in among) and self.kind(position) in kinds]
+
+    def fitting(self, role: str, among: Sequence[int] | None = None) -> list[int]:
+        """Return the columns that hold what a role needs, those whose names speak for it first."""
+        kinds, _, against = _CLUES[role]
+        columns = [
+            at for at in self.holding(*kinds, among=among) if not (against and re.search(against, self._words(at)))
+        ]
+        inner = [at for at in columns if role in ("time", "system") or not self.table.header[at].startswith(OUTER)]
+        return sorted(inner, key=lambda position: not self._is_named(position, role))
+
+    def named(self, role: str) -> list[int]:
+        """Return the columns that both hold what a role needs and are named for it."""
+        return self.fitting(role, among=[at for at in range(len(self.table.header)) if self._is_named(at, role)])
+
+    def other_ids(self) -> list[int]:
+        """Return the columns that are named like an id."""
+        return [at for at in self.named("station_id") if re.search(_ID, self._words(at))]
+
+    def take(self, role: str, positions: Sequence[int]) -> None:
+        """Give a role to a column, if there is just one, and say so."""
+        if len(positions) == 1:
+            self.found[role] = positions[0]
+            or_none = f", or --column {role}=none" if role in ("capacity", "time") else ""
+            self._record.warn(
+                f"The column {self.shown(positions[0])} was taken as {role}, by what it holds. "
+                f"If that is wrong, give --column {role}=NAME{or_none}."
+            )
+
+    def find_system(self) -> None:
+        """Find a column that names a system. It matters only where systems share ids, so nothing is said."""
+        if "system" not in self.found and len(named := self.named("system")) == 1:
+            self.found["system"] = named[0]
+
+    def join_date(self, time: str, date: str) -> None:
+        """Find the other half of a moment that is split into a date and a time of day."""
+        if time not in self.found or self.found.get(date, self.found[time]) != self.found[time]:
+            return
+        position = self.found[time]
+        if self.kind(position) == "clock":
+            self.take(date, self._most_like(position, self.holding("date")))
+        elif self.kind(position) == "date":
+            times = [at for at in self.holding("clock") if not self._is_named(at, "duration")]
+            if clock := self._most_like(position, times):
+                self.take(time, clock)
+                self.found[date] = position
+
+    def shown(self, position: int) -> str:
+        """Name a column, with one of its values."""
+        return f"{self.table.header[position][:60]!r} (such as {next(iter(self._filled(position)), '')[:30]!r})"
+
+    def flag(self, role: str, position: int) -> str:
+        """Return the option that gives a column a role, as it is typed."""
+        pair = f"{role}={self.table.header[position]}"
+        return f"--column {pair}" if re.fullmatch(r"[\w.=-]+", pair) else f'--column "{pair}"'
+
+    def offer(self, role: str) -> str:
+        """Return advice on naming a role's column, with the likely ones."""
+        likely = some([self.shown(position) for position in self.named(role) or self.fitting(role)], 3)
+        return f"--column {role}=NAME" + (f", where NAME may be {likely}" if likely else "")
+
+    def require(self, roles: Sequence[str], kind: str, remarks: Mapping[str, str] | None = None) -> None:
+        """Refuse a table that lacks any of these roles, and name them all."""
+        missing = [role for role in roles if role not in self.found]
+        if not missing:
+            return
+        offers = "; ".join(self.offer(role) + (remarks or {}).get(role, "") for role in missing)
+        best = {role: named[0] for role in missing if (named := self.named(role))}
+        flags = " ".join(self.flag(role, position) for role, position in best.items())
+        guess = f" Most likely: {flags}" if len(set(best.values())) == len(missing) else ""
+        header = some([name[:40] for name in self.table.header if name], 15) or "none"
+        raise InputError(
+            f"{self.table.name} has no column for {', '.join(missing)}, which {kind} needs. Its columns are: {header}. "
+            f"Give {offers}.{guess}"
+        )
+
+    def _most_like(self, position: int, others: list[int]) -> list[int]:
+        likeness = [SequenceMatcher(None, self._words(position), self._words(other)).ratio() for other in others]
+        return [other for other, alike in zip(others, likeness, strict=True) if alike == max(likeness)]
+
+    def _filled(self, position: int) -> list[str]:
+        return [cell for cell in self.sample[position] if cell.lower() not in MISSING]
+
+    def _words(self, position: int) -> str:
+        return " ".join(header_words(self.table.header[position]))
+
+    def _is_named(self, position: int, role: str) -> bool:
+        return re.search(_CLUES[role][1], self._words(position)) is not None
+
+
+def _kind(cells: list[str]) -> str:
+    if not cells:
+        return "empty"
+    if all(re.fullmatch(r"\d{1,3}([.,]0+)?|-1", cell) for cell in cells):
+        return "count"
+    if kind := time_kind(cells):
+        return kind
+    if all(re.fullmatch(r"[+-]?\d+([.,]\d+)?", cell) for cell in cells):
+        return "number"
+    return "position" if sum(parse_position(cell) is not None for cell in cells) > len(cells) / 2 else "text"

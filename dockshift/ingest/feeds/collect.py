@@ -1,0 +1,175 @@
+"""Polling a GBFS feed into a folder that `build_instance` reads."""
+
+import gzip
+import hashlib
+import json
+import logging
+import os
+import time
+from datetime import UTC, datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from dockshift.ingest.feeds.gbfs import Feed, FeedError, header_time, station_records, time_to_live, without_secrets
+from dockshift.model.errors import InputError
+from dockshift.model.paths import output_path
+from dockshift.store.atomic import PARTIAL_SUFFIX, atomic_path, write_text
+from dockshift.store.lock import locked
+from dockshift.tables.text import read_json
+
+FORMAT = 1
+
+_MARKER = ".collect.json"
+_INFORMATION = "station_information.json"
+_LONGEST_BACKOFF = 900  # seconds
+_REDISCOVERY = 3600  # seconds between looks at the discovery file and the station list
+_FIRST_TRIES = 4
+
+logger = logging.getLogger(__name__)
+
+
+def collect(
+    url: str,
+    out: str | PathLike[str],
+    *,
+    interval: float = 60,
+    snapshots: int | None = None,
+    seconds: float | None = None,
+    language: str | None = None,
+) -> int:
+    """Save a feed's station_status each time it changes.
+
+    Each snapshot is a file that is written whole or not at all, so collection can be killed at any moment and started
+    again on the same folder. With neither `snapshots` nor `seconds`, it runs until it is interrupted.
+
+    Args:
+        url: The address of the feed's gbfs.json, or of station_status if there is none.
+        out: The folder to collect into, which `build_instance` takes as both `stations` and `status`.
+        interval: The seconds between polls, unless the feed's `ttl` is longer. Default: 60.
+        snapshots: Stop after this many new snapshots. Default: no limit.
+        seconds: Stop after this many seconds. Default: no limit.
+        language: Which of the feed's languages, such as "fr". Default: English, or else the first.
+
+    Returns:
+        The number of new snapshots.
+    """
+    for name, value in (("interval", interval), ("snapshots", snapshots), ("seconds", seconds)):
+        if value is not None and not 0 < value < 1e9:
+            raise InputError(f"--{name} is {value}, but should be more than zero.")
+    feed, folder = Feed(url, language), output_path(out)
+    with locked(folder, "collection"), feed.session:
+        resumed = _check_folder(folder, url)
+        for leftover in folder.rglob(f".*.json*{PARTIAL_SUFFIX}"):
+            leftover.unlink()
+        return _Collector(feed, folder, interval, resumed).run(snapshots or float("inf"), seconds or float("inf"))
+
+
+def _check_folder(folder: Path, url: str) -> bool:
+    """Refuse a folder that holds something else, and tell whether it holds this feed already."""
+    if not (folder / _MARKER).exists():
+        if (folder / _INFORMATION).exists():
+            raise InputError(f"{folder} already holds a {_INFORMATION} that was not collected. Choose another folder.")
+        return False
+    marker = read_json(folder / _MARKER)
+    if not isinstance(marker, dict) or marker.get("format") != FORMAT:
+        raise InputError(f"{folder} was not collected in format {FORMAT}. Upgrade dockshift, or choose another folder.")
+    if marker.get("url") != without_secrets(url):
+        raise InputError(
+            f"{folder} holds the feed {marker.get('url')}. Choose another folder, or if the same feed has moved, "
+            f"change the url in {folder / _MARKER}."
+        )
+    return True
+
+
+class _Collector:
+    def __init__(self, feed: Feed, folder: Path, interval: float, resumed: bool) -> None:
+        self._feed, self._folder, self._interval = feed, folder, interval
+        self._has_worked = resumed
+        self._discovery_due = self._information_due = 0.0
+        self._ttl = 0.0
+        self._saved = 0
+
+    def run(self, snapshots: float, seconds: float) -> int:
+        """Poll until there are enough snapshots or the time is up."""
+        deadline, failures = time.monotonic() + seconds, 0
+        while True:
+            try:
+                self._poll()
+                failures, pause = 0, max(self._interval, self._ttl)
+            except FeedError as error:
+                failures += 1
+                pause = self._backoff(error, failures, deadline)
+            if self._saved >= snapshots:
+                return self._saved
+            left = deadline - time.monotonic()
+            time.sleep(max(min(pause, left), 0))
+            if pause >= left:
+                return self._saved
+
+    def _backoff(self, error: FeedError, failures: int, deadline: float) -> float:
+        """Return the seconds to wait. Once a feed has worked, no error ends its collection."""
+        usual = max(self._interval, self._ttl) if self._has_worked else min(self._interval, 1)
+        pause = max(min(usual * 2 ** min(failures - 1, 20), max(_LONGEST_BACKOFF, usual)), error.retry_after)
+        hopeless = error.lasting or failures >= _FIRST_TRIES or time.monotonic() + pause >= deadline
+        if hopeless and not self._has_worked:
+            raise InputError(f"{error}. Check that this is the address of the system's gbfs.json.") from None
+        if error.lasting:
+            self._discovery_due = 0  # the file may have moved
+        logger.warning("%s. Trying again in %.3g s.", error, pause)
+        return pause
+
+    def _poll(self) -> None:
+        if time.monotonic() >= self._discovery_due:
+            self._discover()
+        status = self._feed.stations("station_status")
+        self._ttl = time_to_live(status)
+        if not self._has_worked:
+            write_text(self._folder / _MARKER, json.dumps({"format": FORMAT, "url": without_secrets(self._feed.url)}))
+        self._has_worked = True
+        self._save_status(status)
+        if time.monotonic() >= self._information_due and self._feed.lists("station_information"):
+            try:
+                self._save_information(self._feed.stations("station_information"))
+            except FeedError as error:
+                self._information_due = time.monotonic() + 3 * max(self._interval, self._ttl)
+                logger.warning("%s. The station list will be asked for again.", error)
+
+    def _discover(self) -> None:
+        try:
+            self._discovery_due = time.monotonic() + max(self._feed.discover(), _REDISCOVERY)
+        except FeedError as error:
+            if not self._feed.lists("station_status"):
+                raise
+            self._discovery_due = time.monotonic() + _LONGEST_BACKOFF
+            logger.warning("%s. Going on with the addresses that it gave before.", error)
+
+    def _save_status(self, status: dict[str, Any]) -> None:
+        moment = header_time(status)
+        if moment is None:
+            moment = datetime.now(UTC)
+            status["last_updated"] = int(moment.timestamp())
+        # The name has the time and a hash of the content, so a repeat is not saved twice and a change replaces nothing.
+        content = hashlib.sha256(json.dumps(status.get("data"), sort_keys=True).encode()).hexdigest()[:8]
+        path = self._folder / f"{moment:%Y-%m-%d}" / f"station_status_{moment:%Y%m%dT%H%M%S}Z_{content}.json.gz"
+        if not path.exists():
+            _write_durably(path, gzip.compress(json.dumps(status, separators=(",", ":")).encode()))
+            self._saved += 1
+            logger.info("Saved %s.", path)
+
+    def _save_information(self, information: dict[str, Any]) -> None:
+        """Store the station list. Stations that have left the feed stay in it, as the history still has them."""
+        path, stations = self._folder / _INFORMATION, station_records(information) or []
+        current = {str(station.get("station_id")) for station in stations}
+        earlier = station_records(read_json(path)) or [] if path.exists() else []
+        gone = [station for station in earlier if str(station.get("station_id")) not in current]
+        _write_durably(path, json.dumps(information | {"data": {"stations": stations + gone}}).encode())
+        self._information_due = time.monotonic() + max(time_to_live(information), _REDISCOVERY)
+
+
+def _write_durably(path: Path, data: bytes) -> None:
+    """Write a file that survives a power cut, since a missed snapshot cannot be fetched again."""
+    with atomic_path(path) as partial, partial.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())

@@ -1,0 +1,44 @@
+"""Putting a day's changes of level in the form that `Flows` keeps."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dockshift.model.arrays import Bools, Ints
+from dockshift.model.city.flows import MAX_CHANGE, LevelChanges
+
+
+class DaySwings(NamedTuple):
+    """One day of `LevelChanges`."""
+
+    known: Bools  # by station
+    lengths: Ints  # each station's number of changes
+    changes: Ints
+
+
+def day_swings(stations: Ints, changes: Ints, known: Bools) -> DaySwings:
+    """Merge neighbouring changes of one sign. They come station by station, and each station's in order of time."""
+    counted = known[stations] & (changes != 0)
+    if not counted.all():
+        stations, changes = stations[counted], changes[counted]
+    kinds = 2 * stations + (changes > 0)
+    firsts = np.flatnonzero(np.diff(kinds, prepend=-1))
+    stations, sums = stations[firsts], np.add.reduceat(changes, firsts, dtype=np.int64)
+    if np.abs(sums).max(initial=0) > MAX_CHANGE:
+        parts = -(-np.abs(sums) // MAX_CHANGE)
+        rests = np.sign(sums) * (np.abs(sums) - (parts - 1) * MAX_CHANGE)
+        stations, sums = np.repeat(stations, parts), np.repeat(np.sign(sums) * MAX_CHANGE, parts)
+        sums[np.cumsum(parts) - 1] = rests
+    return DaySwings(known, np.bincount(stations, minlength=len(known)), sums.astype(np.int16))
+
+
+def joined(days: Sequence[DaySwings]) -> LevelChanges:
+    """Return the swings of one day after another."""
+    known, lengths, changes = zip(*days, strict=True)
+    return LevelChanges(np.array(known), np.cumsum(np.concatenate([[0], *lengths])), np.concatenate(changes))
+
+
+def is_weekend(day: int) -> bool:
+    """Tell whether a day, numbered from Thursday 1 January 1970, is a Saturday or a Sunday."""
+    return (day + 3) % 7 >= 5

@@ -1,0 +1,1 @@
+"""A city's list of stations, and which of them a row means."""

@@ -1,0 +1,254 @@
+"""Reading a city's own list of its stations."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from dockshift.ingest.build_record import BuildRecord
+from dockshift.ingest.columns.guessing import ColumnGuesser
+from dockshift.ingest.columns.names import STATIONS, STATUS, TRIPS, Columns
+from dockshift.ingest.stations.list_cells import read_capacities, read_coordinates
+from dockshift.ingest.stations.log_stations import LogStations
+from dockshift.ingest.stations.station_list import SAME_PLACE_M, StationList
+from dockshift.model.arrays import Floats
+from dockshift.model.city.depots import MAX_DEPOT_KM
+from dockshift.model.city.geography import great_circle
+from dockshift.model.city.stations import DEPOT
+from dockshift.model.errors import InputError, errors_in
+from dockshift.model.limits import check_size
+from dockshift.store.instance.station_ids import normalised_id
+from dockshift.tables.cells.times import Clock, TimeColumn
+from dockshift.tables.reader import open_table
+from dockshift.tables.sources import sources
+from dockshift.tables.table import MISSING, RowBatch, header_key
+
+
+@dataclass(frozen=True)
+class _Row:
+    name: str
+    numbers: tuple[float | None, ...]  # lat, lon and capacity
+    other_ids: dict[str, str] = field(compare=False)
+    system: str
+    moment: float = field(compare=False)  # in a series of lists
+    file: str = field(compare=False)
+    number: int = field(compare=False)
+
+    def metres_from(self, point: tuple[float | None, ...]) -> float:
+        return float(great_circle(np.array(self.numbers[:2], float), np.array(point[:2], float)))
+
+
+def read_station_list(
+    path: Path,
+    columns: Columns,
+    record: BuildRecord,
+    *,
+    depot: tuple[float, float] | None = None,
+    clock: Clock | None = None,
+    system: str | None = None,
+) -> StationList:
+    """Read a table of stations or a GBFS station_information, which may lie among other files, or else trip logs.
+
+    The `depot` settles which of two numbers is the latitude, and which of two systems is meant.
+    """
+    if path.is_dir():
+        path = next(iter(sorted(path.glob("station_information.*"))), path)
+    lists = _Lists(columns, record, depot, clock or Clock())
+    for guesser, is_log in _tables(path, columns, record):
+        if not is_log:
+            lists.read(guesser, path)
+    if lists.first is not None:
+        stations = lists.stations(system)
+    else:
+        logs = LogStations(record, system)
+        for guesser, _ in _tables(path, columns, record):
+            logs.read(guesser.table, guesser.found)
+        stations = logs.stations()
+    if not len(stations):
+        raise InputError(f"{path} lists no stations{f' of the system {system!r}' if system else ''}.")
+    record.names = dict(zip(stations.ids, stations.names, strict=True))
+    return stations
+
+
+def _tables(path: Path, columns: Columns, record: BuildRecord) -> Iterator[tuple[ColumnGuesser, bool]]:
+    """Yield the columns of each table that places stations, and whether it is a trip log. Others are passed over."""
+    causes, any_found = [], False
+    for source in sources(path):
+        try:
+            table = open_table(source, columns.expected(STATIONS) + columns.expected(TRIPS))
+            guesser = ColumnGuesser(table, columns.find(table, STATIONS), record)
+            is_log = _complete(guesser, columns)
+        except InputError as error:
+            causes.append(error)
+            continue
+        any_found = True
+        yield guesser, is_log
+    if not any_found:
+        raise causes[0] if causes else InputError(f"{path} holds no table.")
+
+
+def _complete(guesser: ColumnGuesser, columns: Columns) -> bool:
+    """Find the columns that have no usual name, and tell whether the table is a trip log."""
+    table, found = guesser.table, guesser.found
+    trips = {} if "lat" in found else columns.find(table, TRIPS)
+    if {"start_station", "start_lat", "start_lon"} <= trips.keys():
+        guesser.found = trips
+        return True
+    if {"start_station", "end_station"} <= trips.keys():
+        raise InputError(f"{table.name} is a trip log with no coordinates. Give a list of stations as --stations.")
+    if not found.keys() & {"lat", "coordinates"} and not columns.is_given(table, "coordinates"):
+        guesser.take("coordinates", guesser.fitting("coordinates")[:1])
+    remarks = {"station_id": f" (or {guesser.flag('station_id', found['name'])})"} if "name" in found else {}
+    guesser.require(
+        ["station_id"] if "coordinates" in found else ["station_id", "lat", "lon"], "a station list", remarks
+    )
+    if not columns.is_given(table, "system"):
+        guesser.find_system()
+    by_name = "name" not in found and header_key(table.header[found["station_id"]]) == "station"
+    if by_name and not columns.is_given(table, "station_id") and guesser.kind(found["station_id"]) == "text":
+        found["name"] = found["station_id"]
+        guesser.take("station_id", guesser.other_ids())
+    if "capacity" not in found and not columns.is_given(table, "capacity"):
+        guesser.take("capacity", guesser.named("capacity"))
+    return False
+
+
+class _Lists:
+    """One list, or a series of them in which a station's latest row counts."""
+
+    def __init__(self, columns: Columns, record: BuildRecord, depot: tuple[float, float] | None, clock: Clock) -> None:
+        self._columns, self._record, self._depot, self._clock = columns, record, depot, clock
+        self._rows: dict[str, list[_Row]] = {}
+        self._order: dict[str, None] = {}  # the ids as they first come
+        self._is_series = self._are_snapshots = False
+        self._count, self._capacity_advice = 0, ""
+        self.first: ColumnGuesser | None = None
+
+    def read(self, guesser: ColumnGuesser, path: Path) -> None:
+        table, found = guesser.table, dict(guesser.found)
+        status = self._columns.find(table, STATUS)
+        if self.first is not None and not (self._are_snapshots and "bikes" in status):
+            names = f"{self.first.table.name} and {table.name}"
+            raise InputError(f"{path} has two station lists, {names}. Give just one as --stations.")
+        if self.first is None:
+            is_offered = "capacity" not in found or guesser.named("capacity")
+            self._capacity_advice = guesser.offer("capacity") if is_offered else "their capacities in the list"
+        self.first, self._are_snapshots = self.first or guesser, "bikes" in status
+        time = found.pop("updated", status.get("time", status.get("reported")))
+        self._is_series = time is not None or self._are_snapshots
+        table.skips_broken_rows = time is not None and self._are_snapshots
+        times = None
+        if time is not None:
+            date = ("date", status["date"]) if status.get("date", time) != time else None
+            found |= dict([("time", time), date] if date else [("time", time)])
+            times = TimeColumn(table, ("time", time), self._clock, date)
+        others = {f"={table.header[at]}": at for at in guesser.other_ids()}
+        for batch in table.batches(found | others):
+            rows = batch.without_blank_rows()
+            if len(rows):
+                self._order |= dict.fromkeys(rows.labels("station_id")[0])
+                self._add(*self._latest(rows, times))
+
+    def stations(self, system: str | None) -> StationList:
+        assert self.first is not None
+        system = self._choose_system(system)
+        rows = {station: row for station in self._order if station in self._rows and (row := self._settle(station))}
+        with errors_in(self.first.table.name):
+            check_size(len(rows) or 1)
+        numbers = np.array([row.numbers for row in rows.values()], float).reshape(-1, 3)
+        titles = dict.fromkeys(title for row in rows.values() for title in row.other_ids)
+        table, names = self.first.table, [row.name for row in rows.values()]
+        stations = StationList(list(rows), names, numbers[:, :2], numbers[:, 2], system=system)
+        return replace(
+            stations,
+            id_title=table.header[self.first.found["station_id"]],
+            ids_are_chosen=self._columns.is_given(table, "station_id"),
+            other_ids={title: [row.other_ids.get(title, "") for row in rows.values()] for title in titles},
+            capacity_advice=self._capacity_advice,
+        )
+
+    def _latest(self, batch: RowBatch, times: TimeColumn | None) -> tuple[RowBatch, Floats]:
+        """Return the last row of each form that a station takes, and its time. With no times, row order serves."""
+        if not self._is_series:
+            return batch, np.zeros(len(batch))
+        moments = self._count + np.arange(len(batch), dtype=float)
+        self._count += len(batch)
+        try:
+            seconds = times.seconds(batch) if times else moments
+        except InputError:
+            seconds = moments
+        moments = moments if np.isnan(seconds).all() else np.nan_to_num(seconds)
+        forms = np.zeros(len(batch), np.uint64)
+        for role in batch.columns.keys() & {"station_id", "name", "lat", "lon", "coordinates", "capacity", "system"}:
+            forms = forms * np.uint64(1_000_003) + batch.labels(role)[1].astype(np.uint64)
+        order = np.argsort(moments, kind="stable")[::-1]
+        last = np.sort(order[np.unique(forms[order], return_index=True)[1]])
+        return batch.take(last), moments[last]
+
+    def _add(self, batch: RowBatch, moments: Floats) -> None:
+        ids = [text.strip() for text in batch.texts("station_id")]
+        if "system" not in batch:
+            with errors_in(batch.table.name):
+                check_size(len(self._rows.keys() | set(ids)))
+        names = batch.texts("name") if "name" in batch else ids
+        systems = batch.texts("system") if "system" in batch else [""] * len(ids)
+        numbers = np.column_stack(
+            [read_coordinates(batch, self._depot, self._record), read_capacities(batch, self._record)]
+        )
+        others = {name[1:]: batch.texts(name) for name in batch.columns if name.startswith("=")}
+        for at, station in enumerate(ids):
+            values = tuple(None if np.isnan(value) else value for value in numbers[at].tolist())
+            other_ids = {title: texts[at].strip() for title, texts in others.items()}
+            row = _Row(names[at].strip(), values, other_ids, systems[at], moments[at], batch.table.name, batch.rows[at])
+            if not station or (station.lower() in MISSING and values[0] is None):
+                self._record.drop_stations("with no id", [f"row {row.number}"])
+            elif station == DEPOT:
+                self._record.drop_stations("whose id is kept for the depot", [station])
+            elif row in (known := self._rows.setdefault(station, [])):
+                known[known.index(row)] = max(known[known.index(row)], row, key=lambda one: one.moment)
+                if not self._is_series:
+                    self._record.note("Stations that are listed twice, with the same values, count once.")
+            else:
+                known.append(row)
+
+    def _choose_system(self, system: str | None) -> str | None:
+        """Keep one system's rows: the given one's or, where systems share ids, those of the nearest to the depot."""
+        every = [row for rows in self._rows.values() for row in rows]
+        chosen = next(
+            (row.system for row in every if system and normalised_id(row.system) == normalised_id(system)), None
+        )
+        shared = any(len({row.system for row in rows} - {""}) > 1 for rows in self._rows.values())
+        if chosen is None and shared and (depot := self._depot):
+            chosen = min(every, key=lambda row: np.nan_to_num(row.metres_from(depot), nan=np.inf)).system
+            self._record.warn(
+                f"The list holds several systems that share ids. Only {chosen!r}, the nearest to the depot, was read. "
+                "To choose another, give --system NAME."
+            )
+        if chosen is not None:
+            own = {station: [row for row in rows if row.system == chosen] for station, rows in self._rows.items()}
+            self._rows = {station: rows for station, rows in own.items() if rows}
+        return system or chosen
+
+    def _settle(self, station: str) -> _Row | None:
+        """Return the row that counts, of those with one id."""
+        rows = self._rows[station]
+        if len(rows) > 1 and (depot := self._depot):
+            near = [row for row in rows if not row.metres_from(depot) > 1000 * MAX_DEPOT_KM]
+            if 0 < len(near) < len(rows):
+                self._record.warn("The list has ids in two cities, of which the depot's was read", station)
+                rows = near
+        *earlier, last = sorted(rows, key=lambda row: row.moment)
+        rival = next((row for row in earlier if row.moment == last.moment), None)
+        if rival is not None and not self._is_series:
+            raise InputError(
+                f"{last.file}, row {last.number}: station {station!r} is also in row {rival.number}, with other "
+                "values. Keep one of them. If a column tells two systems apart, give --column system=NAME."
+            )
+        if rival is not None and last.metres_from(rival.numbers) > SAME_PLACE_M:
+            reason = "whose id is listed at two places (keep one of them in the list)"
+            self._record.drop_stations(reason, [f"{station} ({rival.name} and {last.name})"])
+            return None
+        if earlier:
+            self._record.change_stations("the list has rows that differ, and the latest counts", [station])
+        return last

@@ -1,0 +1,103 @@
+"""The stations that a trip log starts and ends at, through changes of id and name."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from dockshift.ingest.build_record import BuildRecord
+from dockshift.ingest.columns.systems import Systems
+from dockshift.ingest.stations.matching import StationRoles, label_pairs
+from dockshift.ingest.stations.station_list import SAME_PLACE_M, StationList, least_metres, median_rows
+from dockshift.model.arrays import Floats
+from dockshift.model.city.stations import DEPOT
+from dockshift.model.errors import errors_in
+from dockshift.model.limits import check_size
+from dockshift.store.instance.station_ids import normalised_id
+from dockshift.tables.table import MISSING, RowBatch, Table
+
+
+@dataclass
+class _Sighting:
+    """An id with a name."""
+
+    id: str
+    name: str
+    point: Floats
+    trips: int  # in the batch that has the most, which gives the position
+    last_file: int
+
+
+class LogStations:
+    """Gathers sightings from logs, then joins those that are one station."""
+
+    def __init__(self, record: BuildRecord, system: str | None) -> None:
+        self._record, self._systems = record, Systems(system)
+        self._sightings: dict[tuple[str, str], _Sighting] = {}
+        self._files = 0
+
+    def read(self, table: Table, found: Mapping[str, int]) -> None:
+        """Take in a log."""
+        table.skips_broken_rows = True
+        self._files += 1
+        for roles in (StationRoles.of_trip("end"), StationRoles.of_trip("start")):
+            if {roles.id, roles.lat, roles.lon} <= found.keys():
+                for batch in table.batches({role: found[role] for role in (*roles, "system") if role in found}):
+                    self._add(self._systems.own_rows(batch), roles)
+
+    def stations(self) -> StationList:
+        """Return a station for each place, under its latest id and name, and where most of its trips put it."""
+        self._record.note("The stations are those of the trip log, each where most of its trips put it.")
+        ids: dict[str, None] = {}
+        aliases: dict[tuple[str, str], int] = {}
+        names, points = [], []
+        groups = self._joined()
+        latest = [max(group, key=lambda sighting: sighting.last_file) for group in groups]
+        owners = {sighting.id: sighting for sighting in sorted(latest, key=lambda one: (one.last_file, one.trips))}
+        for position, (group, last) in enumerate(zip(groups, latest, strict=True)):
+            station = last.id if owners[last.id] is last else f"{last.id} ({last.name})"
+            if station != last.id:
+                self._record.warn("The log uses one id at places far apart, which are kept as two stations", station)
+            if len(used := dict.fromkeys(sighting.id for sighting in group)) > 1:
+                change = f"{last.name} ({' = '.join(used)})"
+                self._record.warn("The log has several ids for one name and place, which count as one station", change)
+            ids[station] = None
+            names.append(last.name or last.id)
+            points.append(group[0].point)
+            aliases |= {(sighting.id, sighting.name): position for sighting in group}
+        capacity = np.full(len(ids), np.nan)
+        advice = "a list with capacities as --stations"
+        return StationList(list(ids), names, np.array(points), capacity, aliases=aliases, capacity_advice=advice)
+
+    def _add(self, batch: RowBatch, roles: StationRoles) -> None:
+        if not len(batch):
+            return
+        ids, names, rows = label_pairs(batch, roles)
+        pairs, typical, trips = median_rows(rows, batch.numbers(roles.lat, small=True))
+        order = np.argsort(typical)
+        points = batch.take(typical[order]).matrix([roles.lat, roles.lon], small=True)
+        for pair, count, point in zip(pairs[order].tolist(), trips[order].tolist(), points, strict=True):
+            key = ids[pair], names[pair]
+            if key[0].lower() in MISSING or key[0] == DEPOT:
+                continue
+            sighting = self._sightings.setdefault(key, _Sighting(*key, point, count, self._files))
+            sighting.last_file = self._files
+            if count >= sighting.trips:
+                sighting.point, sighting.trips = point, count
+        with errors_in(batch.table.name):
+            check_size(len({name or label for label, name in self._sightings}))
+
+    def _joined(self) -> list[list[_Sighting]]:
+        """Join the sightings that share an id or a name, and a place. Each group starts with its busiest."""
+        by_label: dict[tuple[str, str], list[list[_Sighting]]] = {}
+        group_of: dict[tuple[str, str], list[_Sighting]] = {}
+        for key, sighting in sorted(self._sightings.items(), key=lambda item: -item[1].trips):
+            named = sighting.name.lower() not in MISSING
+            labels = [("name", normalised_id(sighting.name))] * named + [("id", normalised_id(sighting.id))]
+            known = (group for label in labels for group in by_label.get(label, ()))
+            near = (group for group in known if not least_metres(sighting.point, group[0].point) > SAME_PLACE_M)
+            group = group_of[key] = next(near, [])
+            group.append(sighting)
+            for label in labels:
+                by_label.setdefault(label, []).append(group)
+        return list({id(group_of[key]): group_of[key] for key in self._sightings}.values())

@@ -1,0 +1,226 @@
+"""Which station a row means, by its id, its name and its position."""
+
+import re
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from dockshift.ingest.build_record import BuildRecord
+from dockshift.ingest.stations.station_list import SAME_PLACE_M, StationList, least_metres, median_rows
+from dockshift.model.arrays import Bools, Floats, Ints
+from dockshift.model.city.geography import great_circle
+from dockshift.store.instance.station_ids import IdMatcher, normalised_id, number_in_id
+from dockshift.tables.arrow import from_numpy, to_numpy
+from dockshift.tables.table import MISSING, RowBatch, header_key, header_words
+
+UNKNOWN, NO_STATION = -1, -2
+
+_SAME_SPOT_M = 30  # near enough to be that station, whatever its id and name
+_NAME = "name"
+_EXACT = 0.25  # what an id adds to a column's score by being spelled just so, where a match adds 1
+
+
+class StationRoles(NamedTuple):
+    """The roles that say which station a row is about."""
+
+    id: str = "station_id"
+    name: str = "name"
+    lat: str = "lat"
+    lon: str = "lon"
+
+    @classmethod
+    def of_trip(cls, end: str) -> "StationRoles":
+        """Return the roles of a trip's start or end."""
+        return cls(f"{end}_station", f"{end}_name", f"{end}_lat", f"{end}_lon")
+
+
+class IdScheme(NamedTuple):
+    """How a file's ids are to be read."""
+
+    column: str  # of the station list
+    bare: bool = False  # only the number in an id counts, so that 3 is BikePoints_3
+    located: bool = False  # the file's positions are in this city, and so count as evidence
+
+
+def label_pairs(batch: RowBatch, roles: StationRoles, *, by_area: bool = False) -> tuple[list[str], list[str], Ints]:
+    """Return the ids and names that occur together, and which pair each row holds.
+
+    With no names, `by_area` keeps an id's rows apart where they lie a kilometre or so from each other.
+    """
+    ids, rows = batch.labels(roles.id)
+    if roles.name in batch:
+        names, second = batch.labels(roles.name)
+    elif by_area and roles.lat in batch and roles.lon in batch:
+        cells = np.nan_to_num(batch.matrix([roles.lat, roles.lon], small=True)).clip(-180, 180) // 0.01
+        names, second = [], ((cells[:, 0] + 18_001) * 40_000 + cells[:, 1] + 18_001).astype(np.int64)
+    else:
+        return ids, [""] * len(ids), rows
+    encoded = from_numpy(rows.astype(np.int64) << 32 | second).dictionary_encode()
+    pairs = to_numpy(encoded.dictionary, np.int64).tolist()
+    named = [names[pair & 0xFFFFFFFF] if names else "" for pair in pairs]
+    return [ids[pair >> 32] for pair in pairs], named, to_numpy(encoded.indices, np.int32)
+
+
+class StationFinder:
+    """Finds the rows of a history among the listed stations, and records where the evidence conflicts."""
+
+    def __init__(self, stations: StationList, record: BuildRecord) -> None:
+        self._stations, self._record = stations, record
+        self._columns = {stations.id_title: stations.ids, **stations.other_ids}
+        self._columns.setdefault(_NAME, stations.names)
+        self._matcher = cache(self._new_matcher)
+        self._by_name = IdMatcher(stations.names)
+        self._has_names = stations.names != stations.ids
+        self._last: tuple[list[str], list[str], IdScheme] = [], [], IdScheme(stations.id_title)
+
+    def scheme(self, batch: RowBatch, roles: StationRoles, title: str) -> IdScheme:
+        """Choose which of the list's columns the ids under this title refer to, by which fits best."""
+        batch = batch.take(np.arange(0, len(batch), len(batch) // 20_000 + 1))
+        ids, names, rows = label_pairs(batch, roles, by_area=True)
+        if (ids, names) != self._last[:2]:  # snapshots mostly list the same stations, so the last choice holds
+            self._last = ids, names, self._choose(batch, roles, title, (ids, names, rows))
+        return self._last[2]
+
+    def find(self, batch: RowBatch, roles: StationRoles, scheme: IdScheme, *, counted: bool = True) -> Ints:
+        """Return each row's station, `UNKNOWN` or `NO_STATION`. Unknown ids are recorded, if `counted`."""
+        ids, names, rows = label_pairs(batch, roles, by_area=scheme.located)
+        by_id, by_name = self._by_id(ids, scheme), self._by_name.find(names)
+        if aliases := self._stations.aliases:
+            known = np.array([aliases.get(pair, UNKNOWN) for pair in zip(ids, names, strict=True)], np.int32)
+            by_id, by_name = np.where(known >= 0, known, by_id), np.where(known >= 0, known, by_name)
+        found = by_id.copy()
+        doubtful = (by_id < 0) | ((by_id != by_name) & (scheme.located or any(names)))
+        points = _points(batch, roles, rows, doubtful) if scheme.located else np.full((len(ids), 2), np.nan)
+        metres = self._metres(points, by_id)
+        doubtful &= ~((by_name < 0) & (metres <= SAME_PLACE_M))  # renamed, at most
+        counts = np.bincount(rows, minlength=len(ids))
+        for at in np.flatnonzero(doubtful & (counts > 0)).tolist():
+            found[at] = self._resolve(ids[at], names[at], points[at], int(by_id[at]), int(by_name[at]))
+            if counted and found[at] == UNKNOWN:
+                label = ids[at] if by_id[at] < 0 else f"{ids[at]} ({names[at] or 'elsewhere'})"
+                self._record.unknown_ids[label] += int(counts[at])
+        return found.take(rows)
+
+    def _resolve(self, label: str, name: str, point: Floats, by_id: int, by_name: int) -> int:
+        """Return the station of a row whose id is unknown, or disagrees with its name."""
+        from_id, from_name = self._metres(point, np.array([by_id, by_name]))
+        if by_id < 0 and by_name >= 0 and not from_name > 10 * SAME_PLACE_M:
+            self._record.note("Rows whose station id is unknown were matched by the station's name.")
+            return by_name
+        if by_id < 0:
+            return NO_STATION if label.lower() in MISSING else self._by_position(point)
+        listed = self._stations.names[by_id]
+        if name == label and by_name < 0:  # the file has one column for both
+            name = ""
+        conflict = f"{label} is {listed!r} in the list, but {repr(name) if name else 'elsewhere'} in the history"
+        if normalised_id(name) == normalised_id(listed):
+            return by_id
+        if by_name >= 0 and not from_name > SAME_PLACE_M and not from_id < from_name:
+            self._record.warn("Ids and names disagree, and the names were followed", conflict)
+            return by_name
+        if from_id > SAME_PLACE_M:
+            text = "Ids are used at another place than the list's, so those rows do not count for that station"
+            self._record.warn(text, f"{conflict}, {from_id / 1000:.1f} km away")
+            return self._by_position(point)
+        if self._has_names and name.lower() not in MISSING and (by_name >= 0 or not _resemble(name, listed)):
+            self._record.warn(
+                "Ids and names disagree, and the ids were followed. Is the list of the same period?", conflict
+            )
+        return by_id
+
+    def _by_position(self, point: Floats) -> int:
+        if np.isnan(point).any():
+            return UNKNOWN
+        near = np.flatnonzero(great_circle(point, self._stations.coordinates) <= _SAME_SPOT_M)
+        if len(near) != 1:
+            return UNKNOWN
+        self._record.note(f"Rows that fit no id or name were matched to a station within {_SAME_SPOT_M} m.")
+        return int(near[0])
+
+    def _choose(
+        self, batch: RowBatch, roles: StationRoles, title: str, pairs: tuple[list[str], list[str], Ints]
+    ) -> IdScheme:
+        ids, names, rows = pairs
+        points, stations = _points(batch, roles, rows, np.ones(len(ids), bool)), self._stations
+        south_west, north_east = np.fmin.reduce(stations.coordinates), np.fmax.reduce(stations.coordinates)
+        in_town = ((points >= south_west - 0.1) & (points <= north_east + 0.1)).all(axis=1)
+        located = bool(in_town.any())
+        judged = (np.bincount(rows, minlength=len(ids)) > 0) & np.array([bool(text) for text in ids], bool)
+        judged &= in_town | np.isnan(points[:, 0]) | (not located)
+        unlisted = [label for label, name in zip(ids, names, strict=True) if (label, name) not in stations.aliases]
+        if not judged.any() or (stations.aliases and all(label.lower() in MISSING for label in unlisted)):
+            return self._last[2]._replace(located=located)
+        ids, by_name = [ids[at] for at in np.flatnonzero(judged)], self._by_name.find(names)[judged]
+        points = points[judged] if located else np.full((len(ids), 2), np.nan)
+
+        def score(scheme: IdScheme) -> float:
+            found = self._by_id(ids, scheme)
+            # An id beside another station's name, or far from its own station, is a number that only coincides.
+            contradicted = np.where(by_name >= 0, found != by_name, self._metres(points, found) > SAME_PLACE_M)
+            exact = sum(
+                at >= 0 and self._columns[scheme.column][at] == text for at, text in zip(found, ids, strict=True)
+            )
+            return float((found >= 0).sum() - 2 * ((found >= 0) & contradicted).sum() + _EXACT * exact) / len(ids)
+
+        first = stations.id_title if stations.ids_are_chosen else self._last[2].column
+        scores = {(scheme := IdScheme(column)): score(scheme) for column in (first, *self._columns)}
+        if max(scores.values()) < 0.9:
+            bare = {(scheme := IdScheme(column, bare=True)): score(scheme) for column in self._columns}
+            scores |= {scheme: fit for scheme, fit in bare.items() if fit >= 0.5}
+        best = IdScheme(first)
+        for scheme, fit in scores.items():
+            # A few more matches could be chance. Half as many again, or half the misses, could not.
+            fewer_misses = 1 + _EXACT - fit < (1 + _EXACT - scores[best]) / 2 and not stations.ids_are_chosen
+            if fit > max(1.5 * scores[best], 0) or fewer_misses:
+                best = scheme
+        if scores[best] <= 0:
+            return IdScheme(_NAME if any(names) else stations.id_title, located=located)
+        self._report(best, scores, ids, title)
+        for moved in by_name[(self._by_id(ids, best) == by_name) & (self._metres(points, by_name) > 2 * SAME_PLACE_M)]:
+            text = "The history puts stations over a kilometre from where the list does, and the list was followed"
+            self._record.warn(text, f"{stations.ids[moved]} ({stations.names[moved]})")
+        return best._replace(located=located)
+
+    def _report(self, best: IdScheme, scores: dict[IdScheme, float], ids: list[str], title: str) -> None:
+        own = self._stations.id_title
+        if best != IdScheme(own):
+            self._record.note(f"The history's stations were matched by {'the number in ' * best.bare}{best.column}.")
+        if best.column == own and (self._stations.ids_are_chosen or header_key(title) == header_key(own)):
+            return
+        found = self._by_id(ids, best)
+        for rival in (scheme for scheme, fit in scores.items() if fit >= 0.75 * scores[best]):
+            others = self._by_id(ids, rival)
+            if ((others != found) & (others >= 0) & (found >= 0)).any():
+                self._record.warn(
+                    f"The ids in {title} fit both {best.column} and {rival.column} of the station list, as different "
+                    f'stations. {best.column} was used. If that is wrong, give --column "station_id={rival.column}".'
+                )
+
+    def _by_id(self, ids: list[str], scheme: IdScheme) -> Ints:
+        return self._matcher(scheme.column, scheme.bare).find(map(number_in_id, ids) if scheme.bare else ids)
+
+    def _new_matcher(self, column: str, bare: bool) -> IdMatcher:
+        return IdMatcher([number_in_id(text) for text in self._columns[column]] if bare else self._columns[column])
+
+    def _metres(self, points: Floats, stations: Ints) -> Floats:
+        """Return how far each point is from its station, or NaN."""
+        return np.where(stations >= 0, least_metres(points, self._stations.coordinates[stations.clip(0)]), np.nan)
+
+
+def _points(batch: RowBatch, roles: StationRoles, rows: Ints, wanted: Bools) -> Floats:
+    """Return the typical position of the wanted pairs, or NaN."""
+    points, chosen = np.full((len(wanted), 2), np.nan), np.flatnonzero(wanted[rows])
+    if len(chosen) and roles.lat in batch and roles.lon in batch:
+        cells = RowBatch(batch.table, {role: batch.columns[role] for role in (roles.lat, roles.lon)}, batch.rows)
+        positions = cells.take(chosen).matrix([roles.lat, roles.lon], small=True)
+        pairs, typical, _ = median_rows(rows[chosen], positions[:, 0])
+        points[pairs] = positions[typical]
+    points[~((np.abs(points) <= (90, 180)).all(axis=1) & (points != 0).all(axis=1))] = np.nan
+    return points
+
+
+def _resemble(name: str, other: str) -> bool:
+    """Tell whether half the words of the shorter name are in the other, as after a change of spelling."""
+    words, others = ({re.sub(r"^0+", "", word)[:4] for word in header_words(text)} for text in (name, other))
+    return 2 * len(words & others) >= min(len(words), len(others))

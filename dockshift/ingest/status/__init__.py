@@ -1,0 +1,1 @@
+"""Histories of the bikes at each station."""

@@ -1,0 +1,172 @@
+"""Tonight's bikes, from the newest status of each station."""
+
+import time
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from dockshift.ingest.build_record import BuildRecord
+from dockshift.ingest.history.reading import OTHER_SYSTEM, Reader
+from dockshift.ingest.stations.matching import StationRoles
+from dockshift.ingest.status.cells import bike_counts, docks_seen, is_possible, service
+from dockshift.ingest.status.layout import TONIGHT, StatusTimes
+from dockshift.model.arrays import Array, Bools, Floats, Ints
+from dockshift.model.errors import InputError
+from dockshift.tables.arrow import from_texts
+from dockshift.tables.cells.times import DAY, TimeColumn
+from dockshift.tables.table import OUTER, RowBatch, Table
+
+_OLD = 7 * DAY  # a quiet station's count is still true after a weekend, but not after this
+_BROKEN = ("disabled_bikes", "disabled_docks")
+_ROW = np.dtype(
+    [(name, float) for name in ("snapshot", "report", "bikes", "highest", "docks", *_BROKEN, "closed", "paused")]
+)
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """By station, with NaN for a count that the status does not give, or that is unusable."""
+
+    bikes: Floats
+    docks: Floats
+    broken_bikes: Floats
+    broken_docks: Floats
+    listed: Bools
+    closed: Bools
+    paused: Bools  # it serves no riders, but its count is true
+    newest: float | None  # the time of the newest row, in seconds since 1970
+    stated: float | None  # when a GBFS file says that it was last updated
+
+
+def read_inventory(path: Path, reader: Reader) -> Inventory:
+    """Read a GBFS station_status or a table of levels. Of several snapshots, the newest counts."""
+    newest = _Newest(reader)
+    zone_is_known, stated = True, []
+    for table, found in reader.tables([path], TONIGHT):
+        times, scheme = None, None
+        for batch in reader.batches(table, found, TONIGHT):
+            times = times or StatusTimes(reader, TONIGHT, table, found, batch)
+            scheme = scheme or reader.finder.scheme(batch, StationRoles(), table.header[found["station_id"]])
+            newest.add(batch, reader.find(batch, StationRoles(), scheme), times, table.header[found["bikes"]])
+        zone_is_known &= not (times and times.names_no_zone)
+        stated.append(_stated_time(table, reader) if times and times.is_one_snapshot else None)
+    rows, outcomes = newest.rows, reader.record.rows[TONIGHT.row]
+    if np.isinf(rows["snapshot"]).all():
+        cause = reader.systems.advice() if outcomes[OTHER_SYSTEM] == outcomes.total() else reader.why_unknown()
+        raise InputError(f"{path}: {cause}")
+    if not outcomes["usable"]:
+        closed = "every station is out of service or shows no bikes while closed. Give a status from before it closed."
+        raise InputError(f"{path}: {newest.bad_level or closed}")
+    if newest.bad_level:
+        reader.record.warn(f"In {path}, {newest.bad_level}")
+    clash = rows["highest"] > rows["bikes"]
+    reader.record.change_stations("the status has several levels at one time", reader.stations.ids_where(clash))
+    rows["bikes"][clash] = np.nan
+    _leave_out_old_rows(rows, reader, zone_is_known)
+    if not (rows["bikes"] > 0).any() and np.isfinite(rows["bikes"]).sum() > 1:
+        reader.record.warn(f"{path} shows no bikes at any station. Check it, or give --column bikes=NAME.")
+    latest = float(rows["snapshot"].max())
+    inventory = Inventory(
+        rows["bikes"],
+        rows["docks"],
+        broken_bikes=rows["disabled_bikes"],
+        broken_docks=rows["disabled_docks"],
+        listed=rows["snapshot"] >= latest - DAY,
+        closed=rows["closed"] > 0,
+        paused=rows["paused"] > 0,
+        newest=latest or None,
+        stated=max(filter(None, stated)) if all(stated) else None,
+    )
+    _warn_if_unlike(inventory, reader, path)
+    return inventory
+
+
+def _stated_time(table: Table, reader: Reader) -> float | None:
+    position = reader.columns.find(table, TONIGHT.columns).get("time")
+    if position is None or not table.header[position].startswith(OUTER):
+        return None
+    cells = RowBatch(table, {"time": from_texts(table.sample()[position][:1])}, range(1))
+    seconds = float(TimeColumn(table, ("time", position), reader.clock).seconds(cells)[0])
+    return seconds if seconds > 0 else None
+
+
+class _Newest:
+    """Each station's newest row."""
+
+    def __init__(self, reader: Reader) -> None:
+        self._reader = reader
+        self.rows = np.full(
+            len(reader.stations), np.array((-np.inf, np.nan, np.nan, np.nan, 0, np.nan, np.nan, 0, 0), _ROW)
+        )
+        self.bad_level = ""
+
+    def add(self, batch: RowBatch, stations: Ints, times: StatusTimes, title: str) -> None:
+        record, rows = self._reader.record, self.rows
+        snapshots, bikes = np.nan_to_num(times.snapshots(batch)), bike_counts(batch, record)
+        closed, paused = service(batch, bikes, snapshots, record)
+        known, possible = stations >= 0, is_possible(bikes, stations, self._reader.stations.capacity)
+        faulty = known & ~closed & ~possible
+        record.count(TONIGHT.row, "of unknown stations", (~known).sum())
+        record.count(TONIGHT.row, "of closed stations", (known & closed).sum())
+        record.count(TONIGHT.row, "with a missing or impossible level", faulty.sum())
+        record.count(TONIGHT.row, "usable", (known & ~closed & possible).sum())
+        if faulty.any():
+            cell = batch.cell("bikes", int(np.argmax(faulty)))[:40]
+            self.bad_level = f"{title} = {cell!r} is no possible number of bikes. See --column bikes=NAME."
+        if (known & paused).any():
+            record.note("Stations that are not renting, as at night, still show their bikes. Those counts were used.")
+        before = rows["snapshot"].copy()
+        np.maximum.at(rows["snapshot"], stations[known], snapshots[known])
+        rows["bikes"][rows["snapshot"] > before] = rows["highest"][rows["snapshot"] > before] = np.nan
+        last = np.flatnonzero(known & (snapshots == rows["snapshot"][stations]))
+        levels = np.where(possible & ~closed, bikes, np.nan)[last]
+        np.fmin.at(rows["bikes"], stations[last], levels)
+        np.fmax.at(rows["highest"], stations[last], levels)
+        rows["report"][stations[last]] = times.reports(batch, snapshots)[last]
+        rows["docks"][stations[last]] = docks_seen(batch, bikes, record)[last]
+        rows["closed"][stations[last]], rows["paused"][stations[last]] = closed[last], paused[last]
+        for role in _BROKEN:
+            rows[role][stations[last]] = batch.numbers(role)[last] if role in batch else np.nan
+
+
+def _leave_out_old_rows(rows: Array, reader: Reader, zone_is_known: bool) -> None:
+    """Say how old the status is, as an old file is easily given by mistake, and name the stations that lag it."""
+    newest, record = rows["snapshot"].max(), reader.record
+    if newest <= 0:
+        return
+    taken = datetime.fromtimestamp(newest, reader.clock.zone)
+    record.note(f"The status dates from {taken:%Y-%m-%d %H:%M}{f' {taken:%Z}' * zone_is_known}.")
+    if time.time() - newest > _OLD:
+        record.warn(f"The status is {int(time.time() - newest) // DAY:,} days old.")
+    shown = np.isfinite(rows["bikes"])
+    old = shown & (rows["report"] < newest - _OLD)
+    text = "Readings that are over a week older than the status were not used"
+    if old.sum() == shown.sum():  # more likely the field is not kept up, than that every station is dead
+        text = "Every reading is over a week older than the status, but they were used"
+    else:
+        rows["bikes"][old] = np.nan
+    for station in np.flatnonzero(old).tolist():
+        since = datetime.fromtimestamp(rows["report"][station], reader.clock.zone)
+        record.warn(text, f"{reader.stations.ids[station]} (of {since:%Y-%m-%d})")
+    rows["bikes"][rows["snapshot"] < newest - DAY] = np.nan  # such a station has left the feed
+
+
+def _warn_if_unlike(inventory: Inventory, reader: Reader, path: Path) -> None:
+    """Many cities number their stations from 1, so ids alone cannot tell a status from another city's."""
+    capacity = reader.stations.capacity
+    compared = (inventory.docks > inventory.bikes) & (capacity > 0)
+    unlike = compared & (np.abs(inventory.docks - capacity) > capacity / 4)
+    if unlike.sum() > compared.sum() / 2:
+        reader.record.warn(
+            f"{path} shows docks that are far from the capacity at {unlike.sum()} of {compared.sum()} stations. "
+            "Is it another city's, or are the capacities out of date?"
+        )
+
+
+def within_capacity(bikes: Floats, capacity: Ints, ids: list[str], record: BuildRecord) -> Ints:
+    """Return whole bikes, no more than the docks."""
+    over = np.flatnonzero(np.round(bikes) > capacity)
+    record.change_stations("the starting bikes were cut to the capacity", [ids[station] for station in over])
+    return np.asarray(np.minimum(np.round(bikes), capacity), np.int32)

@@ -1,0 +1,171 @@
+"""The columns of a table of levels, and its two clocks: when a row was fetched, and when its station last reported."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from dockshift.ingest.columns.guessing import ColumnGuesser
+from dockshift.ingest.columns.names import FILE_NAME, NO_COLUMN, STATUS
+from dockshift.ingest.history.reading import CheckedTimes, HistoryKind, Reader
+from dockshift.ingest.status.rounds import goes_in_rounds, newest_reports, round_times
+from dockshift.model.arrays import Floats, Ints
+from dockshift.model.errors import InputError
+from dockshift.tables.arrow import from_texts
+from dockshift.tables.cells.time_detection import time_in_name
+from dockshift.tables.cells.times import TimeColumn
+from dockshift.tables.table import OUTER, RowBatch, Table
+
+_MAX_CLOCK_SKEW = 300  # seconds by which a station's clock may run ahead
+_NAME_LAG = 1800  # seconds. A file name that is later than this after its reports may be in another zone
+
+
+def _complete(guesser: ColumnGuesser, reader: Reader, kind: str) -> None:
+    table, found, columns = guesser.table, guesser.found, reader.columns
+    if not columns.is_given(table, "time"):
+        if "time" in found and table.header[found["time"]].startswith(OUTER):
+            del found["time"]  # it may be only when a whole history was exported
+    elif columns.word(table, "time") != NO_COLUMN and not columns.is_given(table, "reported"):
+        found.pop("reported", None)
+    if found.get("bikes_by_type") == found.get("bikes"):
+        found.pop("bikes_by_type", None)
+    if "time" not in found and not columns.is_given(table, "time") and {"station_id", "bikes"} <= found.keys():
+        _find_time(guesser, reader)
+    guesser.join_date("time", "date")
+    timed = "reported" in found or time_in_name(table.name, reader.clock.zone) or kind != HISTORY.name
+    remarks = {"time": " (or put the time in each file's name, like 2024-05-14_07-00.csv)"}
+    guesser.require(["station_id", "bikes"] if timed else ["station_id", "bikes", "time"], kind, remarks)
+    if np.isnan(reader.stations.capacity).any() and not found.keys() & {"capacity", "docks"}:
+        if not columns.is_given(table, "capacity"):
+            guesser.take("capacity", guesser.named("capacity"))
+        reader.record.docks_advice = f"{guesser.offer('docks')}, for the free docks"
+
+
+def _find_time(guesser: ColumnGuesser, reader: Reader) -> None:
+    """Take as the snapshots' time a column that tells a station's rows apart, and is never before their reports."""
+    table, found = guesser.table, guesser.found
+    ids = guesser.sample[found["station_id"]]
+    reports = found.get("reported")
+    least = len(set(zip(ids, ids if reports is None else guesser.sample[reports], strict=True)))
+
+    def seconds(position: int) -> Floats:
+        cells = RowBatch(table, {"time": from_texts(guesser.sample[position])}, range(len(ids)))
+        return TimeColumn(table, ("time", position), reader.clock).seconds(cells)
+
+    def fits(position: int) -> bool:
+        if len(set(zip(ids, guesser.sample[position], strict=True))) < least:
+            return False
+        if reports is None:
+            return position in guesser.named("time") or len(set(guesser.sample[position])) <= len(ids) / len(set(ids))
+        if table.header[position].rpartition(".")[2] == table.header[reports].rpartition(".")[2]:
+            return False  # the report on another field
+        return int(np.count_nonzero(seconds(position) < seconds(reports) - _MAX_CLOCK_SKEW)) <= len(ids) / 10
+
+    fitting = [
+        position for position in guesser.fitting("time") if guesser.kind(position) == "moment" and fits(position)
+    ]
+    guesser.take("time", [position for position in fitting if position in guesser.named("time")] or fitting)
+
+
+HISTORY = HistoryKind("a status history", "status row", STATUS, _complete)
+TONIGHT = HistoryKind("tonight's status", "inventory row", STATUS, _complete)
+
+
+class StatusTimes:
+    """The times of one table.
+
+    Without a column of snapshot times, a table in which no station comes twice is one snapshot: its time is in the
+    file's name, or else is that of its newest report. So is the time of each round of a table that goes through its
+    stations again and again. In any other such table the reports are the only clock.
+    """
+
+    def __init__(
+        self, reader: Reader, history: HistoryKind, table: Table, found: Mapping[str, int], first: RowBatch
+    ) -> None:
+        self._moment = np.nan
+        self._reports = self.column = None
+        self._zone_is_assumed = False
+        self._round_start: str | None = None  # the station with which each round begins
+        if "reported" in found:
+            self._reports = CheckedTimes(reader, history, table, found, "reported", optional="time" in found)
+        if "time" in found:
+            self.column = CheckedTimes(reader, history, table, found, "time")
+        elif self._reports and np.bincount(first.labels("station_id")[1]).max() > 1:
+            if goes_in_rounds(first):
+                self._round_start = first.cell("station_id", 0)
+            else:
+                self.column, self._reports = self._reports, None
+        else:
+            self._moment = self._moment_of_snapshot(reader, first)
+        self._roles = [role for role in ("time", "date") if role in found] if "time" in found else ["reported"]
+        self.has_only_reports = "time" not in found and self.column is not None
+
+    @property
+    def has_reports(self) -> bool:
+        """Tell whether reports are known apart from snapshots."""
+        return self._reports is not None
+
+    @property
+    def is_one_snapshot(self) -> bool:
+        """Tell whether every row was fetched at one moment."""
+        return self.column is None and self._round_start is None
+
+    @property
+    def names_no_zone(self) -> bool:
+        """Tell whether a zone had to be assumed."""
+        return self._zone_is_assumed or any(times and times.names_no_zone for times in (self.column, self._reports))
+
+    def runs(self, batch: RowBatch) -> tuple[Floats, Ints | None]:
+        """Return the time of each run of rows and their lengths, or of each row and None. A time may be NaN."""
+        if self._reports and self._round_start is not None:
+            return round_times(batch, self._round_start, self._reports.seconds(batch, repeated=False)), None
+        if self.column is None:
+            return np.array([self._moment]), np.array([len(batch)])
+        starts = batch.run_starts(self._roles)
+        seconds = self.column.seconds(batch if starts is None else batch.take(starts), repeated=False)
+        lengths = None if starts is None else np.diff(starts, append=len(batch))
+        if self._reports and np.isnan(seconds).any():
+            seconds, lengths = seconds if lengths is None else np.repeat(seconds, lengths), None
+            rows = np.flatnonzero(np.isnan(seconds))
+            seconds[rows] = self._reports.seconds(batch.take(rows), repeated=False)
+        return seconds, lengths
+
+    def snapshots(self, batch: RowBatch) -> Floats:
+        """Return when each row was fetched, or NaN."""
+        seconds, lengths = self.runs(batch)
+        return seconds if lengths is None else np.repeat(seconds, lengths)
+
+    def reports(self, batch: RowBatch, snapshots: Floats) -> Floats:
+        """Return when each row's station reported. That is its snapshot's time at the latest, or if it is not known."""
+        return np.fmin(self._reports.seconds(batch, repeated=False), snapshots) if self._reports else snapshots
+
+    def _moment_of_snapshot(self, reader: Reader, batch: RowBatch) -> float:
+        newest, named = np.nan, time_in_name(batch.table.name, reader.clock.zone)
+        if named is None and reader.columns.word(batch.table, "time") == FILE_NAME:
+            raise InputError(f"{batch.table.name} has no time in its name. Name it like 2024-05-14_07-00.csv.")
+        if self._reports:
+            newest = newest_reports(self._reports.seconds(batch, repeated=False), np.zeros(1, np.intp))[0]
+        if named is None or named[0] < newest - _MAX_CLOCK_SKEW or (not named[1] and named[0] > newest + _NAME_LAG):
+            return newest
+        self._zone_is_assumed = not named[1]
+        zone = "" if named[1] else f", read as {reader.clock.zone} (see --file-timezone)"
+        reader.record.note(f"Each snapshot's time is that in its file's name{zone}.")
+        return named[0]
+
+
+def time_advice(guesser: ColumnGuesser, reader: Reader) -> str:
+    """Return advice on what else could tell apart rows of one station and time."""
+    times = guesser.holding("moment", "clock")[:2]
+    if {"time", "reported"} <= guesser.found.keys():
+        times.append(guesser.found["reported"])
+    offers = [f"the time, give {guesser.flag('time', at)}" for at in times]
+    if (
+        "time" not in guesser.found
+        and "reported" in guesser.found
+        and time_in_name(guesser.table.name, reader.clock.zone)
+    ):
+        offers.append(f"the time, give --column time={FILE_NAME}")
+    for at in guesser.fitting("system"):
+        if 1 < len(set(guesser.sample[at])) <= len(guesser.sample[at]) / 2 and len(offers) < 3:
+            offers.append(f'a system, give {guesser.flag("system", at)} --system "{guesser.sample[at][0]}"')
+    general = " Give one row for each station and time, or name a finer time with --column time=NAME."
+    return "".join(f" If what tells them apart is {offer}." for offer in offers) or general

@@ -1,0 +1,1 @@
+"""A synthetic city and its trips. None of it is real data."""

@@ -1,0 +1,1 @@
+"""What researchers and operators both run: one solve, one night's plan, and their inputs."""

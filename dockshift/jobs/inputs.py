@@ -1,0 +1,67 @@
+"""What users may pass for an instance, for plans, or as a path in a file."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from dockshift.ingest.synthetic.city import synthetic_city
+from dockshift.model.city.instance import Instance
+from dockshift.model.errors import InputError
+from dockshift.model.paths import user_path
+from dockshift.model.plan import Plan
+from dockshift.model.results.run import Run
+from dockshift.model.settings import PLUGIN_KINDS
+from dockshift.store.fleet_file import fleet_from
+from dockshift.store.instance.folder import load_instance
+from dockshift.store.plans_file import read_plans
+from dockshift.store.run_folder import RECORD
+
+PathLike: TypeAlias = str | os.PathLike[str]
+PlanSource: TypeAlias = PathLike | Run | Plan | Sequence[Plan]
+
+
+def instance_from(source: Instance | PathLike | None) -> Instance:
+    """Return the instance itself, the one in its folder or in a run's, or the synthetic city."""
+    if source is None:
+        return synthetic_city()
+    if isinstance(source, Instance):
+        return source
+    folder = user_path(source)
+    return load_instance(folder / "instance" if (folder / RECORD).is_file() else folder)
+
+
+def plans_from(source: PlanSource) -> dict[int, Plan]:
+    """Return, by number, the plans of a run, a run folder, a plans file or a list, or one plan."""
+    if isinstance(source, str | os.PathLike):
+        return read_plans(user_path(source))
+    plans = source.plans if isinstance(source, Run) else [source] if isinstance(source, Plan) else source
+    if not (isinstance(plans, Sequence) and all(isinstance(plan, Plan) for plan in plans)):
+        raise InputError(f"{source!r:.80} is not a run, a plans file or plans made by dockshift.Plan(routes).")
+    return dict(enumerate(plans))
+
+
+def with_fleet_read(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings with the path of a fleet file replaced by the fleet that it describes."""
+    fleet = settings.get("fleet")
+    return {**settings, **({} if fleet is None else {"fleet": fleet_from(fleet)})}
+
+
+def path_from(home: Path, name: Any) -> Path:
+    """Return a path that was written in a file in the folder `home`, and so is relative to that folder."""
+    if not isinstance(name, str | Path):
+        raise InputError(f"{name!r:.80} should be a path, in quotes.")
+    return home / user_path(name)
+
+
+def with_paths_resolved(settings: Mapping[str, Any], home: Path) -> dict[str, Any]:
+    """Return the settings of a file in the folder `home`, with their paths resolved against that folder."""
+    values = dict(settings)
+    for key in ("start_from", "fleet"):
+        if isinstance(values.get(key), str | Path):
+            values[key] = path_from(home, values[key])
+    for kind in PLUGIN_KINDS:
+        file, _, function = str(values.get(kind)).rpartition(":")
+        if file.endswith(".py") and path_from(home, file).is_file():
+            values[kind] = f"{path_from(home, file)}:{function}"
+    return values

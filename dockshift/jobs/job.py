@@ -1,0 +1,218 @@
+"""One run to do, from its inputs to a `Run` in memory. `solve`, studies and tuning all go through here."""
+
+import hashlib
+import logging
+import platform
+import uuid
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from importlib.metadata import version
+from typing import Any
+
+from dockshift import __version__
+from dockshift.evaluation.assessment import Assessment
+from dockshift.evaluation.evaluator import Evaluator, LocalEvaluator
+from dockshift.evaluation.measures.riders import flows_of
+from dockshift.evaluation.problem import Problem
+from dockshift.evaluation.scoring import Scorer
+from dockshift.evaluation.visit_rules import VisitRules
+from dockshift.jobs.inputs import with_fleet_read
+from dockshift.jobs.notes import data_notes, front_notes
+from dockshift.model.arrays import State
+from dockshift.model.city.instance import Instance, riders_digest
+from dockshift.model.own_code.algorithm import OwnAlgorithm
+from dockshift.model.own_code.fingerprint import inputs_of
+from dockshift.model.plan import Plan, batch_from_plans
+from dockshift.model.results.front import Front
+from dockshift.model.results.run import Run
+from dockshift.model.settings import OPERATOR_KINDS, PLUGIN_KINDS, Settings, default_settings
+from dockshift.operators.encoding import fit_shift
+from dockshift.operators.genetic.plugins import import_algorithm, import_function, rarely_applied
+from dockshift.operators.genetic.variation import operators_of
+from dockshift.search.algorithms import algorithm_named, unread_settings
+from dockshift.search.base import Context
+from dockshift.search.driver import Driver, warm_up
+from dockshift.search.finish import final_front
+from dockshift.store.plans_file import plans_text
+from dockshift.store.records import timestamp
+
+logger = logging.getLogger(__name__)
+
+_Watcher = Callable[[Driver], bool | None]
+Workers = Callable[[Problem], AbstractContextManager[Evaluator]]
+
+
+def checked_settings(values: Mapping[str, Any]) -> Settings:
+    """Validate settings, names included, and import any operator or algorithm given as `file.py:name`."""
+    plugins = {
+        kind: import_algorithm(name) if kind == "algorithm" else import_function(name)
+        for kind in PLUGIN_KINDS
+        if isinstance(name := values.get(kind), str) and ":" in name
+    }
+    settings = Settings(**{**with_fleet_read(values), **plugins})
+    algorithm_named(settings.algorithm)
+    operators_of(settings)
+    if isinstance(own := settings.algorithm, str) or own.population is None:
+        return settings
+    if values.get("population") not in (None, own.population):
+        _warn_own_population(own.kind.__name__, own.population, settings.population)
+    return settings.model_copy(update={"population": own.population})
+
+
+@cache
+def _warn_own_population(name: str, own: int, given: int) -> None:
+    logger.warning("Your %s keeps the population of %d that it was made with, not %d.", name, own, given)
+
+
+def warn_of_rare_operators(settings: Settings, given: Mapping[str, Any]) -> None:
+    """Say so if a user's operator would hardly ever run."""
+    for warning in () if "mutation" in unread_settings(settings.algorithm) else rarely_applied(settings, given):
+        logger.warning("%s", warning)
+
+
+def changed_input(mine: Mapping[str, Mapping[str, str]], stored: Mapping[str, Mapping[str, str]] | None) -> str | None:
+    """Name any value that a user's operator reads, and that has changed since results were stored.
+
+    Both arguments map each operator to what `inputs_of` returns for it.
+    """
+    for operator, now in mine.items():
+        if stored is None and now:
+            _warn_unrecorded(operator, ", ".join(now))
+        then = (stored or {}).get(operator, now)
+        if changed := sorted(name for name in {*now, *then} if now.get(name) != then.get(name)):
+            return f"its {operator} reads {', '.join(changed[:3])}, which has changed since"
+    return None
+
+
+@cache  # once, and not for each run of a study
+def _warn_unrecorded(operator: str, names: str) -> None:
+    logger.warning(
+        "The stored results do not record the %s that your %s reads. If that has changed, choose another --out.",
+        names,
+        operator,
+    )
+
+
+@dataclass(frozen=True)
+class Job:
+    """An instance, settings, and perhaps plans to start from."""
+
+    instance: Instance
+    settings: Settings
+    start: tuple[Plan, ...] = ()
+
+    def __post_init__(self) -> None:
+        instance = self.settings.with_fleet(self.instance)
+        if self.settings.objective == "riders":
+            flows_of(instance)
+        elif self.settings.objective == "imbalance" and instance.flows is not None:  # unread, so not stored or sent
+            instance = replace(instance, flows=None)
+        VisitRules.of(instance.stations, self.settings)
+        object.__setattr__(self, "instance", instance)
+        object.__setattr__(self, "start", tuple(_cut_to_fleet(plan, self.instance.fleet.trucks) for plan in self.start))
+
+    @cached_property
+    def identity(self) -> dict[str, Any]:
+        """What decides the result, as `run.json` and checkpoints hold it."""
+        instance = self.instance
+        return {
+            "settings": self.settings.stored(),
+            "instance": {
+                "name": instance.name,
+                "hash": instance.digest,
+                "stations": len(instance.stations),
+                "synthetic": instance.synthetic,
+                "distances": "great-circle" if instance.road_distances is None else "given",
+                **({} if instance.flows is None else {"flows": riders_digest(instance)}),
+            },
+            "start_plans": hashlib.sha256(plans_text(self.start).encode()).hexdigest() if self.start else None,
+            "operator_inputs": {
+                kind: inputs_of(own) for kind in OPERATOR_KINDS if callable(own := getattr(self.settings, kind))
+            },
+        }
+
+    def difference(self, stored: Mapping[str, Any]) -> str | None:
+        """Say how a stored run or checkpoint differs from this job, or return None if it is the same."""
+        mine = self.identity
+        if stored["instance"]["hash"] != mine["instance"]["hash"]:
+            return f"its instance, {stored['instance']['name']!r}, has other data or another fleet"
+        if stored.get("start_plans") != mine["start_plans"]:
+            return "it started from other plans"
+        # A setting that is newer than the stored run was, in effect, at its default.
+        theirs = default_settings() | stored["settings"]
+        changed = [name for name, value in mine["settings"].items() if theirs[name] != value]
+        if changed:
+            return ", ".join(f"its {name} is {theirs[name]}, not {mine['settings'][name]}" for name in changed[:3])
+        if stored["instance"].get("flows") != mine["instance"].get("flows"):
+            return f"its instance, {stored['instance']['name']!r}, has other flows, weights or broken bikes"
+        return changed_input(mine["operator_inputs"], stored.get("operator_inputs"))
+
+    def check_budget(self) -> None:
+        """Refuse `evaluations` that are too few for the search's first step, without taking that step."""
+        if self.settings.evaluations is None:
+            return
+        context = self._context(Scorer(self.instance, self.settings))
+        if isinstance(own := self.settings.algorithm, OwnAlgorithm) and not own.is_pymoo:
+            # A user's class is only built where it runs. The first step of lns costs the same.
+            context = replace(context, settings=self.settings.model_copy(update={"algorithm": "lns"}))
+        Driver(context)
+
+    def run(self, *, workers: Workers | None = None, saved: State | None = None, watch: _Watcher | None = None) -> Run:
+        """Search, from a `saved` state if given. `watch` sees the driver after each step, and stops it with True."""
+        scorer = Scorer(self.instance, self.settings)
+        context = self._context(scorer)
+        warm_up(context)  # here first, so that workers on this node find the kernels in the disk cache
+        with workers(scorer.train) if workers else nullcontext(context.evaluator) as evaluator:
+            context = replace(context, evaluator=evaluator)
+            if not isinstance(evaluator, LocalEvaluator):
+                warm_up(context)
+            driver = Driver(context, saved)
+            while not driver.done:
+                driver.advance()
+                if watch is not None and watch(driver):
+                    break
+        plans, closest = final_front(context, driver.search.plans)
+        front = scorer.score_batch(plans)
+        missed = bool(scorer.train.visit_rules.missed(driver.search.plans).all())
+        notes = data_notes(self.instance, self.settings)
+        notes += front_notes(front, self.settings, closest, visits_missed=missed)
+        record = self._record(scorer, front, notes, seconds=driver.seconds, evaluations=driver.evaluations)
+        return Run(self.instance, front, driver.metrics, record)
+
+    def _context(self, scorer: Scorer) -> Context:
+        """Return the search's inputs. The start plans lose the stops that are to be avoided or that overrun a shift."""
+        start = batch_from_plans(self.start, self.instance)
+        if scorer.train.visit_rules.avoid.any():
+            start = start.without(scorer.train.visit_rules.avoid[start.order])
+        fit_shift(scorer.train, start, sparingly=True)
+        return Context(self.instance, self.settings, LocalEvaluator(scorer.train), start)
+
+    def _record(
+        self, scorer: Scorer, front: Front, notes: list[str], *, seconds: float, evaluations: int
+    ) -> dict[str, Any]:
+        suggested = front.choose(least_unmet=self.settings.focus == "service") if len(front) else None
+        return {
+            "id": uuid.uuid4().hex,
+            "finished": timestamp(),
+            "seed": self.settings.seed,
+            "search_seconds": seconds,
+            "evaluations": evaluations,
+            "summary": None if suggested is None else Assessment(scorer, {suggested: front.plans[suggested]}).summary(),
+            "notes": notes,
+            **self.identity,
+            "versions": _versions(),
+            "scenarios": list(scorer.train.service.days),
+        }
+
+
+def _cut_to_fleet(plan: Plan, trucks: int) -> Plan:
+    """Return the plan or, if it has more routes than there are trucks, its routes with the most stops."""
+    return plan if len(plan.routes) <= trucks else Plan(tuple(sorted(plan.routes, key=len, reverse=True)[:trucks]))
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "numba", "moocore", "pymoo", "ray")}
+    return {"dockshift": __version__, "python": platform.python_version(), **libraries}

@@ -1,0 +1,1 @@
+"""A city: its stations, fleet and demand."""

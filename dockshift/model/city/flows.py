@@ -1,0 +1,105 @@
+"""What riders did at each station, day by day: all that the measure of riders turned away needs."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from functools import cached_property
+from typing import Literal, NamedTuple, TypeAlias, get_args
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from dockshift.model.arrays import Bools, Floats, Ints, frozen
+from dockshift.model.errors import InputError, unknown_name
+from dockshift.model.limits import check_flows_size
+
+DAY_STARTS = time(4)  # local time; the night's moves are made by then
+MAX_CHANGE = 2**15 - 1  # a longer run of one sign is kept as several changes
+
+FlowSource: TypeAlias = Literal["trips", "status", "both", "synthetic"]
+
+
+class LevelChanges(NamedTuple):
+    """Each station's day as a list of changes in its number of bikes: +3, -2 is three returns and then two rentals."""
+
+    known: Bools  # [day, station]; false before a station opened, and where the history has a hole
+    starts: Ints  # [day * stations + station] where a day's changes begin in `changes`, and then their number
+    changes: Ints
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Flows:
+    """The days of some stations. `content` may be a function, which is called only if the swings are needed."""
+
+    ids: tuple[str, ...]
+    days: tuple[str, ...]  # YYYY-MM-DD, ascending
+    timezone: str
+    source: FlowSource
+    content: LevelChanges | Callable[[], LevelChanges]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ids", tuple(self.ids))
+        object.__setattr__(self, "days", tuple(self.days))
+        check_flows_size(len(self.ids), len(self.days))
+        if not self.ids or len(set(self.ids)) < len(self.ids):
+            raise InputError("Flows need at least one station, and each station once.")
+        if not self.days or not all(map(_is_date, self.days)) or list(self.days) != sorted(set(self.days)):
+            raise InputError("Flows need at least one day, and their days as YYYY-MM-DD, each once and in order.")
+        if self.source not in get_args(FlowSource):
+            raise unknown_name("source of flows", self.source, get_args(FlowSource))
+        try:
+            ZoneInfo(self.timezone)
+        except (KeyError, ValueError, OSError):
+            raise InputError(f"Flows need a time zone such as Europe/Madrid, not {self.timezone!r}.") from None
+        if isinstance(self.content, LevelChanges):
+            object.__setattr__(self, "content", self._checked(self.content))
+
+    @cached_property
+    def level_changes(self) -> LevelChanges:
+        """The changes of level."""
+        return self.content if isinstance(self.content, LevelChanges) else self._checked(self.content())
+
+    @cached_property
+    def digest(self) -> str:
+        """A SHA-256 hash of everything here that can change a score."""
+        digest = hashlib.sha256(json.dumps([self.ids, self.days]).encode())
+        for array, dtype in zip(self.level_changes, (np.bool_, np.int64, np.int16), strict=True):
+            digest.update(np.ascontiguousarray(array, dtype).data)
+        return digest.hexdigest()
+
+    def _checked(self, swings: LevelChanges) -> LevelChanges:
+        """Return read-only swings that a kernel, which checks no index, can be given."""
+        known, starts, changes = np.asarray(swings.known), np.asarray(swings.starts), np.asarray(swings.changes)
+        shape = len(self.days), len(self.ids)
+        if known.shape != shape or starts.shape != (known.size + 1,) or changes.ndim != 1:
+            raise InputError(f"Flows of {shape[0]} days and {shape[1]} stations need swings for each day and station.")
+        check_flows_size(shape[1], shape[0], len(changes))
+        if starts[0] != 0 or starts[-1] != len(changes) or not (starts[1:] >= starts[:-1]).all():
+            raise InputError("The starts of swings should rise from 0 to the number of changes.")
+        whole = changes.dtype.kind in "iu" or (changes == np.round(changes)).all()
+        if not (whole and changes.min(initial=0) >= -MAX_CHANGE and changes.max(initial=0) <= MAX_CHANGE):
+            raise InputError(f"A change of level should be a whole number of bikes, within {MAX_CHANGE:,} of zero.")
+        return LevelChanges(frozen(known, np.bool_), frozen(starts, np.int64), frozen(changes, np.int16))
+
+
+class Trips(NamedTuple):
+    """A log's trips between known stations, in the log's order. Times are seconds since 1970."""
+
+    start: Floats
+    end: Floats
+    origin: Ints  # stations
+    destination: Ints
+
+
+def day_start(day: date, timezone: str, hours: int = 0) -> float:
+    """Return when a day starts, or when the local clock shows so many hours more, in seconds since 1970."""
+    return (datetime.combine(day, DAY_STARTS, ZoneInfo(timezone)) + timedelta(hours=hours)).timestamp()
+
+
+def _is_date(text: str) -> bool:
+    try:
+        return date.fromisoformat(text).isoformat() == text
+    except (TypeError, ValueError):
+        return False

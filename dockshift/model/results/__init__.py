@@ -1,0 +1,1 @@
+"""What runs, studies, tunings and backtests return."""

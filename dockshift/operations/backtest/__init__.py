@@ -1,0 +1,1 @@
+"""Trying plans on a city's own trips."""

@@ -1,0 +1,1 @@
+"""From live levels to the drivers' sheets."""

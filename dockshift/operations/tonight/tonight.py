@@ -1,0 +1,151 @@
+"""`tonight`: from live levels to the drivers' sheets."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from datetime import date as Date  # noqa: N812  # `date` is an argument here
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from dockshift.evaluation.measures.riders import flows_of
+from dockshift.ingest.build_record import read_record
+from dockshift.ingest.feeds.live_status import LiveStatus, read_live_status
+from dockshift.jobs.common import Progress
+from dockshift.jobs.inputs import PathLike, instance_from
+from dockshift.jobs.job import checked_settings
+from dockshift.jobs.solve import solve
+from dockshift.model.calendar import date_from
+from dockshift.model.city.fleet import time_from_text
+from dockshift.model.city.instance import Instance
+from dockshift.model.errors import InputError
+from dockshift.model.paths import output_path, user_path
+from dockshift.model.results.run import Run
+from dockshift.model.settings import Settings
+from dockshift.operations.dispatch import choose_schedule, write_schedule
+from dockshift.operations.policies import NIGHT_SETTINGS, night_values
+from dockshift.operations.tonight.freshness import check_age, coming_day
+from dockshift.operations.tonight.summary import night_summary, old_history_notes
+from dockshift.platform.tracking.log import track_run
+from dockshift.report.html import write_report
+from dockshift.store.lock import locked
+from dockshift.store.night_folder import KEY, check_apart, check_night_folder, replacing_night
+from dockshift.store.run_folder import save_run
+
+_LEAST_ITERATIONS, _ITERATIONS_PER_STATION = 20_000, 40
+_FIXED = frozenset({"objective", "recourse", "redraw", "focus", "hold_out"})
+
+
+def tonight(
+    instance: Instance | PathLike,
+    status: PathLike,
+    *,
+    out: PathLike,
+    date: str | Date | None = None,
+    start: str | None = None,
+    max_age: float = 60,
+    allow_stale: bool = False,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    date_order: str | None = None,
+    system: str | None = None,
+    ray: str | bool | None = None,
+    workers: int | None = None,
+    tracking: str | bool = True,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Run:
+    """Plan the coming night from live levels, and write the run, its report and its dispatch.
+
+    `run.choose()` is tonight's plan, and `run.record["tonight"]["lines"]` says what to expect of it. If no plan can
+    meet `visit` or a limit, the run has no plans and nothing is written.
+
+    Args:
+        instance: An instance or its folder, which is never changed. It needs flows: the rentals and returns over the
+            whole day that `build_instance` records.
+        status: The address of a GBFS feed or of its station_status, or a file that `refresh_instance` reads.
+        out: The folder to write. An earlier night's files there are replaced.
+        date: The day to plan for, as a date or "YYYY-MM-DD". By default, the one that begins at the city's next 04:00.
+        start: When the trucks leave the depot, such as "22:30", for times of day. It needs a fleet with a speed.
+            By default, the `start_time` of each kind of truck, if it has one.
+        max_age: Refuse a status that is more than this many minutes old. By default, 60.
+        allow_stale: Use the status whatever its age. By default, `max_age` applies.
+        columns: The status's columns that have unusual names, by role, such as `{"bikes": "velos"}`. By default, none.
+        date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/24. By default, it is inferred from the file.
+        system: Which system to read from a status that holds several. By default, the one that the instance was
+            built for.
+        ray: "local" starts a Ray cluster, and "auto" or an address joins one. True uses the cluster that this process
+            is already in, or else a local one. By default, the search runs in this process.
+        workers: The number of Ray actors or, without Ray, of threads. It never changes the result. By default, every
+            core is used.
+        tracking: The URI of an MLflow store, True (the default) for the default store, or False to log nothing.
+        progress: A function to call after each step, with the fraction done, from 0 to 1, and a few words of status.
+        **settings: Settings of `solve`, such as `fleet`, `visit`, `avoid`, `collect_broken`, `seconds` and `seed`.
+            Some defaults differ here: `iterations` is 40 a station but at least 20,000, `min_stop_saving=0.5` and
+            `min_truck_saving=2` riders a day, `min_days=8`, `directions=4` and `max_plans=100`. `objective`,
+            `recourse`, `redraw`, `focus` and `hold_out` cannot be given.
+    """
+    given = {name: value for name, value in settings.items() if value is not None}
+    if fixed := sorted(given.keys() & _FIXED):
+        raise InputError(f"tonight sets {fixed[0]} itself. Leave it out, or use solve.")
+    if not max_age > 0:
+        raise InputError(f"--max-age is {max_age:g}, but should be a number of minutes above 0.")
+    chosen, folder = checked_settings(NIGHT_SETTINGS | given), output_path(out)
+    home = None if isinstance(instance, Instance) else user_path(instance)
+    home = home.parent if home is not None and home.is_file() else home
+    city = chosen.with_fleet(instance_from(instance))
+    if home is not None:
+        check_apart(folder, home)
+    if start is not None:
+        time_from_text(start)  # refuses a bad time before the search
+        if city.fleet.speed_kmh is None:
+            raise InputError("Times of day need a speed. Give --speed-kmh, or leave out --start.")
+    flows = flows_of(city)
+    _ = flows.level_changes  # loads the flows now, since another build may replace their file during the search
+    zone = ZoneInfo(flows.timezone)
+    day = coming_day(time.time(), zone) if date is None else date_from(date, "date")
+
+    with locked(folder):
+        check_night_folder(folder)
+        source = status if isinstance(status, str) else Path(status)
+        reading: dict[str, Any] = {"columns": columns, "date_order": date_order, "system": system}
+        live = read_live_status(city, source, zone, read_record(home), **reading)
+        warnings = check_age(live, day, zone, time.time(), max_age, allow_stale) + live.warnings
+        if chosen.collect_broken and not live.counts_broken:
+            warnings.append("No broken bikes are counted. Add num_bikes_disabled, or --column disabled_bikes=NAME.")
+        iterations = max(_LEAST_ITERATIONS, _ITERATIONS_PER_STATION * len(live.instance.stations))
+        values = night_values(given, iterations)
+        values |= {"date": str(day), "fleet": chosen.fleet, "avoid": _still_to_avoid(chosen, live)}
+        run = solve(live.instance, ray=ray, workers=workers, tracking=False, progress=progress, **values)
+        if not run.plans:
+            return run
+        run = _written(run, folder, live, warnings, start)
+        if tracking:
+            report = {"report.html": lambda: (folder / "report.html").read_text("utf-8")}
+            track_run(run, None if tracking is True else tracking, artifacts=report)
+    return run
+
+
+def _still_to_avoid(settings: Settings, live: LiveStatus) -> list[str]:
+    """Return `avoid` without the stations that are left out tonight, and refuse a `visit` to any of those."""
+    causes = {station: cause for cause, ids in live.left_out.items() for station in ids}
+    for station in settings.visit:
+        if station in causes:
+            raise InputError(f"Station {station!r} cannot be visited: it is {causes[station]}. Take it out of --visit.")
+    return [station for station in settings.avoid if station not in causes]
+
+
+def _written(run: Run, folder: Path, live: LiveStatus, warnings: list[str], start: str | None) -> Run:
+    run = replace(run, record={**run.record, "notes": [*run.record["notes"], *old_history_notes(run), *warnings]})
+    schedule = choose_schedule(run, start=start)
+    night = {
+        "status": live.source,
+        "status_time": live.taken and datetime.fromtimestamp(live.taken, UTC).isoformat(timespec="seconds"),
+        "left_out": {cause: ids for cause, ids in live.left_out.items() if ids},
+        **night_summary(schedule, warnings),
+    }
+    run = replace(run, record={**run.record, KEY: night})
+    with replacing_night(folder) as new:
+        write_schedule(schedule, new)
+        write_report(save_run(run, new))
+    return replace(run, folder=folder)

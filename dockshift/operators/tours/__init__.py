@@ -1,0 +1,1 @@
+"""The moves on a plan that is held as a single tour."""

@@ -1,0 +1,1 @@
+"""What drivers get: sheets, tables of stops and route files."""

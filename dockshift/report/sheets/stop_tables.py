@@ -1,0 +1,77 @@
+"""The stops as a table: CSV for programs, and a workbook for spreadsheets."""
+
+import csv
+import io
+
+from dockshift.evaluation.routes.itinerary import Itinerary
+from dockshift.evaluation.schedule import Schedule
+from dockshift.report.common.wording import clock, printable
+from dockshift.tables.writer import guarded
+
+
+def stop_columns(schedule: Schedule) -> list[str]:
+    """Return the columns of `stops.csv`."""
+    times = ["arrival_minutes"] * (schedule.instance.fleet.speed_kmh is not None)
+    times += ["arrival_time"] * schedule.has_clock
+    first = ["truck", "order", "station_id", "name", "quantity", "load_after", "distance_m"]
+    return [*first, *times, "truck_name", "leave_at", "broken"]
+
+
+def stop_rows(schedule: Schedule, itinerary: Itinerary) -> list[dict[str, str | float]]:
+    """Return a truck's rows of `stops.csv`."""
+    stations, columns, rows = schedule.instance.stations, stop_columns(schedule), []
+    kind, start, levels = schedule.kind(itinerary), schedule.start_of(itinerary), schedule.levels(itinerary)
+    for position in range(len(itinerary.stops)):
+        stop = itinerary.stops[position]
+        minutes = round(float(stop.minutes), 2)
+        cells: dict[str, str | float] = {
+            "truck": itinerary.truck,
+            "order": position + 1,
+            "station_id": stations.ids[stop.station],
+            "name": stations.names[stop.station],
+            "quantity": int(stop.quantity),
+            "load_after": int(stop.load_after),
+            "distance_m": round(float(stop.metres), 1),
+            "arrival_minutes": minutes,
+            "arrival_time": "" if start is None else clock(minutes, start),
+            "truck_name": kind.name,
+            "leave_at": int(levels[position]),
+            "broken": int(stop.broken),
+        }
+        rows.append({column: cells[column] for column in columns})
+    return rows
+
+
+def all_stop_rows(schedule: Schedule) -> list[dict[str, str | float]]:
+    """Return every row of `stops.csv`."""
+    return [row for itinerary in schedule.itineraries for row in stop_rows(schedule, itinerary)]
+
+
+def stops_csv(schedule: Schedule) -> str:
+    """Return `stops.csv`. Text that looks like a formula gets a leading apostrophe."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(stop_columns(schedule))
+    for stop in all_stop_rows(schedule):
+        writer.writerow(guarded(cell) if isinstance(cell, str) else cell for cell in stop.values())
+    return text.getvalue()
+
+
+def stops_workbook(schedule: Schedule) -> bytes:
+    """Return `stops.xlsx`. Its cells have types, so accents, `=1+1` and the id 007 all open as they are."""
+    from openpyxl import Workbook
+
+    workbook = Workbook()
+    sheet = workbook.active
+    sheet.title, sheet.freeze_panes = "stops", "A2"
+    sheet.append(stop_columns(schedule))
+    for row, stop in enumerate(all_stop_rows(schedule), 2):
+        for column, value in enumerate(stop.values(), 1):
+            cell = sheet.cell(row, column, printable(value) if isinstance(value, str) else value)
+            if isinstance(value, str):
+                cell.data_type, cell.number_format = "s", "@"
+    for heading in sheet[1]:
+        sheet.column_dimensions[heading.column_letter].width = 44 if heading.value == "name" else len(heading.value) + 4
+    content = io.BytesIO()
+    workbook.save(content)
+    return content.getvalue()

@@ -1,0 +1,49 @@
+"""How a study's indicators are named, and how they rank its variants, in its page, charts and tables."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from dockshift.model.results.study import LOWER_IS_BETTER, VALIDATION, Study
+
+
+class Indicator(NamedTuple):
+    """How an indicator is presented."""
+
+    label: str
+    unit: str
+    meaning: str
+    ranks: bool = True  # False if it describes a front without making it better or worse
+    style: str = ".3f"
+
+
+PRESENTATION = {
+    "rhv": Indicator("Relative hypervolume", "share of the reference front's", "Higher is better."),
+    "igd_plus": Indicator("IGD+", "scaled distance", "How far the reference front is from a front. Lower is better."),
+    "gd_plus": Indicator("GD+", "scaled distance", "How far a front is from the reference front. Lower is better."),
+    "spread": Indicator("Spread", "scaled distance", "How far a front's plans are from their centre.", ranks=False),
+    "nds": Indicator("Front size", "plans", "How many non-dominated plans a run ends with.", ranks=False, style="g"),
+}
+
+
+def prefixes(study: Study) -> list[str]:
+    """Return what comes before an indicator's name: nothing for training days, and a word for any validation days."""
+    return [prefix for prefix in ("", VALIDATION) if f"{prefix}rhv" in study.indicators and len(study.indicators)]
+
+
+def best_value(values: "pd.Series[float]", name: str) -> float | None:
+    """Return the best of an indicator's values, or None if it does not rank fronts."""
+    if name in PRESENTATION and not PRESENTATION[name].ranks:
+        return None
+    return values.min() if name in LOWER_IS_BETTER else values.max()
+
+
+def ranking(study: Study) -> list[str]:
+    """Return the variants that have runs, by median rhv, the best first."""
+    medians = study.summary[study.summary["indicator"] == "rhv"].dropna(subset="median")
+    return list(medians.sort_values("median", ascending=False, kind="stable")["variant"])
+
+
+def days_suffix(prefix: str) -> str:
+    """Return the end of a title for the indicators that have this prefix."""
+    return ", on validation days" if prefix else ""

@@ -1,0 +1,82 @@
+"""The report of a study. It reads the study's tables, and a bounded number of its runs."""
+
+from pathlib import Path
+from typing import Any
+
+from dockshift.model.results.study import VALIDATION, Study, part_folder
+from dockshift.report.common.pages import render
+from dockshift.report.study.charts import study_charts, styles
+from dockshift.report.study.indicators import PRESENTATION, best_value, prefixes, ranking
+from dockshift.report.study.ranks import different_pairs, mean_ranks
+
+
+def study_html(study: Study) -> str:
+    """Return the page."""
+    if study.instances:
+        return _several_html(study)
+    variants = ranking(study)
+    summary = {(row["indicator"], row["variant"]): row for row in study.summary.to_dict("records")}
+    medians = study.summary.groupby("indicator")["median"]
+    shared, own = _settings(study)
+    return render(
+        "study/page.html",
+        study=study,
+        variants=variants,
+        styles=styles(study),
+        indicators=PRESENTATION,
+        prefixes=prefixes(study),
+        summary=summary,
+        best={name: best_value(values, str(name).removeprefix(VALIDATION)) for name, values in medians},
+        pooled={row["variant"]: row for row in study.pooled.to_dict("records")},
+        effort={row["variant"]: row for row in study.record.get("effort", [])},
+        beaten=_beaten(study, variants[0]) if variants else [],
+        typical_seed=_typical_seed(study, variants[0]) if variants else None,
+        charts=study_charts(study),
+        shared_settings=shared,
+        own_settings=own,
+    )
+
+
+def _several_html(study: Study) -> str:
+    ranks, (shared, own) = mean_ranks(study), _settings(study)
+    variants = list(ranks.get("rhv", ()))
+    different = different_pairs(study, "rhv")
+    medians = study.summary[study.summary["indicator"] == "rhv"].to_dict("records")
+    return render(
+        "study/several.html",
+        study=study,
+        variants=variants,
+        styles=styles(study),
+        indicators=PRESENTATION,
+        ranks=ranks,
+        beaten=[variant for variant in variants[1:] if frozenset((variants[0], variant)) in different],
+        medians={(row["instance"], row["variant"]): row for row in medians},
+        best={name: part.summary.query("indicator == 'rhv'")["median"].max() for name, part in study.instances.items()},
+        effort={(row["instance"], row["variant"]): row for row in study.record["effort"]},
+        folders={name: part_folder(Path(), name).as_posix() for name in study.instances},
+        charts=study_charts(study),
+        shared_settings=shared,
+        own_settings=own,
+    )
+
+
+def _beaten(study: Study, leader: str) -> list[str]:
+    """Return the variants whose rhv is significantly below the leader's."""
+    tests = study.tests[(study.tests["indicator"] == "rhv") & study.tests["significant"].astype(bool)]
+    first = tests["variant_b"][(tests["variant_a"] == leader) & (tests["effect"] > 0)]
+    second = tests["variant_a"][(tests["variant_b"] == leader) & (tests["effect"] < 0)]
+    return [*first, *second]
+
+
+def _typical_seed(study: Study, variant: str) -> int:
+    seeds = study.indicators[study.indicators["variant"] == variant].sort_values("rhv")["seed"]
+    return int(seeds.iloc[len(seeds) // 2])
+
+
+def _settings(study: Study) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """Split the settings into those that all variants share, and each variant's others."""
+    variants = study.record["variants"]
+    first = next(iter(variants.values()))
+    shared = {name: value for name, value in first.items() if all(own.get(name) == value for own in variants.values())}
+    others = {variant: {name: own[name] for name in own if name not in shared} for variant, own in variants.items()}
+    return shared, others

@@ -1,0 +1,139 @@
+"""The charts that need a study's runs: convergence, attainment surfaces and their differences.
+
+They read a bounded number of runs of each variant, so their cost stops growing with the seeds.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from dockshift.evaluation.indicators.attainment import attainment_differences, attainment_surface, quartile_curves
+from dockshift.model.arrays import Array, Floats
+from dockshift.model.errors import InputError
+from dockshift.model.measure_words import words_of
+from dockshift.model.results.study import GIVEN, Study
+from dockshift.report.common.areas import area
+from dockshift.report.common.charts import DISTANCE, INK, SLATE, Chart, Series, columns, thinned
+from dockshift.store.run_folder import read_columns
+from dockshift.store.study_folder import RESCORED
+
+_MOST_SEEDS = 50
+_MOST_VARIANTS = 12
+_MOST_RIVALS = 4  # of the leader, in charts of differences
+_MOST_STEPS = 1000  # of one history
+_MOST_CORNERS = 250  # of one surface
+_PER_DECADE = 20  # points of a convergence curve
+_CELLS = 200  # along each axis of a chart of differences
+_SHADES = {1: ("#c6dfef", "#6fb0d8", "#0072b2"), -1: ("#f8dcc4", "#eba46c", "#d55e00")}
+_LEVELS = ("up to 1/3", "up to 2/3", "over 2/3")
+_EFFORTS = {"evaluations": ("evaluations", "Evaluations"), "seconds": ("time", "Seconds of search")}
+
+_Styles = Mapping[str, Mapping[str, Any]]
+RunColumns = Mapping[str, Sequence[Mapping[str, Array]]]  # the columns of a file of each run, by variant
+
+
+def charts_from_runs(study: Study, ranking: Sequence[str], styles: _Styles) -> dict[str, Chart]:
+    """Return the charts of the best variants. A study that was copied without its runs has none."""
+    seeds = {
+        variant: study.indicators["seed"][study.indicators["variant"] == variant].tolist()[:_MOST_SEEDS]
+        for variant in ranking[:_MOST_VARIANTS]
+    }
+
+    def read(variant: str, name: str, most: int | None = None) -> list[dict[str, Array]]:
+        return [read_columns(study.run_folder(variant, seed) / name, most=most) for seed in seeds[variant]]
+
+    searched = [variant for variant in seeds if study.record["variants"][variant].get("algorithm") != GIVEN]
+    try:
+        histories = {variant: read(variant, "history.csv", _MOST_STEPS) for variant in searched}
+        scores = {variant: read(variant, RESCORED) for variant in seeds}
+    except InputError:
+        return {}
+    fronts = {name: [columns(run["distance_m"] / 1000, run["unmet"]) for run in runs] for name, runs in scores.items()}
+    limits = f" The first {_MOST_SEEDS} seeds are drawn." * (len(study.seeds) > _MOST_SEEDS)
+    limits += f" The {_MOST_VARIANTS} variants with the best rhv are drawn." * (len(ranking) > _MOST_VARIANTS)
+    axes = (DISTANCE, words_of(study.record["scoring"]).axis)
+    charts = {f"convergence_{name}": _convergence(histories, name, styles, limits) for name in _EFFORTS if histories}
+    if any(len(front) for runs in fronts.values() for front in runs):
+        charts["attainment"] = _surfaces(fronts, axes, styles, limits)
+        for place, rival in enumerate(list(fronts)[1 : 1 + _MOST_RIVALS], 2):
+            charts[f"attainment_1_against_{place}"] = _differences(fronts, ranking[0], rival, axes)
+    return charts
+
+
+def _convergence(histories: RunColumns, effort: str, styles: _Styles, limits: str) -> Chart:
+    curves = {name: [(run[effort], run["hypervolume"]) for run in runs] for name, runs in histories.items()}
+    least = max(min(max(spent[0] for spent, _ in runs) for runs in curves.values()), 1e-6)
+    most = max(least, *(spent[-1] for runs in curves.values() for spent, _ in runs))
+    lowest = math.floor(math.log10(least))
+    decades = math.floor(math.log10(most)) + 1 - lowest
+    grid = 10.0 ** (lowest + np.arange(decades * _PER_DECADE + 1) / _PER_DECADE)
+    bands, lines = [], []
+    for variant, runs in curves.items():
+        at, lower, median, upper = quartile_curves(runs, grid).T
+        outline = np.vstack([columns(at, lower), columns(at, upper)[::-1]])
+        bands.append(area([outline], styles[variant]["colour"], 0.2, of=variant))
+        lines.append(Series("line" if len(at) > 1 else "points", columns(at, median), variant, **styles[variant]))
+    # Two invisible points stretch the axis to whole powers of ten.
+    ends = area([columns([end], median[-1:]) for end in (0, len(grid) - 1)], "none", 0)
+    subject, axis = _EFFORTS[effort]
+    return Chart(
+        f"Convergence against {subject}",
+        "The median over the seeds, in a band from the lower to the upper quartile. This hypervolume is each run's "
+        f"own, on the days and with the fleet that it searched, and is not rhv.{limits}",
+        (f"{axis} (logarithmic)", "Hypervolume (share of the box)"),
+        [*bands, *lines, ends],
+        ticks=list(map(_tick, grid)),
+        tick_step=_PER_DECADE,
+    )
+
+
+def _tick(value: float) -> str:
+    size, letter = (1e6, "M") if value >= 1e6 else (1e3, "k") if value >= 1e3 else (1, "")
+    return f"{value / size:.3g}{letter}"
+
+
+def _stairs(fronts: Sequence[Floats], percent: float, most: Floats) -> Floats:
+    """Return an attainment surface as a line of steps, from the top of the chart to its right edge."""
+    corners = thinned(attainment_surface(fronts, percent), _MOST_CORNERS)
+    if not len(corners):
+        return corners
+    return columns(np.append(corners[:, 0].repeat(2), most[0]), np.append(most[1], corners[:, 1].repeat(2)))
+
+
+def _surfaces(fronts: Mapping[str, Sequence[Floats]], axes: tuple[str, str], styles: _Styles, limits: str) -> Chart:
+    most = np.concatenate([front for runs in fronts.values() for front in runs]).max(axis=0)
+    bands, lines = [], []
+    for variant, runs in fronts.items():
+        lower, median, upper = (_stairs(runs, percent, most) for percent in (25, 50, 75))
+        outline = np.vstack([lower, upper[::-1] if len(upper) else most])
+        bands.append(area([outline], styles[variant]["colour"], 0.2, of=variant))
+        lines.append(Series("line", median, variant, size=0.75, **styles[variant]))
+    caption = (
+        "Half of a variant's runs have a plan at least as good as any point on its line. The band goes from a quarter "
+        f"of them to three quarters.{limits}"
+    )
+    return Chart("Attainment surfaces", caption, axes, [*bands, *lines])
+
+
+def _differences(fronts: Mapping[str, Sequence[Floats]], leader: str, rival: str, axes: tuple[str, str]) -> Chart:
+    runs = min(len(fronts[leader]), len(fronts[rival]))
+    first, second = fronts[leader][:runs], fronts[rival][:runs]
+    points = np.concatenate([*first, *second])
+    least, most = (points.min(axis=0), points.max(axis=0)) if len(points) else (np.zeros(2), np.ones(2))
+    cell = np.where(most > least, most - least, 1) / _CELLS
+    # Plans move up to a grid, which bounds the number of rectangles however large the fronts are.
+    ours, theirs = ([np.ceil((front - least) / cell - 1e-9) for front in side] for side in (first, second))
+    rectangles = attainment_differences(ours, theirs, np.full(2, _CELLS + 1.0))
+    shapes = rectangles[:, [[0, 1], [2, 1], [2, 3], [0, 3]]] * cell + least
+    levels = np.sign(rectangles[:, 4]) * np.ceil(np.abs(rectangles[:, 4]) * len(_LEVELS) - 1e-9)
+    series: list[Series] = [
+        area(shapes[levels == sign * level], shade, 1, label=f"{variant} by {words}")
+        for sign, variant in ((1, leader), (-1, rival))
+        for level, (shade, words) in enumerate(zip(_SHADES[sign], _LEVELS, strict=True), 1)
+    ]
+    for variant, side, colour in ((leader, first, INK), (rival, second, SLATE)):
+        series.append(Series("line", _stairs(side, 50, most), f"Median of {variant}", colour, size=0.5))
+    caption = f"Where a larger share of one variant's runs has a plan at least as good, over {runs} runs of each."
+    return Chart(f"Attainment: {leader} against {rival}", caption, axes, series)

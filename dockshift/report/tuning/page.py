@@ -1,0 +1,20 @@
+"""The report of a tuning."""
+
+from dockshift.model.results.tuning import Tuning, verdicts
+from dockshift.report.common.pages import render
+from dockshift.report.tuning.charts import tuning_charts
+from dockshift.report.tuning.importance import importances
+
+_LISTED = 10  # trials of each variant
+
+
+def tuning_html(tuning: Tuning) -> str:
+    """Return the page."""
+    return render(
+        "tuning/page.html",
+        tuning=tuning,
+        shares=importances(tuning),
+        leaders=[trial for trial in tuning.rows if trial.rank <= _LISTED and trial.status != "failed"],
+        verdicts=verdicts(tuning.record),
+        charts=tuning_charts(tuning),
+    )

@@ -1,0 +1,1 @@
+"""The population that seeks the shortest plan with nothing unmet."""

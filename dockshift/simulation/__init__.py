@@ -1,0 +1,1 @@
+"""Replaying a city's riders."""

@@ -1,0 +1,1 @@
+"""An instance's folder and its files."""

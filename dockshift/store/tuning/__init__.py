@@ -1,0 +1,1 @@
+"""A tuning's folder and its files."""

@@ -1,0 +1,114 @@
+"""The tuning folder: every trial with its settings and score, and the winners as files of settings."""
+
+import csv
+import io
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from dockshift.model.errors import InputError
+from dockshift.model.paths import user_path
+from dockshift.model.results.tuning import COLUMNS, TEST_COLUMNS, Tuning
+from dockshift.store.atomic import PARTIAL_SUFFIX, write_text
+from dockshift.store.records import checked_record, record_text, unfinished
+from dockshift.store.tuning.trials import read_trials
+from dockshift.tables.writer import guarded
+
+FORMAT = 2  # with several instances or a test. Any other tuning has format 1
+RECORD = "tuning.json"
+TRIALS = "trials.csv"
+BEST = "best.toml"
+JOURNAL = "journal.jsonl"
+TEST = "test.csv"
+TEST_JOURNAL = "test-journal.jsonl"
+FILES = (RECORD, TRIALS, BEST, JOURNAL)  # the files that every tuning writes
+_RECORD_KEYS = frozenset({"id", "name", "method", "space", "settings", "instance", "variants", "winners", "notes"})
+
+
+def tuning_texts(tuning: Tuning) -> dict[str, str]:
+    """Return a tuning's files by name. The record is last, so that a folder never claims more than it holds."""
+    trials = _csv((*COLUMNS, *tuning.tuned), (row.cells(tuning.tuned) for row in tuning.rows))
+    texts = {TRIALS: trials, BEST: tomli_w.dumps(tuning.best)}
+    if "test" in tuning.record:
+        rows = (row | {"instance": guarded(row["instance"])} for row in tuning.record["test"])
+        texts[TEST] = _csv(TEST_COLUMNS, ([row[name] for name in TEST_COLUMNS] for row in rows))
+    if len(tuning.record["variants"]) > 1:
+        texts |= {_winner_file(variant): tomli_w.dumps(settings) for variant, settings in tuning.winners.items()}
+    return texts | {RECORD: _record_text(tuning.record)}
+
+
+def write_tuning_record(folder: Path, record: Mapping[str, Any]) -> None:
+    """Write `tuning.json`, and remove the table of a test that it no longer holds."""
+    _drop_old_test(folder, record)
+    write_text(folder / RECORD, _record_text(record))
+
+
+def save_tuning(tuning: Tuning) -> None:
+    """Write a tuning's table, winners and record, and remove the report that they outdate."""
+    (tuning.folder / "report.html").unlink(missing_ok=True)
+    _drop_old_test(tuning.folder, tuning.record)
+    for name, text in tuning_texts(tuning).items():
+        write_text(tuning.folder / name, text)
+
+
+def load_tuning(path: str | os.PathLike[str]) -> Tuning:
+    """Read a tuning. One in which no variant has finished is refused.
+
+    Args:
+        path: The folder that was `out` of `tune`.
+    """
+    folder = user_path(path)
+    record = read_tuning_record(folder)
+    if not record["winners"]:
+        raise unfinished("tuning", folder)
+    return Tuning(record, read_trials(folder / TRIALS, record), folder)
+
+
+def read_tuning_record(folder: Path) -> dict[str, Any]:
+    """Read `tuning.json`."""
+    remedy = "Restore the file, or use --overwrite to tune again."
+    record = checked_record(folder / RECORD, "tuning", FORMAT, _RECORD_KEYS, remedy)
+    del record["format"]
+    return record
+
+
+def clear_tuning(folder: Path) -> None:
+    """Remove a tuning's own files from a folder, and no others."""
+    try:
+        winners = [_winner_file(variant) for variant in read_tuning_record(folder)["winners"]]
+    except InputError:
+        winners = []
+    _drop_old_test(folder, {})
+    own = {*winners, JOURNAL, TEST_JOURNAL, TRIALS, BEST, "report.html"}
+    for path in list(folder.iterdir()):
+        if path.name in own or path.match(f".*{PARTIAL_SUFFIX}"):
+            path.unlink()
+    (folder / RECORD).unlink(missing_ok=True)
+
+
+def _drop_old_test(folder: Path, record: Mapping[str, Any]) -> None:
+    # Without the test's journal beside it, a file of this name is the user's own.
+    if "test" not in record and (folder / TEST_JOURNAL).exists():
+        (folder / TEST).unlink(missing_ok=True)
+
+
+def _record_text(record: Mapping[str, Any]) -> str:
+    return record_text(record, FORMAT if record.keys() & {"instances", "test_instances"} else 1)
+
+
+def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    table = io.StringIO()
+    csv.writer(table, lineterminator="\n").writerows([header, *(map(_text, row) for row in rows)])
+    return table.getvalue()
+
+
+def _winner_file(variant: str) -> str:
+    return f"best-{variant}.toml"
+
+
+def _text(cell: object) -> str:
+    return "" if cell is None or (isinstance(cell, float) and math.isnan(cell)) else str(cell)

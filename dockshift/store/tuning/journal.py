@@ -1,0 +1,57 @@
+"""The journal of a tuning: a line of JSON for each result, added as it arrives. Resuming needs nothing else."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from dockshift.model.errors import InputError
+from dockshift.model.results.tuning import Value
+from dockshift.store.atomic import write_text
+from dockshift.store.journal import append_entry, whole_lines
+from dockshift.store.records import check_format
+
+FORMAT = 2  # in which a result names its instances
+
+
+class TrialResult(NamedTuple):
+    """What a configuration scored on some seeds: one in a race, and all of a trial's in a sweep."""
+
+    variant: str
+    settings: dict[str, Value]  # the tuned ones
+    seeds: list[int]  # those that were begun
+    scores: list[float]  # at each point where the trial could have been stopped early; the last one counts
+    complete: bool
+    search_seconds: float
+    instances: Sequence[str] = ()  # of each seed, if there are several
+
+
+class Journal:
+    """The results so far."""
+
+    def __init__(self, path: Path, *, version: int = 1) -> None:
+        self._path = path
+        self.results = _read(path)
+        if not self.results:
+            write_text(path, json.dumps({"format": version}) + "\n")
+
+    def add(self, result: TrialResult) -> None:
+        """Keep a result."""
+        self.results.append(result)
+        values = {key: value for key, value in result._asdict().items() if key != "instances" or value}
+        append_entry(self._path, values)
+
+
+def _read(path: Path) -> list[TrialResult]:
+    results = []
+    for number, line in enumerate(whole_lines(path), 1):
+        try:
+            values = json.loads(line)
+            if number == 1:
+                check_format(path, values["format"], FORMAT)
+            else:
+                results.append(TrialResult(**values))
+        except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+            remedy = "Delete that line, and its runs are done again." if number > 1 else "Use --overwrite."
+            raise InputError(f"{path}, line {number} is damaged. {remedy}") from None
+    return results

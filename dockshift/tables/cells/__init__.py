@@ -1,0 +1,1 @@
+"""Dates, times, durations and positions, as people write them."""

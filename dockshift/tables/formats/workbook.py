@@ -1,0 +1,76 @@
+"""Excel workbooks."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Collection, Iterator, Mapping
+from datetime import datetime, time
+from itertools import chain, islice
+from typing import Any
+
+from dockshift.model.errors import InputError
+from dockshift.tables.arrow import from_texts
+from dockshift.tables.sources import Source
+from dockshift.tables.table import SAMPLE_ROWS, TITLE_ROWS, RowBatch, Table, cell_text, header_score
+
+_BATCH_CELLS = 1 << 20
+
+
+class WorkbookTable(Table):
+    """The sheet of an xlsx file whose header fits best. A history goes on in each sheet with that header."""
+
+    def __init__(self, source: Source, expected: Collection[str]) -> None:
+        from openpyxl import load_workbook
+
+        super().__init__(source.name)
+        try:
+            with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+                sheets = load_workbook(io.BytesIO(source.read()), read_only=True, data_only=True).worksheets
+        except (KeyError, TypeError, SyntaxError, zipfile.BadZipFile) as error:
+            raise InputError(f"{self.name} is a damaged workbook ({error}). Save it again.") from None
+        for sheet in sheets:
+            sheet.reset_dimensions()  # some programs record the wrong size
+        rows = [
+            (sheet, number, [_text(value).strip() for value in values])
+            for sheet in sheets
+            for number, values in enumerate(islice(self._values(sheet, 1), TITLE_ROWS), start=1)
+        ]
+        if not any(any(cells) for _, _, cells in rows):
+            raise InputError(f"{self.name} is empty.")
+        self._sheet, self._header_row, self.header = max(rows, key=lambda row: header_score(row[2], expected))
+        self._more = {
+            sheet: number
+            for sheet, number, cells in reversed(rows)
+            if cells == self.header and sheet is not self._sheet
+        }
+
+    def batches(self, columns: Mapping[str, int]) -> Iterator[RowBatch]:
+        """Yield the rows below the header, as text."""
+        row = self._header_row + 1
+        values = self._values(self._sheet, row)
+        if self.skips_broken_rows:
+            values = chain(values, *(self._values(sheet, top + 1) for sheet, top in reversed(self._more.items())))
+        while rows := list(islice(values, _BATCH_CELLS // len(self.header) + 1)):
+            cells = {
+                name: from_texts([_text(cells[position]) if position < len(cells) else "" for cells in rows])
+                for name, position in columns.items()
+            }
+            yield RowBatch(self, cells, range(row, row + len(rows)))
+            row += len(rows)
+
+    def sample(self) -> list[list[str]]:
+        """Return the first cells of each column, as text."""
+        rows = list(islice(self._values(self._sheet, self._header_row + 1), SAMPLE_ROWS))
+        return [[_text(cells[at]) if at < len(cells) else "" for cells in rows] for at in range(len(self.header))]
+
+    def _values(self, sheet: Any, first_row: int) -> Iterator[tuple[object, ...]]:
+        try:
+            yield from sheet.iter_rows(min_row=first_row, values_only=True)
+        except (ValueError, IndexError, SyntaxError, zipfile.BadZipFile) as error:
+            raise InputError(f"{self.name} is a damaged workbook ({error}). Save it again.") from None
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime) and value.time() == time():
+        return value.date().isoformat()
+    return cell_text(value)
