@@ -59,18 +59,18 @@ class Assessment:
     @cached_property
     def adaptive(self) -> Floats | None:
         """(distance_m, unmet, unmet_high) under the paper's rule, which only its own measure has."""
-        return None if self.problem.round_trips else self.problem.score(self.batch)
+        return None if self.problem.round_trips else self.problem.score(self.batch).matrix
 
     @cached_property
     def fixed(self) -> Floats:
         """(distance_m, unmet, unmet_high) with fixed quantities."""
-        return self.problem.score(self.batch, self.quantities)
+        return self.problem.score(self.batch, self.quantities).matrix
 
     @cached_property
     def mean_stop_saving(self) -> Floats:
         """What a plan's average stop saves on the training days, with fixed quantities."""
         train, stops = self.scorer.train, self.batch.lengths[:, :-1].sum(axis=1)
-        saving: Floats = (train.service.idle[0] - train.score(self.batch, self.quantities)[:, 1]) / np.maximum(stops, 1)
+        saving: Floats = (train.service.idle[0] - train.score(self.batch, self.quantities).unmet) / np.maximum(stops, 1)
         return saving
 
     @staticmethod

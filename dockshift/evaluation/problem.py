@@ -17,6 +17,7 @@ from dockshift.model.arrays import Bools, CompactDistances, Distances, Floats, Q
 from dockshift.model.city.geography import horizon
 from dockshift.model.city.instance import Instance
 from dockshift.model.plan import PlanBatch
+from dockshift.model.scores import Scores
 from dockshift.model.settings import ScoringSettings
 
 _MOST_CACHED_PLACES = 2_000  # a larger matrix fits no cache, so a second copy of it would gain nothing
@@ -85,8 +86,8 @@ class Problem:
         """Return `count` plans that visit nothing."""
         return PlanBatch.idle(count, self.stations, len(self.trucks))
 
-    def score(self, batch: PlanBatch, quantities: Quantities | None = None) -> Floats:
-        """Return (distance_m, unmet, unmet_high) per plan: with these quantities if given, else by the recourse."""
+    def score(self, batch: PlanBatch, quantities: Quantities | None = None) -> Scores:
+        """Return each plan's objectives: with these quantities if given, else by the recourse."""
         if quantities is None and self.fixed:
             quantities = self.best_quantities(batch)
         if quantities is None:
@@ -98,7 +99,8 @@ class Problem:
             metres = route_distances(*batch, self.trucks, self.distances)
             served = self.service.served(batch, quantities, self.trucks, self.distances)
         # Rounding makes equal scores equal to the last bit, which dominance depends on.
-        return np.column_stack([metres.sum(axis=1).round(3), np.abs(self.service.idle - served).round(6)])
+        unmet = np.abs(self.service.idle - served).round(6)
+        return Scores(np.column_stack([metres.sum(axis=1).round(3), unmet]))
 
     def score_routes(self, batch: PlanBatch, marked: Bools, out: Floats) -> None:
         """Set out[plan, :, truck] to each marked route's metres, and to what it serves by the paper's rule."""

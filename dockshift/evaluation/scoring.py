@@ -50,10 +50,10 @@ class Scorer:
     def _columns(self, batch: PlanBatch, quantities: Quantities | None) -> dict[str, Array]:
         routes = batch.lengths[:, :-1]
         columns: dict[str, Array] = {"plan": np.arange(batch.size)}
-        columns |= _named(OBJECTIVES, self.train.score(batch, quantities))
+        columns |= _named(OBJECTIVES, self.train.score(batch, quantities).matrix)
         columns |= {"trucks": (routes > 0).sum(axis=1), "stops": routes.sum(axis=1, dtype=np.int64)}
         if self.validation is not None:
-            unmet = self.validation.score(batch, quantities)[:, 1:]
+            unmet = self.validation.score(batch, quantities).matrix[:, 1:]
             columns |= _named(("validation_unmet", "validation_unmet_high"), unmet)
         if self.instance.fleet.speed_kmh is not None:
             columns["longest_route_minutes"] = (

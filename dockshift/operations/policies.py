@@ -71,7 +71,7 @@ def plan_night(city: tuple[Instance, Settings], night: Night) -> NightMoves:
     plans = final_front(context, driver.search.plans)[0]
     if not plans.size:
         return NightMoves([], search_seconds=driver.seconds)
-    best = plans.take(problem.score(plans)[:, 1].argmin(0, keepdims=True))
+    best = plans.take(problem.score(plans).unmet.argmin(0, keepdims=True))
     routes, stops, _ = problem.itineraries(best, problem.best_quantities(best))
     trucks = np.repeat(routes["truck"] + 1, routes["stops"])
     rows = list(zip(trucks.tolist(), stops["station"].tolist(), stops["quantity"].tolist(), strict=True))

@@ -50,7 +50,7 @@ def _lns_finalists(context: Context, plans: PlanBatch, count: int = 10) -> PlanB
     """With `focus="service"` the front is rough, so keep the plans with least unmet, and as many from along it."""
     if context.settings.focus != "service":
         return plans
-    by_unmet = context.problem.score(plans)[:, 1].argsort(kind="stable")
+    by_unmet = context.problem.score(plans).unmet.argsort(kind="stable")
     return plans.take(np.union1d(by_unmet[:count], by_unmet[:: -(plans.size // count + 1)]))
 
 

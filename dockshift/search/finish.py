@@ -27,7 +27,7 @@ def final_front(context: Context, plans: PlanBatch) -> tuple[PlanBatch, Floats]:
         leaner = plans.without(problem.pointless(plans, problem.best_quantities(plans)))
         fit_shift(problem, leaner, sparingly=True)
         plans = PlanBatch.join([plans, leaner])
-    objectives = problem.score(plans)
+    objectives = problem.score(plans).matrix
     violation = context.violation(objectives)
     rows = np.argsort(-plans.lengths[:, -1], kind="stable")  # of equal plans, the one with the fewest stops stays
     rows = rows[(violation[rows] == 0) & (problem.visit_rules.missed(plans)[rows] == 0)]
@@ -53,7 +53,7 @@ def _worthwhile_stops(problem: Problem, truck: int, route: _Stops) -> _Stops:
     while route:
         options = [route, *(route[:at] + route[at + 1 :] for at, stop in enumerate(route) if not rules.visit[stop])]
         batch = _lone_routes(problem, truck, options)
-        savings = problem.service.idle[0] - problem.score(batch)[:, 1]
+        savings = problem.service.idle[0] - problem.score(batch).unmet
         saved, routes = savings[0], problem.itineraries(batch).routes
         # A stop must stay if the way without it is so long that it overruns the shift.
         savings[routes["plan"][routes["minutes"] > problem.trucks[truck].shift_minutes]] = -np.inf

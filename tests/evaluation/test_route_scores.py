@@ -26,4 +26,4 @@ def test_just_the_changed_routes_are_scored_and_the_result_is_a_whole_scoring(ci
         assert known.missing[child][changed].all()
         if min(children.size - 1 - child, plans.size - 1 - parent) * problem.stations >= WIDTH:
             assert not known.missing[child][~changed].any()
-    np.testing.assert_allclose(score_routes(evaluator, children, known)[0], problem.score(children), atol=1.1e-6)
+    np.testing.assert_allclose(score_routes(evaluator, children, known)[0], problem.score(children).matrix, atol=1.1e-6)

@@ -19,4 +19,4 @@ def test_only_lns_with_a_focus_on_service_thins_its_front_and_it_keeps_the_best(
     context = Context(city, Settings(algorithm=algorithm, focus=focus), LocalEvaluator(problem), plans)
     kept = algorithm_named(algorithm).finalists(context, plans)
     assert (kept.size < plans.size) == thinned
-    assert sorted(problem.score(kept)[:, 1])[:10] == sorted(problem.score(plans)[:, 1])[:10]
+    assert sorted(problem.score(kept).unmet)[:10] == sorted(problem.score(plans).unmet)[:10]

@@ -89,7 +89,7 @@ class Objective:
                 return
             share = (rounds + (1 if driver.done else driver.fraction)) / (len(task.seeds) // round_size)
             while len(scores) < len(task.rungs) and share >= task.rungs[len(scores)]:
-                volume = case.hypervolume(scorer.train.score(driver.search.plans))
+                volume = case.hypervolume(scorer.train.score(driver.search.plans).matrix)
                 report(result([*finished, volume], seconds + driver.seconds))
 
         for seed, place in zip(task.seeds, places, strict=True):

@@ -58,7 +58,7 @@ def walk(problem: Problem, task: Walk) -> Archive:
     estimate = _start(walker, ExactScorer.of(problem, solution), task.options, seeded_stream(task.seed))
     found, estimates = front.new()
     plans = PlanBatch.join([plan, found])
-    return Archive(plans, np.vstack([estimate, estimates]), problem.score(plans))
+    return Archive(plans, np.vstack([estimate, estimates]), problem.score(plans).matrix)
 
 
 class _Walker(NamedTuple):

@@ -74,7 +74,7 @@ class TourPopulation:
             self._select(list(tours), list(scores), progress)
             iterations -= sum(spent)
         plan = self._plan(self.tours[0])
-        objectives = self.context.problem.score(plan)
+        objectives = self.context.problem.score(plan).matrix
         return Archive(plan, objectives, objectives)
 
     def state(self) -> State:

@@ -19,7 +19,7 @@ def test_kernel_equals_the_papers_equations(city, seed):
     batch = PlanBatch.join([idle, random_plans(problem, 2, np.random.default_rng(seed))])
     before = batch.order.copy()
     expected = [PlainScorer(city, city.train).objectives(routes_of(batch, row)[:-1]) for row in range(batch.size)]
-    np.testing.assert_allclose(problem.score(batch), expected, rtol=1e-12, atol=1e-6)
+    np.testing.assert_allclose(problem.score(batch).matrix, expected, rtol=1e-12, atol=1e-6)
     assert (batch.order == before).all()
 
 
@@ -44,7 +44,7 @@ def test_the_peak_can_be_each_stations_percentile(city, seed):
     reference, routes = PlainScorer(city, city.train), routes_of(batch, 0)[:-1]
     peak = [round(np.percentile(column, 80)) for column in city.train.demand.T]
     expected = [*reference.objectives(routes)[:2], reference.unmet(routes, peak)]
-    np.testing.assert_allclose(problem.score(batch)[0], expected, atol=1e-6)
+    np.testing.assert_allclose(problem.score(batch).matrix[0], expected, atol=1e-6)
 
 
 @pytest.mark.parametrize(("leg", "dtype"), [(65_535, np.uint16), (65_536, np.float32), (10.5, np.float32)])
@@ -52,7 +52,7 @@ def test_distances_are_compacted_only_without_loss(leg, dtype):
     problem = problem_of(replace(random_city(0), road_distances=np.full((7, 7), leg)))
     plan = PlanBatch(np.arange(6, dtype=np.uint16)[None], np.int32([[4, 1, 1]]))
     assert problem.compact_distances.dtype == dtype
-    assert problem.score(plan)[0, 0] == 7 * leg
+    assert problem.score(plan).matrix[0, 0] == 7 * leg
 
 
 def test_the_percentile_is_a_setting():
@@ -60,7 +60,7 @@ def test_the_percentile_is_a_setting():
     idle = PlanBatch.idle(1, 6, 2)
     for percentile in (0, 50, 100):
         expected = PlainScorer(city, city.train, percentile).objectives([])
-        np.testing.assert_allclose(problem_of(city, percentile=percentile).score(idle)[0], expected, atol=1e-6)
+        np.testing.assert_allclose(problem_of(city, percentile=percentile).score(idle).matrix[0], expected, atol=1e-6)
 
 
 def test_peak_days_without_weight_are_refused():
@@ -73,7 +73,7 @@ def test_shares_never_change_a_score():
     problem = problem_of(random_city(3, stations=30, days=70, weighted=True))
     batch = random_plans(problem, 11, np.random.default_rng(0))
     for workers in (2, 3, 20):
-        assert (score_batch(LocalEvaluator(problem, workers), batch) == problem.score(batch)).all()
+        assert (score_batch(LocalEvaluator(problem, workers), batch) == problem.score(batch).matrix).all()
 
 
 def test_barcelona_check_values(real_data):

@@ -35,7 +35,7 @@ def least_unmet(city, routes):
 def test_quantities_are_the_best_possible(city, seed):
     problem = problem_of(city, recourse="fixed")
     batch = random_plans(problem, 1, np.random.default_rng(seed))
-    assert problem.score(batch)[0, 1] == pytest.approx(least_unmet(city, routes_of(batch, 0)), abs=1e-5)
+    assert problem.score(batch).matrix[0, 1] == pytest.approx(least_unmet(city, routes_of(batch, 0)), abs=1e-5)
 
 
 @given(cities(), seeds)
@@ -46,13 +46,13 @@ def test_quantities_are_feasible_and_scored_as_the_equations_say(city, seed):
     check_quantities(plans_from_batch(batch, city, quantities)[0], city, problem, "Plan")
     routes, moved = routes_of(batch, 0)[:-1], routes_of(batch, 0, quantities)[:-1]
     expected = PlainScorer(city, city.train).objectives(routes, moved)
-    np.testing.assert_allclose(problem.score(batch)[0], expected, rtol=1e-12, atol=1e-6)
+    np.testing.assert_allclose(problem.score(batch).matrix[0], expected, rtol=1e-12, atol=1e-6)
 
 
 def test_with_one_scenario_fixed_quantities_lose_nothing():
     city = random_city(5, stations=20, days=1)
     batch = random_plans(problem_of(city), 20, np.random.default_rng(0))
-    assert (problem_of(city, recourse="fixed").score(batch) == problem_of(city).score(batch)).all()
+    assert (problem_of(city, recourse="fixed").score(batch).matrix == problem_of(city).score(batch).matrix).all()
 
 
 def with_quantities(city, plan):

@@ -56,4 +56,4 @@ def test_quantities_are_the_best_that_come_home_even_and_on_time(seed, start_loa
         expected -= most_saved(
             problem.service, route, truck, one.stops["broken"], truck.shift_minutes - standing_still[one.truck]
         )
-    assert problem.score(batch)[0, 1] == pytest.approx(expected, abs=1e-5)
+    assert problem.score(batch).matrix[0, 1] == pytest.approx(expected, abs=1e-5)

@@ -54,7 +54,9 @@ class Editor:
         update_score(self.data, self.solution)
         plan, score = self.plan(), self.solution.score
         assert_valid(plan)
-        assert [score.distance, score.unmet, score.unmet_high] == pytest.approx(self.problem.score(plan)[0], abs=1e-5)
+        assert [score.distance, score.unmet, score.unmet_high] == pytest.approx(
+            self.problem.score(plan).matrix[0], abs=1e-5
+        )
         depots = self.solution.nodes[self.solution.first_depot :]
         assert depots["minutes"] == pytest.approx(minutes_of(self.problem, plan)[0, depots["truck"]], abs=1e-6)
         return [[stop + 1 for stop in route] for route in routes_of(plan, 0)[:-1]]

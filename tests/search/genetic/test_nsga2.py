@@ -61,7 +61,7 @@ def test_rates_of_zero_breed_nothing():
 def test_the_population_keeps_its_own_scores_and_hashes(stations):
     def watch(driver):
         search = driver.search
-        np.testing.assert_allclose(search.objectives, search._context.problem.score(search.plans), atol=1.1e-6)
+        np.testing.assert_allclose(search.objectives, search._context.problem.score(search.plans).matrix, atol=1.1e-6)
         assert (search._population.hashes == plan_hashes(*search._population.slots)).all()
 
     Job(synthetic_city(stations), Settings(algorithm="nsga2", population=20, generations=30)).run(watch=watch)

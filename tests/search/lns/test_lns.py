@@ -25,7 +25,7 @@ def true_front(city, **settings):
         lengths = np.diff(cuts, prepend=0, append=problem.stations).astype(np.int32)
         batch = PlanBatch(orders, np.tile(lengths, (len(orders), 1)))
         legal = (minutes_of(problem, batch) <= problem.trucks["shift_minutes"]).all(axis=1)
-        front = moocore.filter_dominated(np.vstack([front, problem.score(batch)[legal]]))
+        front = moocore.filter_dominated(np.vstack([front, problem.score(batch).matrix[legal]]))
     return sorted(front.tolist())
 
 

@@ -79,5 +79,5 @@ def test_new_plans_are_what_a_plain_filter_keeps(seed):
 def test_a_large_scenario_set_is_estimated_from_some_and_scored_on_all():
     problem = problem_of(random_city(0, stations=20, days=900, weighted=True))
     plans, estimates, objectives = walk_on(problem, 0)
-    assert (objectives == problem.score(plans)).all()
+    assert (objectives == problem.score(plans).matrix).all()
     np.testing.assert_allclose(estimates, objectives, rtol=0.1)
