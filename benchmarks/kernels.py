@@ -28,7 +28,7 @@ def main() -> None:
             partial(PlainScorer(instance, training_scenarios(instance, settings)).objectives, routes),
             partial(scorer.train.score, batch),
         )
-        np.testing.assert_allclose(compiled()[0], plain(), atol=1e-6)
+        np.testing.assert_allclose(compiled().matrix[0], plain(), atol=1e-6)
         rounds = [
             (timeit.timeit(plain, number=3) / 3, timeit.timeit(compiled, number=30) / 30 / batch.size)
             for _ in range(15)

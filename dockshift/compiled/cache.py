@@ -1,33 +1,89 @@
-"""Where compiled kernels are kept on disk, and how they stay fresh."""
+"""Keeping compiled kernels on disk.
+
+Numba's own cache misses an edit in another file, and its index can point at the wrong code. This one has no index. A
+file is named after all that its code follows from, and appears whole or not at all, so it is either right or absent.
+"""
 
 import hashlib
 import logging
-import os
-import sys
-import tempfile
-from collections.abc import Callable
+import pickle
+import uuid
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from types import ModuleType
-from typing import Any
 
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, InTreeCacheLocator, NullCache
+from numba import types
+from numba.core.base import BaseContext
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
 
-_COMPILED_PACKAGES = ("dockshift.compiled.", "dockshift.evaluation.", "dockshift.operators.", "dockshift.search.")
-_LOCK_SECONDS = 10
+from dockshift.compiled.cache_folder import cache_folder
+from dockshift.compiled.identity import SOURCE_AT_IMPORT, kernel_name, source_digest, source_of
+
+_CHECKSUM_BYTES = 32
 
 logger = logging.getLogger(__name__)
 
 
-def disk_cache(function: Callable[..., Any]) -> Any:
-    """Return the cache for a kernel. With nowhere to write, it keeps nothing, and each process compiles anew."""
+class KernelCache(NullCache):  # type: ignore[misc]
+    """One kernel's files: one for each set of argument types and each kind of CPU."""
+
+    def __init__(self, function: Callable[..., object]) -> None:
+        self._function = function
+        source_of(function)  # now, while the files still hold what was imported
+
+    def load_overload(self, arguments: Sequence[types.Type], context: BaseContext) -> CompileResult | None:
+        """Return the stored code, or None if it has to be compiled."""
+        path = self._path(arguments, context)
+        content = None if path is None else _read(path)
+        if content is None:
+            _announce_compiling()
+            return None
+        # Stored code needs only the allocator. Setting up Numba's whole compiler would add 0.3 s to every command.
+        rtsys.initialize(context)
+        return CompileResult._rebuild(context, *pickle.loads(content))
+
+    def save_overload(self, arguments: Sequence[types.Type], compiled: CompileResult) -> None:
+        """Store the code, unless it holds addresses of this process, or the package changed under it."""
+        if compiled.library.has_dynamic_globals or source_digest() != SOURCE_AT_IMPORT:
+            return
+        path = self._path(arguments, compiled.target_context)
+        if path is None or not _write(path, dumps(compiled._reduce())):
+            _warn_uncached()
+
+    def _path(self, arguments: Sequence[types.Type], context: BaseContext) -> Path | None:
+        folder = cache_folder()
+        if folder is None:
+            return None
+        cpu = hashlib.sha256(repr(context.codegen().magic_tuple()).encode()).hexdigest()[:12]
+        return folder / f"{kernel_name(self._function, arguments)}.{cpu}"
+
+
+def _read(path: Path) -> bytes | None:
+    """Return what was written, or None if the file is absent or damaged, as a power cut may leave it."""
     try:
-        return _DeepCache(function)
-    except RuntimeError:
-        _warn_uncached()
-        return NullCache()
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    content = stored[_CHECKSUM_BYTES:]
+    return content if hashlib.sha256(content).digest() == stored[:_CHECKSUM_BYTES] else None
+
+
+def _write(path: Path, content: bytes) -> bool:
+    """Return whether the file was written."""
+    partial = path.with_name(f"{uuid.uuid4().hex}.partial")
+    try:
+        path.parent.mkdir(exist_ok=True)
+        partial.write_bytes(hashlib.sha256(content).digest() + content)
+        partial.replace(path)
+    except OSError:
+        with suppress(OSError):
+            partial.unlink()
+        return False
+    return True
 
 
 @cache
@@ -38,65 +94,3 @@ def _announce_compiling() -> None:
 @cache
 def _warn_uncached() -> None:
     logger.warning("Compiled code cannot be saved, so every start is slow. Set NUMBA_CACHE_DIR to a writable folder.")
-
-
-class _TemporaryLocator(InTreeCacheLocator):  # type: ignore[misc]
-    """The last resort, as in a read-only container: a folder of this user's among the temporary files."""
-
-    def get_cache_path(self) -> str:
-        user = os.getuid() if hasattr(os, "getuid") else None  # on Windows, the temporary folder is the user's own
-        folder = Path(tempfile.gettempdir(), f"dockshift-numba-{user or 0}")
-        folder.mkdir(0o700, exist_ok=True)
-        status = folder.lstat()
-        if user is not None and (status.st_uid != user or status.st_mode & 0o077):
-            raise PermissionError(f"{folder} is not private")  # and what is in a cache gets run
-        return str(folder / self.get_suitable_cache_subpath(self._py_file))
-
-
-class _AnywhereWritable(CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (*CompileResultCacheImpl._locator_classes, _TemporaryLocator)
-
-
-class _DeepCache(FunctionCache):  # type: ignore[misc]
-    """Numba's cache misses an edit to a callee in another file, so this one is keyed by those files too."""
-
-    _impl_class = _AnywhereWritable
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # Numba would first set up its whole compiler, and import SciPy. Cached code needs only the allocator.
-        rtsys.initialize(context)
-        try:
-            compiled = self._load_overload(signature, context)
-        except Exception:  # noqa: BLE001  # the cache is damaged, or was pickled with a class that has since been renamed
-            with suppress(OSError):
-                self.flush()
-            compiled = None
-        if compiled is None:
-            _announce_compiling()
-        return compiled
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        from filelock import FileLock
-
-        try:
-            # Two processes could otherwise pick the same file for different types, and one would load the other's code.
-            with FileLock(Path(self.cache_path, "dockshift.lock"), timeout=_LOCK_SECONDS):
-                super().save_overload(signature, compiled)
-        except Exception:  # noqa: BLE001  # a full disk, or an unreadable index that could not be replaced
-            _warn_uncached()
-
-    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
-        return (*super()._index_key(signature, codegen), _source_digest(self._py_func.__module__))
-
-
-@cache
-def _source_digest(name: str) -> str:
-    """Hash a module's source with that of the compiled modules it imports from."""
-    module = sys.modules[name]
-    homes = {
-        value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
-        for value in vars(module).values()
-    }
-    imported = sorted(home for home in homes - {name} if home and home.startswith(_COMPILED_PACKAGES))
-    source = Path(str(module.__file__)).read_bytes()
-    return hashlib.sha256(source + "".join(map(_source_digest, imported)).encode()).hexdigest()

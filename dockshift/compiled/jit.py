@@ -5,9 +5,9 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 
-from dockshift.compiled.cache import disk_cache
+from dockshift.compiled.cache import KernelCache
 from dockshift.compiled.callees import register_callee
-from dockshift.compiled.kernels import KernelCompiler
+from dockshift.compiled.symbols import KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=KernelCompiler)(function)
-    compiled._cache = disk_cache(function)
+    compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 

@@ -64,7 +64,9 @@ class _Vector(Type):
     """Numba's type for `count` numbers of one `dtype`."""
 
     def __init__(self, dtype: types.Number, count: int = WIDTH) -> None:
-        self.dtype, self.count, self.bits = dtype, count, np.dtype(dtype.name).itemsize * 8
+        self.dtype = dtype
+        self.count = count
+        self.bits = np.dtype(dtype.name).itemsize * 8
         super().__init__(f"Lanes({dtype} x {count})")
 
 
@@ -194,7 +196,8 @@ def total(_typer: object, value: _Vector) -> Definition:
 
     def emit(_context: BaseContext, builder: ir.IRBuilder, _signature: Signature, values: Values) -> ir.Value:
         add = builder.fadd if isinstance(value.dtype, types.Float) else builder.add
-        vector, count = values[0], value.count
+        vector = values[0]
+        count = value.count
         while count > 1:
             count //= 2
             vector = add(_pick(builder, vector, range(count)), _pick(builder, vector, range(count, 2 * count)))

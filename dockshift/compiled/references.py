@@ -30,7 +30,7 @@ class _Reference(types.Type):  # type: ignore[misc]
 
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
-        return f"ref{self._code}", ()  # spares LLVM names of thousands of letters
+        return f"ref{self._code}", ()  # spares LLVM names of thousands of letters; no kernel exports them
 
     def field(self, name: str) -> tuple[int, types.Type]:
         """Return a field's position and type. A named tuple inside is passed by address, too."""
@@ -82,11 +82,12 @@ def _address_of(_typer: object, bundle: types.Type) -> tuple[Signature, Callable
         # An empty instruction that LLVM cannot see through, so that no constant load moves above the store.
         return builder.asm(ir.FunctionType(slot.type, [slot.type]), "", "=r,0,~{memory}", [slot], True)
 
-    return (
-        (_Reference(bundle)(bundle), emit)
-        if isinstance(bundle, types.BaseNamedTuple)
-        else (bundle(bundle), lambda *call: call[3][0])
-    )
+    def keep(_context: BaseContext, _builder: ir.IRBuilder, _signature: Signature, values: list[ir.Value]) -> ir.Value:
+        return values[0]
+
+    if isinstance(bundle, types.BaseNamedTuple):
+        return _Reference(bundle)(bundle), emit
+    return bundle(bundle), keep
 
 
 # In a kernel: a stand-in for a named tuple among its arguments, with the same fields. Anything else stays as it is.

@@ -53,8 +53,11 @@ def below(stream: Stream, count: int) -> int:
 @inline
 def span(stream: Stream, count: int) -> tuple[int, int]:
     """Return `start < end` in [0, count], every pair equally likely."""
-    first, second = below(stream, count + 1), below(stream, count)
-    return (first, second + 1) if second >= first else (second, first)
+    first = below(stream, count + 1)
+    second = below(stream, count)
+    if second >= first:
+        return first, second + 1
+    return second, first
 
 
 @inline
