@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from dockshift.evaluation.checks import check_quantities
-from dockshift.evaluation.measures.service import validation_service
+from dockshift.evaluation.measures.service import Service, validation_service
 from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Array, Floats, Quantities
 from dockshift.model.city.instance import Instance
@@ -19,9 +19,9 @@ from dockshift.model.settings import ScoringSettings
 class Scorer:
     """Scores plans for one instance, on its training scenarios and on its validation days."""
 
-    def __init__(self, instance: Instance, settings: ScoringSettings) -> None:
+    def __init__(self, instance: Instance, settings: ScoringSettings, service: Service | None = None) -> None:
         self.instance = instance = settings.with_fleet(instance)
-        self.train = Problem.of(instance, settings)
+        self.train = Problem.of(instance, settings, service)
         # Quantities are always decided on the training scenarios, never on the validation days.
         held_out = validation_service(instance, settings)
         self.validation = None if held_out is None else replace(self.train, service=held_out, fixed=False)

@@ -31,11 +31,21 @@ def instance_from(source: Instance | PathLike | None) -> Instance:
     return load_instance(folder / "instance" if (folder / RECORD).is_file() else folder)
 
 
+def instance_folder(source: Instance | PathLike | None) -> Path | None:
+    """Return the folder that an instance was given by, which may hold the record of its build."""
+    if source is None or isinstance(source, Instance):
+        return None
+    path = user_path(source)
+    return path.parent if path.is_file() else path
+
+
 def plans_from(source: PlanSource) -> dict[int, Plan]:
     """Return, by number, the plans of a run, a run folder, a plans file or a list, or one plan."""
     if isinstance(source, str | os.PathLike):
         return read_plans(user_path(source))
-    plans = source.plans if isinstance(source, Run) else [source] if isinstance(source, Plan) else source
+    if isinstance(source, Plan):
+        return {0: source}
+    plans = source.plans if isinstance(source, Run) else source
     if not (isinstance(plans, Sequence) and all(isinstance(plan, Plan) for plan in plans)):
         raise InputError(f"{source!r:.80} is not a run, a plans file or plans made by dockshift.Plan(routes).")
     return dict(enumerate(plans))
@@ -43,11 +53,13 @@ def plans_from(source: PlanSource) -> dict[int, Plan]:
 
 def with_fleet_read(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return the settings with the path of a fleet file replaced by the fleet that it describes."""
-    fleet = settings.get("fleet")
-    return {**settings, **({} if fleet is None else {"fleet": fleet_from(fleet)})}
+    values = dict(settings)
+    if values.get("fleet") is not None:
+        values["fleet"] = fleet_from(values["fleet"])
+    return values
 
 
-def path_from(home: Path, name: Any) -> Path:
+def path_from(home: Path, name: object) -> Path:
     """Return a path that was written in a file in the folder `home`, and so is relative to that folder."""
     if not isinstance(name, str | Path):
         raise InputError(f"{name!r:.80} should be a path, in quotes.")

@@ -7,17 +7,20 @@ import uuid
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from importlib.metadata import version
 from typing import Any
 
 from dockshift import __version__
 from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.evaluator import Evaluator, LocalEvaluator
+from dockshift.evaluation.measures.aims import Aim
 from dockshift.evaluation.measures.riders import flows_of
+from dockshift.evaluation.measures.service import training_service
 from dockshift.evaluation.problem import Problem
 from dockshift.evaluation.scoring import Scorer
 from dockshift.evaluation.visit_rules import VisitRules
+from dockshift.jobs.common import Progress
 from dockshift.jobs.inputs import with_fleet_read
 from dockshift.jobs.notes import data_notes, front_notes
 from dockshift.model.arrays import State
@@ -31,7 +34,8 @@ from dockshift.model.settings import OPERATOR_KINDS, PLUGIN_KINDS, Settings, def
 from dockshift.operators.encoding import fit_shift
 from dockshift.operators.genetic.plugins import import_algorithm, import_function, rarely_applied
 from dockshift.operators.genetic.variation import operators_of
-from dockshift.search.algorithms import algorithm_named, unread_settings
+from dockshift.platform.environment import cores
+from dockshift.search.algorithms import algorithm_named, unread_settings, unused_settings
 from dockshift.search.base import Context
 from dockshift.search.driver import Driver, warm_up
 from dockshift.search.finish import final_front
@@ -46,15 +50,16 @@ Workers = Callable[[Problem], AbstractContextManager[Evaluator]]
 
 def checked_settings(values: Mapping[str, Any]) -> Settings:
     """Validate settings, names included, and import any operator or algorithm given as `file.py:name`."""
-    plugins = {
-        kind: import_algorithm(name) if kind == "algorithm" else import_function(name)
-        for kind in PLUGIN_KINDS
-        if isinstance(name := values.get(kind), str) and ":" in name
-    }
-    settings = Settings(**{**with_fleet_read(values), **plugins})
+    read = with_fleet_read(values)
+    for kind in PLUGIN_KINDS:
+        name = values.get(kind)
+        if isinstance(name, str) and ":" in name:
+            read[kind] = import_algorithm(name) if kind == "algorithm" else import_function(name)
+    settings = Settings(**read)
     algorithm_named(settings.algorithm)
     operators_of(settings)
-    if isinstance(own := settings.algorithm, str) or own.population is None:
+    own = settings.algorithm
+    if isinstance(own, str) or own.population is None:
         return settings
     if values.get("population") not in (None, own.population):
         _warn_own_population(own.kind.__name__, own.population, settings.population)
@@ -68,8 +73,34 @@ def _warn_own_population(name: str, own: int, given: int) -> None:
 
 def warn_of_rare_operators(settings: Settings, given: Mapping[str, Any]) -> None:
     """Say so if a user's operator would hardly ever run."""
-    for warning in () if "mutation" in unread_settings(settings.algorithm) else rarely_applied(settings, given):
+    if "mutation" in unread_settings(settings.algorithm):
+        return
+    for warning in rarely_applied(settings, given):
         logger.warning("%s", warning)
+
+
+def warn_of_idle_settings(settings: Settings, given: Mapping[str, object]) -> None:
+    """Say which of the given settings will have no effect, or hardly any."""
+    if unused := unused_settings(settings.algorithm, given):
+        logger.warning("The algorithm %s does not use %s.", settings.algorithm, " or ".join(unused))
+    warn_of_rare_operators(settings, given)
+
+
+def workers_for(settings: Settings, address: str | None, count: int | None) -> Workers:
+    """Return what scores a run's plans: Ray actors if there is an address, or else threads."""
+    if address is not None:
+        from dockshift.platform.cluster.actors import ray_evaluator
+
+        return partial(ray_evaluator, address=address, workers=count)
+    threads = count or (cores() if settings.algorithm == "lns" else 1)  # other algorithms gain nothing
+    return lambda problem: nullcontext(LocalEvaluator(problem, threads))
+
+
+def report_progress(driver: Driver, progress: Progress | None) -> None:
+    """Tell how far a search has come."""
+    if progress is not None:
+        status = "{plans:.0f} plans, least unmet {min_unmet:.1f}".format(**driver.latest)
+        progress(1.0 if driver.done else driver.fraction, status)
 
 
 def changed_input(mine: Mapping[str, Mapping[str, str]], stored: Mapping[str, Mapping[str, str]] | None) -> str | None:
@@ -102,6 +133,7 @@ class Job:
     instance: Instance
     settings: Settings
     start: tuple[Plan, ...] = ()
+    measure: Aim = training_service  # by default, that of the settings' objective
 
     def __post_init__(self) -> None:
         instance = self.settings.with_fleet(self.instance)
@@ -116,17 +148,9 @@ class Job:
     @cached_property
     def identity(self) -> dict[str, Any]:
         """What decides the result, as `run.json` and checkpoints hold it."""
-        instance = self.instance
         return {
             "settings": self.settings.stored(),
-            "instance": {
-                "name": instance.name,
-                "hash": instance.digest,
-                "stations": len(instance.stations),
-                "synthetic": instance.synthetic,
-                "distances": "great-circle" if instance.road_distances is None else "given",
-                **({} if instance.flows is None else {"flows": riders_digest(instance)}),
-            },
+            "instance": instance_identity(self.instance),
             "start_plans": hashlib.sha256(plans_text(self.start).encode()).hexdigest() if self.start else None,
             "operator_inputs": {
                 kind: inputs_of(own) for kind in OPERATOR_KINDS if callable(own := getattr(self.settings, kind))
@@ -153,15 +177,16 @@ class Job:
         """Refuse `evaluations` that are too few for the search's first step, without taking that step."""
         if self.settings.evaluations is None:
             return
-        context = self._context(Scorer(self.instance, self.settings))
-        if isinstance(own := self.settings.algorithm, OwnAlgorithm) and not own.is_pymoo:
+        context = self._context(self._scorer())
+        own = self.settings.algorithm
+        if isinstance(own, OwnAlgorithm) and not own.is_pymoo:
             # A user's class is only built where it runs. The first step of lns costs the same.
             context = replace(context, settings=self.settings.model_copy(update={"algorithm": "lns"}))
         Driver(context)
 
     def run(self, *, workers: Workers | None = None, saved: State | None = None, watch: _Watcher | None = None) -> Run:
         """Search, from a `saved` state if given. `watch` sees the driver after each step, and stops it with True."""
-        scorer = Scorer(self.instance, self.settings)
+        scorer = self._scorer()
         context = self._context(scorer)
         warm_up(context)  # here first, so that workers on this node find the kernels in the disk cache
         with workers(scorer.train) if workers else nullcontext(context.evaluator) as evaluator:
@@ -181,6 +206,13 @@ class Job:
         record = self._record(scorer, front, notes, seconds=driver.seconds, evaluations=driver.evaluations)
         return Run(self.instance, front, driver.metrics, record)
 
+    def warm_up(self) -> None:
+        """Compile the search's kernels, so that workers on this node find them in the disk cache."""
+        warm_up(self._context(self._scorer()))
+
+    def _scorer(self) -> Scorer:
+        return Scorer(self.instance, self.settings, self.measure(self.instance, self.settings))
+
     def _context(self, scorer: Scorer) -> Context:
         """Return the search's inputs. The start plans lose the stops that are to be avoided or that overrun a shift."""
         start = batch_from_plans(self.start, self.instance)
@@ -192,14 +224,17 @@ class Job:
     def _record(
         self, scorer: Scorer, front: Front, notes: list[str], *, seconds: float, evaluations: int
     ) -> dict[str, Any]:
-        suggested = front.choose(least_unmet=self.settings.focus == "service") if len(front) else None
+        summary = None
+        if len(front):
+            suggested = front.choose(least_unmet=self.settings.focus == "service")
+            summary = Assessment(scorer, {suggested: front.plans[suggested]}).summary()
         return {
             "id": uuid.uuid4().hex,
             "finished": timestamp(),
             "seed": self.settings.seed,
             "search_seconds": seconds,
             "evaluations": evaluations,
-            "summary": None if suggested is None else Assessment(scorer, {suggested: front.plans[suggested]}).summary(),
+            "summary": summary,
             "notes": notes,
             **self.identity,
             "versions": _versions(),
@@ -207,9 +242,25 @@ class Job:
         }
 
 
+def instance_identity(instance: Instance) -> dict[str, object]:
+    """Return what a record says of its instance."""
+    identity = {
+        "name": instance.name,
+        "hash": instance.digest,
+        "stations": len(instance.stations),
+        "synthetic": instance.synthetic,
+        "distances": "great-circle" if instance.road_distances is None else "given",
+    }
+    if instance.flows is not None:
+        identity["flows"] = riders_digest(instance)
+    return identity
+
+
 def _cut_to_fleet(plan: Plan, trucks: int) -> Plan:
     """Return the plan or, if it has more routes than there are trucks, its routes with the most stops."""
-    return plan if len(plan.routes) <= trucks else Plan(tuple(sorted(plan.routes, key=len, reverse=True)[:trucks]))
+    if len(plan.routes) <= trucks:
+        return plan
+    return Plan(tuple(sorted(plan.routes, key=len, reverse=True)[:trucks]))
 
 
 @cache

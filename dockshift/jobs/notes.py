@@ -10,18 +10,19 @@ from dockshift.model.city.instance import Instance, instance_notes
 from dockshift.model.measure_words import WORDS, measure_notes
 from dockshift.model.phrases import some
 from dockshift.model.results.front import Front
+from dockshift.model.scores import DISTANCE, UNMET
 from dockshift.model.settings import Settings
 
 
 def data_notes(instance: Instance, settings: Settings) -> list[str]:
     """Return the instance's own notes, what unmet demand counts, and any stations that lie far from the rest."""
-    notes, stations = instance_notes(instance) + measure_notes(settings.stored()), instance.stations
+    notes = instance_notes(instance) + measure_notes(settings.stored())
+    stations = instance.stations
     if stations.weights is not None and (stations.weights != 1).any():
-        notes.append(
-            "Riders count by their station's weight."
-            if settings.objective == "riders"
-            else "The stations' weights count only under --objective riders."
-        )
+        if settings.objective == "riders":
+            notes.append("Riders count by their station's weight.")
+        else:
+            notes.append("The stations' weights count only under --objective riders.")
     distances = instance.distances[: len(stations) + 1, : len(stations) + 1]
     if outliers := [stations.ids[at] for at in np.flatnonzero(round_trips(distances) > horizon(distances))]:
         notes.append(
@@ -42,6 +43,6 @@ def front_notes(front: Front, settings: Settings, closest: Floats, *, visits_mis
     limits = settings.model_dump(include={"max_distance", "max_unmet"}, exclude_none=True)
     return [
         f"No plan was found within {' and '.join(f'{name} = {limit:g}' for name, limit in limits.items())}. "
-        f"The closest drives {math.ceil(closest[0]):,} m and leaves {closest[1]:,.2f} "
+        f"The closest drives {math.ceil(closest[DISTANCE]):,} m and leaves {closest[UNMET]:,.2f} "
         f"{WORDS[settings.objective].amount}. Loosen the limits, or search for longer."
     ]

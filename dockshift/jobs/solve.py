@@ -6,19 +6,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dockshift.evaluation.evaluator import LocalEvaluator
 from dockshift.jobs.common import Progress, check_workers
 from dockshift.jobs.inputs import PathLike, PlanSource, instance_from, plans_from, with_paths_resolved
-from dockshift.jobs.job import Job, Workers, checked_settings, warn_of_rare_operators
+from dockshift.jobs.job import Job, Workers, checked_settings, report_progress, warn_of_idle_settings, workers_for
 from dockshift.model.arrays import State
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path, user_path
+from dockshift.model.plan import Plan
 from dockshift.model.results.run import Run
 from dockshift.model.settings import Settings
-from dockshift.platform.environment import chosen_address, cores
+from dockshift.platform.environment import chosen_address
 from dockshift.platform.tracking.log import tracking_run
-from dockshift.search.algorithms import unused_settings
 from dockshift.search.driver import Driver
 from dockshift.store.checkpoints import Checkpoints, read_checkpoint
 from dockshift.store.lock import locked
@@ -125,14 +124,14 @@ def solve(
     - GLOBE goes at most `pickup_radius=None` metres to a pickup, and `drop_radius=None` metres on to its drop. By
       default, both follow from how far apart the stations are.
     """
-    stored = {} if config is None else with_paths_resolved(read_toml(path := user_path(config)), path.parent)
+    stored = _read_config(config)
     stored_start = stored.pop("start_from", None)
-    chosen, start_from = _settings(config, stored, settings), stored_start if start_from is None else start_from
+    if start_from is None:
+        start_from = stored_start
+    chosen = _settings(config, stored, settings)
     check_workers(workers)
     address = chosen_address(ray)
-    start = () if start_from is None else tuple(plans_from(start_from).values())
-    if start_from is not None and not start:
-        logger.warning("There are no plans to start from, so the search starts afresh.")
+    start = _start_plans(start_from)
     job = Job(instance_from(instance), chosen, start)
     folder = None if out is None else output_path(out)
     with nullcontext() if folder is None else locked(folder), tracking_run(tracking) as track:
@@ -141,11 +140,27 @@ def solve(
         if folder is not None and not overwrite and (folder / RECORD).exists():
             run = _finished_run(job, folder)
         else:
-            run = _search(job, folder, overwrite, _workers(address, workers, chosen), progress)
+            run = _search(job, folder, overwrite, workers_for(chosen, address, workers), progress)
         if not run.plans:
             logger.warning("%s", run.record["notes"][-1])
         track(run, {"report.html": partial(_report, run)})
     return run
+
+
+def _read_config(config: PathLike | None) -> dict[str, Any]:
+    if config is None:
+        return {}
+    path = user_path(config)
+    return with_paths_resolved(read_toml(path), path.parent)
+
+
+def _start_plans(source: PlanSource | None) -> tuple[Plan, ...]:
+    if source is None:
+        return ()
+    plans = tuple(plans_from(source).values())
+    if not plans:
+        logger.warning("There are no plans to start from, so the search starts afresh.")
+    return plans
 
 
 def _report(run: Run) -> str:
@@ -161,9 +176,7 @@ def _settings(config: PathLike | None, stored: dict[str, Any], given: dict[str, 
     except InputError as error:
         blamed = any(name in str(error) for name in stored.keys() - given.keys())
         raise InputError(f"{config}: {error}" if blamed else str(error)) from None
-    if unused := unused_settings(settings.algorithm, values):
-        logger.warning("The algorithm %s does not use %s.", settings.algorithm, " or ".join(unused))
-    warn_of_rare_operators(settings, values)
+    warn_of_idle_settings(settings, values)
     return settings
 
 
@@ -189,30 +202,18 @@ def _require_same(job: Job, stored: dict[str, Any], folder: Path) -> None:
         raise InputError(f"{folder} holds a different run: {difference}. Choose another --out, or use --overwrite.")
 
 
-def _workers(ray: str | None, count: int | None, settings: Settings) -> Workers:
-    if ray is None:
-        threads = count or (cores() if settings.algorithm == "lns" else 1)  # other algorithms gain nothing
-        return lambda problem: nullcontext(LocalEvaluator(problem, threads))
-    from dockshift.platform.cluster.actors import ray_evaluator
-
-    return partial(ray_evaluator, address=ray, workers=count)
-
-
 def _search(job: Job, folder: Path | None, overwrite: bool, workers: Workers, progress: Progress | None) -> Run:
-    saved = None if folder is None or overwrite else _saved_state(job, folder)
-    checkpoints = None if folder is None else Checkpoints(folder / CHECKPOINT, job.identity)
+    if folder is None:
+        return job.run(workers=workers, watch=partial(report_progress, progress=progress))
+    saved = None if overwrite else _saved_state(job, folder)
+    checkpoints = Checkpoints(folder / CHECKPOINT, job.identity)
 
     def watch(driver: Driver) -> None:
-        if folder is not None and checkpoints is not None:
-            if overwrite and driver.step == 1:  # not before, so that the old run stays if the search cannot start
-                clear_run(folder)
-            checkpoints.offer(driver.state)
-        if progress is not None:
-            status = "{plans:.0f} plans, least unmet {min_unmet:.1f}".format(**driver.latest)
-            progress(1.0 if driver.done else driver.fraction, status)
+        if overwrite and driver.step == 1:  # not before, so that the old run stays if the search cannot start
+            clear_run(folder)
+        checkpoints.offer(driver.state)
+        report_progress(driver, progress)
 
-    run = job.run(workers=workers, saved=saved, watch=watch)
-    if folder is not None:
-        run = save_run(run, folder)
-        (folder / CHECKPOINT).unlink(missing_ok=True)
+    run = save_run(job.run(workers=workers, saved=saved, watch=watch), folder)
+    (folder / CHECKPOINT).unlink(missing_ok=True)
     return run

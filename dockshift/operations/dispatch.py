@@ -91,7 +91,7 @@ def choose_schedule(
 
 def _check_budget_is_in_metres(run: Run, max_distance: float) -> None:
     """Refuse a budget that no truck can leave the depot on, which would replace the drivers' sheets with none."""
-    driven = [metres for metres in run.scored.objectives[:, 0].tolist() if metres > 0]
+    driven = [metres for metres in run.scored.columns["distance_m"].tolist() if metres > 0]
     if driven and max_distance < min(driven):
         raise InputError(
             f"No truck can drive on {max_distance:g} m: the shortest plan needs {min(driven):,.0f} m. "
@@ -101,7 +101,8 @@ def _check_budget_is_in_metres(run: Run, max_distance: float) -> None:
 
 def _warn_of_odd_routes(schedule: Schedule) -> None:
     for itinerary in schedule.itineraries:
-        needed, shift = itinerary.route.minutes, itinerary.vehicle.shift_minutes
+        needed = itinerary.route.minutes
+        shift = itinerary.vehicle.shift_minutes
         if round(needed) > np.ceil(round(shift, 6)):
             logger.warning(
                 "Truck %d needs %s, but the shift is %s.", itinerary.truck, *map(wording.duration, (needed, shift))
@@ -120,7 +121,8 @@ def _warn_of_odd_routes(schedule: Schedule) -> None:
 
 def write_schedule(schedule: Schedule, folder: Path) -> None:
     """Write every file of a dispatch, and remove what an earlier one left, so that no driver gets an old sheet."""
-    with locked(folder := output_path(folder)):
+    folder = output_path(folder)
+    with locked(folder):
         earlier = _earlier_files(folder)
         files = _files(schedule)
         for name, content in files.items():
@@ -139,7 +141,8 @@ def _earlier_files(folder: Path) -> set[str]:
 
 
 def _files(schedule: Schedule) -> dict[str, str | bytes]:
-    itineraries, instance = schedule.itineraries, schedule.instance
+    itineraries = schedule.itineraries
+    instance = schedule.instance
     tracks = None if instance.stations.coordinates is None else tracks_of(itineraries, instance)
     files: dict[str, str | bytes] = {"stops.csv": stops_csv(schedule), "stops.xlsx": stops_workbook(schedule)}
     files["sheets.html"] = sheets_html(schedule, itineraries, tracks)

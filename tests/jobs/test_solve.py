@@ -3,7 +3,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -66,34 +65,43 @@ def test_a_setting_added_after_a_run_was_stored_does_not_make_it_another_run():
     assert solve(CITY, out="run", **QUICK).record["id"] == first.record["id"]
 
 
-# A shell's background jobs inherit deafness to Ctrl-C.
-INTERRUPTIBLE = """
-import signal
-from dockshift.store import checkpoints
+# The command signals itself once its third step is saved, so that it cannot finish first.
+INTERRUPTED = """
+import signal, sys
+from dockshift.store.checkpoints import Checkpoints
 
-signal.signal(signal.SIGINT, signal.default_int_handler)
-checkpoints._INTERVAL_SECONDS, checkpoints._MAX_TIME_SHARE = 0, 0.5  # or a fast machine ends before its second one
+sent = int(sys.argv.pop(1))
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs inherit deafness to Ctrl-C
+
+
+class Interrupting:
+    def __init__(self, *arguments):
+        self.arguments = arguments
+
+    def offer(self, state):
+        Checkpoints(*self.arguments).offer(state)  # a first offer is always saved
+        if len(state()["history"]) == 3:
+            signal.raise_signal(sent)
+
+
+sys.modules["dockshift.store.checkpoints"].Checkpoints = Interrupting
 import dockshift.__main__
 """
 
 
 @pytest.mark.parametrize(
     ("algorithm", "budget", "sent"),
-    [("nsga2", "--generations=5000", signal.SIGKILL), ("lns", "--iterations=250000", signal.SIGINT)],
+    [("nsga2", "--generations=50", signal.SIGKILL), ("lns", "--iterations=100000", signal.SIGINT)],
 )
 @pytest.mark.slow
 def test_the_same_command_resumes_after_a_kill(cli, algorithm, budget, sent):
     save_instance(CITY, "city")
     command = ["solve", "city", "--algorithm", algorithm, budget, "--no-tracking", "--out"]
     cli(*command, "whole")
+    program = [sys.executable, "-c", INTERRUPTED, str(int(sent)), *command, "broken"]
+    assert b"Traceback" not in subprocess.run(program, capture_output=True, check=False).stderr
     checkpoint = Path("broken/checkpoint.npz")
-    with subprocess.Popen([sys.executable, "-c", INTERRUPTIBLE, *command, "broken"], stderr=subprocess.PIPE) as process:
-        while process.poll() is None and not (
-            checkpoint.exists() and len(read_checkpoint(checkpoint)[1]["history"]) > 1
-        ):
-            time.sleep(0.05)
-        process.send_signal(sent)
-        assert b"Traceback" not in process.stderr.read()
+    assert len(read_checkpoint(checkpoint)[1]["history"]) == 3
     with pytest.raises(InputError, match="unfinished"):
         load_run("broken")
     assert "different run" in cli(*command, "broken", "--seed", 1, status=2).stderr

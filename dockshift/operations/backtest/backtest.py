@@ -22,16 +22,14 @@ from dockshift.model.city.instance import Instance, instance_notes
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path, user_path
 from dockshift.model.results.backtest import POLICIES, Backtest
-from dockshift.model.settings import Settings
-from dockshift.operations.backtest.inputs import days_of, fleets_of, night_settings, trips_of
+from dockshift.operations.backtest.inputs import backtest_settings, days_of, fleets_of, trips_of
+from dockshift.operations.backtest.moves import City, Night
 from dockshift.operations.backtest.night_planner import NightPlanner, another_backtest
 from dockshift.operations.backtest.simulation import Simulation, tables
-from dockshift.operations.policies import Night, night_context
 from dockshift.platform.cluster.scheduler import Scheduler, scheduler
 from dockshift.platform.environment import chosen_address, cores, ray_is_chosen
 from dockshift.platform.tracking.backtest_log import backtest_entry, log_results
 from dockshift.platform.tracking.tracker import track_family
-from dockshift.search.driver import warm_up
 from dockshift.simulation.replay import Events
 from dockshift.store import backtest_folder as stored
 from dockshift.store.lock import locked
@@ -89,14 +87,17 @@ def backtest(
     """
     check_workers(workers)
     address = chosen_address(ray, "auto" if ray_is_chosen() else None)
-    city, chosen = instance_from(instance), night_settings(settings)
+    city = instance_from(instance)
+    chosen = backtest_settings(settings, city)
     fleets = fleets_of(city, fleet, trucks, chosen)
     # The fleet and the stations' levels are left out of a backtest's identity, so that more fleets can be added later.
     # The journal checks both for each night.
     job = Job(
         replace(city, fleet=Fleet(trucks=1, capacity=1)), chosen.model_copy(update=dict.fromkeys(Fleet.model_fields))
     )
-    city, flows, folder = job.instance, flows_of(job.instance), output_path(out)
+    city = job.instance
+    flows = flows_of(city)
+    folder = output_path(out)
     if city.stations.coordinates is None:
         raise InputError("A replay sends a rider on to the nearest station, so the stations need lat and lon.")
     days = days_of(flows, first_day, nights)
@@ -143,12 +144,10 @@ def _record(job: Job, earlier: Mapping[str, Any] | None, days: Sequence[date], f
 
 
 @contextmanager
-def _runner(
-    job: Job, night: Night, address: str | None, workers: int | None
-) -> Iterator[Scheduler[tuple[Instance, Settings]]]:
+def _runner(job: Job, night: Night, address: str | None, workers: int | None) -> Iterator[Scheduler[City]]:
     # The distances are fixed here, since great-circle ones would otherwise be computed again each night.
-    city = replace(job.instance, road_distances=job.instance.distances), job.settings
-    warm_up(night_context(city, night))  # here first, so that workers find the kernels in the disk cache
+    city = City(replace(job.instance, road_distances=job.instance.distances), job.settings)
+    night.job(city).warm_up()
     own = job.settings.own_code
     # A night waits for its last search, so one thread more than there are cores keeps them all busy.
     threads = workers or cores() + (job.settings.seconds is None)

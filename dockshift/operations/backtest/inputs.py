@@ -10,7 +10,7 @@ import numpy as np
 from dockshift.ingest.synthetic.trips import synthetic_trips
 from dockshift.ingest.trip_log import read_trip_log
 from dockshift.jobs.inputs import PathLike
-from dockshift.jobs.job import checked_settings
+from dockshift.jobs.night import night_settings
 from dockshift.model.calendar import date_from
 from dockshift.model.city.fleet import AnyFleet, Fleet, changed_fleet
 from dockshift.model.city.flows import Flows, Trips, day_start
@@ -18,21 +18,22 @@ from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import some
 from dockshift.model.settings import Settings
-from dockshift.operations.policies import night_values
 from dockshift.store.fleet_file import fleet_from
 
-_MAX_NIGHTS, _MAX_FLEETS = 1_000, 20
-
+_MAX_NIGHTS = 1_000
+_MAX_FLEETS = 20
 _NIGHTS = 14
-_ITERATIONS = 20_000  # far fewer than a front needs, since they all go into one plan
 
 
-def night_settings(given: Mapping[str, Any]) -> Settings:
+def backtest_settings(given: Mapping[str, object], instance: Instance) -> Settings:
     """Return the settings of every night's search."""
     values = {name: value for name, value in given.items() if value is not None}
     if own := sorted(values.keys() & {"objective", "recourse", "date", "redraw"}):
         raise InputError(f"A backtest sets each night's {own[0]} itself. Leave it out.")
-    return checked_settings(night_values(values, _ITERATIONS))
+    broken = instance.stations.broken
+    if values.get("collect_broken") and broken is not None and broken.any():
+        raise InputError("A backtest does not replay broken bikes, or the docks they block. Leave out collect_broken.")
+    return night_settings(values)
 
 
 def fleets_of(instance: Instance, fleet: Any, trucks: int | Sequence[int] | None, settings: Settings) -> list[AnyFleet]:

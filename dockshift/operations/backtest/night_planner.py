@@ -8,11 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from dockshift.model.city.fleet_table import stored_fleet
-from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.model.settings import Settings
+from dockshift.operations.backtest.moves import City, Night, NightMoves, night_moves
 from dockshift.operations.backtest.simulation import Simulation
-from dockshift.operations.policies import Night, NightMoves, plan_night
 from dockshift.platform.cluster.scheduler import Scheduler
 from dockshift.store import backtest_folder as stored
 
@@ -25,25 +23,26 @@ def another_backtest(folder: Path, difference: str) -> InputError:
 class NightPlanner:
     """Takes each night's moves from the journal, and plans those that it lacks."""
 
-    def __init__(self, folder: Path, runner: Scheduler[tuple[Instance, Settings]], record: Mapping[str, Any]) -> None:
-        self._folder, self._runner, self._record = folder, runner, record
+    def __init__(self, folder: Path, runner: Scheduler[City], record: Mapping[str, Any]) -> None:
+        self._folder = folder
+        self._runner = runner
+        self._record = record
         self._journal = {tuple(entry["night"]): entry for entry in stored.read_journal(folder)}
-        self._begun, self.seconds = False, 0.0
+        self._begun = False
+        self.seconds = 0.0
 
     def moves(self, day: date, simulations: Sequence[Simulation]) -> list[NightMoves]:
         """Return the night's moves for each simulation. The first simulation is the one without trucks."""
         nights = [Night(day, one.policy, one.fleet, one.replay.levels.copy()) for one in simulations if one.fleet]
-        if any(
-            self._journal[key]["start"] != _start(night) for night in nights if (key := _key(night)) in self._journal
-        ):
-            raise another_backtest(
-                self._folder, f"its levels or its fleet on {day} differ, so it had other trips, first levels or crews"
-            )
+        known = [night for night in nights if _key(night) in self._journal]
+        if any(self._journal[_key(night)]["start"] != _start(night) for night in known):
+            difference = f"its levels or its fleet on {day} differ, so it had other trips, first levels or crews"
+            raise another_backtest(self._folder, difference)
         missing = [night for night in nights if _key(night) not in self._journal]
         if missing and not self._begun:
             stored.write_record(self._folder, self._record)
             self._begun = True
-        for outcome in self._runner.map(plan_night, missing):
+        for outcome in self._runner.map(night_moves, missing):
             if outcome.result is None:
                 raise InputError(f"The night of {day} failed: {outcome.error} The same command goes on from there.")
             entry = {"night": _key(outcome.task), "start": _start(outcome.task), "moves": outcome.result}

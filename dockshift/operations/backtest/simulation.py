@@ -12,7 +12,7 @@ from dockshift.model.arrays import Floats, Ints
 from dockshift.model.city.fleet import AnyFleet
 from dockshift.model.city.flows import DAY_STARTS, day_start
 from dockshift.model.city.instance import Instance
-from dockshift.operations.policies import NightMoves
+from dockshift.operations.backtest.moves import NightMoves
 from dockshift.simulation.replay import Events, Replay
 
 _NIGHTS = (

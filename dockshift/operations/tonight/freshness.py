@@ -14,14 +14,17 @@ _SKEW = 600  # seconds by which a feed's clock may run ahead
 def coming_day(moment: float, zone: ZoneInfo) -> date:
     """Return the day that next begins after a moment, given in seconds since 1970."""
     local = datetime.fromtimestamp(moment, zone)
-    return local.date() + timedelta(local.time() >= DAY_STARTS)
+    if local.time() < DAY_STARTS:
+        return local.date()
+    return local.date() + timedelta(days=1)
 
 
 def check_age(
     status: LiveStatus, day: date, zone: ZoneInfo, now: float, max_age: float, allow_stale: bool
 ) -> list[str]:
     """Refuse a status that is over `max_age` minutes old or from the future, and return what is odd about its time."""
-    taken, warnings = status.taken or status.saved, []
+    taken = status.taken or status.saved
+    warnings = []
     if taken is None:
         return ["The feed gives no time, so it was taken as current."]
     when = f"{datetime.fromtimestamp(taken, zone):%Y-%m-%d %H:%M %Z}"
@@ -33,18 +36,24 @@ def check_age(
     is_past_night = status.saved is not None and own_day < coming_day(now, zone)
     if -_SKEW <= now - taken <= 60 * max_age or (is_past_night and day == own_day):
         return warnings
-    fault = f"is {_span(now - taken)} old" if taken < now else f"is from {_span(taken - now)} in the future"
+    if taken < now:
+        fault = f"is {_span(now - taken)} old"
+        remedy = "raise --max-age"
+    else:
+        fault = f"is from {_span(taken - now)} in the future"
+        remedy = "check this computer's clock"
     if allow_stale:
         return [*warnings, f"The status is stale: it {fault} ({when})."]
-    remedy = "raise --max-age" if taken < now else "check this computer's clock"
-    raise InputError(
-        f"{status.source} is stale: {'it' if status.taken else 'it has no time in it, and the file'} {fault} ({when}). "
-        f"Get a fresh status, {remedy}, or give --allow-stale."
-        + (f" To plan that night again, give --date {own_day}." if is_past_night else "")
-    )
+    subject = "it" if status.taken else "it has no time in it, and the file"
+    advice = f"Get a fresh status, {remedy}, or give --allow-stale."
+    if is_past_night:
+        advice += f" To plan that night again, give --date {own_day}."
+    raise InputError(f"{status.source} is stale: {subject} {fault} ({when}). {advice}")
 
 
 def _span(seconds: float) -> str:
     if seconds < 3 * 3600:
         return counted(round(seconds / 60), "minute")
-    return counted(round(seconds / 3600), "hour") if seconds < 2 * 86_400 else counted(round(seconds / 86_400), "day")
+    if seconds < 2 * 86_400:
+        return counted(round(seconds / 3600), "hour")
+    return counted(round(seconds / 86_400), "day")

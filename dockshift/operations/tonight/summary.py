@@ -1,7 +1,6 @@
 """What to expect of tonight's plan, in three lines."""
 
 from datetime import date
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from dockshift.model.results.run import Run
 _OLD_DAYS = 14  # a history this old means that a weekly build was missed
 
 
-def night_summary(schedule: Schedule, warnings: list[str]) -> dict[str, Any]:
+def night_summary(schedule: Schedule, warnings: list[str]) -> dict[str, object]:
     """Return the riders saved, the crew hours if they are known, and the three lines."""
     scores = schedule.run.record["summary"]
     saved = scores["idle_unmet"] - scores["fixed_unmet"]
@@ -28,7 +27,8 @@ def night_summary(schedule: Schedule, warnings: list[str]) -> dict[str, Any]:
 
 
 def _riders(schedule: Schedule, saved: float, idle: float) -> str:
-    settings, weights = schedule.run.settings, schedule.instance.stations.weights
+    settings = schedule.run.settings
+    weights = schedule.instance.stations.weights
     working = np.is_busday(settings["date"], holidays=dates_from(settings["holidays"] or (), "holidays"))
     opening = f"Riders saved on {settings['date']}, {'a working day' if working else 'a weekend day or holiday'}:"
     if not schedule.itineraries:
@@ -36,10 +36,11 @@ def _riders(schedule: Schedule, saved: float, idle: float) -> str:
     if saved <= 0:
         return f"{opening} none. No plan beats doing nothing, but for the visits that were asked for."
     weighted = settings["return_weight"] != 1 or (weights is not None and (weights != 1).any())
-    digits = int(saved < 10)
+    by_weight = ", counted by weight" if weighted else ""
+    digits = 1 if saved < 10 else 0
     return (
         f"{opening} about {saved:,.{digits}f} of the {idle:,.{digits}f} who would find no bike or no dock"
-        f"{', counted by weight' * bool(weighted)}. That is the mean on the "
+        f"{by_weight}. That is the mean on the "
         f"{counted(len(schedule.run.record['scenarios']), 'day')} learnt from, so expect somewhat fewer."
     )
 
@@ -64,7 +65,8 @@ def _crews(schedule: Schedule, hours: float | None) -> str:
     ]
     if broken := int(schedule.collected.sum()):
         work.append(f"{counted(broken, 'broken bike')} to collect")
-    line = f"Crew hours: {'unknown without --speed-kmh' if hours is None else f'{hours:,.1f}'} ({', '.join(work)})."
+    worked = "unknown without --speed-kmh" if hours is None else f"{hours:,.1f}"
+    line = f"Crew hours: {worked} ({', '.join(work)})."
     if any(schedule.kind(itinerary).shift_minutes is None for itinerary in schedule.itineraries):
         line += " No shift limits the routes, so they may not fit a night. Describe your crews with --fleet."
     return line

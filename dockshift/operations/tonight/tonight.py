@@ -1,5 +1,6 @@
 """`tonight`: from live levels to the drivers' sheets."""
 
+import logging
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,29 +13,30 @@ from zoneinfo import ZoneInfo
 from dockshift.evaluation.measures.riders import flows_of
 from dockshift.ingest.build_record import read_record
 from dockshift.ingest.feeds.live_status import LiveStatus, read_live_status
-from dockshift.jobs.common import Progress
-from dockshift.jobs.inputs import PathLike, instance_from
-from dockshift.jobs.job import checked_settings
-from dockshift.jobs.solve import solve
+from dockshift.jobs.common import Progress, check_workers
+from dockshift.jobs.inputs import PathLike, instance_folder, instance_from
+from dockshift.jobs.job import warn_of_idle_settings, workers_for
+from dockshift.jobs.night import iterations_for, night_job, night_settings, plan_night
 from dockshift.model.calendar import date_from
 from dockshift.model.city.fleet import time_from_text
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.model.paths import output_path, user_path
+from dockshift.model.paths import output_path
 from dockshift.model.results.run import Run
 from dockshift.model.settings import Settings
 from dockshift.operations.dispatch import choose_schedule, write_schedule
-from dockshift.operations.policies import NIGHT_SETTINGS, night_values
 from dockshift.operations.tonight.freshness import check_age, coming_day
 from dockshift.operations.tonight.summary import night_summary, old_history_notes
+from dockshift.platform.environment import chosen_address
 from dockshift.platform.tracking.log import track_run
 from dockshift.report.html import write_report
 from dockshift.store.lock import locked
 from dockshift.store.night_folder import KEY, check_apart, check_night_folder, replacing_night
 from dockshift.store.run_folder import save_run
 
-_LEAST_ITERATIONS, _ITERATIONS_PER_STATION = 20_000, 40
 _FIXED = frozenset({"objective", "recourse", "redraw", "focus", "hold_out"})
+
+logger = logging.getLogger(__name__)
 
 
 def tonight(
@@ -90,10 +92,12 @@ def tonight(
         raise InputError(f"tonight sets {fixed[0]} itself. Leave it out, or use solve.")
     if not max_age > 0:
         raise InputError(f"--max-age is {max_age:g}, but should be a number of minutes above 0.")
-    chosen, folder = checked_settings(NIGHT_SETTINGS | given), output_path(out)
-    home = None if isinstance(instance, Instance) else user_path(instance)
-    home = home.parent if home is not None and home.is_file() else home
+    chosen = night_settings(given)
+    folder = output_path(out)
+    home = instance_folder(instance)
     city = chosen.with_fleet(instance_from(instance))
+    check_workers(workers)
+    address = chosen_address(ray)
     if home is not None:
         check_apart(folder, home)
     if start is not None:
@@ -108,16 +112,18 @@ def tonight(
     with locked(folder):
         check_night_folder(folder)
         source = status if isinstance(status, str) else Path(status)
-        reading: dict[str, Any] = {"columns": columns, "date_order": date_order, "system": system}
-        live = read_live_status(city, source, zone, read_record(home), **reading)
+        live = read_live_status(
+            city, source, zone, read_record(home), columns=columns, date_order=date_order, system=system
+        )
         warnings = check_age(live, day, zone, time.time(), max_age, allow_stale) + live.warnings
         if chosen.collect_broken and not live.counts_broken:
             warnings.append("No broken bikes are counted. Add num_bikes_disabled, or --column disabled_bikes=NAME.")
-        iterations = max(_LEAST_ITERATIONS, _ITERATIONS_PER_STATION * len(live.instance.stations))
-        values = night_values(given, iterations)
-        values |= {"date": str(day), "fleet": chosen.fleet, "avoid": _still_to_avoid(chosen, live)}
-        run = solve(live.instance, ray=ray, workers=workers, tracking=False, progress=progress, **values)
+        values = given | {"fleet": chosen.fleet, "avoid": _still_to_avoid(chosen, live)}
+        chosen = night_settings(values, iterations_for(live.instance))
+        warn_of_idle_settings(chosen, given)
+        run = plan_night(night_job(live.instance, chosen, day), workers_for(chosen, address, workers), progress)
         if not run.plans:
+            logger.warning("%s", run.record["notes"][-1])
             return run
         run = _written(run, folder, live, warnings, start)
         if tracking:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import dockshift
-from dockshift import InputError, Scenarios, figures, load_backtest, log_run, save_instance, synthetic_city
+from dockshift import InputError, Scenarios, figures, load_backtest, log_run, save_instance, synthetic_city, tonight
 from dockshift.ingest.synthetic.trips import synthetic_flows, synthetic_trips
 from dockshift.model.city.flows import day_start
 from dockshift.operations.backtest.simulation import margin_of_error
@@ -189,3 +189,25 @@ def test_the_replay_gives_the_check_values(real_data):
     )
     nights = backtest(city, trips=trips, first_day="2016-06-17", nights=14, iterations=1, **crews).nights
     assert nights.query("policy == 'nothing'")[["no_bike", "no_dock"]].mean().round().tolist() == [1654, 1266]
+
+
+def test_a_backtest_plans_a_night_exactly_as_tonight_does():
+    city = synthetic_city(40, days=20)
+    day = city.flows.days[-1]
+    crews = {"trucks": 2, "shift_minutes": 120, "speed_kmh": 15, "minutes_per_stop": 3, "iterations": 500}
+    result = backtest(city, out="proof", first_day=day, nights=1, tracking=False, **crews)
+    levels = pd.DataFrame({"station_id": city.stations.ids, "bikes": city.stations.capacity // 2})
+    levels.to_csv("levels.csv", index=False)
+    tonight(city, "levels.csv", out="night", date=day, tracking=False, **crews)
+    columns = ["truck", "order", "station_id", "quantity"]
+    planned = pd.read_csv("night/stops.csv", dtype={"station_id": str}).query("station_id != 'depot'")[columns]
+    assert len(planned) > 5
+    assert planned.to_numpy().tolist() == result.stops.query("policy == 'riders'")[columns].to_numpy().tolist()
+
+
+def test_broken_bikes_are_refused_since_they_are_not_replayed():
+    city = synthetic_city(20, days=20)
+    city = replace(city, stations=replace(city.stations, broken=np.ones(20, int)))
+    with pytest.raises(InputError, match="Leave out collect_broken"):
+        backtest(city, out="proof", nights=1, iterations=50, collect_broken=True, tracking=False)
+    assert len(backtest(city, out="proof", nights=1, iterations=50, tracking=False).nights) == 4
