@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -47,6 +47,13 @@ if TYPE_CHECKING:
 _Path: TypeAlias = str | PathLike[str]
 
 logger = logging.getLogger(__name__)
+
+
+class _Tables(NamedTuple):
+    kept: Bools  # which of the listed stations stay
+    stations: Stations
+    train: Scenarios
+    validation: Scenarios | None
 
 
 def build_instance(
@@ -116,9 +123,12 @@ def build_instance(
         progress: Called with the name of each file of the history, as it is read. Default: nothing is called.
     """
     hours = parse_window(window, timezone, weekdays, (first_day, last_day), exclude)
-    clock = Clock(parse_zone(file_timezone) if file_timezone else hours.zone, date_order)
-    status, trips = existing_paths(status), existing_paths(trips)
-    trucks = fleet_from(Fleet(trucks=20, capacity=20) if fleet is None else fleet)
+    clock = Clock(parse_zone(file_timezone or timezone), date_order)
+    status = existing_paths(status)
+    trips = existing_paths(trips)
+    if fleet is None:
+        fleet = Fleet(trucks=20, capacity=20)
+    trucks = fleet_from(fleet)
     depot, other_depots = build_depots(depot, trucks)
     other_points = tuple((one.lat, one.lon) for one in other_depots)
     if not status and not trips:
@@ -133,11 +143,15 @@ def build_instance(
         if not overwrite:
             check_free(out)
 
-    record, roles = BuildRecord(), Columns(columns)
+    record = BuildRecord()
+    roles = Columns(columns)
     listed = read_station_list(user_path(stations), roles, record, depot=depot, clock=clock, system=system)
-    located = wanted = steps.locatable(listed, depot, str(stations), record)
+    located = steps.locatable(listed, depot, str(stations), record)
+    wanted = located
     check_near(other_depots, listed.coordinates[located])
-    weighed = None if weights is None else read_weights(user_path(weights), listed.ids, record)
+    weighed = None
+    if weights is not None:
+        weighed = read_weights(user_path(weights), listed.ids, record)
     placement = None
     if streets is not None or download_streets:
         places = np.vstack([depot, listed.coordinates[located], *other_points])
@@ -146,10 +160,14 @@ def build_instance(
         wanted = steps.on_the_map(listed, located, placement, off_map, max_snap, record)
 
     reader = Reader(listed, roles, clock, record, progress)
-    tonight = None if inventory is None else read_inventory(user_path(inventory), reader)
+    tonight = None
+    if inventory is not None:
+        tonight = read_inventory(user_path(inventory), reader)
     with ExitStack() as temporary_files:
         gatherer = FlowGatherer(listed, hours, 60 * max_gap, temporary_files)
-        keep_levels = gatherer.status.add if lost_demand or not trips else None
+        keep_levels = None
+        if lost_demand or not trips:
+            keep_levels = gatherer.status.add
         levels = _levels(status, reader, hours, 60 * max_gap, keep_levels, needed=not trips)
         observed = read_trips(trips, reader, hours, gatherer.trips.add) if trips else levels
         roles.check_all_used()
@@ -158,8 +176,9 @@ def build_instance(
         kept, city, train, validation = _tables(listed, wanted, histories, hours, min_coverage, record)
         flows = gatherer.flows(kept, record, from_trips=bool(trips), lost_demand=lost_demand)
 
-    name = name or (user_path(stations).resolve().stem if out is None else out.resolve().name)
-    city = city if weighed is None else replace(city, weights=weighed[kept])
+    name = name or _default_name(stations, out)
+    if weighed is not None:
+        city = replace(city, weights=weighed[kept])
     instance = Instance(name, city, trucks, train, validation, depot, flows=flows, other_depots=other_points)
     instance = _with_distances(instance, placement, kept[located], record)
     record.settings = {
@@ -168,7 +187,7 @@ def build_instance(
         "trips": [str(path) for path in trips],
         "inventory": inventory and str(inventory),
         "weights": weights and str(weights),
-        "streets": "downloaded" if download_streets else None if streets is None else str(streets),
+        "streets": _streets_label(streets, downloaded=download_streets),
         "window": str(hours),
         "columns": dict(columns or {}),
         "date_order": date_order,
@@ -181,8 +200,13 @@ def build_instance(
         "max_snap": max_snap,
     }
     record.log()
-    sizes = counted(len(city), "station"), counted(record.kept["days"], "day"), len(validation or ())
-    logger.info("Kept %s and %s (%d for validation): %s.", *sizes, hours)
+    logger.info(
+        "Kept %s and %s (%d for validation): %s.",
+        counted(len(city), "station"),
+        counted(record.kept["days"], "day"),
+        len(validation or ()),
+        hours,
+    )
     if out is not None:
         stored = record.as_dict() | {"station_list": as_stored(listed)}
         write_folder(instance, out, {RECORD_FILE: as_json(stored)}, overwrite=overwrite)
@@ -202,12 +226,25 @@ def _check_options(max_gap: float, min_coverage: float, max_snap: float, off_map
         raise unknown_name("--off-map", off_map, ("drop", "estimate"))
 
 
-def _placement(places: Floats, streets: Any, overpass_url: str | None, max_snap: float) -> "Placement":
+def _default_name(stations: _Path, out: Path | None) -> str:
+    if out is None:
+        return user_path(stations).resolve().stem
+    return out.resolve().name
+
+
+def _streets_label(streets: object, *, downloaded: bool) -> str | None:
+    if downloaded:
+        return "downloaded"
+    return None if streets is None else str(streets)
+
+
+def _placement(places: Floats, streets: object, overpass_url: str | None, max_snap: float) -> "Placement":
     from dockshift.ingest.streets.distances import place, read_network
     from dockshift.ingest.streets.download import download_network
 
     network = download_network(places, overpass_url) if streets is None else read_network(streets)
-    return place(network, places, max_snap, str(streets) if isinstance(streets, str | PathLike) else "the street map")
+    name = str(streets) if isinstance(streets, str | PathLike) else "the street map"
+    return place(network, places, max_snap, name)
 
 
 def _levels(
@@ -235,13 +272,14 @@ def _tables(
     window: Window,
     coverage: float,
     record: BuildRecord,
-) -> tuple[Bools, Stations, Scenarios, Scenarios | None]:
-    """Return which of the listed stations stay, those stations, and their training and validation days."""
+) -> _Tables:
+    """Choose the stations and days that stay, and fill in what the history does not show of them."""
     observed, levels, tonight = histories
     usable = usable_days(observed, window, wanted, coverage, record)
     if not usable.any():
         raise InputError("The history shows demand only at stations that are off the map. Check the map and --depot.")
-    days, demand = [day for day, kept in zip(observed.days, usable, strict=True) if kept], observed.demand[usable]
+    days = [day for day, kept in zip(observed.days, usable, strict=True) if kept]
+    demand = observed.demand[usable]
     kept = usable_stations(demand, listed, wanted, coverage, record)
     capacity = steps.capacities(listed, np.where(kept, demand, np.nan), histories, record)
     kept &= ~np.isnan(capacity)
@@ -257,7 +295,10 @@ def _tables(
     def scenarios(chosen: Bools) -> Scenarios:
         return Scenarios(tuple(labels[day] for day in np.flatnonzero(chosen)), bikes[chosen], np.ones(chosen.sum()))
 
-    return kept, stations, scenarios(training), None if training.all() else scenarios(~training)
+    validation = None
+    if not training.all():
+        validation = scenarios(~training)
+    return _Tables(kept, stations, scenarios(training), validation)
 
 
 def _with_distances(instance: Instance, placement: "Placement | None", kept: Bools, record: BuildRecord) -> Instance:

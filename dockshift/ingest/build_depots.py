@@ -22,18 +22,21 @@ def build_depots(depot: tuple[float, float] | None, fleet: AnyFleet) -> tuple[tu
     listed = fleet.depots if isinstance(fleet, MixedFleet) else ()
     if depot is None and not listed:
         raise InputError("Say where the trucks start: give --depot LAT,LON, or a --fleet file with [[depots]].")
-    places, others = [(listed[0].lat, listed[0].lon) if depot is None else _checked(depot)], []
+    own = (listed[0].lat, listed[0].lon) if depot is None else _checked(depot)
+    places = [own]
+    others = []
     for one in listed:
         if great_circle(np.array([one.lat, one.lon]), np.array(places)).min() >= _SAME_PLACE_M:
             places.append((one.lat, one.lon))
             others.append(one)
-    return places[0], others
+    return own, others
 
 
 def check_near(depots: Sequence[Depot], stations: Floats) -> None:
     """Refuse a depot that is in another part of the world than these points."""
     for depot in depots:
-        if (km := great_circle(np.array([depot.lat, depot.lon]), stations).min() / 1000) > MAX_DEPOT_KM:
+        km = great_circle(np.array([depot.lat, depot.lon]), stations).min() / 1000
+        if km > MAX_DEPOT_KM:
             raise InputError(
                 f"The depot {depot.name!r} is {km:,.0f} km from the nearest station. "
                 "Check that lat and lon are the right way round, with the right signs."

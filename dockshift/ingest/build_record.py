@@ -5,8 +5,9 @@ import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsInt, TypedDict
 
+from dockshift.model.city.flows import FlowSource
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import counted, some
 from dockshift.store.instance.folder import RECORD_FILE
@@ -17,11 +18,29 @@ FORMAT = 1
 logger = logging.getLogger(__name__)
 
 
+class FlowsRecord(TypedDict):
+    """How a build's flows came about, as it is stored."""
+
+    source: FlowSource
+    days: int
+    first_day: str
+    last_day: str
+    departures: int  # as seen
+    returns: int
+    truck_jumps: int  # changes of level that were left out as the operator's
+    truck_bikes: int
+    days_corrected: int  # for lost demand
+    departures_added: int
+    returns_added: int
+    days_in_part: list[str]
+    days_past_the_limit: int
+
+
 class BuildRecord:
     """Gathered during a build, then printed in short and stored in full."""
 
     def __init__(self) -> None:
-        self.settings: dict[str, Any] = {}
+        self.settings: dict[str, object] = {}
         self.kept: dict[str, int] = {}
         self.files_read = 0
         self.files_skipped: list[str] = []
@@ -32,12 +51,12 @@ class BuildRecord:
         self.stations_changed: dict[str, list[str]] = {}
         self.cells_filled: dict[str, list[str]] = {}  # the days, by station
         self.names: dict[str, str] = {}
-        self.flows: dict[str, Any] | None = None
+        self.flows: FlowsRecord | None = None
         self.notes: list[str] = []
         self.warnings: dict[str, dict[str, None]] = {}  # each with its cases, in order
         self.docks_advice = "--column docks=NAME, for the free docks"
 
-    def count(self, kind: str, outcome: str, rows: Any) -> None:
+    def count(self, kind: str, outcome: str, rows: SupportsInt) -> None:
         """Count rows of this kind under what became of them."""
         if rows:
             self.rows[kind][outcome] += int(rows)
@@ -61,11 +80,19 @@ class BuildRecord:
 
     def warn(self, text: str, case: str | None = None) -> None:
         """Note a guess or a conflict, once. A text that lists cases has no full stop."""
-        self.warnings.setdefault(text, {}).update({} if case is None else {case: None})
+        cases = self.warnings.setdefault(text, {})
+        if case is not None:
+            cases[case] = None
 
     def warning_texts(self) -> list[str]:
         """Return each warning as a sentence, with its first few cases."""
-        return [f"{text}: {some(list(cases))}." if cases else text for text, cases in self.warnings.items()]
+        texts = []
+        for text, cases in self.warnings.items():
+            if cases:
+                texts.append(f"{text}: {some(list(cases))}.")
+            else:
+                texts.append(text)
+        return texts
 
     def log(self) -> None:
         """Print the record in short."""
@@ -92,19 +119,22 @@ class BuildRecord:
             share = cells / (self.kept["stations"] * self.kept["days"])
             logger.info("Filled %s of demand (%.1f%%) with the station's median.", counted(cells, "cell"), 100 * share)
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, object]:
         """Return the whole record, for JSON."""
         stored = {name: value for name, value in vars(self).items() if name not in ("names", "docks_advice")}
         return {"format": FORMAT} | stored | {"warnings": {text: list(cases) for text, cases in self.warnings.items()}}
 
     def _named(self, ids: list[str]) -> str:
-        names = [self.names.get(station) or station for station in ids]
-        return some(
-            [station if name == station else f"{station} ({name})" for station, name in zip(ids, names, strict=True)]
-        )
+        return some([self._label(station) for station in ids])
+
+    def _label(self, station: str) -> str:
+        name = self.names.get(station)
+        if not name or name == station:
+            return station
+        return f"{station} ({name})"
 
 
-def as_json(record: dict[str, Any]) -> str:
+def as_json(record: Mapping[str, object]) -> str:
     """Return the text of a stored record."""
     return json.dumps(record, indent=1, ensure_ascii=False).encode(errors="replace").decode() + "\n"
 
@@ -119,10 +149,12 @@ def read_record(folder: Path | None) -> dict[str, Any]:
     return stored
 
 
-def built_system(record: Mapping[str, Any]) -> str | None:
+def built_system(record: Mapping[str, object]) -> str | None:
     """Return the system that a build read from files that hold several, by its stored record."""
     settings = record.get("settings")
-    return settings.get("system") if isinstance(settings, dict) else None
+    if not isinstance(settings, dict):
+        return None
+    return settings.get("system")
 
 
 def _extend(groups: dict[str, list[str]], key: str, items: Iterable[str]) -> None:

@@ -50,7 +50,8 @@ def on_the_map(
     stations: StationList, located: Bools, placement: "Placement", off_map: str, reach: float, record: BuildRecord
 ) -> Bools:
     """Drop the stations that the map does not reach, or note that their distances will be estimates."""
-    kept, walk = located.copy(), np.zeros(len(stations))
+    kept = located.copy()
+    walk = np.zeros(len(stations))
     own = slice(1, 1 + located.sum())  # depots come before and after
     walk[located] = placement.metres[own]
     remote = stations.ids_where((walk > NOTABLE_WALK_M) & (walk <= reach))
@@ -71,19 +72,26 @@ def on_the_map(
 
 def capacities(stations: StationList, demand: Floats, histories: Histories, record: BuildRecord) -> Floats:
     """Return each station's docks, inferring those that the list lacks. `demand` is NaN for a dropped station."""
-    capacity, wanted = stations.capacity.copy(), np.isfinite(demand).any(axis=0)
-    status, tonight, nothing = histories.status, histories.tonight, np.zeros(len(stations))
-    docks = np.fmax(status.docks if status and status.docks is not None else 0, tonight.docks if tonight else nothing)
-    bikes = np.fmax(
-        status.most_bikes if status and status.most_bikes is not None else 0, tonight.bikes if tonight else nothing
-    )
-    # Trips show no levels. With this many docks, a station that starts half full can meet its busiest window.
-    swing = np.fmax(2 * np.ceil(np.fmax.reduce(np.abs(demand))), 2) * (histories.demand is not status)
+    capacity = stations.capacity.copy()
+    wanted = np.isfinite(demand).any(axis=0)
+    docks = np.zeros(len(stations))  # the most that any file shows
+    bikes = np.zeros(len(stations))
+    if histories.tonight:
+        docks = np.fmax(docks, histories.tonight.docks)
+        bikes = np.fmax(bikes, histories.tonight.bikes)
+    status = histories.status
+    if status and status.docks is not None and status.most_bikes is not None:
+        docks = np.fmax(status.docks, docks)
+        bikes = np.fmax(status.most_bikes, bikes)
+    enough = np.zeros(len(stations))
+    if histories.demand is not status:
+        # Trips show no levels. With this many docks, a station that starts half full can meet its busiest window.
+        enough = np.fmax(2 * np.ceil(np.fmax.reduce(np.abs(demand))), 2)
     remedy = f"To correct it, give {stations.capacity_advice}"
     guesses = (
         ("from the most docks seen", np.where(docks > 0, np.fmax(docks, bikes), 0), ""),
-        ("as the most bikes seen", np.where(bikes >= swing, bikes, 0), f"{remedy}, or {record.docks_advice}."),
-        ("as twice the largest demand", swing, f"{remedy}."),
+        ("as the most bikes seen", np.where(bikes >= enough, bikes, 0), f"{remedy}, or {record.docks_advice}."),
+        ("as twice the largest demand", enough, f"{remedy}."),
     )
     for source, guess, advice in guesses:
         guessed = wanted & np.isnan(capacity) & (guess > 0)
@@ -108,7 +116,9 @@ def stocked(
     stations: StationList, kept: Bools, capacity: Floats, usual: Floats, tonight: Inventory | None, record: BuildRecord
 ) -> Stations:
     """Return the kept stations with their starting bikes: tonight's, or else the usual level, or else half full."""
-    bikes = usual if tonight is None else np.where(np.isnan(tonight.bikes), usual, tonight.bikes)
+    bikes = usual
+    if tonight is not None:
+        bikes = np.where(np.isnan(tonight.bikes), usual, tonight.bikes)
     unknown = kept & np.isnan(bikes)
     if tonight is not None:
         record.note("Starting bikes are those of the given status.")
@@ -119,7 +129,8 @@ def stocked(
     elif not unknown[kept].all():
         record.note("Starting bikes are each station's median level at the start of the window.")
     record.change_stations("no level is known, so they start half full (see --inventory)", stations.ids_where(unknown))
-    ids, docks = stations.ids_where(kept), capacity[kept].astype(np.int32)
+    ids = stations.ids_where(kept)
+    docks = capacity[kept].astype(np.int32)
     start = within_capacity(np.where(unknown, capacity // 2, bikes)[kept], docks, ids, record)
     names = tuple(stations.names[station] for station in np.flatnonzero(kept))
     return Stations(tuple(ids), names, docks, start, stations.coordinates[kept])

@@ -4,7 +4,7 @@ import csv
 import io
 import logging
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -68,13 +68,18 @@ def refresh_instance(
     if folder is not None and in_place:
         _check_outside_run(folder)
     # In place, the lock covers the reading too: the bikes must go back to the stations that they were read for.
-    with locked(folder) if folder is not None and in_place and folder.is_dir() else nullcontext():
+    with ExitStack() as lock:
+        if folder is not None and in_place and folder.is_dir():
+            lock.enter_context(locked(folder))
         old = instance if isinstance(instance, Instance) else load_instance(instance)
-        stations, record, roles = old.stations, BuildRecord(), Columns(columns)
+        stations = old.stations
+        record = BuildRecord()
+        roles = Columns(columns)
         stored = read_record(folder)
         listed = StationList.of(stations, system or built_system(stored))
         record.names = dict(zip(stations.ids, stations.names, strict=True))
-        tonight = read_inventory(user_path(status), Reader(listed, roles, Clock(date_order=date_order), record)).bikes
+        reader = Reader(listed, roles, Clock(date_order=date_order), record)
+        tonight = read_inventory(user_path(status), reader).bikes
         roles.check_all_used()
         absent = np.isnan(tonight)
         record.change_stations(
@@ -83,17 +88,24 @@ def refresh_instance(
         bikes = within_capacity(np.where(absent, stations.bikes, tonight), stations.capacity, listed.ids, record)
         new = replace(old, stations=replace(stations, bikes=bikes))
 
-        stored["refresh"] = {"status": str(status), "rows": record.rows, "unknown_ids": record.unknown_ids}
-        stored["refresh"] |= {"stations_changed": record.stations_changed, "warnings": record.as_dict()["warnings"]}
+        stored["refresh"] = {
+            "status": str(status),
+            "rows": record.rows,
+            "unknown_ids": record.unknown_ids,
+            "stations_changed": record.stations_changed,
+            "warnings": record.as_dict()["warnings"],
+        }
         if out is not None and not in_place:
             write_folder(new, output_path(out), {RECORD_FILE: as_json(stored)}, overwrite=overwrite)
         elif folder is not None:
             _replace_bikes(required_table(folder, "stations"), bikes)
             write_text(folder / RECORD_FILE, as_json(stored))
     record.log()
-    totals = f"{bikes.sum():,}", f"{stations.bikes.sum():,}"
     logger.info(
-        "Refreshed %s: %s bikes in all, where there were %s.", counted(int((~absent).sum()), "station"), *totals
+        "Refreshed %s: %s bikes in all, where there were %s.",
+        counted(int((~absent).sum()), "station"),
+        f"{bikes.sum():,}",
+        f"{stations.bikes.sum():,}",
     )
     return new
 

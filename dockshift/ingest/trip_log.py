@@ -25,7 +25,9 @@ from dockshift.model.validated import Validated
 from dockshift.store.instance.folder import RECORD_FILE
 from dockshift.tables.cells.times import Clock
 
-_OTHER_DAY, _ELSEWHERE, _NO_LENGTH = "on other days", "with an end at no station of the instance", "of no length"
+_OTHER_DAY = "on other days"
+_ELSEWHERE = "with an end at no station of the instance"
+_NO_LENGTH = "of no length"
 
 
 class _Settings(Validated):
@@ -56,14 +58,17 @@ def read_trip_log(
     A day runs from 04:00 to 04:00. `built` is the instance's folder: its record gives the defaults of the options, and
     the other ids and names by which `build` knew the stations.
     """
-    files, folder = existing_paths(paths), None if built is None else user_path(built)
+    files = existing_paths(paths)
+    folder = None if built is None else user_path(built)
     stored = read_record(folder)
     with errors_in(folder and folder / RECORD_FILE):
         if not all(isinstance(stored.get(key, {}), dict) for key in ("settings", "station_list")):
             raise InputError("settings and station_list should be objects. Build the instance again.")
         settings = _Settings(**stored.get("settings", {}))
         listed = from_stored(stored.get("station_list", {}), instance.stations, settings.system)
-    timezone = instance.flows.timezone if instance.flows else settings.timezone
+    timezone = settings.timezone
+    if instance.flows:
+        timezone = instance.flows.timezone
     if timezone is None:
         raise InputError(f"{instance.name} does not say what its time zone is. Build it again with `dockshift build`.")
     window = parse_window("00:00-24:00", timezone, dates=(first_day, last_day))
@@ -71,14 +76,17 @@ def read_trip_log(
     reader = Reader(listed, Columns(columns, defaults=settings.columns), clock, BuildRecord())
     trips = _on_the_days(files, reader, window, instance)
     reader.record.log()
-    (start, end), (origin, destination) = trips["seconds"].T.copy(), trips["stations"].T.astype(np.int32, order="C")
+    start, end = trips["seconds"].T.copy()
+    origin, destination = trips["stations"].T.astype(np.int32, order="C")
     return Trips(start, end, origin, destination)
 
 
 def _on_the_days(files: list[Path], reader: Reader, window: Window, instance: Instance) -> Array:
     # The last two entries are for the negative numbers that mean no listed station.
     positions = np.array([*(instance.stations.index.get(station, -1) for station in reader.stations.ids), -1, -1])
-    calendar, parts, first, last = window.whole_days(), [np.empty(0, KEPT_TRIP)], np.inf, -np.inf
+    calendar = window.whole_days()
+    parts = [np.empty(0, KEPT_TRIP)]
+    first, last = np.inf, -np.inf
     outcomes = reader.record.rows[TRIP_LOG.row]
     for part in read_trip_rows(files, reader):
         start = part.seconds[:, 0]
@@ -100,7 +108,8 @@ def _on_the_days(files: list[Path], reader: Reader, window: Window, instance: In
         outcomes[outcome] = int(np.count_nonzero(kept & ~holds))
         kept &= holds
     outcomes["used"] = int(kept.sum())
-    reader.record.rows[TRIP_LOG.row] = outcomes = +outcomes
+    outcomes = +outcomes  # drops those with no trips
+    reader.record.rows[TRIP_LOG.row] = outcomes
     if not kept.any():
         counts = "; ".join(f"{rows:,} {outcome}" for outcome, rows in outcomes.most_common())
         cause = f"no trip can be replayed on the days asked for ({counts})."

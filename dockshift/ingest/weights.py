@@ -26,8 +26,11 @@ def read_weights(path: Path, ids: Sequence[str], record: BuildRecord) -> Floats:
         rows = table.whole(found, MAX_STATIONS)
     if len(rows) > MAX_STATIONS:
         raise InputError(f"{path} has more rows than the limit of {MAX_STATIONS:,} stations.")
-    names, cells, values = rows.texts("station_id"), rows.texts("weight"), rows.numbers("weight", small=True)
-    stations, weights = IdMatcher(ids).find(names), np.full(len(ids), np.nan)
+    names = rows.texts("station_id")
+    cells = rows.texts("weight")
+    values = rows.numbers("weight", small=True)
+    stations = IdMatcher(ids).find(names)
+    weights = np.full(len(ids), np.nan)
     if not (stations >= 0).any():
         raise InputError(f"{path} has none of the stations' ids ({some(ids, 3)}). Check its column station_id.")
     for row, station in enumerate(stations.tolist()):

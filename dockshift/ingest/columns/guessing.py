@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from difflib import SequenceMatcher
 from functools import cached_property
+from typing import NamedTuple
 
 from dockshift.ingest.build_record import BuildRecord
 from dockshift.model.errors import InputError
@@ -18,24 +19,37 @@ _DOCK = r"dock|rack|stand|slot|lock|place|space|capa[cz]|kapa|anclaj|base|borne|
 _FREE = r"avail|free|empty|libre|dispo|frei|vacant|return|disabled|broken|\bused|occup"
 _ID = r"\b(\w*id|\w*code|\w*number|num|nr|no|numero|nummer|terminal\w*|key|ref|pk|short ?name)\b"
 _NOT_ID = r"\b(fid|gid|object ?id|post\w*|zip\w*|region|phone|insee|docks?|bikes?|racks?|of)\b"
-_TIMES, _LABELS = ("moment", "clock"), ("count", "number", "text")
+_TIMES = ("moment", "clock")
+_LABELS = ("count", "number", "text")
 
-# For each role: what its cells hold, words that speak for a column, and words that rule it out.
-_CLUES: dict[str, tuple[Sequence[str], str, str]] = {
-    "station_id": (_LABELS, f"{_ID}|sta[tz]ion|estacion|borne", _NOT_ID),
-    "lat": (["number"], r"lat|breite|\by\b|north", r"lon|lng"),
-    "lon": (["number"], r"lon|lng|la?e?nge|\bx\b|east", r"\blat"),
-    "coordinates": (["position"], "", ""),
-    "capacity": (["count"], rf"{_DOCK}|\btot(al)?\b|\bsize", rf"{_FREE}|\b(id|code|type)\b|total (e ?)?bikes"),
-    "bikes": (["count", "number"], r"bi[kc]|velo|vehic|cycl|rad|sykl|avail|dispo", rf"\bid\b|({_DOCK})(?!.*bikes$)"),
-    "docks": (["count"], _FREE, r"\bid\b"),
-    "time": (_TIMES, r"time|\bts\b|\bat\b|poll|fetch|scrap|snap|stamp|collect|record|quer", r"install|open|expir|next"),
-    "system": (["text"], r"\b(city|system|network|contract|town|stadt)", r"user|rider|member|start|\bend"),
-    "start_time": (_TIMES, _START, ""),
-    "end_time": (_TIMES, _END, ""),
-    "start_station": (_LABELS, _START, r"lat|lon|lng"),
-    "end_station": (_LABELS, _END, r"lat|lon|lng"),
-    "duration": ([*_LABELS, "clock"], r"dur[ae]|dauer|elapsed|minutes|seconds|(travel|ride|trip) time", ""),
+
+class _Clues(NamedTuple):
+    """How to recognise a role's column. The last two are patterns for the words of its name."""
+
+    kinds: Sequence[str]  # what its cells may hold
+    named: str = ""  # speaks for a column
+    against: str = ""  # rules it out
+
+
+_CLUES = {
+    "station_id": _Clues(_LABELS, f"{_ID}|sta[tz]ion|estacion|borne", _NOT_ID),
+    "lat": _Clues(["number"], r"lat|breite|\by\b|north", r"lon|lng"),
+    "lon": _Clues(["number"], r"lon|lng|la?e?nge|\bx\b|east", r"\blat"),
+    "coordinates": _Clues(["position"]),
+    "capacity": _Clues(["count"], rf"{_DOCK}|\btot(al)?\b|\bsize", rf"{_FREE}|\b(id|code|type)\b|total (e ?)?bikes"),
+    "bikes": _Clues(
+        ["count", "number"], r"bi[kc]|velo|vehic|cycl|rad|sykl|avail|dispo", rf"\bid\b|({_DOCK})(?!.*bikes$)"
+    ),
+    "docks": _Clues(["count"], _FREE, r"\bid\b"),
+    "time": _Clues(
+        _TIMES, r"time|\bts\b|\bat\b|poll|fetch|scrap|snap|stamp|collect|record|quer", r"install|open|expir|next"
+    ),
+    "system": _Clues(["text"], r"\b(city|system|network|contract|town|stadt)", r"user|rider|member|start|\bend"),
+    "start_time": _Clues(_TIMES, _START),
+    "end_time": _Clues(_TIMES, _END),
+    "start_station": _Clues(_LABELS, _START, r"lat|lon|lng"),
+    "end_station": _Clues(_LABELS, _END, r"lat|lon|lng"),
+    "duration": _Clues([*_LABELS, "clock"], r"dur[ae]|dauer|elapsed|minutes|seconds|(travel|ride|trip) time"),
 }
 
 
@@ -45,7 +59,9 @@ class ColumnGuesser:
     def __init__(
         self, table: Table, found: dict[str, int], record: BuildRecord, sample: list[list[str]] | None = None
     ) -> None:
-        self.table, self.found, self._record = table, found, record
+        self.table = table
+        self.found = found
+        self._record = record
         self._sample = sample  # given in advance where the file, such as an archive's member, will be gone by then
         self._kinds: dict[int, str] = {}
 
@@ -67,10 +83,10 @@ class ColumnGuesser:
 
     def fitting(self, role: str, among: Sequence[int] | None = None) -> list[int]:
         """Return the columns that hold what a role needs, those whose names speak for it first."""
-        kinds, _, against = _CLUES[role]
-        columns = [
-            at for at in self.holding(*kinds, among=among) if not (against and re.search(against, self._words(at)))
-        ]
+        clues = _CLUES[role]
+        columns = self.holding(*clues.kinds, among=among)
+        if clues.against:
+            columns = [at for at in columns if not re.search(clues.against, self._words(at))]
         inner = [at for at in columns if role in ("time", "system") or not self.table.header[at].startswith(OUTER)]
         return sorted(inner, key=lambda position: not self._is_named(position, role))
 
@@ -86,7 +102,9 @@ class ColumnGuesser:
         """Give a role to a column, if there is just one, and say so."""
         if len(positions) == 1:
             self.found[role] = positions[0]
-            or_none = f", or --column {role}=none" if role in ("capacity", "time") else ""
+            or_none = ""
+            if role in ("capacity", "time"):
+                or_none = f", or --column {role}=none"
             self._record.warn(
                 f"The column {self.shown(positions[0])} was taken as {role}, by what it holds. "
                 f"If that is wrong, give --column {role}=NAME{or_none}."
@@ -117,12 +135,17 @@ class ColumnGuesser:
     def flag(self, role: str, position: int) -> str:
         """Return the option that gives a column a role, as it is typed."""
         pair = f"{role}={self.table.header[position]}"
-        return f"--column {pair}" if re.fullmatch(r"[\w.=-]+", pair) else f'--column "{pair}"'
+        if re.fullmatch(r"[\w.=-]+", pair):
+            return f"--column {pair}"
+        return f'--column "{pair}"'
 
     def offer(self, role: str) -> str:
         """Return advice on naming a role's column, with the likely ones."""
         likely = some([self.shown(position) for position in self.named(role) or self.fitting(role)], 3)
-        return f"--column {role}=NAME" + (f", where NAME may be {likely}" if likely else "")
+        advice = f"--column {role}=NAME"
+        if likely:
+            advice += f", where NAME may be {likely}"
+        return advice
 
     def require(self, roles: Sequence[str], kind: str, remarks: Mapping[str, str] | None = None) -> None:
         """Refuse a table that lacks any of these roles, and name them all."""
@@ -132,7 +155,9 @@ class ColumnGuesser:
         offers = "; ".join(self.offer(role) + (remarks or {}).get(role, "") for role in missing)
         best = {role: named[0] for role in missing if (named := self.named(role))}
         flags = " ".join(self.flag(role, position) for role, position in best.items())
-        guess = f" Most likely: {flags}" if len(set(best.values())) == len(missing) else ""
+        guess = ""
+        if len(set(best.values())) == len(missing):
+            guess = f" Most likely: {flags}"
         header = some([name[:40] for name in self.table.header if name], 15) or "none"
         raise InputError(
             f"{self.table.name} has no column for {', '.join(missing)}, which {kind} needs. Its columns are: {header}. "
@@ -150,7 +175,7 @@ class ColumnGuesser:
         return " ".join(header_words(self.table.header[position]))
 
     def _is_named(self, position: int, role: str) -> bool:
-        return re.search(_CLUES[role][1], self._words(position)) is not None
+        return re.search(_CLUES[role].named, self._words(position)) is not None
 
 
 def _kind(cells: list[str]) -> str:
@@ -162,4 +187,5 @@ def _kind(cells: list[str]) -> str:
         return kind
     if all(re.fullmatch(r"[+-]?\d+([.,]\d+)?", cell) for cell in cells):
         return "number"
-    return "position" if sum(parse_position(cell) is not None for cell in cells) > len(cells) / 2 else "text"
+    positions = sum(parse_position(cell) is not None for cell in cells)
+    return "position" if positions > len(cells) / 2 else "text"

@@ -8,7 +8,9 @@ from dockshift.model.errors import InputError, unknown_name
 from dockshift.model.phrases import some
 from dockshift.tables.table import OUTER, Table, header_key
 
-NO_COLUMN, FILE_NAME = "none", "file_name"  # what the user may give in place of a column's name
+# What the user may give in place of a column's name.
+NO_COLUMN = "none"
+FILE_NAME = "file_name"
 
 # Each role's usual names, best first. Case, accents, spaces and punctuation do not count.
 _ID = "station_id id_station id_estacion station_number station_code station_no stationcode identifiant_station id"
@@ -97,10 +99,10 @@ class Columns:
         self._given: dict[str, list[str]] = {}
         self._used: set[str] = set()
         for role, names in (given or {}).items():
-            self._given.setdefault(_role(role), []).extend([names] if isinstance(names, str) else names)
+            self._given.setdefault(_role(role), []).extend(_as_list(names))
         for role, names in (defaults or {}).items():
             listed = self._given.setdefault(_role(role), [])
-            more = [name for name in ([names] if isinstance(names, str) else names) if name not in listed]
+            more = [name for name in _as_list(names) if name not in listed]
             listed += [name for name in more if not listed or name not in (NO_COLUMN, FILE_NAME)]
             self._used.update(more)
 
@@ -110,14 +112,15 @@ class Columns:
 
     def find(self, table: Table, layout: Mapping[str, str]) -> dict[str, int]:
         """Return the position of each role that the table has. A nested field may be named by the end of its path."""
-        header, found = _Header(table), dict[str, int]()
+        header = _Header(table)
+        found = dict[str, int]()
         for role in layout:
             given = self._given.get(role, [])
             if word := self.word(table, role):
                 self._used.add(word)
                 continue
             named = ((name, header.given(name, found)) for name in given)
-            name, position = next((pair for pair in named if pair[1] is not None), ("", None))
+            name, position = next(((name, at) for name, at in named if at is not None), ("", None))
             self._used.add(name)
             if position is None:
                 position = header.usual(layout[role].split(), found, outer=role in _OUTER_ROLES)
@@ -161,7 +164,8 @@ class _Header:
 
     def given(self, name: str, found: Mapping[str, int]) -> int | None:
         """Return the column that the user means. One that is spelled just so comes first."""
-        titles, ends = self._table.header, self._ends.get(_key(name), [])
+        titles = self._table.header
+        ends = self._ends.get(_key(name), [])
         spelled = [position for position in ends if titles[position].endswith(f".{name}")]
         if name in titles or (not spelled and _key(name) in self._whole):
             return self._only(name)
@@ -180,7 +184,8 @@ class _Header:
             ends = [
                 at for at in self._ends.get(_key(name), []) if outer or not self._table.header[at].startswith(OUTER)
             ]
-            if len(best := self._likeliest(ends, found)) == 1:
+            best = self._likeliest(ends, found)
+            if len(best) == 1:
                 return best[0]
         return None
 
@@ -200,6 +205,12 @@ class _Header:
             for at in positions
         ]
         return [position for position, rank in zip(positions, ranks, strict=True) if rank == min(ranks)]
+
+
+def _as_list(names: str | Sequence[str]) -> list[str]:
+    if isinstance(names, str):
+        return [names]
+    return list(names)
 
 
 def _key(name: str) -> str:

@@ -32,7 +32,8 @@ class Systems:
             return
         texts, rows = batch.labels("system")
         for pair in np.unique((stations.astype(np.int64) * len(texts) + rows)[stations >= 0]).tolist():
-            station, text = pair // len(texts), texts[pair % len(texts)]
+            station = pair // len(texts)
+            text = texts[pair % len(texts)]
             if text.lower() in MISSING:
                 continue
             first = self._of_station.setdefault(station, text)

@@ -9,9 +9,16 @@ import time
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-from dockshift.ingest.feeds.gbfs import Feed, FeedError, header_time, station_records, time_to_live, without_secrets
+from dockshift.ingest.feeds.gbfs import (
+    Document,
+    Feed,
+    FeedError,
+    header_time,
+    station_records,
+    time_to_live,
+    without_secrets,
+)
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path
 from dockshift.store.atomic import PARTIAL_SUFFIX, atomic_path, write_text
@@ -57,7 +64,8 @@ def collect(
     for name, value in (("interval", interval), ("snapshots", snapshots), ("seconds", seconds)):
         if value is not None and not 0 < value < 1e9:
             raise InputError(f"--{name} is {value}, but should be more than zero.")
-    feed, folder = Feed(url, language), output_path(out)
+    feed = Feed(url, language)
+    folder = output_path(out)
     with locked(folder, "collection"), feed.session:
         resumed = _check_folder(folder, url)
         for leftover in folder.rglob(f".*.json*{PARTIAL_SUFFIX}"):
@@ -84,7 +92,9 @@ def _check_folder(folder: Path, url: str) -> bool:
 
 class _Collector:
     def __init__(self, feed: Feed, folder: Path, interval: float, resumed: bool) -> None:
-        self._feed, self._folder, self._interval = feed, folder, interval
+        self._feed = feed
+        self._folder = folder
+        self._interval = interval
         self._has_worked = resumed
         self._discovery_due = self._information_due = 0.0
         self._ttl = 0.0
@@ -92,11 +102,13 @@ class _Collector:
 
     def run(self, snapshots: float, seconds: float) -> int:
         """Poll until there are enough snapshots or the time is up."""
-        deadline, failures = time.monotonic() + seconds, 0
+        deadline = time.monotonic() + seconds
+        failures = 0
         while True:
             try:
                 self._poll()
-                failures, pause = 0, max(self._interval, self._ttl)
+                failures = 0
+                pause = max(self._interval, self._ttl)
             except FeedError as error:
                 failures += 1
                 pause = self._backoff(error, failures, deadline)
@@ -109,8 +121,12 @@ class _Collector:
 
     def _backoff(self, error: FeedError, failures: int, deadline: float) -> float:
         """Return the seconds to wait. Once a feed has worked, no error ends its collection."""
-        usual = max(self._interval, self._ttl) if self._has_worked else min(self._interval, 1)
-        pause = max(min(usual * 2 ** min(failures - 1, 20), max(_LONGEST_BACKOFF, usual)), error.retry_after)
+        usual = min(self._interval, 1)
+        if self._has_worked:
+            usual = max(self._interval, self._ttl)
+        doubled = usual * 2 ** min(failures - 1, 20)
+        longest = max(_LONGEST_BACKOFF, usual)
+        pause = max(min(doubled, longest), error.retry_after)
         hopeless = error.lasting or failures >= _FIRST_TRIES or time.monotonic() + pause >= deadline
         if hopeless and not self._has_worked:
             raise InputError(f"{error}. Check that this is the address of the system's gbfs.json.") from None
@@ -144,7 +160,7 @@ class _Collector:
             self._discovery_due = time.monotonic() + _LONGEST_BACKOFF
             logger.warning("%s. Going on with the addresses that it gave before.", error)
 
-    def _save_status(self, status: dict[str, Any]) -> None:
+    def _save_status(self, status: Document) -> None:
         moment = header_time(status)
         if moment is None:
             moment = datetime.now(UTC)
@@ -157,11 +173,14 @@ class _Collector:
             self._saved += 1
             logger.info("Saved %s.", path)
 
-    def _save_information(self, information: dict[str, Any]) -> None:
+    def _save_information(self, information: Document) -> None:
         """Store the station list. Stations that have left the feed stay in it, as the history still has them."""
-        path, stations = self._folder / _INFORMATION, station_records(information) or []
+        path = self._folder / _INFORMATION
+        stations = station_records(information) or []
         current = {str(station.get("station_id")) for station in stations}
-        earlier = station_records(read_json(path)) or [] if path.exists() else []
+        earlier: list[Document] = []
+        if path.exists():
+            earlier = station_records(read_json(path)) or []
         gone = [station for station in earlier if str(station.get("station_id")) not in current]
         _write_durably(path, json.dumps(information | {"data": {"stations": stations + gone}}).encode())
         self._information_due = time.monotonic() + max(time_to_live(information), _REDISCOVERY)

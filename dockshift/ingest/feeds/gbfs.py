@@ -3,7 +3,7 @@
 import json
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from typing import Any
+from typing import Any, TypeAlias
 from urllib.parse import urljoin, urlsplit
 
 import requests
@@ -12,6 +12,8 @@ from dockshift import __version__
 from dockshift.model.errors import InputError
 from dockshift.tables.encoding import STRAY_BYTES
 from dockshift.tables.formats.records import UPDATED_KEYS
+
+Document: TypeAlias = dict[str, Any]  # a JSON object as a server sent it, which may hold anything
 
 MAX_RESPONSE_BYTES = 64 << 20
 
@@ -25,7 +27,8 @@ class FeedError(Exception):
 
     def __init__(self, url: str, cause: str, *, lasting: bool = False, retry_after: float = 0) -> None:
         super().__init__(f"{without_secrets(url)} {cause}")
-        self.lasting, self.retry_after = lasting, retry_after
+        self.lasting = lasting
+        self.retry_after = retry_after
 
 
 class Feed:
@@ -34,7 +37,8 @@ class Feed:
     def __init__(self, url: str, language: str | None) -> None:
         if not url.lower().startswith(("http://", "https://")):
             raise InputError(f"{url!r} is not a web address. Give that of the system's gbfs.json, with its https://.")
-        self.url, self._language = url, language
+        self.url = url
+        self._language = language
         self.session = requests.Session()
         self.session.headers["User-Agent"] = f"dockshift/{__version__}"
         self._urls: dict[str, str] = {}
@@ -56,7 +60,7 @@ class Feed:
         self._urls = urls
         return time_to_live(document)
 
-    def stations(self, name: str) -> dict[str, Any]:
+    def stations(self, name: str) -> Document:
         """Return the file of this name, which must list stations."""
         try:
             url = urljoin(self.url, self._urls[name])
@@ -67,7 +71,7 @@ class Feed:
             raise FeedError(url, "lists no stations")
         return document
 
-    def _files(self, data: Any) -> list[Any]:
+    def _files(self, data: object) -> list[object]:
         """Version 3.0 has one list of files. Earlier versions have one for each language."""
         if not isinstance(data, dict):
             return []
@@ -79,7 +83,7 @@ class Feed:
         files = lists.get((self._language or "en").lower()) or next(iter(lists.values()), None)
         return files if isinstance(files, list) else []
 
-    def _get(self, url: str) -> dict[str, Any]:
+    def _get(self, url: str) -> Document:
         body = bytearray()
         try:
             with self.session.get(url, timeout=_TIMEOUT, stream=True) as response:
@@ -103,15 +107,17 @@ class Feed:
         return document
 
 
-def station_records(document: Any) -> list[dict[str, Any]] | None:
+def station_records(document: object) -> list[Document] | None:
     """Return the objects that describe a feed's stations, or None if the document has none."""
     for key in ("data", "network", "stations"):
         if isinstance(document, dict) and key in document:
             document = document[key]
-    return document if isinstance(document, list) and all(isinstance(record, dict) for record in document) else None
+    if isinstance(document, list) and all(isinstance(record, dict) for record in document):
+        return document
+    return None
 
 
-def time_to_live(document: dict[str, Any]) -> float:
+def time_to_live(document: Document) -> float:
     """Return the seconds before a file changes again. Zero means that it may at any moment."""
     try:
         ttl = float(document.get("ttl", 0))
@@ -120,15 +126,20 @@ def time_to_live(document: dict[str, Any]) -> float:
     return min(ttl, _LONGEST_WAIT) if ttl > 0 else 0
 
 
-def header_time(document: dict[str, Any]) -> datetime | None:
+def header_time(document: Document) -> datetime | None:
     """Return when a file was last updated, if that is plausible. GBFS gives POSIX seconds, or RFC 3339 from 3.0."""
     text = str(next((document[key] for key in UPDATED_KEYS if key in document), None))
     try:
-        seconds = float(text) if text.replace(".", "").isdigit() else datetime.fromisoformat(text).timestamp()
-        moment = datetime.fromtimestamp(seconds / 1000 if seconds > 1e11 else seconds, UTC)
+        is_number = text.replace(".", "").isdigit()
+        seconds = float(text) if is_number else datetime.fromisoformat(text).timestamp()
+        if seconds > 1e11:  # milliseconds
+            seconds /= 1000
+        moment = datetime.fromtimestamp(seconds, UTC)
     except (ValueError, OverflowError, OSError):
         return None
-    return moment if 2000 <= moment.year < 2070 else None
+    if 2000 <= moment.year < 2070:
+        return moment
+    return None
 
 
 def without_secrets(url: str) -> str:
@@ -142,7 +153,9 @@ def without_secrets(url: str) -> str:
 
 def _retry_after(header: str) -> float:
     try:
-        wait = int(header) if header.isdigit() else (parsedate_to_datetime(header) - datetime.now(UTC)).total_seconds()
+        if header.isdigit():
+            return min(int(header), _LONGEST_WAIT)
+        wait = (parsedate_to_datetime(header) - datetime.now(UTC)).total_seconds()
     except (TypeError, ValueError):
         return 0
     return min(wait, _LONGEST_WAIT)

@@ -50,7 +50,9 @@ def read_live_status(
     system: str | None = None,
 ) -> LiveStatus:
     """Read a file or a feed. `built` is the record of the instance's build."""
-    stations, record, roles = instance.stations, BuildRecord(), Columns(columns)
+    stations = instance.stations
+    record = BuildRecord()
+    roles = Columns(columns)
     listed = StationList.of(stations, system or built_system(built))
     with _on_disk(status) as (path, source, saved):
         try:
@@ -58,7 +60,8 @@ def read_live_status(
         except InputError as error:
             raise InputError(str(error).replace(str(path), source)) from None
     roles.check_all_used()
-    if (matched := int(inventory.listed.sum())) < len(stations) / 2:
+    matched = int(inventory.listed.sum())
+    if matched < len(stations) / 2:
         raise InputError(
             f"{source} has only {matched:,} of the {len(stations):,} stations of {instance.name!r}. "
             "Check that it is this city's whole status. If the stations have changed, build the instance again."
@@ -66,7 +69,10 @@ def read_live_status(
 
     # Where most stations serve no riders, the system is closed for the night. Otherwise those are out of service.
     shown = np.isfinite(inventory.bikes)
-    halted = inventory.closed | (inventory.paused & (inventory.paused[shown].sum() <= shown.sum() / 2))
+    closed_for_the_night = inventory.paused[shown].sum() > shown.sum() / 2
+    halted = inventory.closed
+    if not closed_for_the_night:
+        halted = halted | inventory.paused
     usable = shown & ~halted
     if not usable.any():
         raise InputError(f"{source} gives no station in service a usable level. Check it, or give another status.")
@@ -87,7 +93,8 @@ def read_live_status(
     warnings += [text.replace(str(path), source) for text in record.warning_texts() if not text.endswith(" days old.")]
     left_out["dropped by the build"] = sorted(dropped - stations.index.keys())
     instance = replace(instance, stations=tonight)
-    instance = instance if usable.all() else instance.subset(np.flatnonzero(usable))
+    if not usable.all():
+        instance = instance.subset(np.flatnonzero(usable))
     taken = inventory.stated or inventory.newest
     counts_broken = stations.broken is not None or bool(np.isfinite(inventory.broken_bikes).any())
     return LiveStatus(source, instance, taken, inventory.newest, saved, left_out, warnings, counts_broken)
@@ -95,8 +102,11 @@ def read_live_status(
 
 def _stocked(stations: Stations, inventory: Inventory) -> tuple[Stations, Bools]:
     """Return the stations with tonight's bikes and the docks that riders can use, and which have too many bikes."""
-    before = np.zeros_like(stations.bikes) if stations.broken is None else stations.broken
-    docks, counts = stations.capacity + before, np.nan_to_num(inventory.bikes).round()
+    before = stations.broken
+    if before is None:
+        before = np.zeros_like(stations.bikes)
+    docks = stations.capacity + before
+    counts = np.nan_to_num(inventory.bikes).round()
     bikes = np.minimum(counts, docks)
     broken = np.where(np.isnan(inventory.broken_bikes), before, inventory.broken_bikes).round().clip(0, docks)
     usable = np.maximum(docks - broken - np.nan_to_num(inventory.broken_docks).round().clip(0), bikes)
@@ -118,5 +128,6 @@ def _on_disk(status: str | Path) -> Iterator[tuple[Path, str, float | None]]:
     except FeedError as error:
         raise InputError(f"{error}. Check the address, or try again later.") from None
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "station_status.json")).write_text(json.dumps(document), "utf-8")
+        path = Path(folder, "station_status.json")
+        path.write_text(json.dumps(document), "utf-8")
         yield path, without_secrets(status), None

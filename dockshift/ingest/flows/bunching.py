@@ -18,20 +18,31 @@ class Bunching:
     """
 
     def __init__(self, stations: int) -> None:
-        self._sums = np.zeros((2, 4, stations, 24))  # by [kind of day, count, station, hour]
+        # By [kind of day, station, hour]. Fresh counts are of the time in which a station held a fresh bike.
+        shape = (2, stations, 24)
+        self._taken = np.zeros(shape)
+        self._fresh_taken = np.zeros(shape)
+        self._expected = np.zeros(shape)
+        self._fresh_expected = np.zeros(shape)
 
     def add_day(self, kind: int, spells: Spells, taken: Floats, usual: Floats) -> None:
         """Learn from a day's departures and usual rates, by [station, slot]."""
-        counts = taken, spells.fresh_departures, usual * (spells.watched - spells.empty), usual * spells.fresh
-        self._sums[kind] = MEMORY * self._sums[kind] + [by_hour(count) for count in counts]
+        for sums, today in (
+            (self._taken, taken),
+            (self._fresh_taken, spells.fresh_departures),
+            (self._expected, usual * (spells.watched - spells.empty)),
+            (self._fresh_expected, usual * spells.fresh),
+        ):
+            sums[kind] = MEMORY * sums[kind] + by_hour(today)
 
     def ratio(self) -> float:
         """Return the ratio of the two rates, less two standard errors."""
         # Mantel and Haenszel's estimate compares only within one station, hour and kind of day.
-        taken, fresh_taken, due, fresh_due = self._sums.swapaxes(0, 1)
-        share = fresh_due / (due + TINY)
-        fresh, others = (fresh_taken * (1 - share)).sum() + 1, (np.maximum(taken - fresh_taken, 0) * share).sum() + 1
-        return float(fresh / others * np.exp(-2 / np.sqrt((taken * share * (1 - share)).clip(0).sum() + 1)))
+        share = self._fresh_expected / (self._expected + TINY)
+        fresh = (self._fresh_taken * (1 - share)).sum() + 1
+        others = (np.maximum(self._taken - self._fresh_taken, 0) * share).sum() + 1
+        information = (self._taken * share * (1 - share)).clip(0).sum() + 1  # 1 / the variance of the log of the ratio
+        return float(fresh / others * np.exp(-2 / np.sqrt(information)))
 
     def strength(self) -> float:
         """Return the share of the usual rate at which to fill empty and full spells."""

@@ -25,9 +25,13 @@ class Jumps:
 
     def find(self, weekend: bool, known: Bools, station: Ints, second: Ints, change: Ints, gap: Floats) -> Bools:
         """Learn from the next day's changes at its known stations, and return which of them are trucks'."""
-        moved, days, size = self._moved[int(weekend)], self._days[int(weekend)], np.abs(change)
-        cell = (station * 24 + np.minimum(second // 3600, 23)) * 2 + (change > 0)
+        moved = self._moved[int(weekend)]
+        days = self._days[int(weekend)]
+        size = np.abs(change)
+        hour = np.minimum(second // 3600, 23)
+        cell = (station * 24 + hour) * 2 + (change > 0)
         today = np.bincount(cell, np.minimum(size, GROUP + gap / _SECONDS_A_RIDER), moved.size).reshape(moved.shape)
-        moved[known], days[known] = _MEMORY * moved[known] + today[known], _MEMORY * days[known] + 1
+        moved[known] = _MEMORY * moved[known] + today[known]
+        days[known] = _MEMORY * days[known] + 1
         busy = _BUNCHING * moved.ravel()[cell] / days[station] * gap / 3600
         return np.asarray(size > GROUP + busy + _DEVIATIONS * np.sqrt(busy))

@@ -9,7 +9,7 @@ from dockshift.model.arrays import Bools, Ints
 from dockshift.model.city.flows import MAX_CHANGE, LevelChanges
 
 
-class DaySwings(NamedTuple):
+class DayChanges(NamedTuple):
     """One day of `LevelChanges`."""
 
     known: Bools  # by station
@@ -17,24 +17,30 @@ class DaySwings(NamedTuple):
     changes: Ints
 
 
-def day_swings(stations: Ints, changes: Ints, known: Bools) -> DaySwings:
-    """Merge neighbouring changes of one sign. They come station by station, and each station's in order of time."""
+def day_changes(stations: Ints, changes: Ints, known: Bools) -> DayChanges:
+    """Merge neighbouring changes of one sign, so that -1, -1, +1 becomes -2, +1.
+
+    The changes come station by station, and each station's in order of time.
+    """
     counted = known[stations] & (changes != 0)
     if not counted.all():
-        stations, changes = stations[counted], changes[counted]
+        stations = stations[counted]
+        changes = changes[counted]
     kinds = 2 * stations + (changes > 0)
     firsts = np.flatnonzero(np.diff(kinds, prepend=-1))
-    stations, sums = stations[firsts], np.add.reduceat(changes, firsts, dtype=np.int64)
-    if np.abs(sums).max(initial=0) > MAX_CHANGE:
+    stations = stations[firsts]
+    sums = np.add.reduceat(changes, firsts, dtype=np.int64)
+    if np.abs(sums).max(initial=0) > MAX_CHANGE:  # a sum that is too big to store is split into parts
         parts = -(-np.abs(sums) // MAX_CHANGE)
         rests = np.sign(sums) * (np.abs(sums) - (parts - 1) * MAX_CHANGE)
-        stations, sums = np.repeat(stations, parts), np.repeat(np.sign(sums) * MAX_CHANGE, parts)
+        stations = np.repeat(stations, parts)
+        sums = np.repeat(np.sign(sums) * MAX_CHANGE, parts)
         sums[np.cumsum(parts) - 1] = rests
-    return DaySwings(known, np.bincount(stations, minlength=len(known)), sums.astype(np.int16))
+    return DayChanges(known, np.bincount(stations, minlength=len(known)), sums.astype(np.int16))
 
 
-def joined(days: Sequence[DaySwings]) -> LevelChanges:
-    """Return the swings of one day after another."""
+def joined(days: Sequence[DayChanges]) -> LevelChanges:
+    """Return the changes of one day after another."""
     known, lengths, changes = zip(*days, strict=True)
     return LevelChanges(np.array(known), np.cumsum(np.concatenate([[0], *lengths])), np.concatenate(changes))
 

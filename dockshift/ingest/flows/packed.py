@@ -8,14 +8,16 @@ from dockshift.ingest.status.rows import Snapshots
 from dockshift.model.arrays import Array, Floats, Ints
 from dockshift.tables.cells.times import DAY
 
-PAUSED, SHUT = 1, 2  # the values of `service`, which is 0 for an open station
+PAUSED = 1  # a value of `service`, which is 0 for an open station
+SHUT = 2
 NO_COUNT = 63  # the free docks are unknown. More than 62 are kept as 62
-OLD, SILENT = 8190, 8191  # the age of a report that is older than the bits hold, and of one over a day old
+OLD = 8190  # the age of a report that is older than the bits hold
+SILENT = OLD + 1  # the age of one that is over a day old
 
-_BITS = (14, 17, 2, 12, 6, 13)  # the width of each of the `Fields`
+_BITS = (14, 17, 2, 12, 6, 13)  # the width of each of the `UnpackedReadings`
 
 
-class Fields(NamedTuple):
+class UnpackedReadings(NamedTuple):
     """Unpacked readings, with an entry for each in every array."""
 
     station: Ints
@@ -25,9 +27,9 @@ class Fields(NamedTuple):
     free: Ints
     age: Ints  # seconds since the station's last report
 
-    def take(self, rows: Array) -> "Fields":
+    def take(self, rows: Array) -> "UnpackedReadings":
         """Return some of the readings."""
-        return Fields(*(column[rows] for column in self))
+        return UnpackedReadings(*(column[rows] for column in self))
 
 
 def pack(rows: Snapshots, seconds: Floats) -> Array:
@@ -49,10 +51,13 @@ def pack(rows: Snapshots, seconds: Floats) -> Array:
     return packed.view(np.uint64)
 
 
-def unpack(packed: Array) -> Fields:
+def unpack(packed: Array) -> UnpackedReadings:
     """Return the readings in order of station and time."""
     shifts = (64 - np.cumsum(_BITS)).astype(np.uint64)
     # Rows mostly come in order of time. A radix sort by station then leaves the merge sort little to do.
     packed = packed.take(np.argsort((packed >> shifts[0]).astype(np.uint16), kind="stable"))
     packed.sort(kind="stable")
-    return Fields(*((packed >> at).astype(np.int32) & (1 << bits) - 1 for at, bits in zip(shifts, _BITS, strict=True)))
+    columns = (
+        (packed >> shift).astype(np.int32) & ((1 << bits) - 1) for shift, bits in zip(shifts, _BITS, strict=True)
+    )
+    return UnpackedReadings(*columns)

@@ -18,6 +18,10 @@ class Changes(NamedTuple):
     station: Ints
     change: Ints  # bikes returned or, negative, taken
 
+    def take(self, rows: Ints) -> "Changes":
+        """Return some of the changes."""
+        return Changes(self.time[rows], self.station[rows], self.change[rows])
+
 
 class Readings(NamedTuple):
     """What a status history shows, in any order. A reading includes the changes of its own moment."""
@@ -40,83 +44,132 @@ class Spells(NamedTuple):
     period: float  # seconds between two looks at a station
 
 
+class _Levels(NamedTuple):
+    """Readings in order of station and time. A closed station has no bike and no free dock."""
+
+    time: Floats
+    station: Ints
+    bikes: Floats
+    free: Floats
+
+
+class _Timeline(NamedTuple):
+    """Changes and readings together, in order of station and time."""
+
+    time: Floats  # seconds since the day began
+    station: Ints
+    change: Ints  # 0 for a reading
+    reading: Ints  # its row in the `_Levels`, or negative for a change
+
+
 class SpellFinder:
     """Follows the stations' levels from day to day, since a history may hold a reading only when a level changes."""
 
     def __init__(self, docks: Ints) -> None:
-        self._docks, self._period, self._end = docks, float(SLOT), -np.inf
-        self._last = np.zeros((3, len(docks)))  # each station's bikes, free docks, and the time of its last reading
+        self._docks = docks
+        self._period = float(SLOT)
+        self._end = -np.inf  # of the last day
+        self._forget_levels()
 
     def find(
         self, start: float, end: float, changes: Changes, readings: Readings, known: Bools, *, netted: bool
     ) -> Spells:
         """Return the spells of the next day. Between readings, only exact changes move a level."""
-        count, span = len(self._docks), end - start
+        count = len(self._docks)
+        span = end - start
         if start > self._end + LEAST_HOLE:
-            self._last[:] = 0
-        read_at, station, bikes, free = self._with_last_levels(start, end, readings)
-        hold = self._learn_timing(read_at, station, bikes)
-        # A net change came about at some time since the previous look: half a period ago, on average.
-        time = np.maximum(read_at - start - netted * self._period / 2, 0)
-        moves = slice(0 if netted else None)
-        time = np.concatenate([changes.time[moves] - start, time])
-        station = np.concatenate([changes.station[moves], station])
-        change = np.concatenate([changes.change[moves], np.zeros(len(read_at), np.int64)])
-        # The sort is stable, so a reading follows the changes of its moment. Only the carried level precedes them.
-        source = np.arange(len(time)) - (len(time) - len(read_at))
-        key = station * (span + 1) + np.where((source >= 0) & (read_at[np.maximum(source, 0)] < start), -0.5, time)
-        order = np.argsort(key, kind="stable")
-        time, station, change, source = time[order], station[order], change[order], source[order]
+            self._forget_levels()
+        levels = self._with_last_levels(start, end, readings)
+        hold = self._learn_timing(levels)
+        time, station, change, reading = self._timeline(start, span, changes, levels, netted=netted)
 
         # From each row to the next, a station stands at its latest reading plus the changes since.
-        latest = np.maximum.accumulate(np.where(source >= 0, np.arange(len(time)), 0))
-        total, reading = change.cumsum(), source[latest]
-        moved, in_service = total - total[latest], (bikes[reading] + free[reading] > 0) & known[station]
-        bikes, free, read_at = bikes[reading] + moved, free[reading] - moved, read_at[reading]
+        latest_row = np.maximum.accumulate(np.where(reading >= 0, np.arange(len(time)), 0))
+        latest = reading[latest_row]
+        total = change.cumsum()
+        moved = total - total[latest_row]
+        bikes = levels.bikes[latest] + moved
+        free = levels.free[latest] - moved
+        read_at = levels.time[latest]
+        in_service = (levels.bikes[latest] + levels.free[latest] > 0) & known[station]
         is_last = np.append(station[1:] != station[:-1], True)
-        self._last, self._end = np.array([bikes[is_last], free[is_last], read_at[is_last]]), end
-        until, following = np.where(is_last, span, np.roll(time, -1)), np.roll(change, -1)
+        self._last = _Levels(read_at[is_last], station[is_last], bikes[is_last], free[is_last])
+        self._end = end
+        until = np.where(is_last, span, np.roll(time, -1))
         length = np.clip(read_at - start + hold - time, 0, until - time) * in_service
 
         def shares(lengths: Floats) -> Floats:
             return _by_slot(station * (span + 1) + time, lengths, count, span)
 
         # A departure proves that there was a bike, whatever the readings say, and a return that there was a dock.
-        empty, full = (bikes <= 0) & (following >= 0), (free <= 0) & (following <= 0)
+        next_change = np.roll(change, -1)
+        empty = (bikes <= 0) & (next_change >= 0)
+        full = (free <= 0) & (next_change <= 0)
         fresh = np.clip(_fresh_until(time, bikes, np.roll(is_last, 1)) - time, 0, length) * ~empty
-        taken = np.where(is_last, 0, bikes - np.roll(bikes, -1)) if netted else -following
-        soon = (taken > 0) & (fresh > 0) & (fresh >= until - time)
-        fresh_departures = tally(until[soon], station[soon], taken[soon], (count, slots_in(span)))
+        taken = -next_change
+        if netted:  # the timeline has only readings, so the fall in level shows what was taken
+            taken = np.where(is_last, 0, bikes - np.roll(bikes, -1))
+        while_fresh = (taken > 0) & (fresh > 0) & (fresh >= until - time)
+        shape = (count, slots_in(span))
         return Spells(
-            shares(length), shares(length * empty), shares(length * full), shares(fresh), fresh_departures, self._period
+            watched=shares(length),
+            empty=shares(length * empty),
+            full=shares(length * full),
+            fresh=shares(fresh),
+            fresh_departures=tally(until[while_fresh], station[while_fresh], taken[while_fresh], shape),
+            period=self._period,
         )
 
-    def _with_last_levels(self, start: float, end: float, readings: Readings) -> tuple[Floats, Ints, Floats, Floats]:
-        """Return time, station, bikes and free docks, by station and time. A closed station has no bike and no dock."""
+    def _forget_levels(self) -> None:
+        count = len(self._docks)
+        self._last = _Levels(np.zeros(count), np.arange(count), np.zeros(count), np.zeros(count))
+
+    def _with_last_levels(self, start: float, end: float, readings: Readings) -> _Levels:
+        """Return the day's readings, each station's after the level that it carries from the day before."""
         bikes = np.asarray(readings.bikes, np.float64)
         free = np.maximum(self._docks[readings.station] - bikes, 0)
         if readings.free is not None:
             free = np.where(np.isnan(readings.free), free, readings.free)
-        usable = (bikes >= 0) & (free >= 0) & (True if readings.closed is None else ~readings.closed)
+        usable = (bikes >= 0) & (free >= 0)
+        if readings.closed is not None:
+            usable &= ~readings.closed
         today = (readings.time >= start) & (readings.time < end)
-        time = np.concatenate([np.minimum(self._last[2], start - 1), readings.time[today]])
-        station = np.concatenate([np.arange(len(self._docks)), readings.station[today]])
-        levels = np.concatenate([self._last[:2], np.where(usable, [bikes, free], 0)[:, today]], axis=1)
+        time = np.concatenate([np.minimum(self._last.time, start - 1), readings.time[today]])
+        station = np.concatenate([self._last.station, readings.station[today]])
+        bikes = np.concatenate([self._last.bikes, np.where(usable, bikes, 0)[today]])
+        free = np.concatenate([self._last.free, np.where(usable, free, 0)[today]])
         order = np.argsort(station * (end - start + 1) + np.maximum(time - start, -0.5), kind="stable")
-        return time[order], station[order], levels[0, order], levels[1, order]
+        return _Levels(time[order], station[order], bikes[order], free[order])
 
-    def _learn_timing(self, time: Floats, station: Ints, bikes: Floats) -> float:
+    def _learn_timing(self, levels: _Levels) -> float:
         """Note the period of the readings, and return the seconds after which silence is a hole."""
-        gaps = np.diff(time)
-        pairs = (np.diff(station) == 0) & (gaps > 0) & (np.diff(station, prepend=-1)[:-1] == 0)
-        repeats = pairs & (np.diff(bikes) == 0)
+        gaps = np.diff(levels.time)
+        is_carried = np.diff(levels.station, prepend=-1) != 0
+        pairs = ~is_carried[:-1] & ~is_carried[1:] & (gaps > 0)  # two of today's readings of one station
+        repeats = pairs & (np.diff(levels.bikes) == 0)
         if not pairs.any():
             return np.inf
         if repeats.sum() < pairs.sum() / 10:  # readings on change only: the shortest gaps are single periods
             self._period = float(np.quantile(gaps[pairs], 0.1))
             return np.inf
-        self._period = float(np.median(gaps[pairs & ~repeats if (pairs & ~repeats).any() else pairs]))
+        changed = pairs & ~repeats
+        self._period = float(np.median(gaps[changed if changed.any() else pairs]))
         return max(LEAST_HOLE, 3 * float(np.median(gaps[repeats])))
+
+    def _timeline(self, start: float, span: float, changes: Changes, levels: _Levels, *, netted: bool) -> _Timeline:
+        read_at = levels.time - start
+        if netted:
+            # The readings hold the changes already. Each came since the reading before: on average, half a period ago.
+            changes = changes.take(np.empty(0, np.intp))
+            read_at = read_at - self._period / 2
+        time = np.concatenate([changes.time - start, np.maximum(read_at, 0)])
+        station = np.concatenate([changes.station, levels.station])
+        change = np.concatenate([changes.change, np.zeros(len(read_at), np.int64)])
+        reading = np.arange(len(time)) - len(changes.time)
+        # The sort is stable, so a reading follows the changes of its moment. Only the carried level precedes them.
+        is_carried = (reading >= 0) & (levels.time[np.maximum(reading, 0)] < start)
+        order = np.argsort(station * (span + 1) + np.where(is_carried, -0.5, time), kind="stable")
+        return _Timeline(time[order], station[order], change[order], reading[order])
 
 
 def slots_in(seconds: float) -> int:
@@ -145,7 +198,8 @@ def _fresh_until(time: Floats, stock: Floats, is_first: Bools) -> Floats:
 def _by_slot(starts: Floats, lengths: Floats, count: int, span: float) -> Floats:
     """Return the share of each slot that spells cover, on a line where the stations' days lie one after another."""
     some = lengths > 0
-    starts, lengths = np.append(-1, starts[some]), np.append(0, lengths[some])
+    starts = np.append(-1, starts[some])
+    lengths = np.append(0, lengths[some])
     edges = np.arange(count)[:, None] * (span + 1) + np.minimum(np.arange(slots_in(span) + 1) * SLOT, span)
     after = lengths.cumsum()
     covered = np.interp(edges, np.c_[starts, starts + lengths].ravel(), np.c_[after - lengths, after].ravel())

@@ -19,7 +19,8 @@ class Spill:
     """Keeps a file for each day, but needs no disk for a short history. The files last as long as `stack`."""
 
     def __init__(self, dtype: DTypeLike, stack: ExitStack) -> None:
-        self._dtype, self._stack = np.dtype(dtype), stack
+        self._dtype = np.dtype(dtype)
+        self._stack = stack
         self._held: dict[int, list[Array]] = defaultdict(list)
         self._held_bytes = 0
         self._files: dict[int, Path] = {}
@@ -29,7 +30,8 @@ class Spill:
         """Take in rows, but for those whose day is -1."""
         if (days[1:] < days[:-1]).any():
             order = np.argsort(days.astype(np.uint16), kind="stable")  # by radix; 2**16 days reach the year 2149
-            days, rows = days.take(order), rows.take(order)
+            days = days.take(order)
+            rows = rows.take(order)
         firsts = np.flatnonzero(np.diff(days, prepend=-2))
         for day, part in zip(days[firsts].tolist(), np.split(rows, firsts)[1:], strict=True):
             if day >= 0:
@@ -45,7 +47,9 @@ class Spill:
     def take(self, day: int) -> Array:
         """Return a day's rows in the order in which they came, and forget them."""
         path = self._files.pop(day, None)
-        stored = np.empty(0, self._dtype) if path is None else np.fromfile(path, self._dtype)
+        stored = np.empty(0, self._dtype)
+        if path is not None:
+            stored = np.fromfile(path, self._dtype)
         return np.concatenate([stored, *self._held.pop(day, ())])
 
     def _write(self) -> None:

@@ -25,7 +25,9 @@ class TripDays:
     """Takes in trips in any order. The days must then be asked for in order, and none depends on a later one."""
 
     def __init__(self, calendar: Window, stations: int, stack: ExitStack) -> None:
-        self._calendar, self._duplicates, self.spill = calendar, DuplicateFilter(), Spill(KEPT_TRIP, stack)
+        self._calendar = calendar
+        self._duplicates = DuplicateFilter()
+        self.spill = Spill(KEPT_TRIP, stack)
         self._first_seen = np.full(stations, np.inf)
         self._usual = np.zeros((2, len(_HOURS) - 1))  # a whole day's starts, by kind of day and hour
 
@@ -35,34 +37,52 @@ class TripDays:
         np.minimum.at(self._first_seen, part.stations[seen], part.seconds[seen])
         first, last = (self._calendar.locate(seconds)[0] for seconds in part.seconds.T)
         rows = np.flatnonzero((np.maximum(first, last) >= 0) & (seen[:, 0] | seen[:, 1]))
-        trips, first, last = part.kept(rows), first[rows], last[rows]
+        trips = part.kept(rows)
+        first = first[rows]
+        last = last[rows]
         self.spill.add(first, trips)
         self.spill.add(last[last != first], trips[last != first])
 
     def day(self, day: int) -> tuple[Changes, Bools]:
         """Return a day's changes, with returns first at one moment, and the stations for which they are complete."""
-        trips, (start, end) = self.spill.take(day), self._calendar.edges_of(day)
+        trips = self.spill.take(day)
+        start, end = self._calendar.edges_of(day)
         trips = trips[self._duplicates.originals(trips["key"], trips["file"])]
-        time, station = (trips[name].T[::-1].ravel() for name in ("seconds", "stations"))
+        # All the returns, and then all the departures.
+        time = trips["seconds"].T[::-1].ravel()
+        station = trips["stations"].T[::-1].ravel()
+        is_return = np.arange(len(time)) < len(trips)
         today = (time >= start) & (time < end)
-        whole = self._is_whole(is_weekend(day), np.sort(time[len(trips) :][today[len(trips) :]]) - start)
+        whole = self._is_whole(is_weekend(day), np.sort(time[today & ~is_return]) - start)
         rows = np.flatnonzero(today & (station >= 0))
         rows = rows[np.argsort(time[rows], kind="stable")]
-        return Changes(time[rows], station[rows], np.where(rows < len(trips), 1, -1)), whole & (self._first_seen < end)
+        changes = Changes(time[rows], station[rows], np.where(is_return[rows], 1, -1))
+        return changes, whole & (self._first_seen < end)
 
     def _is_whole(self, weekend: bool, starts: Floats) -> bool:
         """Tell whether no silence is both long, by the trips that are usual then, and unlikely to be chance."""
         usual = self._usual[int(weekend)]
         if len(starts) <= _STRAY_SHARE * usual.sum():
             return False
-        hourly, bounds, sample = np.zeros(len(usual)), np.concatenate([[0], starts, _HOURS[-1:]]), len(starts)
+        hourly = np.zeros(len(usual))
         if usual[_WAKING].any():
-            hourly[_WAKING], sample = usual[_WAKING] / usual.sum(), min(sample, usual.sum())
+            hourly[_WAKING] = usual[_WAKING] / usual.sum()
+            silence = _silences(starts, hourly).max()
+            sample = min(len(starts), usual.sum())
         else:  # with nothing to go by, the day need only begin and end in time
             hourly[_OFFICE] = 1 / len(hourly[_OFFICE])
-        shares = np.diff(np.interp(bounds, _HOURS, np.append(0, hourly.cumsum())))
-        silence = shares.max() if usual[_WAKING].any() else max(shares[0], shares[-1])
+            silences = _silences(starts, hourly)
+            silence = max(silences[0], silences[-1])
+            sample = len(starts)
         if silence > _HOLE_SHARE and abs(1 - silence) ** sample < _CHANCE:
             return False
-        usual += (np.histogram(starts, _HOURS)[0] - usual) * (1 - _MEMORY if usual.any() else 1)
+        weight = 1 - _MEMORY if usual.any() else 1
+        usual += (np.histogram(starts, _HOURS)[0] - usual) * weight
         return True
+
+
+def _silences(starts: Floats, hourly: Floats) -> Floats:
+    """Return the share of a usual day's trips that start before the first of these, between each two, and after."""
+    bounds = np.concatenate([[0], starts, _HOURS[-1:]])
+    shares: Floats = np.diff(np.interp(bounds, _HOURS, np.append(0, hourly.cumsum())))
+    return shares

@@ -70,6 +70,8 @@ def _medians(values: Floats) -> Floats:
     """Do as np.nanmedian, which is slow by column and warns of an empty one."""
     if not len(values):
         return np.full(values.shape[1], np.nan)
-    ordered, known, columns = np.sort(values, axis=0), np.isfinite(values).sum(axis=0), np.arange(values.shape[1])
+    ordered = np.sort(values, axis=0)
+    known = np.isfinite(values).sum(axis=0)
+    columns = np.arange(values.shape[1])
     medians: Floats = (ordered[(known - 1) // 2, columns] + ordered[known // 2, columns]) / 2
     return medians

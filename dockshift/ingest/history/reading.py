@@ -26,7 +26,8 @@ from dockshift.tables.reader import open_table
 from dockshift.tables.sources import Source, sources
 from dockshift.tables.table import RowBatch, Table, header_key
 
-BROKEN, OTHER_SYSTEM = "with too few or too many cells", "of another system"
+BROKEN = "with too few or too many cells"
+OTHER_SYSTEM = "of another system"
 
 _OTHER_FEEDS = ("station_information", "system_", "gbfs.json", "vehicle_types", "free_bike_status", "vehicle_status")
 
@@ -52,8 +53,12 @@ class Reader:
         record: BuildRecord,
         progress: Callable[[str], None] | None = None,
     ) -> None:
-        self.stations, self.columns, self.clock, self.record = stations, columns, clock, record
-        self.finder, self.systems = StationFinder(stations, record), Systems(stations.system)
+        self.stations = stations
+        self.columns = columns
+        self.clock = clock
+        self.record = record
+        self.finder = StationFinder(stations, record)
+        self.systems = Systems(stations.system)
         self._progress = progress
         self._paths: Sequence[Path] = ()
         self._found: dict[tuple[str, ...], dict[str, int]] = {}  # by kind and header, as a folder's files are alike
@@ -61,8 +66,10 @@ class Reader:
 
     def tables(self, paths: Sequence[Path], history: HistoryKind) -> Iterator[tuple[Table, dict[str, int]]]:
         """Yield each table with its columns. In a folder or an archive, a file of another kind is skipped."""
-        read, causes = 0, []
-        self._paths, self._orders = paths, {}
+        read = 0
+        causes = []
+        self._paths = paths
+        self._orders = {}
         for source in self._sources():
             try:
                 table, found = self._open(source, history)
@@ -81,7 +88,9 @@ class Reader:
             else:
                 read += 1
         if not read:
-            raise InputError(causes[0] if causes else f"{paths[0]} holds no file of {history.row}s. Check the path.")
+            if causes:
+                raise InputError(causes[0])
+            raise InputError(f"{paths[0]} holds no file of {history.row}s. Check the path.")
         self.record.files_read += read
         self.record.files_skipped += causes
 
@@ -115,7 +124,8 @@ class Reader:
                     other, roles = self._open(source, history)
                     if role in roles and header_key(other.header[roles[role]]) == title:
                         orders = TimeColumn(other, (role, roles[role]), self.clock, _date(roles, role)).shown_orders()
-                        shown.update(orders if len(orders) == 1 else ())
+                        if len(orders) == 1:
+                            shown.update(orders)
             self._orders[title] = shown.pop() if len(shown) == 1 else None
         if order := self._orders[title]:
             self.record.note(f"Dates that could be either were read as {order}, as other files show. See --date-order.")
@@ -123,7 +133,8 @@ class Reader:
 
     def why_unknown(self) -> str:
         """Explain that a history's ids match no station."""
-        theirs, ours = some(list(self.record.unknown_ids), 3) or "empty", some(self.stations.ids, 3)
+        theirs = some(list(self.record.unknown_ids), 3) or "empty"
+        ours = some(self.stations.ids, 3)
         return (
             f"its ids ({theirs}) are not those of the stations ({ours}). Is it another city's, or another period's? "
             "If another column of the station list has these ids, give --column station_id=NAME."
@@ -136,7 +147,8 @@ class Reader:
     def _open(self, source: Source, history: HistoryKind) -> tuple[Table, dict[str, int]]:
         table = open_table(source, self.columns.expected(history.columns))
         table.skips_broken_rows = True
-        if (key := (history.name, *table.header)) not in self._found:
+        key = (history.name, *table.header)
+        if key not in self._found:
             guesser = ColumnGuesser(table, self.columns.find(table, history.columns), self.record)
             if not self.columns.is_given(table, "system"):
                 guesser.find_system()
@@ -160,7 +172,9 @@ class Reader:
 
 def existing_paths(given: str | PathLike[str] | Sequence[str | PathLike[str]]) -> list[Path]:
     """Return one path or several as a list, having checked that they are there."""
-    paths = [user_path(given)] if isinstance(given, str | PathLike) else [user_path(path) for path in given]
+    if isinstance(given, str | PathLike):
+        given = [given]
+    paths = [user_path(path) for path in given]
     for path in paths:
         if not path.exists():
             raise InputError(f"Cannot read {path}: there is no such file or folder. Check the path.")
@@ -178,8 +192,11 @@ def _check_is_not_of_the_other_kind(table: Table, history: HistoryKind) -> None:
 
 
 def _date(found: Mapping[str, int], role: str) -> tuple[str, int] | None:
+    """Return the role and position of the column that holds the dates of these times, if that is another column."""
     date = role.replace("time", "date")
-    return (date, found[date]) if found.get(date, found[role]) != found[role] else None
+    if date not in found or found[date] == found[role]:
+        return None
+    return date, found[date]
 
 
 class CheckedTimes:
@@ -199,7 +216,9 @@ class CheckedTimes:
             return reader.order_in_other_files(history, table, found, role)
 
         self._column = TimeColumn(table, (role, found[role]), reader.clock, _date(found, role), order_elsewhere)
-        self._reader, self._optional, self._file = reader, optional, table.name
+        self._reader = reader
+        self._optional = optional
+        self._file = table.name
         self._days: set[int] = set()
 
     @property

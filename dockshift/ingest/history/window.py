@@ -37,7 +37,9 @@ class Window:
 
     def __str__(self) -> str:
         hours = "-".join(f"{minutes // 60 % 24:02}:{minutes % 60:02}" for minutes in (self.start, self.end))
-        days = ",".join(WEEKDAYS[day][:3] for day in sorted(self.weekdays)) if len(self.weekdays) < 7 else "every day"
+        days = "every day"
+        if len(self.weekdays) < 7:
+            days = ",".join(WEEKDAYS[day][:3] for day in sorted(self.weekdays))
         dates = (("from", self.first_day), ("to", self.last_day))
         span = "".join(f" {word} {day_label(day)}" for word, day in dates if day is not None)
         return f"{hours} {self.zone.key}, {days}{span}"
@@ -61,7 +63,9 @@ class Window:
 
         A window includes its start but not its end.
         """
-        days = days_around(seconds.ravel()) if not np.isnan(seconds).all() else range(0)
+        days = range(0)
+        if not np.isnan(seconds).all():
+            days = days_around(seconds.ravel())
         edges = self.edges(days)
         wanted = np.flatnonzero(~np.isnan(edges[:, 0]))
         bounds = np.append(-np.inf, edges[wanted])
@@ -114,14 +118,18 @@ def parse_window(
 ) -> Window:
     """Return the window that the user's words describe."""
     match = re.fullmatch(r"(\d\d?)(?:[:.]([0-5]\d))?[-\u2013](\d\d?)(?:[:.]([0-5]\d))?", hours.replace(" ", ""))
-    start, end = (int(match[at]) * 60 + int(match[at + 1] or 0) for at in (1, 3)) if match else (0, 0)
+    start = end = 0
+    if match:
+        start = 60 * int(match[1]) + int(match[2] or 0)
+        end = 60 * int(match[3]) + int(match[4] or 0)
     if start == end or start >= 1440 or end > 1440:
         raise InputError(f"The window {hours!r} should be two different times of day, like 07:00-08:00.")
     first, last = (None if day is None else _parse_day(day) for day in dates)
     if first is not None and last is not None and first > last:
         raise InputError(f"The first day, {day_label(first)}, is after the last, {day_label(last)}. Swap them.")
     excluded = frozenset(day for span in _items(exclude) for day in _parse_span(span))
-    end += 1440 * (end < start)
+    if end < start:
+        end += 1440
     zone = parse_zone(timezone)
     if re.fullmatch(r"EST|MST|(Etc/)?GMT.*", zone.key):
         logger.warning("%s has no summer time. If the city has, name its zone, like America/New_York.", zone.key)
@@ -140,17 +148,21 @@ def parse_zone(name: str) -> ZoneInfo:
 
     cities = {key.rpartition("/")[2]: zone for key, zone in sorted(zones.items())}
     close = get_close_matches(name.lower().rpartition("/")[2], cities, n=1, cutoff=0.8)
-    remedy = f"Did you mean {cities[close[0]]!r}?" if close else "Give a name like Europe/Madrid or America/New_York."
-    raise InputError(f"Unknown time zone {name!r}. {remedy}")
+    if close:
+        raise InputError(f"Unknown time zone {name!r}. Did you mean {cities[close[0]]!r}?")
+    raise InputError(f"Unknown time zone {name!r}. Give a name like Europe/Madrid or America/New_York.")
 
 
 def _items(values: str | date | Iterable[str | date]) -> list[str]:
-    listed = [values] if isinstance(values, str | date) else values
-    return [item.strip() for value in listed for item in _text(value).split(",") if item.strip()]
+    if isinstance(values, str | date):
+        values = [values]
+    return [item.strip() for value in values for item in _text(value).split(",") if item.strip()]
 
 
 def _text(value: str | date) -> str:
-    return f"{value:%Y-%m-%d}" if isinstance(value, date) else str(value)
+    if isinstance(value, date):
+        return f"{value:%Y-%m-%d}"
+    return str(value)
 
 
 def _parse_weekdays(weekdays: str | Iterable[str]) -> frozenset[int]:

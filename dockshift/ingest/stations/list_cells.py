@@ -19,7 +19,8 @@ def read_coordinates(batch: RowBatch, depot: tuple[float, float] | None, record:
         return np.column_stack([_numbers(batch, "lat"), _numbers(batch, "lon")])
     texts = batch.texts("coordinates")
     cells = np.array([parse_position(text) or (np.nan, np.nan, True) for text in texts], float)
-    points, bare = cells[:, :2], cells[:, 2] == 0
+    points = cells[:, :2]
+    bare = cells[:, 2] == 0
     if np.isnan(points).all() and any(texts):
         row = next(row for row, text in enumerate(texts) if text)
         raise InputError(
@@ -27,9 +28,8 @@ def read_coordinates(batch: RowBatch, depot: tuple[float, float] | None, record:
             "Give --column coordinates=NAME, or --column lat=NAME --column lon=NAME."
         )
     if depot and bare.any():
-        as_written, turned = (
-            great_circle(np.array(depot), order).min() for order in (points[bare], points[bare, ::-1])
-        )
+        as_written = great_circle(np.array(depot), points[bare]).min()
+        turned = great_circle(np.array(depot), points[bare, ::-1]).min()
         if turned < as_written:
             points[bare] = points[bare, ::-1]
             record.note("The positions have the longitude first, as the depot's position shows.")
@@ -42,7 +42,8 @@ def read_capacities(batch: RowBatch, record: BuildRecord) -> Floats:
         return np.full(len(batch), np.nan)
     docks = _numbers(batch, "capacity").copy()
     for row in np.flatnonzero(docks >= 999).tolist():
-        if re.fullmatch(r"9+", text := f"{docks[row]:.0f}"):
+        text = f"{docks[row]:.0f}"
+        if re.fullmatch(r"9+", text):
             record.warn(f"A capacity of {text} is a placeholder, and was ignored", batch.cell("station_id", row))
             docks[row] = np.nan
     for row in np.flatnonzero((docks > MAX_BIKES) | (np.abs(docks - np.round(docks)) > 0)).tolist():

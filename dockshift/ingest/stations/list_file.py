@@ -1,7 +1,8 @@
 """Reading a city's own list of its stations."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -28,15 +29,16 @@ from dockshift.tables.table import MISSING, RowBatch, header_key
 @dataclass(frozen=True)
 class _Row:
     name: str
-    numbers: tuple[float | None, ...]  # lat, lon and capacity
+    point: tuple[float | None, float | None]  # lat and lon. None, unlike NaN, is equal to itself
+    capacity: float | None
     other_ids: dict[str, str] = field(compare=False)
     system: str
     moment: float = field(compare=False)  # in a series of lists
     file: str = field(compare=False)
     number: int = field(compare=False)
 
-    def metres_from(self, point: tuple[float | None, ...]) -> float:
-        return float(great_circle(np.array(self.numbers[:2], float), np.array(point[:2], float)))
+    def metres_from(self, point: tuple[float | None, float | None]) -> float:
+        return float(great_circle(np.array(self.point, float), np.array(point, float)))
 
 
 def read_station_list(
@@ -66,14 +68,16 @@ def read_station_list(
             logs.read(guesser.table, guesser.found)
         stations = logs.stations()
     if not len(stations):
-        raise InputError(f"{path} lists no stations{f' of the system {system!r}' if system else ''}.")
+        of_system = f" of the system {system!r}" if system else ""
+        raise InputError(f"{path} lists no stations{of_system}.")
     record.names = dict(zip(stations.ids, stations.names, strict=True))
     return stations
 
 
 def _tables(path: Path, columns: Columns, record: BuildRecord) -> Iterator[tuple[ColumnGuesser, bool]]:
     """Yield the columns of each table that places stations, and whether it is a trip log. Others are passed over."""
-    causes, any_found = [], False
+    causes = []
+    any_found = False
     for source in sources(path):
         try:
             table = open_table(source, columns.expected(STATIONS) + columns.expected(TRIPS))
@@ -85,13 +89,18 @@ def _tables(path: Path, columns: Columns, record: BuildRecord) -> Iterator[tuple
         any_found = True
         yield guesser, is_log
     if not any_found:
-        raise causes[0] if causes else InputError(f"{path} holds no table.")
+        if causes:
+            raise causes[0]
+        raise InputError(f"{path} holds no table.")
 
 
 def _complete(guesser: ColumnGuesser, columns: Columns) -> bool:
     """Find the columns that have no usual name, and tell whether the table is a trip log."""
-    table, found = guesser.table, guesser.found
-    trips = {} if "lat" in found else columns.find(table, TRIPS)
+    table = guesser.table
+    found = guesser.found
+    trips = {}
+    if "lat" not in found:
+        trips = columns.find(table, TRIPS)
     if {"start_station", "start_lat", "start_lon"} <= trips.keys():
         guesser.found = trips
         return True
@@ -99,10 +108,11 @@ def _complete(guesser: ColumnGuesser, columns: Columns) -> bool:
         raise InputError(f"{table.name} is a trip log with no coordinates. Give a list of stations as --stations.")
     if not found.keys() & {"lat", "coordinates"} and not columns.is_given(table, "coordinates"):
         guesser.take("coordinates", guesser.fitting("coordinates")[:1])
-    remarks = {"station_id": f" (or {guesser.flag('station_id', found['name'])})"} if "name" in found else {}
-    guesser.require(
-        ["station_id"] if "coordinates" in found else ["station_id", "lat", "lon"], "a station list", remarks
-    )
+    remarks = {}
+    if "name" in found:
+        remarks["station_id"] = f" (or {guesser.flag('station_id', found['name'])})"
+    position = [] if "coordinates" in found else ["lat", "lon"]
+    guesser.require(["station_id", *position], "a station list", remarks)
     if not columns.is_given(table, "system"):
         guesser.find_system()
     by_name = "name" not in found and header_key(table.header[found["station_id"]]) == "station"
@@ -118,30 +128,40 @@ class _Lists:
     """One list, or a series of them in which a station's latest row counts."""
 
     def __init__(self, columns: Columns, record: BuildRecord, depot: tuple[float, float] | None, clock: Clock) -> None:
-        self._columns, self._record, self._depot, self._clock = columns, record, depot, clock
+        self._columns = columns
+        self._record = record
+        self._depot = depot
+        self._clock = clock
         self._rows: dict[str, list[_Row]] = {}
         self._order: dict[str, None] = {}  # the ids as they first come
         self._is_series = self._are_snapshots = False
-        self._count, self._capacity_advice = 0, ""
+        self._count = 0
+        self._capacity_advice = ""
         self.first: ColumnGuesser | None = None
 
     def read(self, guesser: ColumnGuesser, path: Path) -> None:
-        table, found = guesser.table, dict(guesser.found)
+        table = guesser.table
+        found = dict(guesser.found)
         status = self._columns.find(table, STATUS)
         if self.first is not None and not (self._are_snapshots and "bikes" in status):
             names = f"{self.first.table.name} and {table.name}"
             raise InputError(f"{path} has two station lists, {names}. Give just one as --stations.")
         if self.first is None:
-            is_offered = "capacity" not in found or guesser.named("capacity")
-            self._capacity_advice = guesser.offer("capacity") if is_offered else "their capacities in the list"
-        self.first, self._are_snapshots = self.first or guesser, "bikes" in status
+            self.first = guesser
+            self._capacity_advice = "their capacities in the list"
+            if "capacity" not in found or guesser.named("capacity"):
+                self._capacity_advice = guesser.offer("capacity")
+        self._are_snapshots = "bikes" in status
         time = found.pop("updated", status.get("time", status.get("reported")))
         self._is_series = time is not None or self._are_snapshots
         table.skips_broken_rows = time is not None and self._are_snapshots
         times = None
         if time is not None:
-            date = ("date", status["date"]) if status.get("date", time) != time else None
-            found |= dict([("time", time), date] if date else [("time", time)])
+            found["time"] = time
+            date = None
+            if "date" in status and status["date"] != time:
+                found["date"] = status["date"]
+                date = ("date", status["date"])
             times = TimeColumn(table, ("time", time), self._clock, date)
         others = {f"={table.header[at]}": at for at in guesser.other_ids()}
         for batch in table.batches(found | others):
@@ -156,15 +176,17 @@ class _Lists:
         rows = {station: row for station in self._order if station in self._rows and (row := self._settle(station))}
         with errors_in(self.first.table.name):
             check_size(len(rows) or 1)
-        numbers = np.array([row.numbers for row in rows.values()], float).reshape(-1, 3)
         titles = dict.fromkeys(title for row in rows.values() for title in row.other_ids)
-        table, names = self.first.table, [row.name for row in rows.values()]
-        stations = StationList(list(rows), names, numbers[:, :2], numbers[:, 2], system=system)
-        return replace(
-            stations,
+        table = self.first.table
+        return StationList(
+            ids=list(rows),
+            names=[row.name for row in rows.values()],
+            coordinates=np.array([row.point for row in rows.values()], float).reshape(-1, 2),
+            capacity=np.array([row.capacity for row in rows.values()], float),
             id_title=table.header[self.first.found["station_id"]],
             ids_are_chosen=self._columns.is_given(table, "station_id"),
             other_ids={title: [row.other_ids.get(title, "") for row in rows.values()] for title in titles},
+            system=system,
             capacity_advice=self._capacity_advice,
         )
 
@@ -174,11 +196,11 @@ class _Lists:
             return batch, np.zeros(len(batch))
         moments = self._count + np.arange(len(batch), dtype=float)
         self._count += len(batch)
-        try:
-            seconds = times.seconds(batch) if times else moments
-        except InputError:
-            seconds = moments
-        moments = moments if np.isnan(seconds).all() else np.nan_to_num(seconds)
+        if times:
+            with suppress(InputError):
+                seconds = times.seconds(batch)
+                if not np.isnan(seconds).all():
+                    moments = np.nan_to_num(seconds)
         forms = np.zeros(len(batch), np.uint64)
         for role in batch.columns.keys() & {"station_id", "name", "lat", "lon", "coordinates", "capacity", "system"}:
             forms = forms * np.uint64(1_000_003) + batch.labels(role)[1].astype(np.uint64)
@@ -192,21 +214,36 @@ class _Lists:
             with errors_in(batch.table.name):
                 check_size(len(self._rows.keys() | set(ids)))
         names = batch.texts("name") if "name" in batch else ids
-        systems = batch.texts("system") if "system" in batch else [""] * len(ids)
+        systems = [""] * len(ids)
+        if "system" in batch:
+            systems = batch.texts("system")
         numbers = np.column_stack(
             [read_coordinates(batch, self._depot, self._record), read_capacities(batch, self._record)]
         )
         others = {name[1:]: batch.texts(name) for name in batch.columns if name.startswith("=")}
         for at, station in enumerate(ids):
-            values = tuple(None if np.isnan(value) else value for value in numbers[at].tolist())
-            other_ids = {title: texts[at].strip() for title, texts in others.items()}
-            row = _Row(names[at].strip(), values, other_ids, systems[at], moments[at], batch.table.name, batch.rows[at])
-            if not station or (station.lower() in MISSING and values[0] is None):
+            lat, lon, capacity = (None if np.isnan(value) else value for value in numbers[at].tolist())
+            row = _Row(
+                name=names[at].strip(),
+                point=(lat, lon),
+                capacity=capacity,
+                other_ids={title: texts[at].strip() for title, texts in others.items()},
+                system=systems[at],
+                moment=moments[at],
+                file=batch.table.name,
+                number=batch.rows[at],
+            )
+            if not station or (station.lower() in MISSING and lat is None):
                 self._record.drop_stations("with no id", [f"row {row.number}"])
-            elif station == DEPOT:
+                continue
+            if station == DEPOT:
                 self._record.drop_stations("whose id is kept for the depot", [station])
-            elif row in (known := self._rows.setdefault(station, [])):
-                known[known.index(row)] = max(known[known.index(row)], row, key=lambda one: one.moment)
+                continue
+            known = self._rows.setdefault(station, [])
+            if row in known:
+                same = known.index(row)
+                if row.moment > known[same].moment:
+                    known[same] = row
                 if not self._is_series:
                     self._record.note("Stations that are listed twice, with the same values, count once.")
             else:
@@ -245,7 +282,7 @@ class _Lists:
                 f"{last.file}, row {last.number}: station {station!r} is also in row {rival.number}, with other "
                 "values. Keep one of them. If a column tells two systems apart, give --column system=NAME."
             )
-        if rival is not None and last.metres_from(rival.numbers) > SAME_PLACE_M:
+        if rival is not None and last.metres_from(rival.point) > SAME_PLACE_M:
             reason = "whose id is listed at two places (keep one of them in the list)"
             self._record.drop_stations(reason, [f"{station} ({rival.name} and {last.name})"])
             return None

@@ -32,7 +32,8 @@ class LogStations:
     """Gathers sightings from logs, then joins those that are one station."""
 
     def __init__(self, record: BuildRecord, system: str | None) -> None:
-        self._record, self._systems = record, Systems(system)
+        self._record = record
+        self._systems = Systems(system)
         self._sightings: dict[tuple[str, str], _Sighting] = {}
         self._files = 0
 
@@ -50,15 +51,19 @@ class LogStations:
         self._record.note("The stations are those of the trip log, each where most of its trips put it.")
         ids: dict[str, None] = {}
         aliases: dict[tuple[str, str], int] = {}
-        names, points = [], []
+        names = []
+        points = []
         groups = self._joined()
         latest = [max(group, key=lambda sighting: sighting.last_file) for group in groups]
         owners = {sighting.id: sighting for sighting in sorted(latest, key=lambda one: (one.last_file, one.trips))}
         for position, (group, last) in enumerate(zip(groups, latest, strict=True)):
-            station = last.id if owners[last.id] is last else f"{last.id} ({last.name})"
+            station = last.id
+            if owners[last.id] is not last:
+                station = f"{last.id} ({last.name})"
             if station != last.id:
                 self._record.warn("The log uses one id at places far apart, which are kept as two stations", station)
-            if len(used := dict.fromkeys(sighting.id for sighting in group)) > 1:
+            used = dict.fromkeys(sighting.id for sighting in group)
+            if len(used) > 1:
                 change = f"{last.name} ({' = '.join(used)})"
                 self._record.warn("The log has several ids for one name and place, which count as one station", change)
             ids[station] = None
@@ -77,13 +82,15 @@ class LogStations:
         order = np.argsort(typical)
         points = batch.take(typical[order]).matrix([roles.lat, roles.lon], small=True)
         for pair, count, point in zip(pairs[order].tolist(), trips[order].tolist(), points, strict=True):
-            key = ids[pair], names[pair]
-            if key[0].lower() in MISSING or key[0] == DEPOT:
+            label = ids[pair]
+            name = names[pair]
+            if label.lower() in MISSING or label == DEPOT:
                 continue
-            sighting = self._sightings.setdefault(key, _Sighting(*key, point, count, self._files))
+            sighting = self._sightings.setdefault((label, name), _Sighting(label, name, point, count, self._files))
             sighting.last_file = self._files
             if count >= sighting.trips:
-                sighting.point, sighting.trips = point, count
+                sighting.point = point
+                sighting.trips = count
         with errors_in(batch.table.name):
             check_size(len({name or label for label, name in self._sightings}))
 
@@ -92,8 +99,9 @@ class LogStations:
         by_label: dict[tuple[str, str], list[list[_Sighting]]] = {}
         group_of: dict[tuple[str, str], list[_Sighting]] = {}
         for key, sighting in sorted(self._sightings.items(), key=lambda item: -item[1].trips):
-            named = sighting.name.lower() not in MISSING
-            labels = [("name", normalised_id(sighting.name))] * named + [("id", normalised_id(sighting.id))]
+            labels = [("id", normalised_id(sighting.id))]
+            if sighting.name.lower() not in MISSING:
+                labels.insert(0, ("name", normalised_id(sighting.name)))
             known = (group for label in labels for group in by_label.get(label, ()))
             near = (group for group in known if not least_metres(sighting.point, group[0].point) > SAME_PLACE_M)
             group = group_of[key] = next(near, [])

@@ -14,7 +14,8 @@ from dockshift.store.instance.station_ids import IdMatcher, normalised_id, numbe
 from dockshift.tables.arrow import from_numpy, to_numpy
 from dockshift.tables.table import MISSING, RowBatch, header_key, header_words
 
-UNKNOWN, NO_STATION = -1, -2
+UNKNOWN = -1  # a row's station is not in the list
+NO_STATION = -2  # a row names none
 
 _SAME_SPOT_M = 30  # near enough to be that station, whatever its id and name
 _NAME = "name"
@@ -43,8 +44,16 @@ class IdScheme(NamedTuple):
     located: bool = False  # the file's positions are in this city, and so count as evidence
 
 
-def label_pairs(batch: RowBatch, roles: StationRoles, *, by_area: bool = False) -> tuple[list[str], list[str], Ints]:
-    """Return the ids and names that occur together, and which pair each row holds.
+class LabelPairs(NamedTuple):
+    """The ids and names that occur together in a batch."""
+
+    ids: list[str]  # by pair
+    names: list[str]
+    rows: Ints  # which pair each row holds
+
+
+def label_pairs(batch: RowBatch, roles: StationRoles, *, by_area: bool = False) -> LabelPairs:
+    """Return the pairs of an id and a name.
 
     With no names, `by_area` keeps an id's rows apart where they lie a kilometre or so from each other.
     """
@@ -53,52 +62,63 @@ def label_pairs(batch: RowBatch, roles: StationRoles, *, by_area: bool = False) 
         names, second = batch.labels(roles.name)
     elif by_area and roles.lat in batch and roles.lon in batch:
         cells = np.nan_to_num(batch.matrix([roles.lat, roles.lon], small=True)).clip(-180, 180) // 0.01
-        names, second = [], ((cells[:, 0] + 18_001) * 40_000 + cells[:, 1] + 18_001).astype(np.int64)
+        names = []
+        second = ((cells[:, 0] + 18_001) * 40_000 + cells[:, 1] + 18_001).astype(np.int64)
     else:
-        return ids, [""] * len(ids), rows
+        return LabelPairs(ids, [""] * len(ids), rows)
     encoded = from_numpy(rows.astype(np.int64) << 32 | second).dictionary_encode()
     pairs = to_numpy(encoded.dictionary, np.int64).tolist()
     named = [names[pair & 0xFFFFFFFF] if names else "" for pair in pairs]
-    return [ids[pair >> 32] for pair in pairs], named, to_numpy(encoded.indices, np.int32)
+    return LabelPairs([ids[pair >> 32] for pair in pairs], named, to_numpy(encoded.indices, np.int32))
 
 
 class StationFinder:
     """Finds the rows of a history among the listed stations, and records where the evidence conflicts."""
 
     def __init__(self, stations: StationList, record: BuildRecord) -> None:
-        self._stations, self._record = stations, record
+        self._stations = stations
+        self._record = record
         self._columns = {stations.id_title: stations.ids, **stations.other_ids}
         self._columns.setdefault(_NAME, stations.names)
         self._matcher = cache(self._new_matcher)
         self._by_name = IdMatcher(stations.names)
         self._has_names = stations.names != stations.ids
-        self._last: tuple[list[str], list[str], IdScheme] = [], [], IdScheme(stations.id_title)
+        self._last_labels: tuple[list[str], list[str]] = ([], [])  # the ids and names for which the scheme was chosen
+        self._last_scheme = IdScheme(stations.id_title)
 
     def scheme(self, batch: RowBatch, roles: StationRoles, title: str) -> IdScheme:
         """Choose which of the list's columns the ids under this title refer to, by which fits best."""
         batch = batch.take(np.arange(0, len(batch), len(batch) // 20_000 + 1))
-        ids, names, rows = label_pairs(batch, roles, by_area=True)
-        if (ids, names) != self._last[:2]:  # snapshots mostly list the same stations, so the last choice holds
-            self._last = ids, names, self._choose(batch, roles, title, (ids, names, rows))
-        return self._last[2]
+        pairs = label_pairs(batch, roles, by_area=True)
+        labels = (pairs.ids, pairs.names)
+        if labels != self._last_labels:  # snapshots mostly list the same stations, so the last choice holds
+            self._last_scheme = self._choose(batch, roles, title, pairs)
+            self._last_labels = labels
+        return self._last_scheme
 
     def find(self, batch: RowBatch, roles: StationRoles, scheme: IdScheme, *, counted: bool = True) -> Ints:
         """Return each row's station, `UNKNOWN` or `NO_STATION`. Unknown ids are recorded, if `counted`."""
         ids, names, rows = label_pairs(batch, roles, by_area=scheme.located)
-        by_id, by_name = self._by_id(ids, scheme), self._by_name.find(names)
+        by_id = self._by_id(ids, scheme)
+        by_name = self._by_name.find(names)
         if aliases := self._stations.aliases:
             known = np.array([aliases.get(pair, UNKNOWN) for pair in zip(ids, names, strict=True)], np.int32)
-            by_id, by_name = np.where(known >= 0, known, by_id), np.where(known >= 0, known, by_name)
+            by_id = np.where(known >= 0, known, by_id)
+            by_name = np.where(known >= 0, known, by_name)
         found = by_id.copy()
         doubtful = (by_id < 0) | ((by_id != by_name) & (scheme.located or any(names)))
-        points = _points(batch, roles, rows, doubtful) if scheme.located else np.full((len(ids), 2), np.nan)
+        points = np.full((len(ids), 2), np.nan)
+        if scheme.located:
+            points = _points(batch, roles, rows, doubtful)
         metres = self._metres(points, by_id)
         doubtful &= ~((by_name < 0) & (metres <= SAME_PLACE_M))  # renamed, at most
         counts = np.bincount(rows, minlength=len(ids))
         for at in np.flatnonzero(doubtful & (counts > 0)).tolist():
             found[at] = self._resolve(ids[at], names[at], points[at], int(by_id[at]), int(by_name[at]))
             if counted and found[at] == UNKNOWN:
-                label = ids[at] if by_id[at] < 0 else f"{ids[at]} ({names[at] or 'elsewhere'})"
+                label = ids[at]
+                if by_id[at] >= 0:
+                    label += f" ({names[at] or 'elsewhere'})"
                 self._record.unknown_ids[label] += int(counts[at])
         return found.take(rows)
 
@@ -109,11 +129,14 @@ class StationFinder:
             self._record.note("Rows whose station id is unknown were matched by the station's name.")
             return by_name
         if by_id < 0:
-            return NO_STATION if label.lower() in MISSING else self._by_position(point)
+            if label.lower() in MISSING:
+                return NO_STATION
+            return self._by_position(point)
         listed = self._stations.names[by_id]
         if name == label and by_name < 0:  # the file has one column for both
             name = ""
-        conflict = f"{label} is {listed!r} in the list, but {repr(name) if name else 'elsewhere'} in the history"
+        in_history = repr(name) if name else "elsewhere"
+        conflict = f"{label} is {listed!r} in the list, but {in_history} in the history"
         if normalised_id(name) == normalised_id(listed):
             return by_id
         if by_name >= 0 and not from_name > SAME_PLACE_M and not from_id < from_name:
@@ -138,11 +161,10 @@ class StationFinder:
         self._record.note(f"Rows that fit no id or name were matched to a station within {_SAME_SPOT_M} m.")
         return int(near[0])
 
-    def _choose(
-        self, batch: RowBatch, roles: StationRoles, title: str, pairs: tuple[list[str], list[str], Ints]
-    ) -> IdScheme:
+    def _choose(self, batch: RowBatch, roles: StationRoles, title: str, pairs: LabelPairs) -> IdScheme:
         ids, names, rows = pairs
-        points, stations = _points(batch, roles, rows, np.ones(len(ids), bool)), self._stations
+        points = _points(batch, roles, rows, np.ones(len(ids), bool))
+        stations = self._stations
         south_west, north_east = np.fmin.reduce(stations.coordinates), np.fmax.reduce(stations.coordinates)
         in_town = ((points >= south_west - 0.1) & (points <= north_east + 0.1)).all(axis=1)
         located = bool(in_town.any())
@@ -150,9 +172,12 @@ class StationFinder:
         judged &= in_town | np.isnan(points[:, 0]) | (not located)
         unlisted = [label for label, name in zip(ids, names, strict=True) if (label, name) not in stations.aliases]
         if not judged.any() or (stations.aliases and all(label.lower() in MISSING for label in unlisted)):
-            return self._last[2]._replace(located=located)
-        ids, by_name = [ids[at] for at in np.flatnonzero(judged)], self._by_name.find(names)[judged]
-        points = points[judged] if located else np.full((len(ids), 2), np.nan)
+            return self._last_scheme._replace(located=located)
+        ids = [ids[at] for at in np.flatnonzero(judged)]
+        by_name = self._by_name.find(names)[judged]
+        points = points[judged]
+        if not located:
+            points[:] = np.nan
 
         def score(scheme: IdScheme) -> float:
             found = self._by_id(ids, scheme)
@@ -163,11 +188,13 @@ class StationFinder:
             )
             return float((found >= 0).sum() - 2 * ((found >= 0) & contradicted).sum() + _EXACT * exact) / len(ids)
 
-        first = stations.id_title if stations.ids_are_chosen else self._last[2].column
-        scores = {(scheme := IdScheme(column)): score(scheme) for column in (first, *self._columns)}
+        first = self._last_scheme.column
+        if stations.ids_are_chosen:
+            first = stations.id_title
+        scores = {scheme: score(scheme) for scheme in map(IdScheme, (first, *self._columns))}
         if max(scores.values()) < 0.9:
-            bare = {(scheme := IdScheme(column, bare=True)): score(scheme) for column in self._columns}
-            scores |= {scheme: fit for scheme, fit in bare.items() if fit >= 0.5}
+            bare = [IdScheme(column, bare=True) for column in self._columns]
+            scores |= {scheme: fit for scheme in bare if (fit := score(scheme)) >= 0.5}
         best = IdScheme(first)
         for scheme, fit in scores.items():
             # A few more matches could be chance. Half as many again, or half the misses, could not.
@@ -185,7 +212,10 @@ class StationFinder:
     def _report(self, best: IdScheme, scores: dict[IdScheme, float], ids: list[str], title: str) -> None:
         own = self._stations.id_title
         if best != IdScheme(own):
-            self._record.note(f"The history's stations were matched by {'the number in ' * best.bare}{best.column}.")
+            matched_by = best.column
+            if best.bare:
+                matched_by = f"the number in {best.column}"
+            self._record.note(f"The history's stations were matched by {matched_by}.")
         if best.column == own and (self._stations.ids_are_chosen or header_key(title) == header_key(own)):
             return
         found = self._by_id(ids, best)
@@ -198,10 +228,15 @@ class StationFinder:
                 )
 
     def _by_id(self, ids: list[str], scheme: IdScheme) -> Ints:
-        return self._matcher(scheme.column, scheme.bare).find(map(number_in_id, ids) if scheme.bare else ids)
+        if scheme.bare:
+            ids = [number_in_id(text) for text in ids]
+        return self._matcher(scheme.column, scheme.bare).find(ids)
 
     def _new_matcher(self, column: str, bare: bool) -> IdMatcher:
-        return IdMatcher([number_in_id(text) for text in self._columns[column]] if bare else self._columns[column])
+        ids = self._columns[column]
+        if bare:
+            ids = [number_in_id(text) for text in ids]
+        return IdMatcher(ids)
 
     def _metres(self, points: Floats, stations: Ints) -> Floats:
         """Return how far each point is from its station, or NaN."""
@@ -210,7 +245,8 @@ class StationFinder:
 
 def _points(batch: RowBatch, roles: StationRoles, rows: Ints, wanted: Bools) -> Floats:
     """Return the typical position of the wanted pairs, or NaN."""
-    points, chosen = np.full((len(wanted), 2), np.nan), np.flatnonzero(wanted[rows])
+    points = np.full((len(wanted), 2), np.nan)
+    chosen = np.flatnonzero(wanted[rows])
     if len(chosen) and roles.lat in batch and roles.lon in batch:
         cells = RowBatch(batch.table, {role: batch.columns[role] for role in (roles.lat, roles.lon)}, batch.rows)
         positions = cells.take(chosen).matrix([roles.lat, roles.lon], small=True)

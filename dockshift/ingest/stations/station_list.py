@@ -32,7 +32,9 @@ class StationList:
     @classmethod
     def of(cls, stations: Stations, system: str | None) -> Self:
         """Return an instance's stations as a list that a status can be matched to."""
-        points = np.full((len(stations), 2), np.nan) if stations.coordinates is None else stations.coordinates
+        points = stations.coordinates
+        if points is None:
+            points = np.full((len(stations), 2), np.nan)
         return cls(list(stations.ids), list(stations.names), points, stations.capacity.astype(float), system=system)
 
     def __len__(self) -> int:

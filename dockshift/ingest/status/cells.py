@@ -20,7 +20,12 @@ disabled unavailable suspended removed decommissioned ferme fermee horsservice d
 fueradeservicio mantenimiento tancada geschlossen ausserbetrieb chiusa chiuso fechada gesloten stengt false"""
 _OPEN = """open opn opened inservice active online operative operational available ok normal working full empty ouvert
 ouverte enservice abierta abierto activa operativa enservicio oberta offen geoffnet inbetrieb aperta aberta true 1"""
-_WORDS = {"installed": (_NO, _YES), "renting": (_NO, _YES), "returning": (_NO, _YES), "status": (_CLOSED, _OPEN)}
+_WORDS = {  # for closed, and for open
+    "installed": (_NO, _YES),
+    "renting": (_NO, _YES),
+    "returning": (_NO, _YES),
+    "status": (_CLOSED, _OPEN),
+}
 
 
 class OutOfService(NamedTuple):
@@ -33,7 +38,10 @@ class OutOfService(NamedTuple):
 def bike_counts(batch: RowBatch, record: BuildRecord) -> Floats:
     """Return each row's bikes, or NaN. A feed may fill in only its counts by type of vehicle."""
     bikes = batch.numbers("bikes")
-    if "bikes_by_type" in batch and not (bikes > 0).any() and ((by_type := batch.numbers("bikes_by_type")) > 0).any():
+    if "bikes_by_type" not in batch or (bikes > 0).any():
+        return bikes
+    by_type = batch.numbers("bikes_by_type")
+    if (by_type > 0).any():
         record.warn("The total of bikes is 0 or missing at every station, so the counts by type of vehicle were used.")
         return by_type
     return bikes
@@ -45,15 +53,18 @@ def service(batch: RowBatch, bikes: Floats, snapshots: Floats, record: BuildReco
     GBFS keeps the counts true while is_renting is false. But operators write 0 for a station in repair, so a 0 is
     believed only where most of the system is closed and still shows bikes.
     """
-    removed, out, not_renting, not_returning = (
-        _says_no(batch, role, record) for role in ("installed", "status", "renting", "returning")
-    )
+    removed = _says_no(batch, "installed", record)
+    out = _says_no(batch, "status", record)
+    not_renting = _says_no(batch, "renting", record)
+    not_returning = _says_no(batch, "returning", record)
     halted = (out | not_renting | not_returning) & ~removed
     if not halted.any():
         return OutOfService(removed, halted)
     firsts = np.flatnonzero(np.append(True, snapshots[1:] != snapshots[:-1]))  # sorting runs is quicker than rows
     snapshot = np.repeat(np.unique(snapshots[firsts], return_inverse=True)[1], np.diff(firsts, append=len(snapshots)))
-    count, installed, stocked = (np.bincount(snapshot, rows) for rows in (halted, ~removed, halted & (bikes > 0)))
+    count = np.bincount(snapshot, halted)
+    installed = np.bincount(snapshot, ~removed)
+    stocked = np.bincount(snapshot, halted & (bikes > 0))
     at_night = ((count > installed / 2) & (count > 1) & (stocked > 0))[snapshot]
     paused = halted & (at_night | (~out & (bikes > 0)))
     return OutOfService(removed | (halted & ~paused), paused)
@@ -92,7 +103,8 @@ def _says_no(batch: RowBatch, role: str, record: BuildRecord) -> Bools:
         return np.zeros(len(batch), bool)
     if role != "status" and pa.types.is_primitive(batch.columns[role].type):
         return np.asarray(batch.numbers(role) == 0)
-    (texts, rows), (no, yes) = batch.labels(role), (words.split() for words in _WORDS[role])
+    texts, rows = batch.labels(role)
+    no, yes = (words.split() for words in _WORDS[role])
     for at in np.flatnonzero(np.bincount(rows)).tolist():
         if texts[at].lower() not in MISSING and header_key(texts[at]) not in no + yes:
             example = "CLOSED" if role == "status" else "false"

@@ -18,7 +18,8 @@ from dockshift.model.arrays import Bools, Floats
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import counted, some
 
-_OF_CLOSED, _CONFLICTING = "of closed stations", "in conflict with another of the same time"
+_OF_CLOSED = "of closed stations"
+_CONFLICTING = "in conflict with another of the same time"
 _LEVEL_BITS = 12
 
 
@@ -45,10 +46,22 @@ def read_status(
     return observed
 
 
+def _without_strays(span: range, first_shown: int, last_shown: int) -> range:
+    """Cut an end that is over a week from any demand, as a dead station's last report or a wrong clock may be."""
+    start, stop = span.start, span.stop
+    if start < first_shown - 7:
+        start = first_shown
+    if stop > last_shown + 8:
+        stop = last_shown + 1
+    return range(start, stop)
+
+
 class _History:
     def __init__(self, reader: Reader, window: Window, max_gap: float, rows: StatusReader) -> None:
         count = len(reader.stations)
-        self._reader, self._window, self._max_gap = reader, window, max_gap
+        self._reader = reader
+        self._window = window
+        self._max_gap = max_gap
         self._outcomes = reader.record.rows[HISTORY.row]
         self._latest = np.zeros(count, np.int64)  # each station's last reading in earlier batches
         self._levels, self._silent_levels = (EdgeLevels(window, count, max_gap) for _ in range(2))
@@ -61,7 +74,8 @@ class _History:
 
     def add(self, readings: LevelRows) -> None:
         if readings.silent.any():
-            silent, readings = readings.where(readings.silent), readings.where(~readings.silent)
+            silent = readings.where(readings.silent)
+            readings = readings.where(~readings.silent)
             self._silent_levels.add(silent.stations, silent.seconds, silent.levels)
             self._silent_rows += np.bincount(silent.stations, minlength=len(self._silent_rows))
             self._count(STALE, len(silent.stations))
@@ -77,7 +91,7 @@ class _History:
         self._levels.merge(self._silent_levels, frozen)
         self._count("used", self._silent_rows[frozen].sum())
         self._count(STALE, -self._silent_rows[frozen].sum())
-        self._outcomes += Counter()  # drops the fates that no row is left with
+        self._outcomes += Counter()  # drops the outcomes that no row is left with
         days, levels = self._levels.interpolate()
         demand = np.where(self._levels.idle(), np.nan, levels[:, 0] - levels[:, 1])
         self._report(frozen, np.isfinite(demand).sum(axis=0) > 0)
@@ -85,9 +99,7 @@ class _History:
         if self.rows.first <= self.rows.last:
             span = range(self._window.day_of(self.rows.first), self._window.day_of(self.rows.last) + 1)
         if shown := [day for day, row in zip(days, demand, strict=True) if np.isfinite(row).any()]:
-            # A dead station's last report, or a wrong clock, may lie years from the rest.
-            start, stop = span.start, span.stop
-            span = range(shown[0] if start < shown[0] - 7 else start, shown[-1] + 1 if stop > shown[-1] + 8 else stop)
+            span = _without_strays(span, shown[0], shown[-1])
         return Observed(days, span, demand, levels[:, 0], self.rows.docks, self.rows.most_bikes)
 
     def why_no_demand(self, span: range) -> str:
@@ -115,7 +127,9 @@ class _History:
             return "a single snapshot shows no demand. Gather a history with `dockshift collect`."
         if self._levels.idle().any():
             return f"the stations are not renting during {self._window}. Choose other hours with --window."
-        advice = "Change the window or the days" + (", or raise --max-gap" if self._a_longer_gap_may_help(span) else "")
+        advice = "Change the window or the days"
+        if self._a_longer_gap_may_help(span):
+            advice += ", or raise --max-gap"
         return (
             f"no station has readings within {self._max_gap / 60:g} minutes of each other round both ends of "
             f"{self._window}. The rows run from {self._window.local(self.rows.first)} to "
@@ -127,7 +141,8 @@ class _History:
         return bool(((starts >= self.rows.first) & (ends <= self.rows.last)).any())
 
     def _report(self, frozen: Bools, shown: Bools) -> None:
-        record, stations = self._reader.record, self._reader.stations
+        record = self._reader.record
+        stations = self._reader.stations
         if self.rows.changes_only:
             record.note("The history has a row only when a level changes, so each level holds until the next.")
         if self._outcomes[IMPOSSIBLE] > self._outcomes["used"] / 100:
@@ -151,7 +166,8 @@ class _History:
         keys |= readings.levels.astype(np.int64) & ((1 << _LEVEL_BITS) - 1)
         ordered = np.sort(np.concatenate([keys, self._latest[self._latest > 0]]))
         np.maximum.at(self._latest, readings.stations, keys)
-        same_time, same = (np.count_nonzero(np.diff(values) == 0) for values in (ordered >> _LEVEL_BITS, ordered))
+        same_time = np.count_nonzero(np.diff(ordered >> _LEVEL_BITS) == 0)
+        same = np.count_nonzero(np.diff(ordered) == 0)
         self._count("repeated", same)
         self._count(_CONFLICTING, same_time - same)
         self._count("used", len(keys) - same_time)

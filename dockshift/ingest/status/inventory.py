@@ -20,9 +20,18 @@ from dockshift.tables.table import OUTER, RowBatch, Table
 
 _OLD = 7 * DAY  # a quiet station's count is still true after a weekend, but not after this
 _BROKEN = ("disabled_bikes", "disabled_docks")
-_ROW = np.dtype(
-    [(name, float) for name in ("snapshot", "report", "bikes", "highest", "docks", *_BROKEN, "closed", "paused")]
-)
+_NO_ROW = {  # what is kept of each station's newest row, and its value until there is one
+    "snapshot": -np.inf,
+    "report": np.nan,
+    "bikes": np.nan,  # the lowest level of that moment
+    "highest": np.nan,
+    "docks": 0,
+    "disabled_bikes": np.nan,
+    "disabled_docks": np.nan,
+    "closed": 0,
+    "paused": 0,
+}
+_ROW = np.dtype([(name, float) for name in _NO_ROW])
 
 
 @dataclass(frozen=True)
@@ -43,19 +52,26 @@ class Inventory:
 def read_inventory(path: Path, reader: Reader) -> Inventory:
     """Read a GBFS station_status or a table of levels. Of several snapshots, the newest counts."""
     newest = _Newest(reader)
-    zone_is_known, stated = True, []
+    zone_is_known = True
+    stated = []
     for table, found in reader.tables([path], TONIGHT):
-        times, scheme = None, None
+        times = None
+        scheme = None
         for batch in reader.batches(table, found, TONIGHT):
             times = times or StatusTimes(reader, TONIGHT, table, found, batch)
             scheme = scheme or reader.finder.scheme(batch, StationRoles(), table.header[found["station_id"]])
             newest.add(batch, reader.find(batch, StationRoles(), scheme), times, table.header[found["bikes"]])
         zone_is_known &= not (times and times.names_no_zone)
-        stated.append(_stated_time(table, reader) if times and times.is_one_snapshot else None)
-    rows, outcomes = newest.rows, reader.record.rows[TONIGHT.row]
+        if times and times.is_one_snapshot:
+            stated.append(_stated_time(table, reader))
+        else:
+            stated.append(None)
+    rows = newest.rows
+    outcomes = reader.record.rows[TONIGHT.row]
     if np.isinf(rows["snapshot"]).all():
-        cause = reader.systems.advice() if outcomes[OTHER_SYSTEM] == outcomes.total() else reader.why_unknown()
-        raise InputError(f"{path}: {cause}")
+        if outcomes[OTHER_SYSTEM] == outcomes.total():
+            raise InputError(f"{path}: {reader.systems.advice()}")
+        raise InputError(f"{path}: {reader.why_unknown()}")
     if not outcomes["usable"]:
         closed = "every station is out of service or shows no bikes while closed. Give a status from before it closed."
         raise InputError(f"{path}: {newest.bad_level or closed}")
@@ -97,16 +113,17 @@ class _Newest:
 
     def __init__(self, reader: Reader) -> None:
         self._reader = reader
-        self.rows = np.full(
-            len(reader.stations), np.array((-np.inf, np.nan, np.nan, np.nan, 0, np.nan, np.nan, 0, 0), _ROW)
-        )
+        self.rows = np.full(len(reader.stations), np.array(tuple(_NO_ROW.values()), _ROW))
         self.bad_level = ""
 
     def add(self, batch: RowBatch, stations: Ints, times: StatusTimes, title: str) -> None:
-        record, rows = self._reader.record, self.rows
-        snapshots, bikes = np.nan_to_num(times.snapshots(batch)), bike_counts(batch, record)
+        record = self._reader.record
+        rows = self.rows
+        snapshots = np.nan_to_num(times.snapshots(batch))
+        bikes = bike_counts(batch, record)
         closed, paused = service(batch, bikes, snapshots, record)
-        known, possible = stations >= 0, is_possible(bikes, stations, self._reader.stations.capacity)
+        known = stations >= 0
+        possible = is_possible(bikes, stations, self._reader.stations.capacity)
         faulty = known & ~closed & ~possible
         record.count(TONIGHT.row, "of unknown stations", (~known).sum())
         record.count(TONIGHT.row, "of closed stations", (known & closed).sum())
@@ -119,25 +136,33 @@ class _Newest:
             record.note("Stations that are not renting, as at night, still show their bikes. Those counts were used.")
         before = rows["snapshot"].copy()
         np.maximum.at(rows["snapshot"], stations[known], snapshots[known])
-        rows["bikes"][rows["snapshot"] > before] = rows["highest"][rows["snapshot"] > before] = np.nan
+        is_newer = rows["snapshot"] > before
+        rows["bikes"][is_newer] = np.nan
+        rows["highest"][is_newer] = np.nan
         last = np.flatnonzero(known & (snapshots == rows["snapshot"][stations]))
         levels = np.where(possible & ~closed, bikes, np.nan)[last]
         np.fmin.at(rows["bikes"], stations[last], levels)
         np.fmax.at(rows["highest"], stations[last], levels)
         rows["report"][stations[last]] = times.reports(batch, snapshots)[last]
         rows["docks"][stations[last]] = docks_seen(batch, bikes, record)[last]
-        rows["closed"][stations[last]], rows["paused"][stations[last]] = closed[last], paused[last]
+        rows["closed"][stations[last]] = closed[last]
+        rows["paused"][stations[last]] = paused[last]
         for role in _BROKEN:
-            rows[role][stations[last]] = batch.numbers(role)[last] if role in batch else np.nan
+            if role in batch:
+                rows[role][stations[last]] = batch.numbers(role)[last]
+            else:
+                rows[role][stations[last]] = np.nan
 
 
 def _leave_out_old_rows(rows: Array, reader: Reader, zone_is_known: bool) -> None:
     """Say how old the status is, as an old file is easily given by mistake, and name the stations that lag it."""
-    newest, record = rows["snapshot"].max(), reader.record
+    newest = rows["snapshot"].max()
+    record = reader.record
     if newest <= 0:
         return
     taken = datetime.fromtimestamp(newest, reader.clock.zone)
-    record.note(f"The status dates from {taken:%Y-%m-%d %H:%M}{f' {taken:%Z}' * zone_is_known}.")
+    zone = f" {taken:%Z}" if zone_is_known else ""
+    record.note(f"The status dates from {taken:%Y-%m-%d %H:%M}{zone}.")
     if time.time() - newest > _OLD:
         record.warn(f"The status is {int(time.time() - newest) // DAY:,} days old.")
     shown = np.isfinite(rows["bikes"])

@@ -1,6 +1,7 @@
 """The columns of a table of levels, and its two clocks: when a row was fetched, and when its station last reported."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from dockshift.ingest.columns.guessing import ColumnGuesser
 from dockshift.ingest.columns.names import FILE_NAME, NO_COLUMN, STATUS
 from dockshift.ingest.history.reading import CheckedTimes, HistoryKind, Reader
 from dockshift.ingest.status.rounds import goes_in_rounds, newest_reports, round_times
-from dockshift.model.arrays import Floats, Ints
+from dockshift.model.arrays import Array, Bools, Floats, Ints
 from dockshift.model.errors import InputError
 from dockshift.tables.arrow import from_texts
 from dockshift.tables.cells.time_detection import time_in_name
@@ -20,7 +21,9 @@ _NAME_LAG = 1800  # seconds. A file name that is later than this after its repor
 
 
 def _complete(guesser: ColumnGuesser, reader: Reader, kind: str) -> None:
-    table, found, columns = guesser.table, guesser.found, reader.columns
+    table = guesser.table
+    found = guesser.found
+    columns = reader.columns
     if not columns.is_given(table, "time"):
         if "time" in found and table.header[found["time"]].startswith(OUTER):
             del found["time"]  # it may be only when a whole history was exported
@@ -33,7 +36,10 @@ def _complete(guesser: ColumnGuesser, reader: Reader, kind: str) -> None:
     guesser.join_date("time", "date")
     timed = "reported" in found or time_in_name(table.name, reader.clock.zone) or kind != HISTORY.name
     remarks = {"time": " (or put the time in each file's name, like 2024-05-14_07-00.csv)"}
-    guesser.require(["station_id", "bikes"] if timed else ["station_id", "bikes", "time"], kind, remarks)
+    required = ["station_id", "bikes"]
+    if not timed:
+        required.append("time")
+    guesser.require(required, kind, remarks)
     if np.isnan(reader.stations.capacity).any() and not found.keys() & {"capacity", "docks"}:
         if not columns.is_given(table, "capacity"):
             guesser.take("capacity", guesser.named("capacity"))
@@ -42,10 +48,12 @@ def _complete(guesser: ColumnGuesser, reader: Reader, kind: str) -> None:
 
 def _find_time(guesser: ColumnGuesser, reader: Reader) -> None:
     """Take as the snapshots' time a column that tells a station's rows apart, and is never before their reports."""
-    table, found = guesser.table, guesser.found
+    table = guesser.table
+    found = guesser.found
     ids = guesser.sample[found["station_id"]]
     reports = found.get("reported")
-    least = len(set(zip(ids, ids if reports is None else guesser.sample[reports], strict=True)))
+    report_cells = ids if reports is None else guesser.sample[reports]
+    least = len(set(zip(ids, report_cells, strict=True)))
 
     def seconds(position: int) -> Floats:
         cells = RowBatch(table, {"time": from_texts(guesser.sample[position])}, range(len(ids)))
@@ -70,12 +78,43 @@ HISTORY = HistoryKind("a status history", "status row", STATUS, _complete)
 TONIGHT = HistoryKind("tonight's status", "inventory row", STATUS, _complete)
 
 
+class TimeRuns(NamedTuple):
+    """The times of a batch's rows, given once for each run of rows that share one."""
+
+    seconds: Floats  # may be NaN
+    lengths: Ints | None  # None if each row is a run by itself
+
+    def by_row(self, values: Array) -> Array:
+        """Repeat each run's value for each of its rows."""
+        if self.lengths is None:
+            return values
+        return np.repeat(values, self.lengths)
+
+    def where(self, chosen: Bools) -> "TimeRuns":
+        """Return the chosen runs."""
+        lengths = None if self.lengths is None else self.lengths[chosen]
+        return TimeRuns(self.seconds[chosen], lengths)
+
+    def count_rows(self, chosen: Bools) -> int:
+        """Return the number of rows in the chosen runs."""
+        if self.lengths is None:
+            return int(np.count_nonzero(chosen))
+        return int(self.lengths[chosen].sum())
+
+    def row_seconds(self) -> Floats:
+        """Return each row's time."""
+        return self.by_row(self.seconds)
+
+
 class StatusTimes:
     """The times of one table.
 
-    Without a column of snapshot times, a table in which no station comes twice is one snapshot: its time is in the
-    file's name, or else is that of its newest report. So is the time of each round of a table that goes through its
-    stations again and again. In any other such table the reports are the only clock.
+    A row's snapshot time comes from the first of these that applies:
+
+    - The table has a column of snapshot times.
+    - No station comes twice, so the table is one snapshot. Its time is in the file's name, or is its newest report.
+    - The table goes through its stations again and again. Each round's time is its newest report.
+    - Otherwise, the reports are the only clock.
     """
 
     def __init__(
@@ -93,10 +132,13 @@ class StatusTimes:
             if goes_in_rounds(first):
                 self._round_start = first.cell("station_id", 0)
             else:
-                self.column, self._reports = self._reports, None
+                self.column = self._reports
+                self._reports = None
         else:
             self._moment = self._moment_of_snapshot(reader, first)
-        self._roles = [role for role in ("time", "date") if role in found] if "time" in found else ["reported"]
+        self._roles = ["reported"]
+        if "time" in found:
+            self._roles = [role for role in ("time", "date") if role in found]
         self.has_only_reports = "time" not in found and self.column is not None
 
     @property
@@ -114,42 +156,55 @@ class StatusTimes:
         """Tell whether a zone had to be assumed."""
         return self._zone_is_assumed or any(times and times.names_no_zone for times in (self.column, self._reports))
 
-    def runs(self, batch: RowBatch) -> tuple[Floats, Ints | None]:
-        """Return the time of each run of rows and their lengths, or of each row and None. A time may be NaN."""
+    def runs(self, batch: RowBatch) -> TimeRuns:
+        """Return when the rows were fetched."""
         if self._reports and self._round_start is not None:
-            return round_times(batch, self._round_start, self._reports.seconds(batch, repeated=False)), None
+            reports = self._reports.seconds(batch, repeated=False)
+            return TimeRuns(round_times(batch, self._round_start, reports), None)
         if self.column is None:
-            return np.array([self._moment]), np.array([len(batch)])
+            return TimeRuns(np.array([self._moment]), np.array([len(batch)]))
         starts = batch.run_starts(self._roles)
-        seconds = self.column.seconds(batch if starts is None else batch.take(starts), repeated=False)
-        lengths = None if starts is None else np.diff(starts, append=len(batch))
-        if self._reports and np.isnan(seconds).any():
-            seconds, lengths = seconds if lengths is None else np.repeat(seconds, lengths), None
-            rows = np.flatnonzero(np.isnan(seconds))
-            seconds[rows] = self._reports.seconds(batch.take(rows), repeated=False)
-        return seconds, lengths
+        if starts is None:
+            runs = TimeRuns(self.column.seconds(batch, repeated=False), None)
+        else:
+            runs = TimeRuns(self.column.seconds(batch.take(starts), repeated=False), np.diff(starts, append=len(batch)))
+        if self._reports and np.isnan(runs.seconds).any():
+            seconds = runs.row_seconds()
+            untimed = np.flatnonzero(np.isnan(seconds))
+            seconds[untimed] = self._reports.seconds(batch.take(untimed), repeated=False)
+            return TimeRuns(seconds, None)
+        return runs
 
     def snapshots(self, batch: RowBatch) -> Floats:
         """Return when each row was fetched, or NaN."""
-        seconds, lengths = self.runs(batch)
-        return seconds if lengths is None else np.repeat(seconds, lengths)
+        return self.runs(batch).row_seconds()
 
     def reports(self, batch: RowBatch, snapshots: Floats) -> Floats:
         """Return when each row's station reported. That is its snapshot's time at the latest, or if it is not known."""
-        return np.fmin(self._reports.seconds(batch, repeated=False), snapshots) if self._reports else snapshots
+        if self._reports is None:
+            return snapshots
+        return np.fmin(self._reports.seconds(batch, repeated=False), snapshots)
 
     def _moment_of_snapshot(self, reader: Reader, batch: RowBatch) -> float:
-        newest, named = np.nan, time_in_name(batch.table.name, reader.clock.zone)
+        newest = np.nan
+        named = time_in_name(batch.table.name, reader.clock.zone)
         if named is None and reader.columns.word(batch.table, "time") == FILE_NAME:
             raise InputError(f"{batch.table.name} has no time in its name. Name it like 2024-05-14_07-00.csv.")
         if self._reports:
             newest = newest_reports(self._reports.seconds(batch, repeated=False), np.zeros(1, np.intp))[0]
-        if named is None or named[0] < newest - _MAX_CLOCK_SKEW or (not named[1] and named[0] > newest + _NAME_LAG):
+        if named is None:
             return newest
-        self._zone_is_assumed = not named[1]
-        zone = "" if named[1] else f", read as {reader.clock.zone} (see --file-timezone)"
+        moment, names_zone = named
+        too_early = moment < newest - _MAX_CLOCK_SKEW
+        too_late = not names_zone and moment > newest + _NAME_LAG
+        if too_early or too_late:
+            return newest
+        self._zone_is_assumed = not names_zone
+        zone = ""
+        if not names_zone:
+            zone = f", read as {reader.clock.zone} (see --file-timezone)"
         reader.record.note(f"Each snapshot's time is that in its file's name{zone}.")
-        return named[0]
+        return moment
 
 
 def time_advice(guesser: ColumnGuesser, reader: Reader) -> str:

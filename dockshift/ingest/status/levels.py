@@ -25,7 +25,8 @@ class EdgeLevels:
     """
 
     def __init__(self, window: Window, stations: int, max_gap: float) -> None:
-        self._window, self._max_gap = window, max_gap
+        self._window = window
+        self._max_gap = max_gap
         self._rows: dict[int, int] = {}  # by day
         self._nearest = np.full((0, 2, 2, stations), _NOTHING)  # day, start or end, before or after, station
         self._highest = self._nearest.copy()
@@ -65,7 +66,8 @@ class EdgeLevels:
             day = ((seconds - first) * (1 / DAY) + 0.5).astype(np.intp)
             offsets = seconds - edges[day]
             near = np.flatnonzero(np.abs(offsets) <= self._reach)
-            offsets, rows = offsets[near], self._rows_of(days, day[near])
+            offsets = offsets[near]
+            rows = self._rows_of(days, day[near])
             cells = (rows * 4 + 2 * side + (offsets > 0)) * self._nearest.shape[3] + stations[near]
             readings = (np.abs(offsets) * 1000).astype(np.int64) << 32 | bits[near]
             np.minimum.at(self._nearest.reshape(-1), cells, readings)
@@ -79,7 +81,9 @@ class EdgeLevels:
 
     def merge(self, other: Self, stations: Bools) -> None:
         """Take in another's readings of these stations."""
-        for day, theirs in other._rows.items() if stations.any() else ():
+        if not stations.any():
+            return
+        for day, theirs in other._rows.items():
             ours = self._rows_of(range(day, day + 1), np.zeros(1, np.intp))[0]
             for kept, more in ((self._nearest, other._nearest), (self._highest, other._highest)):
                 np.minimum(kept[ours], more[theirs], out=kept[ours], where=stations)
@@ -98,10 +102,9 @@ class EdgeLevels:
                 continue
             with np.errstate(invalid="ignore"):
                 between = first + (second - first) * before / (before + after)
-            levels[at] = np.where(before == 0, first, np.where(before + after <= self._max_gap, between, np.nan))
-            levels[at] = np.where(
-                (before + after > self._max_gap) & (before > 0), self._spanning[self._rows[day]], levels[at]
-            )
+            across_a_gap = self._spanning[self._rows[day]]
+            levels[at] = np.where(before + after <= self._max_gap, between, across_a_gap)
+            levels[at] = np.where(before == 0, first, levels[at])
         levels[np.isinf(levels)] = np.nan
         return days, levels
 
@@ -111,7 +114,8 @@ class EdgeLevels:
         for at, day in enumerate(sorted(self._rows)):
             (before, after), (last, _) = self._nearest[self._rows[day]]
             first = np.where(before >> 32 == 0, before, after)
-            idle[at] = (first & last & _PAUSED > 0) & (first != _NOTHING) & (last != _NOTHING)
+            both_paused = (first & last & _PAUSED) > 0
+            idle[at] = both_paused & (first != _NOTHING) & (last != _NOTHING)
         return idle
 
     def conflicting(self, tolerance: float) -> Bools:

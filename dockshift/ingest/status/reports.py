@@ -18,7 +18,10 @@ class Reports:
 
     def __init__(self, stations: int, max_gap: float) -> None:
         self._max_gap = max_gap
-        self._last = np.zeros((3, stations))  # the last row's snapshot, its report, and that report's first level
+        # Of each station's last row.
+        self._last_snapshot = np.zeros(stations)
+        self._last_report = np.zeros(stations)
+        self._first_level = np.zeros(stations)  # the first that was shown with that report
         self._changed = np.zeros(stations, bool)
 
     def moments(self, stations: Ints, snapshots: Floats, reports: Floats, levels: Floats) -> tuple[Floats, Bools]:
@@ -41,23 +44,32 @@ class Reports:
 
     def frozen(self, silent: Bools) -> Bools:
         """Return which of these silent stations still work: their counts change, though their report time does not."""
-        return silent if np.count_nonzero(self._changed) > len(silent) / 2 else silent & self._changed
+        if np.count_nonzero(self._changed) > len(silent) / 2:  # the whole feed's report times stand still
+            return silent
+        return silent & self._changed
 
     def _compare_with_earlier(
         self, stations: Ints, snapshots: Floats, reports: Floats, levels: Floats
     ) -> tuple[Bools, Floats]:
         """Return the rows that come after a newer report, and how far each level is from its report's first."""
-        known = np.flatnonzero(self._last[0])
+        known = np.flatnonzero(self._last_snapshot)
         stations = np.concatenate([known, stations])
-        rows = np.concatenate([self._last[:, known], [snapshots, reports, np.nan_to_num(levels, posinf=0)]], axis=1)
-        order = np.argsort(stations * _APART + rows[0], kind="stable")
-        stations, rows = stations[order], rows[:, order]
-        keys = stations * _APART + rows[1]
-        starts = np.diff(keys, prepend=-1) != 0
-        first_levels = rows[2, starts][np.cumsum(starts) - 1]
-        overtaken, change = np.empty(len(order), bool), np.empty(len(order))
-        overtaken[order], change[order] = keys < np.maximum.accumulate(keys), np.abs(rows[2] - first_levels)
-        rows[2] = first_levels
-        last = np.diff(stations, append=-1) != 0
-        self._last[:, stations[last]] = rows[:, last]
+        snapshots = np.concatenate([self._last_snapshot[known], snapshots])
+        order = np.argsort(stations * _APART + snapshots, kind="stable")
+        stations = stations[order]
+        reports = np.concatenate([self._last_report[known], reports])[order]
+        levels = np.concatenate([self._first_level[known], np.nan_to_num(levels, posinf=0)])[order]
+
+        keys = stations * _APART + reports
+        is_new_report = np.diff(keys, prepend=-1) != 0
+        first_levels = levels[is_new_report][np.cumsum(is_new_report) - 1]
+        overtaken = np.empty(len(order), bool)
+        overtaken[order] = keys < np.maximum.accumulate(keys)
+        change = np.empty(len(order))
+        change[order] = np.abs(levels - first_levels)
+
+        last = np.flatnonzero(np.diff(stations, append=-1))
+        self._last_snapshot[stations[last]] = snapshots[order[last]]
+        self._last_report[stations[last]] = reports[last]
+        self._first_level[stations[last]] = first_levels[last]
         return overtaken[len(known) :], change[len(known) :]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from dockshift.ingest.columns.guessing import ColumnGuesser
 from dockshift.ingest.history.reading import Reader
 from dockshift.ingest.stations.matching import IdScheme, StationRoles
 from dockshift.ingest.status.cells import DOCK_COUNTS, bike_counts, docks_seen, is_possible, service
-from dockshift.ingest.status.layout import HISTORY, StatusTimes, time_advice
+from dockshift.ingest.status.layout import HISTORY, StatusTimes, TimeRuns, time_advice
 from dockshift.ingest.status.reports import QUIET, Reports
 from dockshift.model.arrays import Bools, Floats, Ints
 from dockshift.model.errors import InputError
@@ -19,13 +19,16 @@ from dockshift.tables.cells.times import DAY
 from dockshift.tables.table import RowBatch, Table
 
 CLOSED = np.inf  # the level of a closed station, which nothing is interpolated from
-UNWANTED, UNKNOWN, IMPOSSIBLE = "away from the window", "of unknown stations", "with a missing or impossible level"
-UNTIMED, STALE = "with no time, or one that a clock change makes ambiguous", "stale"
+
+# Why a row gives no reading, in the record's words.
+UNWANTED = "away from the window"
+UNKNOWN = "of unknown stations"
+IMPOSSIBLE = "with a missing or impossible level"
+UNTIMED = "with no time, or one that a clock change makes ambiguous"
+STALE = "stale"
 
 _INSPECTED_ROWS = 20_000
 _LONG_AGO = 30 * DAY
-
-_Runs: TypeAlias = tuple[Floats, Ints | None]  # as `StatusTimes.runs` gives them
 
 
 class LevelRows(NamedTuple):
@@ -40,7 +43,9 @@ class LevelRows(NamedTuple):
 
     def where(self, chosen: Bools) -> "LevelRows":
         """Return the chosen rows."""
-        return self if chosen.all() else LevelRows(*(column[chosen] for column in self))  # type: ignore[arg-type]
+        if chosen.all():
+            return self
+        return LevelRows(*(column[chosen] for column in self))  # type: ignore[arg-type]
 
 
 class Snapshots(NamedTuple):
@@ -66,10 +71,12 @@ class StatusReader:
     def __init__(self, reader: Reader, max_gap: float, on_rows: Callable[[Snapshots], None] | None = None) -> None:
         self._on_rows = on_rows
         count = len(reader.stations)
-        self._reader, self._lacks_capacity = reader, np.isnan(reader.stations.capacity)
+        self._reader = reader
+        self._lacks_capacity = np.isnan(reader.stations.capacity)
         self.reports = Reports(count, max_gap)
         self.first, self.last = np.inf, -np.inf
-        self.docks, self.most_bikes = np.zeros(count), np.zeros(count)  # of the stations with no capacity
+        self.docks = np.zeros(count)  # the most seen, at the stations with no capacity
+        self.most_bikes = np.zeros(count)  # likewise
         self.old_reports = np.zeros(count)  # each station's last report, where that was long before the other rows
         self.changes_only = False  # a station has a row only when its level changes
         self.has_reports = False  # apart from the times of its snapshots
@@ -86,17 +93,25 @@ class StatusReader:
 
     def time_advice(self) -> str:
         """Return advice on what else could tell apart rows of one station and time."""
-        return time_advice(self._guesser, self._reader) if self._guesser else ""
+        if self._guesser is None:
+            return ""
+        return time_advice(self._guesser, self._reader)
 
     def bikes_advice(self) -> str:
         """Return advice on which other column could hold the bikes."""
-        return f"If another column has the counts, give {self._guesser.offer('bikes')}." if self._guesser else ""
+        if self._guesser is None:
+            return ""
+        return f"If another column has the counts, give {self._guesser.offer('bikes')}."
 
     def _read_table(
         self, table: Table, found: dict[str, int], wanted: Callable[[Floats, float], Bools]
     ) -> Iterator[LevelRows]:
-        reader, times, scheme = self._reader, None, IdScheme("")
-        unread = set() if self._lacks_capacity.any() else {*DOCK_COUNTS, "capacity"}
+        reader = self._reader
+        times = None
+        scheme = IdScheme("")
+        unread = set()
+        if not self._lacks_capacity.any():
+            unread = {*DOCK_COUNTS, "capacity"}
         if self._on_rows:
             unread.discard("docks")
         for batch in reader.batches(table, {role: at for role, at in found.items() if role not in unread}, HISTORY):
@@ -122,10 +137,13 @@ class StatusReader:
         """Refuse a clock that does not tell a station's rows apart, and see whether rows come only with changes."""
         stations = self._reader.finder.find(batch, StationRoles(), scheme, counted=False)
         self._reader.systems.check(batch, stations, self._reader.stations.ids)
-        seconds, bikes = times.snapshots(batch), batch.numbers("bikes")
+        seconds = times.snapshots(batch)
+        bikes = batch.numbers("bikes")
         order = np.lexsort((seconds, stations))
         order = order[((stations >= 0) & np.isfinite(seconds) & np.isfinite(bikes))[order]]
-        pairs, gaps, changed = np.diff(stations[order]) == 0, np.diff(seconds[order]), np.diff(bikes[order]) != 0
+        pairs = np.diff(stations[order]) == 0
+        gaps = np.diff(seconds[order])
+        changed = np.diff(bikes[order]) != 0
         clashes = np.flatnonzero(pairs & (gaps == 0) & changed)
         if len(clashes) > len(order) / 5:
             one, other = order[clashes[0] : clashes[0] + 2]
@@ -138,35 +156,38 @@ class StatusReader:
         if steps.sum() >= 8 and not times.has_reports and changed[steps].mean() > 0.95:
             short, long = np.quantile(gaps[steps], [0.25, 0.75])
             slots = len(np.unique(seconds[order])) * len(np.unique(stations[order]))
-            self.changes_only = bool(long > 1.5 * short and steps.sum() < 0.6 * slots - len(np.unique(stations[order])))
+            irregular = long > 1.5 * short
+            few_rows = steps.sum() < 0.6 * slots - len(np.unique(stations[order]))
+            self.changes_only = bool(irregular and few_rows)
 
     def _wanted_rows(
         self,
         batch: RowBatch,
-        runs: _Runs,
+        runs: TimeRuns,
         times: StatusTimes,
         scheme: IdScheme,
         wanted: Callable[[Floats, float], Bools],
     ) -> tuple[Ints, Floats]:
         """Return the rows that are wanted, and their snapshots' times. The rows of a snapshot are judged as one."""
-        seconds, lengths = runs
-        untimed = np.count_nonzero(np.isnan(seconds)) if lengths is None else lengths[np.isnan(seconds)].sum()
+        seconds = runs.seconds
+        untimed = runs.count_rows(np.isnan(seconds))
         self._count(UNTIMED, untimed)
         if untimed == len(batch):
             return np.empty(0, np.intp), np.empty(0)
         first = np.fmin.reduce(seconds)
         self.first, self.last = min(self.first, first), max(self.last, np.fmax.reduce(seconds))
-        near = wanted(seconds, QUIET if times.has_reports else 0)
+        lateness = QUIET if times.has_reports else 0
+        near = wanted(seconds, lateness)
         if not times.has_reports and first < self.last - _LONG_AGO:
-            self._note_old_reports(batch, seconds, lengths, scheme)
-        rows = np.flatnonzero(near if lengths is None else np.repeat(near, lengths))
+            self._note_old_reports(batch, runs, scheme)
+        rows = np.flatnonzero(runs.by_row(near))
         self._count(UNWANTED, len(batch) - untimed - len(rows))
-        return rows, seconds[near] if lengths is None else np.repeat(seconds[near], lengths[near])
+        return rows, runs.where(near).row_seconds()
 
-    def _note_old_reports(self, batch: RowBatch, seconds: Floats, lengths: Ints | None, scheme: IdScheme) -> None:
+    def _note_old_reports(self, batch: RowBatch, runs: TimeRuns, scheme: IdScheme) -> None:
         """A dead station stays in the snapshots with the time of its last report."""
         if "reported" in batch:
-            seconds = seconds if lengths is None else np.repeat(seconds, lengths)
+            seconds = runs.row_seconds()
             rows = np.flatnonzero(seconds < np.nanmedian(seconds[:: len(seconds) // 1000 + 1]) - _LONG_AGO)[-1000:]
             if len(rows):
                 stations = self._reader.finder.find(batch.take(rows), StationRoles(), scheme, counted=False)
@@ -176,7 +197,8 @@ class StatusReader:
         self, batch: RowBatch, snapshots: Floats, times: StatusTimes, scheme: IdScheme, found: Mapping[str, int]
     ) -> LevelRows:
         reader = self._reader
-        stations, bikes = reader.find(batch, StationRoles(), scheme), bike_counts(batch, reader.record)
+        stations = reader.find(batch, StationRoles(), scheme)
+        bikes = bike_counts(batch, reader.record)
         closed, paused = service(batch, bikes, snapshots, reader.record)
         impossible = (stations >= 0) & ~closed & ~is_possible(bikes, stations, reader.stations.capacity)
         self._count(UNKNOWN, np.count_nonzero(stations < 0))
@@ -187,7 +209,10 @@ class StatusReader:
                 f"{batch.table.header[found['bikes']]} = {batch.cell('bikes', row)[:40]!r} ({batch.where(row)})"
             )
         kept = (stations >= 0) & ~impossible
-        rows = LevelRows(stations, snapshots, snapshots, np.where(closed, CLOSED, bikes), paused, closed).where(kept)
+        levels = np.where(closed, CLOSED, bikes)
+        rows = LevelRows(stations, snapshots, snapshots, levels, paused, silent=closed).where(
+            kept
+        )  # silent is set below
         # A station that is closed need not report, so its state holds when it is fetched.
         reports = np.where(closed | paused, snapshots, times.reports(batch, snapshots))[kept]
         seconds, silent = self.reports.moments(rows.stations, rows.seconds, reports, rows.levels)
@@ -195,23 +220,25 @@ class StatusReader:
         self._count(STALE, np.count_nonzero(np.isnan(seconds)))
         return rows._replace(seconds=seconds, silent=silent).where(~np.isnan(seconds))
 
-    def _snapshots(self, batch: RowBatch, runs: _Runs, times: StatusTimes, scheme: IdScheme) -> Snapshots:
-        reader, discarded = self._reader, BuildRecord()
-        seconds = runs[0] if runs[1] is None else np.repeat(runs[0], runs[1])
-        stations, bikes = (
-            reader.finder.find(batch, StationRoles(), scheme, counted=False),
-            bike_counts(batch, discarded),
-        )
+    def _snapshots(self, batch: RowBatch, runs: TimeRuns, times: StatusTimes, scheme: IdScheme) -> Snapshots:
+        reader = self._reader
+        discarded = BuildRecord()
+        seconds = runs.row_seconds()
+        stations = reader.finder.find(batch, StationRoles(), scheme, counted=False)
+        bikes = bike_counts(batch, discarded)
         closed, paused = service(batch, bikes, seconds, discarded)
         usable = (stations >= 0) & (closed | is_possible(bikes, stations, reader.stations.capacity))
-        free = batch.numbers("docks", small=True) if "docks" in batch else np.full(len(batch), np.nan)
+        free = np.full(len(batch), np.nan)
+        if "docks" in batch:
+            free = batch.numbers("docks", small=True)
         sparse = self.changes_only or times.has_only_reports
         return Snapshots(usable, stations, seconds, times.reports(batch, seconds), bikes, free, closed, paused, sparse)
 
     def _count_docks(self, batch: RowBatch, scheme: IdScheme) -> None:
         stations = self._reader.finder.find(batch, StationRoles(), scheme, counted=False)
         rows = np.flatnonzero((stations >= 0) & self._lacks_capacity[stations.clip(0)])
-        batch, stations = batch.take(rows), stations[rows]
+        batch = batch.take(rows)
+        stations = stations[rows]
         bikes = bike_counts(batch, self._reader.record)
         np.maximum.at(self.docks, stations, docks_seen(batch, bikes, self._reader.record))
         np.maximum.at(

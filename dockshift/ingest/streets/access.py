@@ -3,7 +3,11 @@
 import re
 from collections.abc import Mapping
 
-TRUCK_HEIGHT, TRUCK_WIDTH, TRUCK_TONNES = 2.5, 2.0, 3.5  # a large van; lengths are in metres
+# A large van.
+TRUCK_HEIGHT = 2.5  # metres
+TRUCK_WIDTH = 2.0
+TRUCK_TONNES = 3.5
+
 ROADS = (
     *(f"{road}{link}" for road in ("motorway", "trunk", "primary", "secondary", "tertiary") for link in ("", "_link")),
     *("unclassified", "residential", "living_street", "service", "road"),

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
@@ -32,7 +31,9 @@ class Placement:
 
     def distances(self, chosen: Ints) -> tuple[Floats, Streets, float]:
         """Return whole metres between the chosen places, their streets, and the detour assumed for any off the map."""
-        places, anchors, off_map = self.places[chosen], self.anchors[chosen], (self.outside | self.far)[chosen]
+        places = self.places[chosen]
+        anchors = self.anchors[chosen]
+        off_map = (self.outside | self.far)[chosen]
         matrix = shortest_distances(self.network.edges, self.network.lengths, anchors)
         detour = _detour(matrix, places, np.flatnonzero(~off_map)[:500])
         for place in np.flatnonzero(off_map):
@@ -40,7 +41,7 @@ class Placement:
         return np.round(matrix, out=matrix), self.network.as_streets(anchors), detour
 
 
-def read_network(streets: Any) -> Network:
+def read_network(streets: object) -> Network:
     """Return the streets in a file, told by its content, or in a NetworkX graph."""
     if not isinstance(streets, str | PathLike):
         return network_from_graph(streets, "The street graph")
@@ -49,11 +50,12 @@ def read_network(streets: Any) -> Network:
         if b"<graphml" in head:
             with source.open() as stream:
                 return read_graphml(stream, source.name)
-        if b"OSMHeader" in head[:32] or b"<osm" in head:
+        is_pbf = b"OSMHeader" in head[:32]
+        if is_pbf or b"<osm" in head:
             from dockshift.ingest.streets.osm import read_osm
 
             with source.on_disk() as path:
-                return read_osm(path, source.name, "pbf" if b"OSMHeader" in head[:32] else "osm")
+                return read_osm(path, source.name, "pbf" if is_pbf else "osm")
     raise InputError(f"{streets} is not a street map. Give GraphML, or OpenStreetMap's .osm or .pbf.")
 
 
@@ -83,4 +85,6 @@ def _detour(matrix: Floats, places: Floats, on_map: Ints) -> float:
     straight = great_circle(places[on_map, None], places[on_map])
     apart = straight > 500
     ratios = matrix[np.ix_(on_map, on_map)][apart] / straight[apart]
-    return max(float(np.median(ratios)), 1.0) if len(ratios) else _USUAL_DETOUR
+    if not len(ratios):
+        return _USUAL_DETOUR
+    return max(float(np.median(ratios)), 1.0)

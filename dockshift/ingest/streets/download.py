@@ -38,16 +38,20 @@ def download_network(places: Floats, overpass_url: str | None) -> Network:
     url = overpass_url or getattr(sys.modules.get("osmnx.settings"), "overpass_url", _PUBLIC_SERVER)
     if urlsplit(url).scheme not in ("http", "https") or not urlsplit(url).hostname:
         raise InputError(f"The Overpass address {url!r} should start with http:// or https://.")
-    endpoint, query = url.rstrip("/").removesuffix("/interpreter") + "/interpreter", _query(places)
+    endpoint = url.rstrip("/").removesuffix("/interpreter") + "/interpreter"
+    query = _query(places)
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "dockshift", "streets")
     cached = cache / f"{hashlib.sha256((endpoint + query).encode()).hexdigest()[:32]}.json"
     logger.info("Getting streets from %s, unless they are in %s. Map data: OpenStreetMap contributors.", url, cache)
     with suppress(OSError, ValueError):
         return _streets(cached.read_bytes())
     try:
-        network = _streets(answer := _ask(endpoint, query))
+        answer = _ask(endpoint, query)
+        network = _streets(answer)
     except (requests.RequestException, ValueError) as error:
-        cause = "it cannot be reached" if isinstance(error, requests.ConnectionError) else " ".join(str(error).split())
+        cause = " ".join(str(error).split())
+        if isinstance(error, requests.ConnectionError):
+            cause = "it cannot be reached"
         raise InputError(
             f"No streets came from {url}: {cause[:200].rstrip('.')}. Try later, or give a file as --streets."
         ) from None
@@ -70,7 +74,8 @@ def _query(places: Floats) -> str:
 
 def _ask(endpoint: str, query: str) -> bytes:
     """Return the server's answer. One that is busy gets a few more tries."""
-    pauses, headers = list(_PAUSES), {"User-Agent": f"dockshift/{__version__}"}
+    pauses = list(_PAUSES)
+    headers = {"User-Agent": f"dockshift/{__version__}"}
     while True:
         with requests.post(
             endpoint, {"data": query}, headers=headers, timeout=(10, _QUERY_SECONDS + 30), stream=True
@@ -79,8 +84,11 @@ def _ask(endpoint: str, query: str) -> bytes:
                 return _body(response)
         if response.status_code not in _BUSY or not pauses:
             raise ValueError(f"it answered {response.status_code} {response.reason}")
-        usual, asked = pauses.pop(0), response.headers.get("Retry-After", "")
-        pause = min(int(asked), _LONGEST_PAUSE) if asked.isdecimal() else usual
+        usual = pauses.pop(0)
+        asked = response.headers.get("Retry-After", "")
+        pause = usual
+        if asked.isdecimal():
+            pause = min(int(asked), _LONGEST_PAUSE)
         logger.info("The server is busy. Trying again in %d seconds.", pause)
         time.sleep(pause)
 
@@ -99,7 +107,8 @@ def _streets(answer: bytes) -> Network:
 
     try:
         content = json.loads(answer)
-        remark, network = content.get("remark"), network_from_elements(content.get("elements", ()))
+        remark = content.get("remark")
+        network = network_from_elements(content.get("elements", ()))
     except (ValueError, KeyError, TypeError, AttributeError):
         raise ValueError("its answer is cut short, or is not a map") from None
     if remark:  # out of time or memory, Overpass still answers 200, with as much of the map as it had found

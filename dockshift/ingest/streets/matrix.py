@@ -27,9 +27,12 @@ def _contracted(edges: Ints, lengths: Floats, anchors: Ints) -> tuple[Ints, Floa
     while True:
         edges, lengths = shortest_parallel(edges, lengths)
         used = np.zeros(max(edges.max(initial=0), anchors.max()) + 1, bool)
-        used[edges], used[anchors] = True, True
-        numbers, nodes = np.cumsum(used) - 1, int(used.sum())
-        edges, anchors = numbers[edges], numbers[anchors]
+        used[edges] = True
+        used[anchors] = True
+        numbers = np.cumsum(used) - 1
+        nodes = int(used.sum())
+        edges = numbers[edges]
+        anchors = numbers[anchors]
         chosen = _cheap_to_bypass(edges, anchors, rng.random(nodes))
         if chosen.sum() <= nodes / 100:
             return edges, lengths, anchors, nodes
@@ -39,7 +42,8 @@ def _contracted(edges: Ints, lengths: Floats, anchors: Ints) -> tuple[Ints, Floa
 def _cheap_to_bypass(edges: Ints, anchors: Ints, noise: Floats) -> Bools:
     """Choose nodes whose bypass adds few edges, no two of them neighbours."""
     origins, targets = edges.T
-    leaving, entering = np.bincount(origins, minlength=len(noise)), np.bincount(targets, minlength=len(noise))
+    leaving = np.bincount(origins, minlength=len(noise))
+    entering = np.bincount(targets, minlength=len(noise))
     # A street that is driven both ways makes a bypass back to where it came from, which is dropped.
     both_ways = np.isin(targets * len(noise) + origins, origins * len(noise) + targets, assume_unique=True)
     cost = leaving * entering - leaving - entering - np.bincount(origins[both_ways], minlength=len(noise)) + noise

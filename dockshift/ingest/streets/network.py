@@ -25,7 +25,8 @@ class Network:
 
     def part(self, kept: Bools) -> "Network":
         """Return the network among these nodes."""
-        inside, numbers = kept[self.edges].all(axis=1), np.cumsum(kept) - 1
+        inside = kept[self.edges].all(axis=1)
+        numbers = np.cumsum(kept) - 1
         edges = numbers[self.edges[inside]]
         return Network(self.nodes[kept], edges, self.lengths[inside], self.stopping[inside], self.mapped[kept])
 
@@ -42,7 +43,8 @@ class Network:
         A place takes the nearest of the map's own nodes, or if none is within reach, a point along a street.
         """
         anchors, metres = self._nearest_stop(places, self.mapped)
-        if not (far := metres > reach).any():
+        far = metres > reach
+        if not far.any():
             return self, anchors, metres
         network = self._subdivided(places[far], reach)
         anchors[far], metres[far] = network._nearest_stop(places[far], np.ones(len(network.nodes), bool))
@@ -56,14 +58,16 @@ class Network:
     def _nearest_stop(self, places: Floats, among: Bools) -> tuple[Ints, Floats]:
         stops = np.zeros(len(self.nodes), bool)
         stops[self.edges[self.stopping]] = True
-        candidates = np.flatnonzero(stops & among if (stops & among).any() else among)
+        stops &= among
+        candidates = np.flatnonzero(stops if stops.any() else among)
         found, metres = nearest(self.nodes[candidates], places)
         return candidates[found], metres
 
     def _subdivided(self, places: Floats, reach: float) -> "Network":
         """Halve the long segments that pass near these places, until each has nodes beside them."""
         ends = self.nodes[self.edges]
-        middles, spans = ends.mean(axis=1), great_circle(ends[:, 0], ends[:, 1])
+        middles = ends.mean(axis=1)
+        spans = great_circle(ends[:, 0], ends[:, 1])
         long = np.flatnonzero(spans > min(_LONGEST_SEGMENT_M, reach / 2))
         long = long[nearest(places, middles[long])[1] < spans[long] / 2 + reach]
         if not len(long):
@@ -71,8 +75,10 @@ class Network:
         # Both directions of a street share the new node.
         _, first, pair = np.unique(np.sort(self.edges[long]), axis=0, return_index=True, return_inverse=True)
         new = len(self.nodes) + pair.ravel()
-        edges, lengths = self.edges.copy(), self.lengths.copy()
-        edges[long, 1], lengths[long] = new, lengths[long] / 2
+        edges = self.edges.copy()
+        lengths = self.lengths.copy()
+        edges[long, 1] = new
+        lengths[long] = lengths[long] / 2
         return Network(
             np.vstack([self.nodes, middles[long[first]]]),
             np.vstack([edges, np.column_stack([new, self.edges[long, 1]])]),

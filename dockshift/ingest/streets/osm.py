@@ -17,6 +17,7 @@ from dockshift.model.errors import InputError
 _Point = tuple[float, float]  # lat and lon
 _Way = tuple[Mapping[str, str], Iterable[tuple[int, _Point]]]  # its tags, and the id and place of each node
 _NOWHERE = (np.nan, np.nan)
+_ALONG, _AGAINST, _STOPPING = range(3)  # the flags of the segment from a way's node to its next
 
 
 def read_osm(path: Path, name: str, kind: str) -> Network:
@@ -28,7 +29,9 @@ def read_osm(path: Path, name: str, kind: str) -> Network:
         # Nodes are read first and by themselves, because Overpass and editors may write them after the ways.
         locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         locations.ignore_errors()
-        drafts = _draft_points(file) if kind == "osm" else {}
+        drafts = {}
+        if kind == "osm":
+            drafts = _draft_points(file)
         nodes = osmium.FileProcessor(file, osmium.osm.NODE).with_filter(locations).with_filter(barriers)
         blocked = [node.id for node in nodes if is_blocked(dict(node.tags))]
         ways = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(roads).with_filter(locations)
@@ -52,7 +55,10 @@ def network_from_elements(elements: Sequence[Mapping[str, Any]]) -> Network:
 def _located(way: Any, drafts: Mapping[int, _Point]) -> Iterable[tuple[int, _Point]]:
     for node in way.nodes:
         at = node.location
-        yield node.ref, (at.lat, at.lon) if at.valid() else drafts.get(node.ref, _NOWHERE)
+        if at.valid():
+            yield node.ref, (at.lat, at.lon)
+        else:
+            yield node.ref, drafts.get(node.ref, _NOWHERE)
 
 
 def _draft_points(file: osmium.io.File) -> dict[int, _Point]:
@@ -67,7 +73,10 @@ def _draft_points(file: osmium.io.File) -> dict[int, _Point]:
 
 
 def _network(ways: Iterable[_Way], blocked: Sequence[int]) -> Network:
-    ids, points, flags = array("q"), array("d"), array("b")  # for each node of each way, in order
+    # For each node of each way, in order.
+    ids = array("q")
+    points = array("d")
+    flags = array("b")
     for tags, nodes in ways:
         if is_drivable(tags) and len(path := list(nodes)) > 1:
             for node, point in path:
@@ -83,8 +92,12 @@ def _joined(ids: Ints, points: Floats, flags: Bools) -> Network:
     """Join each node of a way to the next. A node that is a barrier, or is cut from the extract, joins nothing."""
     known = ~np.isnan(points[:, 0])
     _, first, numbers = np.unique(ids, return_index=True, return_inverse=True)
-    along, against = (np.flatnonzero(flags[:-1, way] & known[:-1] & known[1:]) for way in (0, 1))
-    origins, targets = np.append(along, against + 1), np.append(along + 1, against)
+    joins = known[:-1] & known[1:]
+    along = np.flatnonzero(flags[:-1, _ALONG] & joins)
+    against = np.flatnonzero(flags[:-1, _AGAINST] & joins)
+    origins = np.append(along, against + 1)
+    targets = np.append(along + 1, against)
     edges = np.column_stack([numbers[origins], numbers[targets]])
-    lengths, stopping = great_circle(points[origins], points[targets]), flags[np.append(along, against), 2]
+    lengths = great_circle(points[origins], points[targets])
+    stopping = flags[np.append(along, against), _STOPPING]
     return Network(points[first], edges, lengths, stopping, np.ones(len(first), bool)).part(known[first])

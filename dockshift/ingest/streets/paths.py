@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -35,7 +34,7 @@ def street_paths(streets: Streets, legs: Sequence[tuple[int, int]]) -> list[Ints
     return [paths[pair] for pair in ends]
 
 
-def sparse_graph(edges: Ints, lengths: Floats, nodes: int) -> Any:
+def sparse_graph(edges: Ints, lengths: Floats, nodes: int) -> csr_array:
     """Return SciPy's form of a network."""
     edges, lengths = shortest_parallel(edges, lengths)
     return csr_array((lengths.astype(np.float64), tuple(edges.T.astype(np.int32))), shape=(nodes, nodes))

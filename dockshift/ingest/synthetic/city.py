@@ -59,7 +59,8 @@ def synthetic_city(stations: int = 460, *, days: int = 100, seed: int = 0) -> In
 
 def _scatter(count: int, radius: float, rng: np.random.Generator) -> Floats:
     """Return (north, east) metres within a disc, denser in the centre."""
-    reach, angle = radius * rng.random(count) ** 0.6, rng.uniform(0, 2 * np.pi, count)
+    reach = radius * rng.random(count) ** 0.6
+    angle = rng.uniform(0, 2 * np.pi, count)
     return np.column_stack([reach * np.sin(angle), reach * np.cos(angle)])
 
 
@@ -73,7 +74,8 @@ def _outflow(places: Floats, radius: float, rng: np.random.Generator) -> Floats:
 
 def _demand(outflow: Floats, days: int, rng: np.random.Generator) -> Ints:
     intensity = rng.lognormal(0, 0.3, (days, 1))
-    departures, arrivals = (rng.poisson(intensity * (1 + np.maximum(side * outflow, 0))) for side in (1, -1))
+    departures = rng.poisson(intensity * (1 + np.maximum(outflow, 0)))
+    arrivals = rng.poisson(intensity * (1 + np.maximum(-outflow, 0)))
     demand: Ints = departures - arrivals
     return demand
 

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from dockshift.ingest.flows.level_changes import DaySwings, day_swings, joined
+from dockshift.ingest.flows.level_changes import DayChanges, day_changes, joined
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.city.flows import Flows, LevelChanges, Trips, day_start
 from dockshift.model.city.instance import Instance
@@ -17,15 +17,18 @@ from dockshift.model.errors import InputError
 
 TIMEZONE = "UTC"
 
-_FLOW_DAYS, _FLOW_CELLS = 100, 200_000  # the most days of flows, and the most stations x days
+_FLOW_DAYS = 100  # the most days of flows
+_FLOW_CELLS = 200_000  # the most stations x days
 _NEIGHBOURS = 64  # a trip ends at one of so many nearest stations
 _REACH_M = 1500  # a destination this much further away is e times less likely
 _METRES_PER_SECOND = 3.5
 _COMMUTERS = 3.3  # in a morning, for each bike of a station's demand
 _RIDE_BACK = 0.85  # the share of riders
 _WEEKEND_COMMUTE = 0.15
-_OUTINGS = 5.0, 8.0  # from a station, on a weekday and at the weekend
-_LAST_START, _LONGEST = 22.5 * 3600, 3600  # seconds, so that each trip ends within its day
+_WEEKDAY_OUTINGS = 5.0  # from a station
+_WEEKEND_OUTINGS = 8.0
+_LAST_START = 22.5 * 3600  # seconds. With the next, it makes each trip end within its day
+_LONGEST = 3600
 
 
 def synthetic_trips(instance: Instance, first_day: date | None = None, last_day: date | None = None) -> Trips:
@@ -34,7 +37,8 @@ def synthetic_trips(instance: Instance, first_day: date | None = None, last_day:
     days = [day for day in sorted(riders.demand) if (first_day or day) <= day <= (last_day or day)]
     parts = [Trips(np.empty(0), np.empty(0), np.empty(0, np.int32), np.empty(0, np.int32))]
     for day in days:
-        trips, since = riders.trips(day), day_start(day, TIMEZONE)
+        trips = riders.trips(day)
+        since = day_start(day, TIMEZONE)
         order = np.argsort(trips.start, kind="stable")
         start, end = since + trips.start[order], since + trips.end[order]
         parts.append(Trips(start, end, trips.origin[order], trips.destination[order]))
@@ -43,22 +47,22 @@ def synthetic_trips(instance: Instance, first_day: date | None = None, last_day:
 
 def synthetic_flows(instance: Instance) -> Flows:
     """Return the flows of the latest days of `synthetic_trips`. They are worked out when first needed."""
-    days = sorted(instance.train.days + (instance.validation.days if instance.validation else ()))
+    days = sorted(day for part in (instance.train, instance.validation) if part for day in part.days)
     latest = tuple(days[-min(_FLOW_DAYS, _FLOW_CELLS // len(instance.stations)) :])
-    return Flows(instance.stations.ids, latest, TIMEZONE, "synthetic", partial(_swings, instance, latest))
+    return Flows(instance.stations.ids, latest, TIMEZONE, "synthetic", partial(_level_changes, instance, latest))
 
 
-def _swings(instance: Instance, days: tuple[str, ...]) -> LevelChanges:
+def _level_changes(instance: Instance, days: tuple[str, ...]) -> LevelChanges:
     riders = _Riders(instance)
-    return joined([_day_swings(riders.trips(date.fromisoformat(day)), len(instance.stations)) for day in days])
+    return joined([_day_changes(riders.trips(date.fromisoformat(day)), len(instance.stations)) for day in days])
 
 
-def _day_swings(trips: Trips, stations: int) -> DaySwings:
+def _day_changes(trips: Trips, stations: int) -> DayChanges:
     # One number sorts by station, then by second, then with returns first. A day has under 2**17 seconds.
     returns = trips.destination.astype(np.uint32) << 18 | trips.end.astype(np.uint32) << 1
     departures = trips.origin.astype(np.uint32) << 18 | trips.start.astype(np.uint32) << 1 | 1
     events = np.sort(np.concatenate([returns, departures]))
-    return day_swings((events >> 18).astype(np.int32), 1 - 2 * (events & 1).astype(np.int8), np.ones(stations, bool))
+    return day_changes((events >> 18).astype(np.int32), 1 - 2 * (events & 1).astype(np.int8), np.ones(stations, bool))
 
 
 class _Riders:
@@ -78,18 +82,26 @@ class _Riders:
 
     def trips(self, day: date) -> Trips:
         """Return a day's trips in no order, in whole seconds from its start."""
-        demand, weekend = self.demand[day], day.weekday() >= 5
+        demand = self.demand[day]
         rng = np.random.default_rng([day.toordinal(), zlib.crc32(demand.astype("<i4").tobytes())])
         busy = rng.lognormal(0, 0.2)
-        commuters = busy * _COMMUTERS * (_WEEKEND_COMMUTE if weekend else 1)
+        commuters = busy * _COMMUTERS
+        if day.weekday() >= 5:
+            commuters *= _WEEKEND_COMMUTE
+            outings = busy * _WEEKEND_OUTINGS
+            outing_hours = (4, 9.5, 20)  # after 04:00: the earliest, the most usual and the latest
+        else:
+            outings = busy * _WEEKDAY_OUTINGS
+            outing_hours = (2, 9, 18)
         home, work, commute = self._rides(commuters * demand.clip(0, 100), 0.1 + (-demand).clip(0), rng)
         size = (self._docks + 1) / (self._docks + 1).mean()
-        base, goal, outing = self._rides(busy * _OUTINGS[weekend] * size, size, rng)
-        earliest, usual, latest = (4, 9.5, 20) if weekend else (2, 9, 18)  # hours after 04:00
-        leaves = rng.triangular(earliest, usual, latest, len(base))
+        base, goal, outing = self._rides(outings * size, size, rng)
+        leaves = rng.triangular(*outing_hours, len(base))
         out = np.concatenate([rng.normal(3.8, 0.8, len(home)), leaves])
         back = np.concatenate([rng.normal(13.7, 1.3, len(home)), leaves + 0.5 + rng.exponential(1.5, len(base))])
-        origin, destination, metres = np.append(home, base), np.append(work, goal), np.append(commute, outing)
+        origin = np.append(home, base)
+        destination = np.append(work, goal)
+        metres = np.append(commute, outing)
         returns = rng.random(len(origin)) < _RIDE_BACK
         start = np.floor((3600 * np.append(out, back[returns])).clip(0, _LAST_START))
         riding = np.append(metres, metres[returns]) / _METRES_PER_SECOND

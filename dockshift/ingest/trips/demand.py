@@ -38,7 +38,8 @@ def read_trips(paths: Sequence[Path], reader: Reader, window: Window, on_rows: C
         reader.record.note("A file lists every one of its trips twice, so half of them were counted.")
     reader.record.count(TRIP_LOG.row, "repeated", len(trips) - len(first_copies))
     reader.record.count(TRIP_LOG.row, "used", len(first_copies) - len(trips))
-    trips, days = trips[first_copies], log.covered_days()
+    trips = trips[first_copies]
+    days = log.covered_days()
     if not np.isin(trips["days"], days).any():
         raise InputError(f"{some([str(path) for path in paths], 3)}: {log.why_no_demand()}")
     if one_ended := np.count_nonzero((trips["stations"] < 0).any(axis=1)):
@@ -54,7 +55,8 @@ def read_trips(paths: Sequence[Path], reader: Reader, window: Window, on_rows: C
 
 class _Log:
     def __init__(self, reader: Reader, window: Window) -> None:
-        self._reader, self._window = reader, window
+        self._reader = reader
+        self._window = window
         self._first, self._last = np.inf, -np.inf
         self.trips: list[Array] = []
         self.days: Counter[int] = Counter()  # the trips that start on each
@@ -72,9 +74,11 @@ class _Log:
         self._count(_NOWHERE, np.count_nonzero(in_window) - len(rows))
         self._count("used", len(rows))
         trips = np.empty(len(rows), _TRIP)
-        trips["days"], trips["stations"] = days[rows], part.stations[rows]
+        trips["days"] = days[rows]
+        trips["stations"] = part.stations[rows]
         kept = part.kept(rows)
-        trips["key"], trips["file"] = kept["key"], kept["file"]
+        trips["key"] = kept["key"]
+        trips["file"] = kept["file"]
         self.trips.append(trips)
 
     def span(self) -> range:
@@ -113,7 +117,8 @@ class _Log:
         if min(nearby) > 0:
             return False
         alone = sum(nearby) == self.days[day]
-        return bool(self.days[day] < _STRAY_SHARE * (np.median(list(self.days.values())) if alone else max(nearby)))
+        usual = np.median(list(self.days.values())) if alone else max(nearby)
+        return bool(self.days[day] < _STRAY_SHARE * usual)
 
     def _note_days(self, seconds: Floats) -> None:
         self._first, self._last = min(self._first, seconds[:, 0].min()), max(self._last, float(np.nanmax(seconds)))

@@ -28,11 +28,16 @@ def hashed_ids(cells: Column) -> tuple[Array, Bools]:
     offsets = np.frombuffer(texts.buffers()[1], np.int32, len(texts) + 1, 4 * texts.offset)
     data = bytes(texts.buffers()[2] or b"") + bytes(8)
     words = np.ndarray(len(data) - 7, "<u8", data, strides=(1,))  # the eight bytes from each position on
-    keys, rows = np.zeros(len(texts), np.uint64), np.flatnonzero(given)
-    at, left = offsets[rows], np.diff(offsets)[rows]
+    keys = np.zeros(len(texts), np.uint64)
+    rows = np.flatnonzero(given)
+    at = offsets[rows]
+    left = np.diff(offsets)[rows]
     while len(rows):
         keys[rows] = combined_hash(keys[rows], words[at] & _MASKS[np.minimum(left, 8)])
-        rows, at, left = rows[left > 8], at[left > 8] + 8, left[left > 8] - 8
+        longer = left > 8
+        rows = rows[longer]
+        at = at[longer] + 8
+        left = left[longer] - 8
     return keys, given
 
 
@@ -58,7 +63,10 @@ class DuplicateFilter:
         for file in np.unique(files[kept & (files >= 0)]).tolist():
             rows = np.flatnonzero(kept & (files == file))
             _, copies = np.unique(keys[rows], return_counts=True)
-            self._pairs[file] += -np.inf if (copies % 2).any() else len(copies)
+            if (copies % 2).any():
+                self._pairs[file] = -np.inf
+            else:
+                self._pairs[file] += len(copies)
             if self._pairs[file] > _MOST_PAIRS_BY_CHANCE:
                 kept[rows[np.argsort(keys[rows], kind="stable")[1::2]]] = False
                 self.doubled = True

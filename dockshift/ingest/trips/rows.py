@@ -46,10 +46,13 @@ def _complete(guesser: ColumnGuesser, reader: Reader, kind: str) -> None:
     by_duration = not found.keys().isdisjoint(_DURATIONS) and (
         reader.columns.is_given(guesser.table, "duration") or "end_time" in found or not guesser.named("end_time")
     )
-    required = ["start_time", *["end_time"] * (not by_duration), "start_station", "end_station"]
+    required = ["start_time", "end_time", "start_station", "end_station"]
+    if by_duration:
+        required.remove("end_time")
     guesser.require(required, kind, {"end_time": " (or --column duration=NAME)"})
-    for role in _DURATIONS if "end_time" in found else ():
-        found.pop(role, None)
+    if "end_time" in found:
+        for role in _DURATIONS:
+            found.pop(role, None)
 
 
 TRIP_LOG = HistoryKind("a trip log", "trip", TRIPS, _complete)
@@ -66,22 +69,27 @@ class TripRows(NamedTuple):
     def kept(self, chosen: Ints) -> Array:
         """Return the chosen trips as `KEPT_TRIP`, so that their table can be released."""
         trips = np.empty(len(chosen), KEPT_TRIP)
-        seconds, stations = self.seconds.take(chosen, axis=0), self.stations.take(chosen, axis=0)
-        keys, identified = np.zeros(len(chosen), np.uint64), seconds[:, 0] % 1 > 0
+        seconds = self.seconds.take(chosen, axis=0)
+        stations = self.stations.take(chosen, axis=0)
+        keys = np.zeros(len(chosen), np.uint64)
+        identified = seconds[:, 0] % 1 > 0
         if "trip_id" in self.rows and len(chosen):
             keys, given = hashed_ids(self.rows.columns["trip_id"].take(from_numpy(chosen)))
             identified |= given
         for facts in (*np.nan_to_num(seconds).T, *stations.astype(np.int64).T):
             keys = combined_hash(keys, facts)
-        trips["seconds"], trips["stations"] = seconds, stations
-        trips["key"], trips["file"] = keys, np.where(identified, -1, self.file)
+        trips["seconds"] = seconds
+        trips["stations"] = stations
+        trips["key"] = keys
+        trips["file"] = np.where(identified, -1, self.file)
         return trips
 
 
 def read_trip_rows(paths: Sequence[Path], reader: Reader) -> Iterator[TripRows]:
     """Yield every trip that has a start time, in the files' order, and count the others."""
     for number, (table, found) in enumerate(reader.tables(paths, TRIP_LOG)):
-        times, scheme = _Times(reader, table, found), None
+        times = _Times(reader, table, found)
+        scheme = None
         for batch in reader.batches(table, found, TRIP_LOG):
             scheme = scheme or reader.finder.scheme(batch, _TRIP_ENDS[0], table.header[found["start_station"]])
             seconds = times.seconds(batch)
@@ -90,7 +98,9 @@ def read_trip_rows(paths: Sequence[Path], reader: Reader) -> Iterator[TripRows]:
             if len(timed):
                 rows = batch.take(timed)
                 stations = np.column_stack([reader.find(rows, roles, scheme) for roles in _TRIP_ENDS])
-                yield TripRows(stations, seconds if rows is batch else seconds[timed], rows, number)
+                if rows is not batch:
+                    seconds = seconds[timed]
+                yield TripRows(stations, seconds, rows, number)
         times.starts.check_calendar()
 
 
@@ -98,7 +108,9 @@ class _Times:
     def __init__(self, reader: Reader, table: Table, found: Mapping[str, int]) -> None:
         self._reader = reader
         self.starts = CheckedTimes(reader, TRIP_LOG, table, found, "start_time")
-        self._ends = CheckedTimes(reader, TRIP_LOG, table, found, "end_time") if "end_time" in found else None
+        self._ends = None
+        if "end_time" in found:
+            self._ends = CheckedTimes(reader, TRIP_LOG, table, found, "end_time")
         self._one_date = found.get("start_date", -1) == found.get("end_date")
         self._role = next((role for role in _DURATIONS if role in found), "")
         self._title = table.header[found[self._role]] if self._role else ""
@@ -107,7 +119,9 @@ class _Times:
     def seconds(self, batch: RowBatch) -> Floats:
         start = self.starts.seconds(batch)
         end = self._ends.seconds(batch) if self._ends else start + self._durations(batch)
-        return np.column_stack([start, end + DAY * (end < start) if self._one_date else end])
+        if self._one_date:  # a trip that passes midnight ends on the next day
+            end = np.where(end < start, end + DAY, end)
+        return np.column_stack([start, end])
 
     def _durations(self, batch: RowBatch) -> Floats:
         numbers = batch.numbers(self._role)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dockshift import InputError, load_instance, save_instance, synthetic_city
-from dockshift.ingest.flows.level_changes import day_swings
+from dockshift.ingest.flows.level_changes import day_changes
 from dockshift.ingest.synthetic.trips import synthetic_trips
 from dockshift.simulation.replay import Events, Replay
 from tests.ingest.flows.plain import changes_of, plain_changes
@@ -55,5 +55,5 @@ def test_no_trips_are_made_up_for_a_real_city():
 
 
 def test_a_very_long_run_is_split_and_loses_no_bike():
-    day = day_swings(np.array([0, 0, 0, 1]), np.array([-40_000, -30_000, 2, 1]), np.ones(2, bool))
+    day = day_changes(np.array([0, 0, 0, 1]), np.array([-40_000, -30_000, 2, 1]), np.ones(2, bool))
     assert (day.lengths.tolist(), day.changes.tolist()) == ([4, 1], [-32767, -32767, -4466, 2, 1])
