@@ -1,6 +1,26 @@
 """Demand that no log shows: what riders would have done, had no station stood empty or full.
 
-docs/methods/lost-demand.md has the method and its limits.
+An example. From 08:00 to 09:00, one rider comes every five minutes to each of the stations A and B, and rides to C.
+A starts with 6 bikes, so it stands empty for the second half hour. B never runs out.
+
+                       logged   corrected
+    departures at A         6          12
+    departures at B        12          12
+    returns at C           18          23
+
+A served 6 riders in the half hour in which it had bikes, so its usual rate is 12 an hour. At that rate, it lost 6 in
+the half hour in which it had none. Nearly all of them would have ridden to C, as the others did. That makes 5 whole
+returns, and the fractions of a rider that are left over are carried into the next day.
+
+The rule is to learn each station's usual rates from the time in which it could serve riders, and then:
+
+- While a station is empty, add departures at its usual rate.
+- For each of them, add a return 15 minutes later, where the city's other trips then end.
+- While a station is full, its riders dock at the nearest with room. Move those returns back to the full one.
+- Weaken these three, by up to a half, if riders seem to follow the bikes (see `Bunching`).
+- If the history has only levels, a departure and a return between two readings cancel. Add these hidden pairs.
+
+docs/methods/lost-demand.md has the method in full, and its limits.
 """
 
 from datetime import date
@@ -31,6 +51,25 @@ class Corrected(NamedTuple):
     hidden: int  # of the added departures, those that did happen, but that a return cancelled between two readings
 
 
+class _Estimate(NamedTuple):
+    """What a day's history gets wrong, by [station, slot], in fractions of a rider."""
+
+    lost_departures: Floats  # to add
+    lost_returns: Floats  # to add: of riders whom this station turned away, and of trips that never began
+    overflow_returns: Floats  # to take away: seen here, but their riders had wanted a full station nearby
+    hidden_pairs: Floats  # to add: each is a departure and a return
+
+
+class _Fit(NamedTuple):
+    """The rates that best explain a day, by [station, slot]."""
+
+    departure_rate: Floats  # riders who want a bike here, whether or not there is one
+    return_rate: Floats  # riders who want a dock here
+    expected_returns: Floats  # riders who do dock here: the station's own, and the overflow of its full neighbours
+    overflow_share: Floats  # of those
+    hidden_pairs: Floats
+
+
 class LostDemand:
     """Corrects a history's days, which must come in order. A day's result depends on no later day.
 
@@ -39,11 +78,17 @@ class LostDemand:
 
     def __init__(self, docks: Ints, coordinates: Floats | None) -> None:
         count = len(docks)
-        self._spells, self._neighbours = SpellFinder(np.asarray(docks)), _neighbours(coordinates, count)
-        self._departures, self._returns = UsualRates(count), UsualRates(count)
+        self._spells = SpellFinder(np.asarray(docks))
+        self._neighbours = _neighbours(coordinates, count)
+        self._departure_rates = UsualRates(count)
+        self._return_rates = UsualRates(count)
         self._bunching = Bunching(count)
-        self._owed = np.full((4, count), 0.5)  # fractions of a rider, carried from day to day
-        self._days, self._last_day = [0, 0], date.min
+        self._round_departures = _Rounder(count)
+        self._round_returns = _Rounder(count)
+        self._round_overflow = _Rounder(count)
+        self._round_pairs = _Rounder(count)
+        self._days_seen = [0, 0]  # by kind of day: weekday or weekend
+        self._last_day = date.min
 
     def correct(
         self, day: date, start: float, end: float, changes: Changes, readings: Readings, known: Bools, *, netted: bool
@@ -56,64 +101,107 @@ class LostDemand:
         if day <= self._last_day:
             raise ValueError(f"Days must come in order, but {day} came after {self._last_day}.")
         self._last_day = day
-        order = np.argsort(changes.time, kind="stable")
-        time, station, change = changes.time[order], *(part[order].astype(np.int64) for part in changes[1:])
-        spells = self._spells.find(start, end, Changes(time, station, change), readings, known, netted=netted)
-        seconds, shape = time - start - netted * spells.period / 2, spells.watched.shape
-        taken, returned = (tally(seconds, station, np.maximum(sign * change, 0), shape) for sign in (-1, 1))
-        watched = spells.watched > 0
-        lost, hidden, arrivals, sent_on = self._estimate(
-            int(day.weekday() >= 5), spells, taken * watched, returned * watched, netted=netted
+
+        seen = _in_time_order(changes)
+        spells = self._spells.find(start, end, seen, readings, known, netted=netted)
+        seconds = seen.time - start
+        if netted:
+            seconds = seconds - spells.period / 2  # on average, a change came half a period before its reading
+        seen_returns = np.maximum(seen.change, 0)
+        taken = tally(seconds, seen.station, np.maximum(-seen.change, 0), spells.watched.shape)
+        returned = tally(seconds, seen.station, seen_returns, spells.watched.shape)
+        estimate = self._estimate(int(day.weekday() >= 5), spells, taken, returned, netted=netted)
+
+        lost_departures = self._round_departures(estimate.lost_departures)
+        lost_returns = self._round_returns(estimate.lost_returns)
+        overflow_returns = self._round_overflow(estimate.overflow_returns)
+        hidden_pairs = self._round_pairs(estimate.hidden_pairs)
+        added_departures = lost_departures + hidden_pairs
+        added_returns = lost_returns + hidden_pairs
+
+        taken_away = _shared_out(overflow_returns, seconds, seen.station, seen_returns)
+        corrected = _merged(
+            seen._replace(change=seen.change - taken_away),
+            _as_changes(added_returns, start, end),
+            _as_changes(-added_departures, start, end),
+        )
+        return Corrected(
+            changes=corrected,
+            departures=int(added_departures.sum()),
+            returns=int(added_returns.sum() - overflow_returns.sum()),
+            moved=int(overflow_returns.sum()),
+            hidden=int(hidden_pairs.sum()),
         )
 
-        moved = self._whole(0, returned * sent_on)
-        change = change - _shared_out(moved, seconds, station, np.maximum(change, 0))
-        extra = [self._whole(row, amounts) for row, amounts in enumerate((arrivals, lost, hidden), 1)]
-        parts = [(time, station, change)]
-        for amounts in (extra[0] + extra[2], -extra[1] - extra[2]):
-            where, slot = np.nonzero(amounts)
-            # Taking turns at going first favours neither a full nor an empty start.
-            share = np.where((slot % 2 == 0) == (amounts[where, slot] > 0), 1 / 3, 2 / 3)
-            parts.append((np.minimum(start + (slot + share) * SLOT, end - 1), where, amounts[where, slot]))
-        time, station, change = (np.concatenate(column) for column in zip(*parts, strict=True))
-        order = np.argsort(time, kind="stable")
-        order = order[change[order] != 0]
-        arrived, missed, pairs, gone = (int(amounts.sum()) for amounts in (*extra, moved))
-        corrected = Changes(time[order], station[order], change[order])
-        return Corrected(corrected, missed + pairs, arrived + pairs - gone, gone, pairs)
-
-    def _estimate(
-        self, kind: int, spells: Spells, taken: Floats, returned: Floats, *, netted: bool
-    ) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return, by [station, slot]: lost departures, hidden pairs, returns to add, the share of returns to move."""
-        watched, empty, full = spells[:3]
-        detours, room = _detours(spells, self._neighbours), watched - full
-        hidden, sent_on = np.zeros_like(taken), np.zeros_like(taken)
-        # Expectation-maximisation. The first days have no past to start from, so they take more rounds.
-        for _ in range(max(2, 8 - 2 * self._days[kind])):
-            leaving = self._departures.fit(kind, taken + hidden, watched - empty)
-            coming = self._returns.fit(kind, (returned + hidden) * (1 - sent_on), room)
-            overflow = (detours @ coming.ravel()).reshape(taken.shape)
-            due = coming * room + overflow + TINY
-            sent_on = overflow / due
-            if netted:
-                hidden = _cancelled(leaving, coming + overflow / (room + TINY), spells)
-        self._departures.end_day()
-        self._returns.end_day()
-        self._bunching.add_day(kind, spells, taken, leaving)
-        self._days[kind] += 1
-
+    def _estimate(self, kind: int, spells: Spells, taken: Floats, returned: Floats, *, netted: bool) -> _Estimate:
+        """Learn from the bikes taken and returned, by [station, slot], and return what they miss."""
+        is_watched = spells.watched > 0
+        taken = taken * is_watched
+        returned = returned * is_watched
+        detours = _detours(spells, self._neighbours)
+        fit = self._fit(kind, spells, taken, returned, detours, netted=netted)
+        self._bunching.add_day(kind, spells, taken, fit.departure_rate)
         strength = self._bunching.strength()
-        lost, sent_on, wanted = strength * leaving * empty, strength * sent_on, coming * watched
-        turned_away = strength * coming * (detours.T @ ((returned + hidden) / due).ravel()).reshape(taken.shape)
-        # A trip that never began would have ended a little later, where the city's other trips then did.
-        never_came = np.append(np.zeros(RIDE), lost.sum(0)[:-RIDE]) * wanted / (wanted.sum(0) + TINY)
-        return lost + hidden * sent_on, hidden * (1 - sent_on), turned_away + never_came, sent_on
 
-    def _whole(self, row: int, amounts: Floats) -> Ints:
-        """Round to whole riders, so that each station's running total stays within one of the exact total."""
-        totals = self._owed[row, :, None] + np.maximum(amounts, 0).cumsum(1)
-        self._owed[row] = totals[:, -1] % 1
+        found_no_bike = strength * fit.departure_rate * spells.empty
+        # A trip that never began would have ended a little later, where the city's other trips then did.
+        would_end = np.append(np.zeros(RIDE), found_no_bike.sum(0)[:-RIDE])
+        wanted_docks = fit.return_rate * spells.watched
+        never_came = would_end * wanted_docks / (wanted_docks.sum(0) + TINY)
+
+        # A full station gets its overflow back: more where its neighbours saw more than expected, and less where fewer.
+        seen_over_expected = (returned + fit.hidden_pairs) / fit.expected_returns
+        at_neighbours = (detours.T @ seen_over_expected.ravel()).reshape(taken.shape)
+        found_no_dock = strength * fit.return_rate * at_neighbours
+        overflow_share = strength * fit.overflow_share
+
+        # Where the return of a hidden pair was overflow, only its departure belongs to this station.
+        return _Estimate(
+            lost_departures=found_no_bike + fit.hidden_pairs * overflow_share,
+            lost_returns=found_no_dock + never_came,
+            overflow_returns=returned * overflow_share,
+            hidden_pairs=fit.hidden_pairs * (1 - overflow_share),
+        )
+
+    def _fit(
+        self, kind: int, spells: Spells, taken: Floats, returned: Floats, detours: coo_array, *, netted: bool
+    ) -> _Fit:
+        """Add a day to the usual rates, by expectation-maximisation.
+
+        The rates depend on the overflow and the hidden pairs, which depend on the rates, so each is worked out in turn.
+        """
+        has_bike = spells.watched - spells.empty
+        has_room = spells.watched - spells.full
+        hidden_pairs = np.zeros_like(taken)
+        overflow_share = np.zeros_like(taken)
+        rounds = max(2, 8 - 2 * self._days_seen[kind])  # more on the first days, which have no past to start from
+        for _ in range(rounds):
+            departure_rate = self._departure_rates.fit(kind, taken + hidden_pairs, has_bike)
+            own_returns = (returned + hidden_pairs) * (1 - overflow_share)
+            return_rate = self._return_rates.fit(kind, own_returns, has_room)
+            overflow = (detours @ return_rate.ravel()).reshape(taken.shape)
+            expected_returns = return_rate * has_room + overflow + TINY
+            overflow_share = overflow / expected_returns
+            if netted:
+                hidden_pairs = _hidden_pairs(departure_rate, return_rate + overflow / (has_room + TINY), spells)
+        self._departure_rates.end_day()
+        self._return_rates.end_day()
+        self._days_seen[kind] += 1
+        return _Fit(departure_rate, return_rate, expected_returns, overflow_share, hidden_pairs)
+
+
+class _Rounder:
+    """Rounds to whole riders, so that each station's running total stays within one of the exact total.
+
+    Four slots of 0.4 become 0, 1, 0 and 1. What is left over is carried into the next day.
+    """
+
+    def __init__(self, stations: int) -> None:
+        self._carried = np.full(stations, 0.5)
+
+    def __call__(self, amounts: Floats) -> Ints:
+        totals = self._carried[:, None] + np.maximum(amounts, 0).cumsum(1)
+        self._carried = totals[:, -1] % 1
         riders: Ints = np.diff(totals.astype(np.int64), prepend=0)
         return riders
 
@@ -125,48 +213,91 @@ def _neighbours(coordinates: Floats | None, count: int) -> Ints:
     points = on_sphere(coordinates)
     nearest: Ints = KDTree(points).query(points, min(NEIGHBOURS + 1, count))[1]
     # Where two stations share a place, a station need not be the first of its own list.
-    return np.where(nearest == np.arange(count)[:, None], nearest[:, :1], nearest)[:, 1:].T
+    is_itself = nearest == np.arange(count)[:, None]
+    return np.where(is_itself, nearest[:, :1], nearest)[:, 1:].T
 
 
 def _detours(spells: Spells, neighbours: Ints) -> coo_array:
     """Return the share of one [station, slot]'s returns (column) that dock at another (row), the nearest with room."""
-    slots, room = spells.full.shape[1], (spells.watched - spells.full).ravel()
-    cell = np.flatnonzero(spells.full)
-    riding = spells.full.ravel()[cell]
-    parts = [(riding[:0], cell[:0], cell[:0])]
-    for nearest in neighbours:
-        target = nearest[cell // slots] * slots + cell % slots
-        docked = riding * room[target]
-        parts.append((docked[docked > 0], target[docked > 0], cell[docked > 0]))
-        onward = riding - docked > 0.01
-        cell, riding = cell[onward], (riding - docked)[onward]
-    shares, rows, columns = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return coo_array((shares, (rows, columns)), shape=(len(room), len(room)))
+    slots = spells.full.shape[1]
+    has_room = (spells.watched - spells.full).ravel()
+    wanted = np.flatnonzero(spells.full)
+    riding = spells.full.ravel()[wanted]  # the share of each one's riders who have found no dock yet
+    shares = [np.empty(0)]
+    rows = [np.empty(0, np.intp)]
+    columns = [np.empty(0, np.intp)]
+    for next_nearest in neighbours:
+        tried = next_nearest[wanted // slots] * slots + wanted % slots
+        docked = riding * has_room[tried]
+        some = docked > 0
+        shares.append(docked[some])
+        rows.append(tried[some])
+        columns.append(wanted[some])
+        riding = riding - docked
+        onward = riding > 0.01
+        wanted = wanted[onward]
+        riding = riding[onward]
+    positions = np.concatenate(rows), np.concatenate(columns)
+    return coo_array((np.concatenate(shares), positions), shape=(len(has_room), len(has_room)))
 
 
-def _cancelled(leaving: Floats, coming: Floats, spells: Spells) -> Floats:
+def _hidden_pairs(departure_rate: Floats, return_rate: Floats, spells: Spells) -> Floats:
     """Return the pairs of a departure and a return, in a slot, that fall between the same two readings.
+
+    If 3 bikes leave and 2 come back between two readings, the level falls by 1, and min(3, 2) = 2 pairs are hidden.
 
     For Poisson counts A and B with means a and b, E min(A, B) = a P(B - A >= 1) + b P(A - B >= 2), and
     P(A - B >= k) is the distribution function at 2a of a chi-square with 2k degrees of freedom and noncentrality 2b.
     """
-    looks, halves = SLOT / spells.period, np.arange(0, leaving.shape[1], HALF_HOUR)
-    a, b = (np.add.reduceat(rates, halves, axis=1) / HALF_HOUR / looks for rates in (leaving, coming))
+    readings_a_slot = SLOT / spells.period
+    slots = np.arange(departure_rate.shape[1])
+    # The means between two readings, by [station, half hour].
+    a = np.add.reduceat(departure_rate, slots[::HALF_HOUR], axis=1) / HALF_HOUR / readings_a_slot
+    b = np.add.reduceat(return_rate, slots[::HALF_HOUR], axis=1) / HALF_HOUR / readings_a_slot
     pairs = a * chndtr(2 * b, 2, 2 * a) + b * chndtr(2 * a, 4, 2 * b)
     # From empty or full, only one order of the two is possible. That leaves half the pairs, and more as rates grow.
     both = a + b + 1e-3
-    barred = 1 + 1 / both + 1 / np.expm1(-both)
-    half = np.arange(leaving.shape[1]) // HALF_HOUR
-    hidden: Floats = (pairs * looks)[:, half] * (spells.watched - barred[:, half] * (spells.empty + spells.full))
+    impossible_share = 1 + 1 / both + 1 / np.expm1(-both)
+    half_hour = slots // HALF_HOUR
+    possible = spells.watched - impossible_share[:, half_hour] * (spells.empty + spells.full)
+    hidden: Floats = (pairs * readings_a_slot)[:, half_hour] * possible
     return hidden
 
 
 def _shared_out(amounts: Ints, seconds: Floats, station: Ints, sizes: Ints) -> Ints:
-    """Return how much of its [station, slot]'s amount each change bears: the earliest first, each up to its size."""
+    """Return how much of its [station, slot]'s amount each change bears: the earliest first, each up to its size.
+
+    Changes of sizes 2, 2 and 1 bear 2, 1 and 0 of an amount of 3.
+    """
     slots = amounts.shape[1]
     cell = station * slots + np.clip(seconds // SLOT, 0, slots - 1).astype(np.int64)
-    order, borne = np.argsort(cell, kind="stable"), np.empty_like(sizes)
-    cell, sizes = cell[order], sizes[order]
+    order = np.argsort(cell, kind="stable")
+    cell = cell[order]
+    sizes = sizes[order]
     before = sizes.cumsum() - sizes
-    borne[order] = np.clip(amounts.ravel()[cell] - (before - before[cell.searchsorted(cell)]), 0, sizes)
+    before_in_cell = before - before[cell.searchsorted(cell)]
+    borne = np.empty_like(sizes)
+    borne[order] = np.clip(amounts.ravel()[cell] - before_in_cell, 0, sizes)
     return borne
+
+
+def _as_changes(bikes: Ints, start: float, end: float) -> Changes:
+    """Give a time within its slot to each [station, slot]'s bikes: returned or, negative, taken."""
+    station, slot = np.nonzero(bikes)
+    change = bikes[station, slot]
+    # Returns and departures take turns at going first, which favours neither a full nor an empty start.
+    goes_first = (slot % 2 == 0) == (change > 0)
+    time = start + (slot + np.where(goes_first, 1 / 3, 2 / 3)) * SLOT
+    return Changes(np.minimum(time, end - 1), station, change)
+
+
+def _in_time_order(changes: Changes) -> Changes:
+    time, station, change = changes.take(np.argsort(changes.time, kind="stable"))
+    return Changes(time, station.astype(np.int64), change.astype(np.int64))
+
+
+def _merged(*parts: Changes) -> Changes:
+    """Return all the changes that are not 0, in time order."""
+    changes = Changes(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    order = np.argsort(changes.time, kind="stable")
+    return changes.take(order[changes.change[order] != 0])

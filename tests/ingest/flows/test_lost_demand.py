@@ -1,11 +1,13 @@
 """The correction, on synthetic Poisson cities, where the true demand is known."""
 
+import re
 from datetime import date, timedelta
 
 import numpy as np
 import pytest
 
 from dockshift import Stations
+from dockshift.ingest.flows import lost_demand
 from dockshift.ingest.flows.lost_demand import Changes, LostDemand, Readings
 from dockshift.model.city.flows import Trips, day_start
 from dockshift.simulation.replay import Events, Replay
@@ -68,6 +70,30 @@ def by_station(days, sign):
 def within(changes, start, end, station=None):
     chosen = (changes.time >= start) & (changes.time < end) & (station is None or changes.station == station)
     return [part[chosen].tolist() for part in changes]
+
+
+def test_the_example_in_the_docstring():
+    a, b, c = range(3)
+    start = day_start(MONDAY, "UTC")
+    riders = start + 4 * HOUR + 300 * np.arange(1, 13) - 1  # at the end of every five minutes from 08:00 to 09:00
+    left = np.concatenate([riders[:6], riders])
+    log = Changes(
+        time=np.concatenate([left, left + 900]),
+        station=np.repeat([a, b, c], [6, 12, 18]),
+        change=np.repeat([-1, 1], 18),
+    )
+    first_levels = Readings(time=np.full(3, start), station=np.array([a, b, c]), bikes=np.array([6, 20, 5]))
+    estimator = LostDemand(docks=np.full(3, 40), coordinates=None)
+    day = estimator.correct(MONDAY, start, start + 24 * HOUR, log, first_levels, np.ones(3, bool), netted=False)
+
+    table = re.findall(r"(departures|returns) at ([ABC]) +(\d+) +(\d+)", lost_demand.__doc__)
+    assert len(table) == 3
+    for what, name, logged, corrected in table:
+        sign = 1 if what == "returns" else -1
+        station = "ABC".index(name)
+        assert by_station([log], sign)[station] == int(logged)
+        assert by_station([day.changes], sign)[station] == int(corrected)
+    assert (day.departures, day.returns) == (6, 5)
 
 
 @BOTH_KINDS
