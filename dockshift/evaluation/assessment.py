@@ -14,6 +14,7 @@ from dockshift.model.city.fleet import depot_of, kinds_of
 from dockshift.model.plan import Plan, batch_from_plans
 from dockshift.model.results.front import OBJECTIVES
 from dockshift.model.results.run import Run
+from dockshift.model.scores import UNMET
 from dockshift.model.settings import ScoringSettings
 
 
@@ -24,7 +25,9 @@ class Assessment:
     """
 
     def __init__(self, scorer: Scorer, plans: Mapping[int, Plan]) -> None:
-        self.scorer, self.plans, self.instance = scorer, plans, scorer.instance
+        self.scorer = scorer
+        self.plans = plans
+        self.instance = scorer.instance
         self.problem = scorer.validation or replace(scorer.train, fixed=False)
         self.days = "validation" if scorer.validation else "training"
         self.batch = batch_from_plans(list(plans.values()), self.instance, list(plans))
@@ -33,13 +36,16 @@ class Assessment:
     def of(cls, run: Run, numbers: Sequence[int] | None = None) -> "Assessment":
         """Assess some or all of a run's plans."""
         scoring = {name: value for name, value in run.settings.items() if name in ScoringSettings.model_fields}
-        plans = {number: run.plans[number] for number in (range(len(run.plans)) if numbers is None else numbers)}
+        if numbers is None:
+            numbers = range(len(run.plans))
+        plans = {number: run.plans[number] for number in numbers}
         return cls(Scorer(run.instance, ScoringSettings(**scoring)), plans)
 
     @cached_property
     def depots(self) -> dict[int, str]:
         """The name of each place that a truck is based at. The instance's own depot may have none."""
-        fleet, trucks = self.instance.fleet, self.problem.trucks
+        fleet = self.instance.fleet
+        trucks = self.problem.trucks
         places = dict(zip(trucks["kind"].tolist(), trucks["depot"].tolist(), strict=True))
         depots = dict.fromkeys(places.values(), "")
         for number, kind in enumerate(kinds_of(fleet)):
@@ -59,7 +65,9 @@ class Assessment:
     @cached_property
     def adaptive(self) -> Floats | None:
         """(distance_m, unmet, unmet_high) under the paper's rule, which only its own measure has."""
-        return None if self.problem.round_trips else self.problem.score(self.batch).matrix
+        if self.problem.round_trips:
+            return None
+        return self.problem.score(self.batch).matrix
 
     @cached_property
     def fixed(self) -> Floats:
@@ -69,24 +77,34 @@ class Assessment:
     @cached_property
     def mean_stop_saving(self) -> Floats:
         """What a plan's average stop saves on the training days, with fixed quantities."""
-        train, stops = self.scorer.train, self.batch.lengths[:, :-1].sum(axis=1)
-        saving: Floats = (train.service.idle[0] - train.score(self.batch, self.quantities).unmet) / np.maximum(stops, 1)
+        train = self.scorer.train
+        stops = self.batch.lengths[:, :-1].sum(axis=1)
+        saved = train.service.idle[0] - train.score(self.batch, self.quantities).unmet
+        saving: Floats = saved / np.maximum(stops, 1)
         return saving
 
     @staticmethod
     def out_of_time(driven: Itineraries, plans: int) -> Bools:
         """Return the plans in which every truck drives, and none has the time left for a stop with one bike."""
-        routes, trucks = driven.routes, driven.trucks
+        routes = driven.routes
+        trucks = driven.trucks
         latest = trucks["shift_minutes"] - trucks["minutes_per_stop"] - trucks["minutes_per_bike"]
-        spent: Bools = np.bincount(routes["plan"], routes["minutes"] > latest[routes["truck"]], plans) == len(trucks)
+        no_time_left = routes["minutes"] > latest[routes["truck"]]
+        spent: Bools = np.bincount(routes["plan"], weights=no_time_left, minlength=plans) == len(trucks)
         return spent
 
     def summary(self) -> dict[str, str | float]:
         """Return the first plan's scores as `run.json` holds them, beside those of doing nothing."""
-        adaptive = {} if self.adaptive is None else {"adaptive": self.adaptive[0, 1:]}
-        scores = {"idle": self.problem.service.idle.round(6), **adaptive, "fixed": self.fixed[0, 1:]}
-        return {"plan": next(iter(self.plans)), "days": "validation" if self.scorer.validation else "train"} | {
-            f"{case}_{name}": float(value)
-            for case, values in scores.items()
-            for name, value in zip(OBJECTIVES[1:], values, strict=True)
+        scores = {"idle": self.problem.service.idle.round(6)}
+        if self.adaptive is not None:
+            scores["adaptive"] = self.adaptive[0, UNMET:]
+        scores["fixed"] = self.fixed[0, UNMET:]
+
+        summary: dict[str, str | float] = {
+            "plan": next(iter(self.plans)),
+            "days": "validation" if self.scorer.validation else "train",
         }
+        for case, values in scores.items():
+            for name, value in zip(OBJECTIVES[UNMET:], values, strict=True):
+                summary[f"{case}_{name}"] = float(value)
+        return summary

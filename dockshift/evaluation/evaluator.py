@@ -67,4 +67,6 @@ def writable(array: Array) -> Array:
 def _score(problem: Problem, task: tuple[PlanBatch, Service | None]) -> Floats:
     batch, service = task
     batch = PlanBatch(writable(batch.order), writable(batch.lengths))
-    return (problem if service is None else replace(problem, service=service)).score(batch).matrix
+    if service is not None:
+        problem = replace(problem, service=service)
+    return problem.score(batch).matrix

@@ -10,14 +10,14 @@ from dockshift.evaluation.measures.level_costs import LevelCosts
 from dockshift.evaluation.measures.needs import Needs
 from dockshift.evaluation.measures.service import Service, training_service
 from dockshift.evaluation.routes.adaptive import drive_routes
-from dockshift.evaluation.routes.itinerary import Itineraries, drive
+from dockshift.evaluation.routes.itinerary import Itineraries, StopQuantities, drive
 from dockshift.evaluation.routes.trucks import Trucks, route_distances, trucks_of
 from dockshift.evaluation.visit_rules import VisitRules
 from dockshift.model.arrays import Bools, CompactDistances, Distances, Floats, Quantities, frozen
 from dockshift.model.city.geography import horizon
 from dockshift.model.city.instance import Instance
 from dockshift.model.plan import PlanBatch
-from dockshift.model.scores import Scores
+from dockshift.model.scores import DISTANCE, UNMET, Scores
 from dockshift.model.settings import ScoringSettings
 
 _MOST_CACHED_PLACES = 2_000  # a larger matrix fits no cache, so a second copy of it would gain nothing
@@ -39,9 +39,14 @@ class Problem:
         """Return the problem of scoring plans on the training scenarios, or by some other service."""
         service = service or training_service(instance, settings)
         round_trips = isinstance(service, LevelCosts)
-        handled = frozen(np.abs(service.wanted)) if round_trips else mean_absolute_need(instance, settings)
-        trucks, fixed = trucks_of(instance, round_trips=round_trips), round_trips or settings.fixed
-        return cls(instance.distances, trucks, service, handled, fixed, VisitRules.of(instance.stations, settings))
+        return cls(
+            distances=instance.distances,
+            trucks=trucks_of(instance, round_trips=round_trips),
+            service=service,
+            handled=_bikes_handled(instance, settings, service),
+            fixed=round_trips or settings.fixed,
+            visit_rules=VisitRules.of(instance.stations, settings),
+        )
 
     @property
     def round_trips(self) -> bool:
@@ -93,8 +98,8 @@ class Problem:
         if quantities is None:
             routes = np.zeros((batch.size, 3, len(self.trucks)))
             self.score_routes(batch, batch.lengths[:, :-1] > 0, routes)
-            metres: Floats = routes[:, 0]
-            served = routes[:, 1:].sum(axis=2)
+            metres: Floats = routes[:, DISTANCE]
+            served = routes[:, UNMET:].sum(axis=2)
         else:
             metres = route_distances(*batch, self.trucks, self.distances)
             served = self.service.served(batch, quantities, self.trucks, self.distances)
@@ -122,6 +127,14 @@ class Problem:
 
     def itineraries(self, batch: PlanBatch, quantities: Quantities | None = None) -> Itineraries:
         """Return the loads, distances and times along every route. Without quantities, no bike moves."""
-        quantities = np.zeros(batch.order.shape, np.int32) if quantities is None else quantities
-        moves = quantities, self.collected(batch)
-        return drive(batch, moves, self.trucks, self.distances, None if self.round_trips else self.handled)
+        if quantities is None:
+            quantities = np.zeros(batch.order.shape, np.int32)
+        moves = StopQuantities(drops=quantities, broken=self.collected(batch))
+        handled = None if self.round_trips else self.handled
+        return drive(batch, moves, self.trucks, self.distances, handled)
+
+
+def _bikes_handled(instance: Instance, settings: ScoringSettings, service: Service) -> Floats:
+    if isinstance(service, LevelCosts):
+        return frozen(np.abs(service.wanted))
+    return mean_absolute_need(instance, settings)

@@ -29,16 +29,18 @@ class PlainScorer:
     def objectives(self, routes: Routes, quantities: Routes | None = None) -> tuple[float, float, float]:
         """Return (distance_m, unmet, unmet_high), with fixed `quantities` or under the paper's rule."""
         unmet = [self.unmet(routes, day, quantities) for day in self.demand]
-        return (
-            sum(self.route_distance(route) for route in routes),
-            sum(weight * bikes for weight, bikes in zip(self.weights, unmet, strict=True)),
-            sum(self.weights[day] * unmet[day] for day in self.high) / sum(self.weights[day] for day in self.high),
-        )
+        distance = sum(self.route_distance(route) for route in routes)
+        mean = sum(weight * bikes for weight, bikes in zip(self.weights, unmet, strict=True))
+        high_weight = sum(self.weights[day] for day in self.high)
+        mean_high = sum(self.weights[day] * unmet[day] for day in self.high) / high_weight
+        return distance, mean, mean_high
 
     def route_distance(self, route: Sequence[int]) -> float:
         """Return the metres from the depot along a route and back; zero for an unused truck."""
+        if not route:
+            return 0.0
         places = [0, *(station + 1 for station in route), 0]
-        return sum(self.distances[here][there] for here, there in pairwise(places)) if route else 0.0
+        return sum(self.distances[here][there] for here, there in pairwise(places))
 
     def unmet(self, routes: Routes, demand: Sequence[int], quantities: Routes | None = None) -> int:
         """Return one scenario's unmet demand, over visited and unvisited stations."""
@@ -48,7 +50,10 @@ class PlainScorer:
         ]
         inventory = list(self.bikes)
         for number, route in enumerate(routes):
-            transfers = self._transfers(route, targets) if quantities is None else quantities[number]
+            if quantities is None:
+                transfers: Sequence[int] = self._transfers(route, targets)
+            else:
+                transfers = quantities[number]
             for station, transfer in zip(route, transfers, strict=True):
                 inventory[station] += transfer
         return sum(abs(target - bikes) for target, bikes in zip(targets, inventory, strict=True))

@@ -10,6 +10,7 @@ from dockshift.evaluation.evaluator import Evaluator, shares, writable
 from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Array, Bools, Floats, Ints, Lengths
 from dockshift.model.plan import PlanBatch
+from dockshift.model.scores import DISTANCE, UNMET, UNMET_HIGH
 
 _FIRST_LANES = np.tri(WIDTH + 1, WIDTH, -1, np.uint16)[:, None].copy()  # row n has a 1 in each of its first n lanes
 
@@ -29,24 +30,36 @@ class RouteScores(NamedTuple):
     @classmethod
     def inherited(cls, children: PlanBatch, parents: Ints, plans: PlanBatch, values: Floats) -> "RouteScores":
         """Return the scores of the routes that each child shares with its parent, a row of `plans` and `values`."""
-        order, old_order = children.order.reshape(-1, 1, 1), plans.order.reshape(-1, 1, 1)
-        return cls(values.take(parents, axis=0), _changed(order, children.lengths, parents, old_order, plans.lengths))
+        order = children.order.reshape(-1, 1, 1)
+        old_order = plans.order.reshape(-1, 1, 1)
+        missing = _changed(order, children.lengths, parents, old_order, plans.lengths)
+        return cls(values.take(parents, axis=0), missing)
 
 
-def score_routes(evaluator: Evaluator, batch: PlanBatch, known: RouteScores) -> tuple[Floats, Floats]:
+class ScoredPlans(NamedTuple):
+    """The scores of some plans, and of each of their routes."""
+
+    objectives: Floats  # [plan, objective]
+    routes: Floats  # as `RouteScores.values`
+
+
+def score_routes(evaluator: Evaluator, batch: PlanBatch, known: RouteScores) -> ScoredPlans:
     """Return the objectives, just as `Problem.score` does, and the values of all routes. It may change `known`."""
-    whole = (*batch, *known)
+    whole = (batch.order, batch.lengths, known.values, known.missing)
     if evaluator.workers == 1:
         return evaluator.map(_complete, [whole])[0]
     tasks = [tuple(array[rows] for array in whole) for rows in shares(evaluator, batch.size)]
-    objectives, values = map(np.concatenate, zip(*evaluator.map(_complete, tasks), strict=True))
-    return objectives, values
+    parts = evaluator.map(_complete, tasks)
+    return ScoredPlans(
+        objectives=np.concatenate([part.objectives for part in parts]),
+        routes=np.concatenate([part.routes for part in parts]),
+    )
 
 
-def _complete(problem: Problem, task: tuple[Array, ...]) -> tuple[Floats, Floats]:
+def _complete(problem: Problem, task: tuple[Array, ...]) -> ScoredPlans:
     order, lengths, values, missing = map(writable, task)
     problem.score_routes(PlanBatch(order, lengths), missing, values)
-    return _objectives(values, problem.service.idle), values
+    return ScoredPlans(_objectives(values, problem.service.idle), values)
 
 
 @kernel
@@ -55,12 +68,12 @@ def _objectives(values: Floats, idle: Floats) -> Floats:
     for plan in range(len(values)):
         metres = served = served_high = 0.0
         for truck in range(values.shape[2]):
-            metres += values[plan, 0, truck]
-            served += values[plan, 1, truck]
-            served_high += values[plan, 2, truck]
-        objectives[plan, 0] = np.rint(metres * 1e3) / 1e3
-        objectives[plan, 1] = np.rint(abs(idle[0] - served) * 1e6) / 1e6
-        objectives[plan, 2] = np.rint(abs(idle[1] - served_high) * 1e6) / 1e6
+            metres += values[plan, DISTANCE, truck]
+            served += values[plan, UNMET, truck]
+            served_high += values[plan, UNMET_HIGH, truck]
+        objectives[plan, DISTANCE] = np.rint(metres * 1e3) / 1e3
+        objectives[plan, UNMET] = np.rint(abs(idle[0] - served) * 1e6) / 1e6
+        objectives[plan, UNMET_HIGH] = np.rint(abs(idle[1] - served_high) * 1e6) / 1e6
     return objectives
 
 
@@ -70,23 +83,29 @@ def _changed(order: LaneArray, lengths: Lengths, parents: Ints, old_order: LaneA
 
     A route whose last window would reach past the end of either order counts as changed.
     """
-    stations, trucks = len(old_order) // len(old_lengths), lengths.shape[1] - 1
+    stations = len(old_order) // len(old_lengths)
+    trucks = lengths.shape[1] - 1
     missing = np.empty((len(lengths), trucks), np.bool_)
     for child in range(len(lengths)):
         parent = parents[child]
-        start, old_start = child * stations, parent * stations
+        start = child * stations
+        old_start = parent * stations
         for truck in range(trucks):
-            stops, old_stops = lengths[child, truck], old_lengths[parent, truck]
+            stops = lengths[child, truck]
+            old_stops = old_lengths[parent, truck]
             near_end = stops + WIDTH > min(len(order) - start, len(old_order) - old_start)
             resized = stops != old_stops
-            missing[child, truck] = near_end or resized | _differ(order, start, old_order, old_start, stops)
-            start, old_start = start + stops, old_start + old_stops
+            # `|` in place of `or` spares a branch that the CPU cannot predict.
+            missing[child, truck] = near_end or (resized | _differ(order, start, old_order, old_start, stops))
+            start += stops
+            old_start += old_stops
     return missing
 
 
 @inline
 def _differ(first: LaneArray, first_start: int, second: LaneArray, second_start: int, count: int) -> bool:
-    differs, at = False, 0
+    differs = False
+    at = 0
     while True:  # most routes fit one window, so this is the only branch, and the CPU predicts it well
         difference = load(first, first_start + at, 0) - load(second, second_start + at, 0)
         differs |= bool(any_set(difference * load(_FIRST_LANES, min(count - at, WIDTH), 0)))

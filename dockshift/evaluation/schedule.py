@@ -11,7 +11,7 @@ from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.checks import check_quantities
 from dockshift.evaluation.measures.needs import Needs
 from dockshift.evaluation.routes.adaptive import adaptive_drops
-from dockshift.evaluation.routes.itinerary import Itinerary, drive
+from dockshift.evaluation.routes.itinerary import Itinerary, StopQuantities, drive
 from dockshift.model.arrays import Bools, Ints, Quantities
 from dockshift.model.city.fleet import MixedFleet, TruckKind, depot_of, kinds_of, time_from_text
 from dockshift.model.city.instance import Instance
@@ -48,22 +48,23 @@ class Schedule:
     @cached_property
     def itineraries(self) -> list[Itinerary]:
         """One for each truck that drives. A truck keeps its number when another has nothing left to do."""
-        problem, (batch, quantities) = self.assessment.problem, self._encoded
-        check_quantities(
-            plans_from_batch(batch, self.instance, quantities)[0], self.instance, problem, f"Plan {self.plan}"
-        )
-        whole = problem.itineraries(batch, quantities).each()
+        problem = self.assessment.problem
+        (plan,) = plans_from_batch(self._batch, self.instance, self._quantities)
+        check_quantities(plan, self.instance, problem, f"Plan {self.plan}")
+        whole = problem.itineraries(self._batch, self._quantities).each()
         if not self.skip_empty:
             return whole
-        # The stops that stay keep their moves. Collecting anew in the time saved could overfill a truck.
-        kept = np.argsort(self._empty, axis=1, kind="stable")
-        moves = np.take_along_axis(quantities, kept, 1), np.take_along_axis(problem.collected(batch), kept, 1)
-        handled = None if problem.round_trips else problem.handled
-        driven = drive(batch.without(self._empty), moves, problem.trucks, problem.distances, handled)
-        direct = {one.truck: one for one in driven.each()}
-        # An empty stop stays if the direct way is so slow that it overruns the shift.
-        pairs = ((one, direct[one.truck]) for one in whole if one.truck in direct)
-        return [short if short.route.minutes <= one.vehicle.shift_minutes else one for one, short in pairs]
+        direct = {itinerary.truck: itinerary for itinerary in self._without_empty_stops()}
+        chosen = []
+        for itinerary in whole:
+            if itinerary.truck not in direct:
+                continue
+            shortened = direct[itinerary.truck]
+            if shortened.route.minutes <= itinerary.vehicle.shift_minutes:
+                chosen.append(shortened)
+            else:  # the direct way is so slow that it overruns the shift
+                chosen.append(itinerary)
+        return chosen
 
     @property
     def metres(self) -> float:
@@ -78,26 +79,27 @@ class Schedule:
     @property
     def empty_stops(self) -> int:
         """The number of stops where no bike moves, and that nobody asked for."""
-        stations = self._encoded[0].order[self._empty]
+        stations = self._batch.order[self._empty]
         return sum(int(np.isin(itinerary.stops["station"], stations).sum()) for itinerary in self.itineraries)
 
     def has_stops_to_skip(self, itinerary: Itinerary) -> bool:
         """Return whether a route has any of the empty stops."""
-        return bool(np.isin(itinerary.stops["station"], self._encoded[0].order[self._empty]).any())
+        return bool(np.isin(itinerary.stops["station"], self._batch.order[self._empty]).any())
 
     def drops(self, *, fixed: bool) -> Ints:
         """Return the bikes dropped by [station, scenario]: the fixed quantities, or those of the paper's rule."""
-        problem, (batch, quantities) = self.assessment.problem, self._encoded
-        if not fixed:
-            needs = problem.service
-            assert isinstance(needs, Needs)
-            return adaptive_drops(batch, needs.lanes, problem.trucks)[:, : needs.need.shape[1]]
-        return quantities[0, np.argsort(batch.order[0]), None]
+        if fixed:
+            return self._quantities[0, np.argsort(self._batch.order[0]), None]
+        problem = self.assessment.problem
+        needs = problem.service
+        assert isinstance(needs, Needs)
+        scenarios = needs.need.shape[1]
+        return adaptive_drops(self._batch, needs.lanes, problem.trucks)[:, :scenarios]
 
     @property
     def collected(self) -> Ints:
         """The broken bikes taken from each station."""
-        batch = self._encoded[0]
+        batch = self._batch
         broken: Ints = self.assessment.problem.collected(batch)[0, np.argsort(batch.order[0])]
         return broken
 
@@ -107,7 +109,9 @@ class Schedule:
 
     def truck_name(self, itinerary: Itinerary) -> str:
         """Return the name that a fleet file gives a route's truck, or "" if there is no file."""
-        return self.kind(itinerary).name if isinstance(self.instance.fleet, MixedFleet) else ""
+        if isinstance(self.instance.fleet, MixedFleet):
+            return self.kind(itinerary).name
+        return ""
 
     def depot_name(self, itinerary: Itinerary) -> str:
         """Return the name of a route's depot, or "" for the instance's own."""
@@ -127,13 +131,16 @@ class Schedule:
 
     def start_of(self, itinerary: Itinerary) -> time | None:
         """Return when a truck leaves its depot, if that is known."""
+        if self.start is not None:
+            return self.start
         own = self.kind(itinerary).start_time
-        return time_from_text(own) if own and self.start is None else self.start
+        return time_from_text(own) if own else None
 
     def spare_bikes(self, itinerary: Itinerary) -> int:
         """Return how many of the bikes that a truck leaves with are its depot's spares."""
-        kind = self.kind(itinerary)
-        return int(itinerary.route.start_load - itinerary.vehicle.least_start) if kind.spare_bikes else 0
+        if not self.kind(itinerary).spare_bikes:
+            return 0
+        return int(itinerary.route.start_load - itinerary.vehicle.least_start)
 
     def levels(self, itinerary: Itinerary) -> Ints:
         """Return the working bikes to leave at each stop."""
@@ -144,17 +151,36 @@ class Schedule:
         """Return the broken bikes on a truck after each stop."""
         return list(map(int, itinerary.stops["broken"].cumsum()))
 
+    def _without_empty_stops(self) -> list[Itinerary]:
+        """Drive past the empty stops. The others keep their moves: collecting anew could overfill a truck."""
+        problem = self.assessment.problem
+        kept_first = np.argsort(self._empty, axis=1, kind="stable")
+        moves = StopQuantities(
+            drops=np.take_along_axis(self._quantities, kept_first, axis=1),
+            broken=np.take_along_axis(problem.collected(self._batch), kept_first, axis=1),
+        )
+        handled = None if problem.round_trips else problem.handled
+        return drive(self._batch.without(self._empty), moves, problem.trucks, problem.distances, handled).each()
+
     @cached_property
     def _empty(self) -> Bools:
-        batch, quantities = self._encoded
+        batch = self._batch
         asked = np.isin(self.instance.stations.ids, self.run.settings.get("visit", ()))
-        empty: Bools = self.assessment.problem.pointless(batch, quantities) & ~asked[batch.order]
+        empty: Bools = self.assessment.problem.pointless(batch, self._quantities) & ~asked[batch.order]
         return empty
 
     @property
-    def _encoded(self) -> tuple[PlanBatch, Quantities]:
-        rows = np.array([list(self.assessment.plans).index(self.plan)])
-        return self.assessment.batch.take(rows), self.assessment.quantities[rows]
+    def _rows(self) -> Ints:
+        """The plan's one row of the assessment."""
+        return np.array([list(self.assessment.plans).index(self.plan)])
+
+    @property
+    def _batch(self) -> PlanBatch:
+        return self.assessment.batch.take(self._rows)
+
+    @property
+    def _quantities(self) -> Quantities:
+        return self.assessment.quantities[self._rows]
 
 
 def plan_number(run: Run, plan: int | None, max_distance: float | None = None, max_trucks: int | None = None) -> int:

@@ -13,6 +13,7 @@ from dockshift.model.arrays import Array, Floats, Quantities
 from dockshift.model.city.instance import Instance
 from dockshift.model.plan import Plan, PlanBatch, batch_from_plans, plans_from_batch
 from dockshift.model.results.front import OBJECTIVES, Front
+from dockshift.model.scores import UNMET
 from dockshift.model.settings import ScoringSettings
 
 
@@ -20,22 +21,25 @@ class Scorer:
     """Scores plans for one instance, on its training scenarios and on its validation days."""
 
     def __init__(self, instance: Instance, settings: ScoringSettings) -> None:
-        self.instance = instance = settings.with_fleet(instance)
-        self.train = Problem.of(instance, settings)
+        self.instance = settings.with_fleet(instance)
+        self.train = Problem.of(self.instance, settings)
         # Quantities are always decided on the training scenarios, never on the validation days.
-        held_out = validation_service(instance, settings)
-        self.validation = None if held_out is None else replace(self.train, service=held_out, fixed=False)
+        self.validation: Problem | None = None
+        held_out = validation_service(self.instance, settings)
+        if held_out is not None:
+            self.validation = replace(self.train, service=held_out, fixed=False)
 
     def score_batch(self, batch: PlanBatch) -> Front:
         """Score a search's plans by the recourse of the settings."""
-        quantities = self.train.best_quantities(batch) if self.train.fixed else None
+        quantities = self._fixed_quantities(batch)
         return Front(plans_from_batch(batch, self.instance, quantities), self._columns(batch, quantities))
 
     def score_plans(self, plans: Sequence[Plan], numbers: Sequence[int] | None = None) -> Front:
         """Check and score plans: each with its own quantities if it has any, else by the recourse of the settings."""
-        numbers = range(len(plans)) if numbers is None else numbers
+        if numbers is None:
+            numbers = range(len(plans))
         batch = batch_from_plans(plans, self.instance, numbers)
-        columns = self._columns(batch, self.train.best_quantities(batch) if self.train.fixed else None)
+        columns = self._columns(batch, self._fixed_quantities(batch))
         rows = np.flatnonzero([plan.quantities is not None for plan in plans])
         if len(rows):
             quantities = np.zeros((len(rows), self.train.stations), np.int32)
@@ -47,18 +51,22 @@ class Scorer:
                 columns[name][rows] = values
         return Front(tuple(plans), columns | {"plan": np.array(numbers, np.int64)})
 
+    def _fixed_quantities(self, batch: PlanBatch) -> Quantities | None:
+        if self.train.fixed:
+            return self.train.best_quantities(batch)
+        return None
+
     def _columns(self, batch: PlanBatch, quantities: Quantities | None) -> dict[str, Array]:
         routes = batch.lengths[:, :-1]
         columns: dict[str, Array] = {"plan": np.arange(batch.size)}
         columns |= _named(OBJECTIVES, self.train.score(batch, quantities).matrix)
         columns |= {"trucks": (routes > 0).sum(axis=1), "stops": routes.sum(axis=1, dtype=np.int64)}
         if self.validation is not None:
-            unmet = self.validation.score(batch, quantities).matrix[:, 1:]
+            unmet = self.validation.score(batch, quantities).matrix[:, UNMET:]
             columns |= _named(("validation_unmet", "validation_unmet_high"), unmet)
         if self.instance.fleet.speed_kmh is not None:
-            columns["longest_route_minutes"] = (
-                self.train.itineraries(batch, quantities).longest_minutes(batch.size).round(6)
-            )
+            driven = self.train.itineraries(batch, quantities)
+            columns["longest_route_minutes"] = driven.longest_minutes(batch.size).round(6)
         return columns
 
 

@@ -24,8 +24,12 @@ class VisitRules(NamedTuple):
         """Return the rules of a search. Scoring alone has none."""
         if not isinstance(settings, Settings):
             return cls(_marked(stations, (), "visit"), _marked(stations, (), "avoid"))
-        marks = _marked(stations, settings.visit, "visit"), _marked(stations, settings.avoid, "avoid")
-        return cls(*marks, settings.min_stop_saving, settings.min_truck_saving)
+        return cls(
+            visit=_marked(stations, settings.visit, "visit"),
+            avoid=_marked(stations, settings.avoid, "avoid"),
+            min_stop_saving=settings.min_stop_saving,
+            min_truck_saving=settings.min_truck_saving,
+        )
 
     def missed(self, batch: PlanBatch) -> Ints:
         """Return how many of the stations to visit each plan leaves out."""

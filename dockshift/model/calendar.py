@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import date, timedelta
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,12 +14,21 @@ _HALF_LIVES_KEPT = 8
 _MOST_HELD_OUT = 5
 _LONGEST_HOLIDAY = 366
 
+Part = TypeVar("Part")
+
 
 class Days(NamedTuple):
     """Some rows of a list of days, and their relative weights."""
 
     rows: Ints
     weights: Floats
+
+
+class Split(NamedTuple, Generic[Part]):
+    """The days to learn from, and any days to be judged on."""
+
+    train: Part
+    validation: Part | None
 
 
 def date_from(given: object, name: str) -> date:
@@ -37,14 +46,25 @@ def date_from(given: object, name: str) -> date:
 
 def dates_from(given: object, name: str) -> list[date]:
     """Read dates and ranges such as 2024-12-24..2024-12-26, from a list or from text with commas."""
+    items = given if isinstance(given, list | tuple | set | frozenset) else [given]
     dates: set[date] = set()
-    for item in given if isinstance(given, list | tuple | set | frozenset) else [given]:
-        for span in [item] if isinstance(item, date) else filter(str.strip, str(item).split(",")):
-            ends = [date_from(end, name) for end in ([span] if isinstance(span, date) else span.split("..", 1))]
-            if not 0 <= (length := (ends[-1] - ends[0]).days) < _LONGEST_HOLIDAY:
-                raise InputError(f"{name} = {span!r}: a range should run forwards, for a year at most.")
-            dates.update(ends[0] + timedelta(days) for days in range(length + 1))
+    for item in items:
+        if isinstance(item, date):
+            dates.add(date_from(item, name))
+            continue
+        for span in str(item).split(","):
+            if span.strip():
+                dates.update(_dates_in(span, name))
     return sorted(dates)
+
+
+def _dates_in(span: str, name: str) -> list[date]:
+    """Return the days of a range, or the one day of a single date."""
+    ends = [date_from(end, name) for end in span.split("..", 1)]
+    length = (ends[-1] - ends[0]).days
+    if not 0 <= length < _LONGEST_HOLIDAY:
+        raise InputError(f"{name} = {span!r}: a range should run forwards, for a year at most.")
+    return [ends[0] + timedelta(days) for days in range(length + 1)]
 
 
 def earlier_days(labels: Sequence[str], day: date, holidays: Sequence[date], half_life: float) -> tuple[Days, Days]:
@@ -62,22 +82,28 @@ def earlier_days(labels: Sequence[str], day: date, holidays: Sequence[date], hal
         raise InputError(f"The instance has no day before {day}: its first is {dates.min()}. Choose a later date.")
     closed = np.array(holidays, "datetime64[D]")
     alike = (age > 0) & (np.is_busday(dates, holidays=closed) == np.is_busday(np.datetime64(day), holidays=closed))
-    alike = alike if alike.any() else age > 0
+    if not alike.any():
+        alike = age > 0
 
     def weighed(rows: Ints) -> Days:
         rows = rows[np.argsort(-age[rows], kind="stable")]
         halvings = (age[rows] - age[rows[-1:]]) / half_life
-        return Days(rows[halvings <= _HALF_LIVES_KEPT], 0.5 ** halvings[halvings <= _HALF_LIVES_KEPT])
+        recent = halvings <= _HALF_LIVES_KEPT
+        return Days(rows[recent], 0.5 ** halvings[recent])
 
     return weighed(np.flatnonzero(alike)), weighed(np.flatnonzero((age > 0) & ~alike))
 
 
-def split_latest(days: Days, count: int | None) -> tuple[Days, Days | None]:
+def split_latest(days: Days, count: int | None) -> Split[Days]:
     """Hold out the latest days to judge a plan on: by default a fifth, and at most five. One is always left."""
-    count = min(len(days.rows) // 5, _MOST_HELD_OUT) if count is None else min(count, len(days.rows) - 1)
+    if count is None:
+        count = min(len(days.rows) // 5, _MOST_HELD_OUT)
+    count = min(count, max(len(days.rows) - 1, 0))
     if not count:
-        return days, None
-    return Days(days.rows[:-count], days.weights[:-count]), Days(days.rows[-count:], np.ones(count))
+        return Split(days, None)
+    train = Days(days.rows[:-count], days.weights[:-count])
+    validation = Days(days.rows[-count:], np.ones(count))
+    return Split(train, validation)
 
 
 def topped_up(days: Days, others: Days, least: int) -> Days:
@@ -88,6 +114,5 @@ def topped_up(days: Days, others: Days, least: int) -> Days:
     worth = min(least - len(days.rows), len(days.rows)) / 2 * days.weights.mean()
     if worth <= 0 or not len(others.rows):
         return days
-    return Days(
-        np.append(others.rows, days.rows), np.append(worth * others.weights / others.weights.sum(), days.weights)
-    )
+    other_weights = worth * others.weights / others.weights.sum()
+    return Days(np.append(others.rows, days.rows), np.append(other_weights, days.weights))

@@ -13,7 +13,9 @@ def quartile_curves(runs: Sequence[tuple[Floats, Floats]], grid: Floats) -> Floa
 
     A run keeps its last value until its next step. Rows go from when all have taken a step until all have ended.
     """
-    first, last = np.searchsorted(grid, [max(effort[0] for effort, _ in runs), max(effort[-1] for effort, _ in runs)])
+    all_started = max(effort[0] for effort, _ in runs)
+    all_ended = max(effort[-1] for effort, _ in runs)
+    first, last = np.searchsorted(grid, [all_started, all_ended])
     positions = np.arange(first, last + 1)
     values = [value[np.searchsorted(effort, grid[positions], "right") - 1] for effort, value in runs]
     return np.column_stack([positions, *np.percentile(values, [25, 50, 75], axis=0)])
@@ -35,11 +37,14 @@ def attainment_differences(first: Sequence[Floats], second: Sequence[Floats], mo
     """
     beyond = float(most.max()) + 1
     found: Floats = moocore.eafdiff(_labelled(first, beyond), _labelled(second, beyond), rectangles=True)
-    rectangles = np.column_stack([np.minimum(found[:, :4], np.tile(most, 2)), found[:, 4] / len(first)])
-    return rectangles.compress((rectangles[:, :2] < rectangles[:, 2:4]).all(axis=1) & (rectangles[:, 4] != 0), axis=0)
+    corners = np.minimum(found[:, :4], np.tile(most, 2))
+    differences = found[:, 4] / len(first)
+    has_area = (corners[:, :2] < corners[:, 2:]).all(axis=1)
+    return np.column_stack([corners, differences]).compress(has_area & (differences != 0), axis=0)
 
 
 def _labelled(fronts: Sequence[Floats], beyond: float) -> Floats:
     """Return the points with their front's number. Each front gains a point at `beyond`, so that none is empty."""
     whole = [np.vstack([front, [beyond, beyond]]) for front in fronts]
-    return np.column_stack([np.concatenate(whole), np.repeat(np.arange(len(whole)), list(map(len, whole)))])
+    numbers = np.repeat(np.arange(len(whole)), [len(front) for front in whole])
+    return np.column_stack([np.concatenate(whole), numbers])

@@ -45,15 +45,20 @@ class Pool:
     def add(self, front: Floats, labels: Ints | None = None) -> None:
         """Take a front, and any whole numbers that say where each of its rows came from."""
         self._fronts.append(front)
-        self._labels.append(np.empty((len(front), 0), np.int64) if labels is None else labels)
+        if labels is None:
+            labels = np.empty((len(front), 0), np.int64)
+        self._labels.append(labels)
         self._waiting += len(front)
         if self._waiting > len(self._fronts[0]):
             self.merged()
 
     def merged(self) -> tuple[Floats, Ints]:
         """Return the pooled front, by distance, and its rows' labels."""
-        rows = front_rows(objectives := np.concatenate(self._fronts))
-        self._fronts, self._labels, self._waiting = [objectives[rows]], [np.concatenate(self._labels)[rows]], 0
+        objectives = np.concatenate(self._fronts)
+        rows = front_rows(objectives)
+        self._fronts = [objectives[rows]]
+        self._labels = [np.concatenate(self._labels)[rows]]
+        self._waiting = 0
         return self._fronts[0], self._labels[0]
 
 
@@ -73,7 +78,8 @@ class Reference:
         for front in filter(len, fronts):
             low, high = np.minimum(low, front.min(axis=0)), np.maximum(high, front.max(axis=0))
             pool.add(front)
-        return cls(pool.merged()[0], low, high)
+        pooled, _ = pool.merged()
+        return cls(pooled, low, high)
 
     def scaled(self, front: Floats) -> Floats:
         """Return the objectives from 0 at their least to 1 at their most. One that never varies is 0."""
@@ -81,13 +87,16 @@ class Reference:
 
     def rhv(self, front: Floats) -> float:
         """Return a front's hypervolume, as a share of the reference front's."""
-        return self._hypervolume(front) / self.volume if len(front) else 0.0
+        if not len(front):
+            return 0.0
+        return self._hypervolume(front) / self.volume
 
     def indicators(self, front: Floats) -> dict[str, float]:
         """Return rhv, igd_plus, gd_plus, spread and nds. An empty front has no distances, so those are NaN."""
         if not len(front):
             return {"rhv": 0.0, "igd_plus": math.nan, "gd_plus": math.nan, "spread": math.nan, "nds": 0}
-        points, best = self.scaled(front), self._best
+        points = self.scaled(front)
+        best = self._best
         return {
             "rhv": self.rhv(front),
             "igd_plus": igd_plus(points, best),

@@ -5,17 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from dockshift.model.arrays import Floats, Ints
-from dockshift.model.calendar import Days, date_from, dates_from, earlier_days, split_latest, topped_up
+from dockshift.model.calendar import Days, Split, date_from, dates_from, earlier_days, split_latest, topped_up
 from dockshift.model.errors import InputError
 from dockshift.model.settings import ScoringSettings
 
 
-def dated_split(labels: Sequence[str], settings: ScoringSettings) -> tuple[Days, Days | None]:
+def dated_split(labels: Sequence[str], settings: ScoringSettings) -> Split[Days]:
     """Return the training and validation days of a plan for `settings.date`."""
-    day, holidays = date_from(settings.date, "date"), dates_from(settings.holidays or "", "holidays")
+    day = date_from(settings.date, "date")
+    holidays = dates_from(settings.holidays or "", "holidays")
     alike, others = earlier_days(labels, day, holidays, settings.half_life)
     train, validation = split_latest(alike, settings.hold_out)
-    return topped_up(train, others, settings.min_days), validation
+    return Split(topped_up(train, others, settings.min_days), validation)
 
 
 def sampler(settings: ScoringSettings, draw: int) -> np.random.Generator:

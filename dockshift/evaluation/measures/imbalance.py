@@ -5,7 +5,7 @@ import numpy as np
 from dockshift.evaluation.measures.days import dated_split, peak_shares, sampler
 from dockshift.evaluation.measures.needs import Needs
 from dockshift.model.arrays import Floats, frozen
-from dockshift.model.calendar import Days
+from dockshift.model.calendar import Days, Split
 from dockshift.model.city.instance import Instance
 from dockshift.model.city.scenarios import Scenarios
 from dockshift.model.settings import ScoringSettings
@@ -13,21 +13,25 @@ from dockshift.model.settings import ScoringSettings
 
 def imbalance(instance: Instance, settings: ScoringSettings, draw: int | None) -> Needs | None:
     """Return the needs of a draw of training scenarios or, for None, of the validation days."""
-    scenarios = _split(instance, settings)[1] if draw is None else training_scenarios(instance, settings, draw)
+    scenarios = _scenarios(instance, settings, draw)
     if scenarios is None:
         return None
-    demand, probabilities = scenarios.demand, scenarios.probabilities
+    demand = scenarios.demand
+    probabilities = scenarios.probabilities
     if settings.robustness == "stations":  # the peak is one more scenario
         peak = np.round(np.quantile(demand, settings.percentile / 100, axis=0)).astype(np.int32)
-        demand, weights = np.vstack([demand, peak]), [np.append(probabilities, 0), np.append(0 * probabilities, 1)]
+        demand = np.vstack([demand, peak])
+        weights = [np.append(probabilities, 0), np.append(np.zeros_like(probabilities), 1)]
     else:
-        weights = [probabilities, peak_shares(np.abs(demand).sum(axis=1, dtype=np.int64), probabilities, settings)]
-    return Needs(scenarios.days, frozen(instance.need(demand).T, np.int32), frozen(weights), instance.fleet.capacity)
+        intensity = np.abs(demand).sum(axis=1, dtype=np.int64)
+        weights = [probabilities, peak_shares(intensity, probabilities, settings)]
+    need = frozen(instance.need(demand).T, np.int32)
+    return Needs(scenarios.days, need, frozen(weights), instance.fleet.capacity)
 
 
 def training_scenarios(instance: Instance, settings: ScoringSettings, draw: int = 0) -> Scenarios:
     """Return all training days, or the seed's `draw`-th sample of them."""
-    train = _split(instance, settings)[0]
+    train = _split(instance, settings).train
     if settings.scenarios == "all":
         return train
     return train.sample(settings.scenarios, sampler(settings, draw), settings.sampling)
@@ -35,18 +39,27 @@ def training_scenarios(instance: Instance, settings: ScoringSettings, draw: int 
 
 def mean_absolute_need(instance: Instance, settings: ScoringSettings) -> Floats:
     """Return each station's mean absolute need, by which the duration of a stop there is estimated."""
-    train = _split(instance, settings)[0]
+    train = _split(instance, settings).train
     return frozen(np.einsum("d,ds->s", train.probabilities, np.abs(instance.need(train.demand))))
 
 
-def _split(instance: Instance, settings: ScoringSettings) -> tuple[Scenarios, Scenarios | None]:
+def _scenarios(instance: Instance, settings: ScoringSettings, draw: int | None) -> Scenarios | None:
+    if draw is None:
+        return _split(instance, settings).validation
+    return training_scenarios(instance, settings, draw)
+
+
+def _split(instance: Instance, settings: ScoringSettings) -> Split[Scenarios]:
     if settings.date is None:
-        return instance.train, instance.validation
+        return Split(instance.train, instance.validation)
     parts = [instance.train, *filter(None, [instance.validation])]
-    labels, demand = [day for part in parts for day in part.days], np.vstack([part.demand for part in parts])
+    labels = [day for part in parts for day in part.days]
+    demand = np.vstack([part.demand for part in parts])
 
     def scenarios(days: Days) -> Scenarios:
         return Scenarios(tuple(labels[row] for row in days.rows), demand[days.rows], days.weights)
 
     train, validation = dated_split(labels, settings)
-    return scenarios(train), None if validation is None else scenarios(validation)
+    if validation is None:
+        return Split(scenarios(train), None)
+    return Split(scenarios(train), scenarios(validation))

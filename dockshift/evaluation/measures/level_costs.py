@@ -37,56 +37,67 @@ class LevelCosts:
     def table(self) -> CostTable:
         """The costs as kernels read them."""
         stations, freed = table_rows(self.broken)
-        bikes, docks = self.bikes[stations], self.docks[stations] + freed
+        bikes = self.bikes[stations]
+        docks = self.docks[stations] + freed
         steps = np.diff(self.cost[0]) + _PEAK_SHARE * np.diff(self.cost[1])
         levels = np.arange(steps.shape[1])
-        steps = np.where(
-            levels < docks[:, None], steps + np.where(levels < bikes[:, None], -HANDLING, HANDLING), np.inf
-        )
+        handling = np.where(levels < bikes[:, None], -HANDLING, HANDLING)
+        steps = np.where(levels < docks[:, None], steps + handling, np.inf)
         savings = self.at(self.bikes)[:, stations, None] - self.cost
-        more_rows = first_extra_rows(self.broken)
-        return CostTable(frozen(savings), frozen(steps), *(frozen(one, np.int64) for one in (bikes, docks, more_rows)))
+        return CostTable(
+            savings=frozen(savings),
+            steps=frozen(steps),
+            bikes=frozen(bikes, np.int64),
+            docks=frozen(docks, np.int64),
+            first_extra_row=frozen(first_extra_rows(self.broken), np.int64),
+        )
 
     @property
     def wanted(self) -> Floats:
         """The drop, or negative the pickup, that gives each station four fifths of what it can gain."""
-        savings, drops = self.table.savings[0, : len(self.bikes)], np.arange(self.cost.shape[2]) - self.bikes[:, None]
+        savings = self.table.savings[0, : len(self.bikes)]
+        drops = np.arange(self.cost.shape[2]) - self.bikes[:, None]
         enough = savings >= 0.8 * savings.max(axis=1, keepdims=True)
         wanted: Floats = np.where(enough, np.abs(drops), np.inf).argmin(axis=1) - self.bikes.astype(float)
         return wanted
 
     def rows(self, stations: Ints, collected: Ints | int) -> Ints:
         """Return the rows of some stations, with so many of their broken bikes gone."""
-        return np.where(np.asarray(collected) > 0, self.table.more_rows[stations] + collected - 1, stations)
+        return np.where(np.asarray(collected) > 0, self.table.first_extra_row[stations] + collected - 1, stations)
 
     def at(self, levels: Ints, collected: Ints | None = None) -> Floats:
         """Return cost[objective, station] at one level for each station."""
-        stations = np.arange(len(levels))
-        cost: Floats = self.cost[:, stations if collected is None else self.rows(stations, collected), levels]
+        rows: Ints = np.arange(len(levels))
+        if collected is not None:
+            rows = self.rows(rows, collected)
+        cost: Floats = self.cost[:, rows, levels]
         return cost
 
     def best_quantities(self, batch: PlanBatch, trucks: Trucks, distances: Distances) -> Quantities:
         """Return the best quantities that fit each shift, and bring each truck home with what it left with."""
-        return fill_plans(batch, self.table, trucks, distances, working=True)[1]
+        return fill_plans(batch, self.table, trucks, distances).drops
 
     def collected(self, batch: PlanBatch, trucks: Trucks, distances: Distances) -> Quantities:
         """Return the broken bikes that each stop takes away."""
-        return fill_plans(batch, self.table, trucks, distances, working=False)[0]
+        return fill_plans(batch, self.table, trucks, distances, only_broken=True).broken
 
     def served(self, batch: PlanBatch, quantities: Quantities, trucks: Trucks, distances: Distances) -> Floats:
         """Return the fall in both objectives, by plan."""
         collected = self.collected(batch, trucks, distances)
         busy = np.nonzero(quantities | collected)
         stations = batch.order[busy].astype(np.intp)
-        savings = self.table.savings[:, self.rows(stations, collected[busy]), self.bikes[stations] + quantities[busy]]
-        return np.column_stack([np.bincount(busy[0], saved, batch.size) for saved in savings])
+        rows = self.rows(stations, collected[busy])
+        levels = self.bikes[stations] + quantities[busy]
+        savings = self.table.savings[:, rows, levels]
+        plans, _ = busy
+        return np.column_stack([np.bincount(plans, weights=saved, minlength=batch.size) for saved in savings])
 
 
 def table_rows(broken: Ints) -> tuple[Ints, Ints]:
     """Return each row's station, and the docks freed there."""
     stations = np.repeat(np.arange(len(broken)), broken)
     freed = 1 + np.arange(len(stations)) - stations.searchsorted(stations)
-    return np.append(np.arange(len(broken)), stations), np.append(0 * broken, freed)
+    return np.append(np.arange(len(broken)), stations), np.append(np.zeros_like(broken), freed)
 
 
 def first_extra_rows(broken: Ints) -> Ints:
@@ -100,7 +111,8 @@ def range_costs(low: Ints, high: Ints, shares: Floats, docks: Ints, surplus_weig
     The cost is the sum over days of share * (max(low - level, 0) + surplus_weight * max(level - high, 0)).
     Past a station's docks it stays as it is there.
     """
-    stations, levels = len(docks), int(docks.max()) + 1
+    stations = len(docks)
+    levels = int(docks.max()) + 1
 
     def beyond(ends: Ints, share: Floats) -> Floats:
         """Return the sum over days of share * max(level - end, 0), which is a histogram of the ends summed twice."""
@@ -108,5 +120,10 @@ def range_costs(low: Ints, high: Ints, shares: Floats, docks: Ints, surplus_weig
         mass = np.bincount(cells, np.broadcast_to(share, ends.shape).ravel(), stations * levels).reshape(stations, -1)
         return np.pad(mass.cumsum(axis=1).cumsum(axis=1)[:, :-1], [(0, 0), (1, 0)])
 
-    cost = np.array([beyond(levels - 1 - low, one)[:, ::-1] + surplus_weight * beyond(high, one) for one in shares])
-    return np.take_along_axis(cost, np.minimum(np.arange(levels), docks[:, None])[None], axis=2)
+    costs = []
+    for share in shares:
+        shortage = beyond(levels - 1 - low, share)[:, ::-1]  # the same sum, with the levels counted from the top
+        surplus = beyond(high, share)
+        costs.append(shortage + surplus_weight * surplus)
+    within_docks = np.minimum(np.arange(levels), docks[:, None])
+    return np.take_along_axis(np.array(costs), within_docks[None], axis=2)

@@ -6,7 +6,7 @@ from dockshift.evaluation.measures.days import dated_split, peak_shares, sampler
 from dockshift.evaluation.measures.level_costs import LevelCosts, range_costs, table_rows
 from dockshift.evaluation.measures.safe_ranges import safe_ranges
 from dockshift.model.arrays import Bools, Floats, Ints
-from dockshift.model.calendar import Days
+from dockshift.model.calendar import Days, Split
 from dockshift.model.city.flows import Flows
 from dockshift.model.city.instance import Instance
 from dockshift.model.city.scenarios import drawn_days
@@ -17,24 +17,30 @@ from dockshift.model.settings import ScoringSettings
 
 def riders(instance: Instance, settings: ScoringSettings, draw: int | None) -> LevelCosts | None:
     """Return the costs on a draw of training scenarios or, for None, on the validation days."""
-    flows, stations = flows_of(instance), instance.stations
-    days = _split(instance, flows, settings)[draw is None]
+    flows = flows_of(instance)
+    stations = instance.stations
+    split = _split(instance, flows, settings)
+    days = split.validation if draw is None else split.train
     if days is None:
         return None
-    labels, weights = tuple(flows.days[row] for row in days.rows), days.weights / days.weights.sum()
+    labels = tuple(flows.days[row] for row in days.rows)
+    weights = days.weights / days.weights.sum()
     rows = np.broadcast_to(days.rows, (len(stations), len(labels)))
     if draw is not None and settings.scenarios != "all":
         shape = (settings.scenarios, len(stations))
         labels, drawn = drawn_days(labels, weights, shape, sampler(settings, draw), settings.sampling)
-        rows, weights = days.rows[drawn.T], np.full(len(labels), 1 / len(labels))
-    broken = 0 * stations.bikes
+        rows = days.rows[drawn.T]
+        weights = np.full(len(labels), 1 / len(labels))
+    broken = np.zeros_like(stations.bikes)
     if settings.collect_broken and stations.broken is not None:
         broken = np.minimum(stations.broken, instance.fleet.capacity)
     station, freed = table_rows(broken)
     docks = stations.capacity[station] + freed
     ranges = safe_ranges(flows, tuple(stations.ids[one] for one in station), docks, rows[station])
     shares = _shares(ranges.known[: len(stations)], ranges.riders[: len(stations)], weights, settings)
-    shares = (shares if stations.weights is None else shares * stations.weights[:, None])[:, station]
+    if stations.weights is not None:
+        shares = shares * stations.weights[:, None]
+    shares = shares[:, station]
     unavoidable = (shares * (ranges.no_bike + settings.return_weight * ranges.no_dock)).sum(axis=2, keepdims=True)
     cost = unavoidable + range_costs(ranges.low, ranges.high, shares, docks, settings.return_weight)
     return LevelCosts(labels, cost, stations.bikes, stations.capacity, broken)
@@ -49,8 +55,11 @@ def flows_of(instance: Instance) -> Flows:
             "history that covers whole days. A run's copy of an instance has the file only if the run used it."
         )
     stations = instance.stations
-    docks = stations.capacity + (0 if stations.broken is None else stations.broken)
-    if (largest := max(int(docks.max()), instance.fleet.capacity)) > MAX_LEVEL:
+    docks = stations.capacity
+    if stations.broken is not None:
+        docks = docks + stations.broken
+    largest = max(int(docks.max()), instance.fleet.capacity)
+    if largest > MAX_LEVEL:
         raise InputError(
             f"The objective riders takes stations and trucks of up to {MAX_LEVEL:,} bikes, not {largest:,}."
         )
@@ -59,7 +68,7 @@ def flows_of(instance: Instance) -> Flows:
     return instance.flows
 
 
-def _split(instance: Instance, flows: Flows, settings: ScoringSettings) -> tuple[Days, Days | None]:
+def _split(instance: Instance, flows: Flows, settings: ScoringSettings) -> Split[Days]:
     """Return the training and validation days. Without a date, each keeps its role and weight from the demand."""
     if settings.date is not None:
         return dated_split(flows.days, settings)
@@ -67,10 +76,13 @@ def _split(instance: Instance, flows: Flows, settings: ScoringSettings) -> tuple
     given = {day: weight for part in parts for day, weight in zip(part.days, part.weights.tolist(), strict=True)}
     weights = np.array([given.get(day, instance.train.weights.mean()) for day in flows.days])
     held_out = np.isin(flows.days, instance.validation.days if instance.validation else ())
-    train, validation = (np.flatnonzero(part & (weights > 0)) for part in (~held_out, held_out))
+    train = np.flatnonzero(~held_out & (weights > 0))
+    validation = np.flatnonzero(held_out & (weights > 0))
     if not len(train):
         raise InputError(f"None of the whole days of {instance.name!r} is a training day. Mark one so in its demand.")
-    return Days(train, weights[train]), Days(validation, weights[validation]) if len(validation) else None
+    if not len(validation):
+        return Split(Days(train, weights[train]), None)
+    return Split(Days(train, weights[train]), Days(validation, weights[validation]))
 
 
 def _shares(known: Bools, riders: Ints, weights: Floats, settings: ScoringSettings) -> Floats:

@@ -29,28 +29,39 @@ class SafeRanges(NamedTuple):
 
 def safe_ranges(flows: Flows, ids: tuple[str, ...], docks: Ints, days: Ints) -> SafeRanges:
     """Return the ranges of these stations, with so many docks, on rows of `flows.days` given by [station, day]."""
-    swings, columns = flows.level_changes, {station: column for column, station in enumerate(flows.ids)}
+    level_changes = flows.level_changes
+    columns = {station: column for column, station in enumerate(flows.ids)}
     column = np.array([columns.get(station, -1) for station in ids])[:, None]
-    known = swings.known[days, column] & (column >= 0)
+    known = level_changes.known[days, column] & (column >= 0)
     cells = np.where(known, days * len(flows.ids) + column, 0)
-    starts, ends = swings.starts[cells], np.where(known, swings.starts[cells + 1], 0)
-    counts = _play_days(frozen(swings.changes, np.int16), *(frozen(part, np.int64) for part in (starts, ends, docks)))
-    return SafeRanges(known, *counts)
+    starts = frozen(level_changes.starts[cells], np.int64)
+    ends = frozen(np.where(known, level_changes.starts[cells + 1], 0), np.int64)
+    ranges = SafeRanges(
+        known=known,
+        low=np.empty_like(starts),
+        high=np.empty_like(starts),
+        no_bike=np.empty_like(starts),
+        no_dock=np.empty_like(starts),
+        riders=np.zeros_like(starts),
+    )
+    _play_days(frozen(level_changes.changes, np.int16), starts, ends, frozen(docks, np.int64), ranges)
+    return ranges
 
 
 @kernel
-def _play_days(changes: Ints, starts: Ints, ends: Ints, docks: Ints) -> tuple[Ints, Ints, Ints, Ints, Ints]:
-    low, high, no_bike = np.empty_like(starts), np.empty_like(starts), np.empty_like(starts)
-    no_dock, riders = np.empty_like(starts), np.zeros_like(starts)
+def _play_days(changes: Ints, starts: Ints, ends: Ints, docks: Ints, out: SafeRanges) -> None:
     for station in range(len(docks)):
+        full = docks[station]
         for day in range(starts.shape[1]):
-            own, cell = changes[starts[station, day] : ends[station, day]], (station, day)
-            most_no_bike, no_dock[cell] = _play_day(own, 0, docks[station])
-            no_bike[cell], most_no_dock = _play_day(own, docks[station], docks[station])
-            low[cell], high[cell] = most_no_bike - no_bike[cell], docks[station] - (most_no_dock - no_dock[cell])
-            for change in own:
-                riders[cell] += abs(change)
-    return low, high, no_bike, no_dock, riders
+            day_changes = changes[starts[station, day] : ends[station, day]]
+            no_bike_from_empty, no_dock_from_empty = _play_day(day_changes, 0, full)
+            no_bike_from_full, no_dock_from_full = _play_day(day_changes, full, full)
+            out.low[station, day] = no_bike_from_empty - no_bike_from_full
+            out.high[station, day] = full - (no_dock_from_full - no_dock_from_empty)
+            out.no_bike[station, day] = no_bike_from_full
+            out.no_dock[station, day] = no_dock_from_empty
+            for change in day_changes:
+                out.riders[station, day] += abs(change)
 
 
 @inline
@@ -58,6 +69,7 @@ def _play_day(changes: Ints, level: int, docks: int) -> tuple[int, int]:
     no_bike = no_dock = 0
     for change in changes:
         level += change
-        no_bike, no_dock = no_bike + max(-level, 0), no_dock + max(level - docks, 0)
+        no_bike += max(-level, 0)
+        no_dock += max(level - docks, 0)
         level = min(max(level, 0), docks)
     return no_bike, no_dock

@@ -16,16 +16,21 @@ class StationCurves(NamedTuple):
     lengths: Ints  # [curve]
     levels: Ints
     losses: Floats
-    more_rows: Ints  # [station + 1] where its further curves begin
+    more_rows: Ints  # [station + 1] where its extra curves begin
 
 
 def station_curves(service: Service, stations: Stations, most_points: int) -> StationCurves:
     """Return the mean loss at every level, or at tonight's and evenly spaced ones if that would pass `most_points`."""
-    broken = service.broken if isinstance(service, LevelCosts) else 0 * stations.bikes
+    broken = np.zeros_like(stations.bikes)
+    if isinstance(service, LevelCosts):
+        broken = service.broken
     owners, freed = table_rows(broken)
     docks = stations.capacity[owners].astype(np.int64) + freed
-    most = int(docks.max()) + 1 if (docks + 1).sum() <= most_points else max(most_points // len(docks) - 1, 2)
-    levels, losses = [], []
+    most = int(docks.max()) + 1
+    if (docks + 1).sum() > most_points:
+        most = max(most_points // len(docks) - 1, 2)
+    levels = []
+    losses = []
     for row, (top, bikes) in enumerate(zip(docks.tolist(), stations.bikes[owners].tolist(), strict=True)):
         levels.append(np.union1d(np.linspace(0, top, min(top + 1, most)).round().astype(np.int64), [bikes]))
         if isinstance(service, LevelCosts):

@@ -14,6 +14,9 @@ from dockshift.compiled.lanes import LaneArray, Lanes, as_floats, load, maximum,
 from dockshift.evaluation.routes.trucks import Truck, Trucks
 from dockshift.model.arrays import Bools, CompactDistances, Floats, Ints, Lengths, Order
 from dockshift.model.plan import PlanBatch
+from dockshift.model.scores import DISTANCE, UNMET, UNMET_HIGH
+
+_PLAN, _TRUCK, _START = range(3)  # the columns of a list of routes
 
 
 class NeedLanes(NamedTuple):
@@ -31,7 +34,8 @@ class NeedLanes(NamedTuple):
         by_block = lanes.zeros(by_station.shape[1::-1], dtype)
         by_block[:] = by_station.swapaxes(0, 1)
         by_block.flags.writeable = False
-        return cls(by_block, lanes.pack(weights, np.float64), int(np.iinfo(by_block.dtype).max) // truckload)
+        safe_stops = int(np.iinfo(by_block.dtype).max) // truckload
+        return cls(by_block, lanes.pack(weights, np.float64), safe_stops)
 
 
 @kernel
@@ -45,22 +49,30 @@ def drive_routes(
     out: Floats,
 ) -> None:
     """Set out[plan, :, truck] to each marked route's metres and its weighted bikes served."""
-    routes, count = np.empty((marked.size + 1, 3), np.uint32), 0
+    routes = np.empty((marked.size + 1, 3), np.uint32)
+    count = 0
     for plan in range(len(order)):
         start = 0
         for truck in range(len(trucks)):
-            routes[count, 0], routes[count, 1], routes[count, 2] = plan, truck, start
+            # For speed this has no branch: every route is written, and the next overwrites one that is not marked.
+            routes[count, _PLAN] = plan
+            routes[count, _TRUCK] = truck
+            routes[count, _START] = start
             count += marked[plan, truck]
             start += lengths[plan, truck]
     for block in range(len(needs.need)):
         for route in range(count):
-            plan, truck, start = routes[route, 0], routes[route, 1], routes[route, 2]
+            plan = routes[route, _PLAN]
+            truck = routes[route, _TRUCK]
+            start = routes[route, _START]
             stops = order[plan, start : start + lengths[plan, truck]]
             bikes, metres = _drive(stops, needs, block, trucks[truck], distances)
             if block == 0:
-                out[plan, 0, truck], out[plan, 1, truck], out[plan, 2, truck] = metres, 0.0, 0.0
+                out[plan, DISTANCE, truck] = metres
+                out[plan, UNMET, truck] = 0.0
+                out[plan, UNMET_HIGH, truck] = 0.0
             for objective in range(2):
-                out[plan, 1 + objective, truck] += total(bikes * load(needs.weights, objective, block))
+                out[plan, UNMET + objective, truck] += total(bikes * load(needs.weights, objective, block))
 
 
 def adaptive_drops(plan: PlanBatch, needs: NeedLanes, trucks: Trucks) -> Ints:
@@ -76,8 +88,11 @@ def _visit(need: Lanes, least: Lanes, most: Lanes, empty: Lanes, full: Lanes) ->
 
     The bounds differ only for a truck that may choose its start load.
     """
-    served = maximum(minimum(need, most), minimum(empty - need, full - least))
-    return served, minimum(maximum(least - need, empty), full), minimum(maximum(most - need, empty), full)
+    dropped = minimum(need, most)
+    picked_up = minimum(empty - need, full - least)
+    least_after = minimum(maximum(least - need, empty), full)
+    most_after = minimum(maximum(most - need, empty), full)
+    return maximum(dropped, picked_up), least_after, most_after
 
 
 @inline
@@ -88,25 +103,37 @@ def _drive(
 
     Each load depends on the one before, so the CPU has time to spare in which to look up the legs.
     """
-    empty, full, bikes = splat(needs.need, 0), splat(needs.need, truck.capacity), splat(needs.weights, 0)
+    bikes = splat(needs.weights, 0)
+    empty, full = splat(needs.need, 0), splat(needs.need, truck.capacity)
     least, most = splat(needs.need, truck.least_start), splat(needs.need, truck.most_start)
-    measuring, metres, here = block == 0, 0.0, np.uint32(truck.depot)
+    measuring = block == 0
+    metres = 0.0
+    here = np.uint32(truck.depot)
     while len(route):
-        stops, route, served = route[: needs.safe_stops], route[needs.safe_stops :], empty
+        stops = route[: needs.safe_stops]
+        route = route[needs.safe_stops :]
+        served = empty
         if truck.least_start == truck.most_start:  # the two bounds stay equal, so only one is worked out
             for stop in stops:
-                before, most = most, _visit(load(needs.need, block, stop), most, most, empty, full)[2]
+                before = most
+                _, _, most = _visit(load(needs.need, block, stop), before, before, empty, full)
                 served += maximum(before - most, most - before)
                 if measuring:
-                    metres, here = metres + distances[here, np.uint32(stop + 1)], np.uint32(stop + 1)
+                    there = np.uint32(stop + 1)
+                    metres += distances[here, there]
+                    here = there
         else:
             for stop in stops:
                 moved, least, most = _visit(load(needs.need, block, stop), least, most, empty, full)
                 served += moved
                 if measuring:
-                    metres, here = metres + distances[here, np.uint32(stop + 1)], np.uint32(stop + 1)
+                    there = np.uint32(stop + 1)
+                    metres += distances[here, there]
+                    here = there
         bikes += as_floats(served)
-    return bikes, metres + distances[here, truck.depot] if measuring else 0.0
+    if measuring:
+        metres += distances[here, truck.depot]
+    return bikes, metres
 
 
 @kernel

@@ -1,7 +1,7 @@
 """What trucks do along their routes: loads, distances and times. Scores, dispatch and reports all read them here."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,12 @@ from dockshift.evaluation.routes.trucks import Truck, Trucks, start_load, stop_m
 from dockshift.model.arrays import Distances, Floats, Ints, Lengths, Order, Quantities
 from dockshift.model.plan import PlanBatch
 
-StopQuantities: TypeAlias = tuple[
-    Quantities, Quantities
-]  # the bikes dropped at each stop, and the broken ones collected
+
+class StopQuantities(NamedTuple):
+    """What is moved at each stop, by [plan, position]."""
+
+    drops: Quantities  # working bikes, negative for a pickup
+    broken: Quantities  # bikes collected
 
 
 class Route:
@@ -72,8 +75,12 @@ class Itineraries(NamedTuple):
 
     def each(self) -> list[Itinerary]:
         """Return the routes one by one."""
-        routes = (self.routes[row] for row in range(len(self.routes)))
-        return [Itinerary(self.trucks[one.truck], one, self.stops[one.first_stop :][: one.stops]) for one in routes]
+        itineraries = []
+        for row in range(len(self.routes)):
+            route = self.routes[row]
+            stops = self.stops[route.first_stop : route.first_stop + route.stops]
+            itineraries.append(Itinerary(self.trucks[route.truck], route, stops))
+        return itineraries
 
     def longest_minutes(self, plans: int) -> Floats:
         """Return how long each plan's longest route lasts."""
@@ -87,8 +94,10 @@ def drive(
 ) -> Itineraries:
     """Drive every route of a batch. A stop takes the time for `handled[station]` bikes, or else for those it moves."""
     lengths = batch.lengths[:, :-1]
-    driven = Itineraries(table(Route, int(np.count_nonzero(lengths))), table(Stop, int(lengths.sum())), trucks)
-    _drive(*batch, moves, distances, handled, driven)
+    routes = table(Route, int(np.count_nonzero(lengths)))
+    stops = table(Stop, int(lengths.sum()))
+    driven = Itineraries(routes, stops, trucks)
+    _drive(batch.order, batch.lengths, moves, distances, handled, driven)
     return driven
 
 
@@ -101,27 +110,46 @@ def _drive(
     handled: Floats | None,
     out: Itineraries,
 ) -> None:
-    (quantities, broken), routes, stops = moves, 0, 0
+    route_count = 0
+    stop_count = 0
     for plan in range(len(order)):
         end = 0
         for number in range(len(out.trucks)):
             start, end = end, end + lengths[plan, number]
             if start == end:
                 continue
-            truck, route = out.trucks[number], out.routes[routes]
-            route.plan, route.truck, route.first_stop, route.stops = plan, number, stops, end - start
-            route.start_load = load = start_load(truck, quantities[plan, start:end])
-            here, metres, standing = truck.depot, 0.0, 0.0
+            truck = out.trucks[number]
+            load = start_load(truck, moves.drops[plan, start:end])
+
+            route = out.routes[route_count]
+            route_count += 1
+            route.plan = plan
+            route.truck = number
+            route.first_stop = stop_count
+            route.stops = end - start
+            route.start_load = load
+
+            here = truck.depot
+            metres = 0.0
+            standing_minutes = 0.0
             if truck.spare_bikes:
-                standing = truck.minutes_per_bike * (load - truck.least_start)
+                standing_minutes = truck.minutes_per_bike * (load - truck.least_start)
             for position in range(start, end):
-                station, stop = order[plan, position], out.stops[stops]
-                here, metres = station + 1, metres + distances[here, station + 1]
-                load -= quantities[plan, position]
-                stop.station, stop.quantity, stop.load_after = station, quantities[plan, position], load
-                stop.metres, stop.minutes = metres, metres * truck.minutes_per_metre + standing
-                stop.broken, stops = broken[plan, position], stops + 1
+                station = order[plan, position]
+                metres += distances[here, station + 1]
+                here = station + 1
+                load -= moves.drops[plan, position]
+
+                stop = out.stops[stop_count]
+                stop_count += 1
+                stop.station = station
+                stop.quantity = moves.drops[plan, position]
+                stop.broken = moves.broken[plan, position]
+                stop.load_after = load
+                stop.metres = metres
+                stop.minutes = metres * truck.minutes_per_metre + standing_minutes
+
                 bikes = abs(stop.quantity) if handled is None else handled[station]
-                standing += stop_minutes(truck, bikes) + truck.minutes_per_bike * stop.broken
+                standing_minutes += stop_minutes(truck, bikes) + truck.minutes_per_bike * stop.broken
             route.metres = metres + distances[here, truck.depot]
-            route.minutes, routes = route.metres * truck.minutes_per_metre + standing, routes + 1
+            route.minutes = route.metres * truck.minutes_per_metre + standing_minutes

@@ -33,7 +33,12 @@ class CostCurves(NamedTuple):
         pieces = widths > 0
         slopes = 2 * units[order[:, :-1]].cumsum(axis=1)[pieces] - units.sum()
         first_piece = np.append(0, pieces.sum(axis=1).cumsum())
-        return cls(*(frozen(array, np.int64) for array in (pickups[:, 0], first_piece, slopes, widths[pieces])))
+        return cls(
+            least=frozen(pickups[:, 0], np.int64),
+            first_piece=frozen(first_piece, np.int64),
+            slopes=frozen(slopes, np.int64),
+            widths=frozen(widths[pieces], np.int64),
+        )
 
 
 class _Piece:
@@ -52,7 +57,9 @@ class _Stage:
 
 def best_quantities(order: Order, lengths: Lengths, curves: CostCurves, trucks: Trucks) -> Quantities:
     """Return the quantities that leave least expected unmet demand. The table of pieces grows until it is enough."""
-    quantities, stages, room = np.zeros(order.shape, np.int32), table(_Stage, order.shape[1] + 1), 4096
+    quantities = np.zeros(order.shape, np.int32)
+    stages = table(_Stage, order.shape[1] + 1)
+    room = 4096
     while not _best_quantities(order, lengths, curves, trucks, stages, table(_Piece, room), quantities):
         room *= 8
     return quantities
@@ -82,14 +89,20 @@ def _best_quantities(
 @routine
 def _forward(stops: Order, curves: CostCurves, truck: Truck, stages: Records[_Stage], pieces: Records[_Piece]) -> bool:
     """Fill in a stage per stop, and return False if `pieces` is too small."""
-    pieces[0].slope, pieces[0].width = 0, truck.most_start - truck.least_start
-    stages[0].first, stages[0].end, stages[0].lowest = 0, 1, truck.least_start
+    pieces[0].slope = 0
+    pieces[0].width = truck.most_start - truck.least_start
+    stages[0].first = 0
+    stages[0].end = 1
+    stages[0].lowest = truck.least_start
     for stage, station in enumerate(stops):
-        first, end, load = stages[stage].first, stages[stage].end, stages[stage].lowest
+        first = stages[stage].first
+        end = stages[stage].end
+        load = stages[stage].lowest
         new, new_end = curves.first_piece[station], curves.first_piece[station + 1]
         if 2 * end - first + new_end - new > len(pieces):
             return False
-        stages[stage + 1].first = count = end
+        count = end
+        stages[stage + 1].first = end
         stages[stage + 1].lowest = max(load, 0) + curves.least[station]
         for old in range(first, end + 1):
             while new < new_end and (old == end or curves.slopes[new] < pieces[old].slope):
@@ -110,7 +123,9 @@ def _append(pieces: Records[_Piece], first: int, count: int, slope: int, width: 
     if count > first and pieces[count - 1].slope == slope and pieces[count - 1].is_new == is_new:
         pieces[count - 1].width += width
         return count
-    pieces[count].slope, pieces[count].width, pieces[count].is_new = slope, width, is_new
+    pieces[count].slope = slope
+    pieces[count].width = width
+    pieces[count].is_new = is_new
     return count + 1
 
 
@@ -131,10 +146,11 @@ def _backward(
             load += pieces[piece].width
     load = min(max(load, 0), truck.capacity)
     for stage in range(len(stops), 0, -1):
-        pickup, rest = curves.least[stops[stage - 1]], load - stages[stage].lowest
+        pickup = curves.least[stops[stage - 1]]
+        rest = load - stages[stage].lowest
         for piece in range(stages[stage].first, stages[stage].end):
             width = min(rest, pieces[piece].width)
-            pickup += width * pieces[piece].is_new
+            pickup += width * pieces[piece].is_new  # no branch, for speed: old and new pieces come in any order
             rest -= width
         quantities[stage - 1] = -pickup
         load -= pickup
@@ -151,7 +167,8 @@ def served_by_quantities(order: Order, quantities: Quantities, need: Ints, weigh
 def _add_served(order: Order, quantities: Quantities, need: Ints, weights: Floats, bikes: Ints, served: Floats) -> None:
     for plan in range(len(order)):
         for stop in range(order.shape[1]):
-            drop, station = quantities[plan, stop], order[plan, stop]
+            drop = quantities[plan, stop]
+            station = order[plan, stop]
             if drop != 0:
                 for day in range(len(bikes)):
                     bikes[day] += abs(need[station, day]) - abs(need[station, day] - drop)

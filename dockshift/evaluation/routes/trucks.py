@@ -37,16 +37,25 @@ def trucks_of(instance: Instance, *, round_trips: bool) -> Trucks:
     kinds = kinds_of(instance.fleet)
     records = table(Truck, len(kinds), kind=range(len(kinds)))
     for number, kind in enumerate(kinds):
-        truck, place = records[number], depot_place(instance, depot_of(instance.fleet, kind))
+        truck = records[number]
+        place = depot_place(instance, depot_of(instance.fleet, kind))
         assert place is not None
-        truck.depot, truck.capacity, truck.spare_bikes = place, kind.capacity, kind.spare_bikes * round_trips
-        truck.least_start = 0 if kind.start_load == "best" else kind.start_load
-        truck.most_start = kind.capacity if kind.start_load == "best" else kind.start_load + kind.spare_bikes
+        truck.depot = place
+        truck.capacity = kind.capacity
+        truck.spare_bikes = kind.spare_bikes if round_trips else 0
+        if kind.start_load == "best":
+            truck.least_start = 0
+            truck.most_start = kind.capacity
+        else:
+            truck.least_start = kind.start_load
+            truck.most_start = kind.start_load + kind.spare_bikes
         # The allowance keeps a route that lasts exactly one shift legal, however its sum is rounded.
         truck.shift_minutes = (kind.shift_minutes or math.inf) + 1e-9
         truck.minutes_per_metre = 60 / (1000 * kind.speed_kmh) if kind.speed_kmh else 0.0
-        truck.minutes_per_stop, truck.minutes_per_bike = kind.minutes_per_stop, kind.minutes_per_bike
-    return read_only(records[np.repeat(np.arange(len(kinds)), [kind.trucks for kind in kinds])])
+        truck.minutes_per_stop = kind.minutes_per_stop
+        truck.minutes_per_bike = kind.minutes_per_bike
+    kind_of_truck = np.repeat(np.arange(len(kinds)), [kind.trucks for kind in kinds])
+    return read_only(records[kind_of_truck])
 
 
 @inline
@@ -58,7 +67,8 @@ def stop_minutes(truck: Truck, bikes: float) -> float:
 @inline
 def start_load(truck: Truck, quantities: Quantities | Sequence[int]) -> int:
     """Return the bikes to take from the depot: the fleet's number or, given the choice, the fewest that will do."""
-    dropped, needed = 0, truck.least_start
+    dropped = 0
+    needed = truck.least_start
     for quantity in quantities:
         dropped += quantity
         needed = max(needed, dropped)
@@ -70,7 +80,8 @@ def start_load(truck: Truck, quantities: Quantities | Sequence[int]) -> int:
 @inline
 def route_distance(stops: Order, depot: Place, distances: Distances) -> float:
     """Return the metres from a depot through the stops and back."""
-    metres, here = 0.0, np.uint32(depot)
+    metres = 0.0
+    here = np.uint32(depot)
     for stop in stops:
         there = np.uint32(stop + 1)
         metres += distances[here, there]

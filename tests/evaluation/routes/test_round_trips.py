@@ -5,12 +5,47 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dockshift.compiled.records import table
+from dockshift.evaluation.measures.level_costs import LevelCosts
+from dockshift.evaluation.routes.round_trips import Workspace, fill_route
+from dockshift.evaluation.routes.trucks import Truck
 from dockshift.model.arrays import frozen
 from dockshift.model.city.fleet import MixedFleet, TruckKind
+from dockshift.model.plan import PlanBatch
 from dockshift.operators.encoding import random_plans
 from tests.small_cities import problem_of, random_city, routes_of, seeds, with_flows
 
 TIMES = {"shift_minutes": 45, "speed_kmh": 20, "minutes_per_stop": 1, "minutes_per_bike": 1.5}
+
+
+def example_costs():
+    """Stations A, B and C of the module's docstring."""
+    cost = np.array([[1, 0, 2, 6], [7, 2, 0, 0], [3, 0, 0, 0]], float)
+    return LevelCosts(
+        days=("day",), cost=np.array([cost, cost]), bikes=np.array([3, 0, 0]), docks=np.full(3, 3), broken=np.full(3, 0)
+    )
+
+
+def example_truck(transfers):
+    return table(Truck, 1, capacity=3, minutes_per_bike=1, shift_minutes=2 * transfers)
+
+
+@pytest.mark.parametrize(("transfers", "quantities", "cost"), [(3, [-3, 2, 1], 1), (2, [-2, 1, 1], 2)])
+def test_the_worked_example_has_these_quantities(transfers, quantities, cost):
+    costs = example_costs()
+    batch = PlanBatch.idle(1, stations=3, trucks=1)
+    batch.fill(0, np.arange(3), [3])
+    (found,) = costs.best_quantities(batch, example_truck(transfers), np.zeros((4, 4)))
+    assert found.tolist() == quantities
+    assert costs.at(costs.bikes + found)[0].sum() == cost
+
+
+@pytest.mark.parametrize(("stops", "slopes"), [(1, [-4, -2, 1]), (2, [1, 2, 5])])
+def test_the_worked_example_has_these_slopes(stops, slopes):
+    trucks = example_truck(transfers=3)
+    work = Workspace.of(3, trucks)
+    fill_route(np.arange(stops), 0.0, example_costs().table, trucks[0], work, np.zeros(3, np.int32))
+    assert work.slopes[stops % 2, :3] == pytest.approx(slopes, abs=1e-5)
 
 
 def most_saved(costs, route, truck, collected, spare_minutes):
