@@ -13,8 +13,9 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     """Return the error for a name that is not among `known`, with the likeliest corrections."""
     names = list(known)
     close = get_close_matches(name.lower(), names, n=3)
-    remedy = f"Did you mean {' or '.join(map(repr, close))}?" if close else f"Choose from: {', '.join(names)}."
-    return InputError(f"Unknown {kind} {name!r}. {remedy}")
+    if close:
+        return InputError(f"Unknown {kind} {name!r}. Did you mean {' or '.join(map(repr, close))}?")
+    return InputError(f"Unknown {kind} {name!r}. Choose from: {', '.join(names)}.")
 
 
 @contextmanager

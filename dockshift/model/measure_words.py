@@ -47,5 +47,7 @@ def measure_notes(settings: Mapping[str, object]) -> list[str]:
     if settings.get("objective", "imbalance") == "imbalance":
         return []
     weight = settings.get("return_weight", 1)
-    weighted = "" if weight == 1 else f", and one who finds no dock counts {weight:g}"
-    return [f"Unmet demand counts {words_of(settings).amount} over the whole day{weighted}."]
+    note = f"Unmet demand counts {words_of(settings).amount} over the whole day"
+    if weight != 1:
+        note += f", and one who finds no dock counts {weight:g}"
+    return [f"{note}."]

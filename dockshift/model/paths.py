@@ -22,9 +22,13 @@ def output_path(given: str | os.PathLike[str]) -> Path:
     A link is then left in its place, so that the rest of the job finds the output where it asked for it.
     """
     path = user_path(given)
-    if _RAY_JOB_FOLDER not in path.absolute().parts or _RAY_JOB_FOLDER not in (here := Path.cwd()).parts:
+    if _RAY_JOB_FOLDER not in path.absolute().parts:
         return path
-    if not (target := path.resolve()).is_relative_to(here):
+    here = Path.cwd()
+    if _RAY_JOB_FOLDER not in here.parts:
+        return path
+    target = path.resolve()
+    if not target.is_relative_to(here):
         return target
     moved = Path.home() / "dockshift-results" / target.relative_to(here)
     logger.info("Ray deletes a job's working folder, so %s is written to %s on this node.", path, moved)

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 
 def counted(number: int, noun: str) -> str:
     """Return '1 day' or '1,200 days'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    ending = "" if number == 1 else "s"
+    return f"{number:,} {noun}{ending}"
 
 
 def some(names: Sequence[str], most: int = 5) -> str:
     """List the first few names, for a message."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+    listed = ", ".join(names[:most])
+    if len(names) > most:
+        return f"{listed} and {len(names) - most:,} more"
+    return listed

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +57,9 @@ class PlanBatch(NamedTuple):
     @classmethod
     def join(cls, batches: Sequence["PlanBatch"]) -> "PlanBatch":
         """Return the batches' plans in one batch."""
-        return cls(*map(np.concatenate, zip(*batches, strict=True)))
+        order = np.concatenate([batch.order for batch in batches])
+        lengths = np.concatenate([batch.lengths for batch in batches])
+        return cls(order, lengths)
 
     @property
     def size(self) -> int:
@@ -91,7 +93,8 @@ def batch_from_plans(plans: Sequence[Plan], instance: Instance, numbers: Sequenc
     batch = PlanBatch.idle(len(plans), len(instance.stations), instance.fleet.trucks)
     mixed = len(kinds_of(instance.fleet)) > 1
     for row, plan in enumerate(plans):
-        name = f"Plan {row if numbers is None else numbers[row]}"
+        number = row if numbers is None else numbers[row]
+        name = f"Plan {number}"
         lengths = [len(route) for route in plan.routes if route or mixed]
         while lengths and not lengths[-1]:
             lengths.pop()
@@ -126,12 +129,18 @@ def _positions(plan: Plan, instance: Instance, name: str) -> Ints:
 def plans_from_batch(batch: PlanBatch, instance: Instance, quantities: Quantities | None = None) -> tuple[Plan, ...]:
     """Decode plans without their empty routes. In a mixed fleet, those before the last driven one keep their place."""
     ids = np.array(instance.stations.ids, dtype=object)
-    plans, mixed = [], len(kinds_of(instance.fleet)) > 1
+    mixed = len(kinds_of(instance.fleet)) > 1
+    plans = []
     for row, ends in enumerate(batch.lengths[:, :-1].cumsum(axis=1).tolist()):
-        routes = [
-            slice(start, end) for start, end in pairwise(chain([0], ends)) if end > start or (mixed and end < ends[-1])
-        ]
-        stops = tuple(ids[batch.order[row, : ends[-1]]])
-        moved = None if quantities is None else tuple(tuple(quantities[row, route].tolist()) for route in routes)
+        visited = ends[-1]
+        routes = []
+        for start, end in pairwise([0, *ends]):
+            keeps_its_place = mixed and end < visited
+            if end > start or keeps_its_place:
+                routes.append(slice(start, end))
+        stops = tuple(ids[batch.order[row, :visited]])
+        moved = None
+        if quantities is not None:
+            moved = tuple(tuple(quantities[row, route].tolist()) for route in routes)
         plans.append(Plan(tuple(stops[route] for route in routes), moved))
     return tuple(plans)

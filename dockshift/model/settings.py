@@ -1,7 +1,7 @@
 """Every setting of a run. The names are the same in Python, in TOML files and, with dashes, as flags."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import (
     AfterValidator,
@@ -31,26 +31,41 @@ PLUGIN_KINDS = (*OPERATOR_KINDS, "algorithm")  # these may be a user's own
 
 _DEFAULT_BUDGETS = {"generations": 500, "iterations": 250_000, "constructions": 200}
 
-_TUNED_KEYS = ("relocation", "crossover", "mutation", "mutation_rate", "crossover_rate", "relocation_rate")
+
+class Configuration(NamedTuple):
+    """Operators and rates that were tuned together. Each field is a setting."""
+
+    relocation: str
+    crossover: str
+    mutation: str
+    mutation_rate: float
+    crossover_rate: float
+    relocation_rate: float
+
+
 TUNED = {
-    "ab2": ("ab2", "pmx", "swap", 0.25, 0.1, 0.15),
-    "bb1-min": ("bb1-min", "pmx", "swap", 0.25, 0.1, 0.20),
-    "bb1-max": ("bb1-max", "pmx", "block-swap", 0.01, 0.1, 0.25),
-    "bb2-min": ("bb2-min", "pmx", "swap", 0.20, 0.1, 0.15),
-    "bb2-max": ("bb2-max", "pmx", "swap", 0.20, 0.1, 0.25),
-    "ablation": ("ablation", "pmx", "block-swap", 0.01, 0.1, 0.25),
+    "ab2": Configuration("ab2", "pmx", "swap", 0.25, 0.1, 0.15),
+    "bb1-min": Configuration("bb1-min", "pmx", "swap", 0.25, 0.1, 0.20),
+    "bb1-max": Configuration("bb1-max", "pmx", "block-swap", 0.01, 0.1, 0.25),
+    "bb2-min": Configuration("bb2-min", "pmx", "swap", 0.20, 0.1, 0.15),
+    "bb2-max": Configuration("bb2-max", "pmx", "swap", 0.20, 0.1, 0.25),
+    "ablation": Configuration("ablation", "pmx", "block-swap", 0.01, 0.1, 0.25),
 }
 ADAPTIVE = "adaptive"  # as `operators`: the run itself learns which to use
 _CONFIGURATIONS = TUNED | {ADAPTIVE: TUNED["bb1-max"]}
 
 
-def _plain(name: Any) -> Any:
+def _plain(name: object) -> object:
     """Spell a built-in name one way, so that BB1_MAX is bb1-max. `module:function` is left alone."""
-    return name.strip().lower().replace("_", "-") if isinstance(name, str) and ":" not in name else name
+    if isinstance(name, str) and ":" not in name:
+        return name.strip().lower().replace("_", "-")
+    return name
 
 
 def _algorithm(given: object) -> object:
-    return _plain(given) if isinstance(given, str | OwnAlgorithm) else OwnAlgorithm.of(given)
+    if isinstance(given, str | OwnAlgorithm):
+        return _plain(given)
+    return OwnAlgorithm.of(given)
 
 
 def _date_text(given: object) -> str | None:
@@ -58,13 +73,16 @@ def _date_text(given: object) -> str | None:
 
 
 def _holidays_text(given: object) -> str | None:
-    return None if given is None else ",".join(map(str, dates_from(given, "holidays"))) or None
+    if given is None:
+        return None
+    return ",".join(map(str, dates_from(given, "holidays"))) or None
 
 
 def _ids(given: object) -> tuple[str, ...]:
     """Read station ids from a list, or from text with commas."""
     listed = given if isinstance(given, list | tuple | set | frozenset) else str(given).split(",")
-    return tuple(sorted(set(filter(None, (str(station).strip() for station in listed)))))
+    ids = {str(station).strip() for station in listed}
+    return tuple(sorted(ids - {""}))
 
 
 Ids = Annotated[tuple[str, ...], BeforeValidator(_ids)]
@@ -110,7 +128,7 @@ class ScoringSettings(Validated):
 
     @model_validator(mode="before")
     @classmethod
-    def _fix_quantities(cls, values: dict[str, Any]) -> dict[str, Any]:
+    def _fix_quantities(cls, values: dict[str, object]) -> dict[str, object]:
         objective = _plain(values.get("objective"))
         if values.get("collect_broken") and objective != "riders":
             raise ValueError("Only the objective riders knows what a freed dock is worth. Add --objective riders.")
@@ -196,7 +214,7 @@ class Settings(BaselineSettings, LnsSettings, GeneticSettings, ScoringSettings):
 
     @model_validator(mode="before")
     @classmethod
-    def _fill_in(cls, values: dict[str, Any]) -> dict[str, Any]:
+    def _fill_in(cls, values: dict[str, object]) -> dict[str, object]:
         given = {name: value for name, value in values.items() if value is not None or name not in cls.model_fields}
         operators = str(_plain(given.get("operators", cls.model_fields["operators"].default)))
         if ":" in operators:
@@ -205,8 +223,10 @@ class Settings(BaselineSettings, LnsSettings, GeneticSettings, ScoringSettings):
             )
         if operators not in _CONFIGURATIONS:
             raise unknown_name("operator configuration", operators, _CONFIGURATIONS)
-        budgets = {} if given.keys() & {"seconds", "evaluations"} else _DEFAULT_BUDGETS
-        return dict(zip(_TUNED_KEYS, _CONFIGURATIONS[operators], strict=True)) | budgets | given
+        defaults: dict[str, object] = _CONFIGURATIONS[operators]._asdict()
+        if "seconds" not in given and "evaluations" not in given:
+            defaults |= _DEFAULT_BUDGETS
+        return defaults | given
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -221,8 +241,11 @@ class Settings(BaselineSettings, LnsSettings, GeneticSettings, ScoringSettings):
     @property
     def own_code(self) -> list[Callable[..., Any]]:
         """The user's own functions and classes, which workers need."""
-        operators = filter(callable, (getattr(self, kind) for kind in OPERATOR_KINDS))
-        return [*operators, *([self.algorithm.kind] if isinstance(self.algorithm, OwnAlgorithm) else [])]
+        operators = [getattr(self, kind) for kind in OPERATOR_KINDS]
+        code = [operator for operator in operators if callable(operator)]
+        if isinstance(self.algorithm, OwnAlgorithm):
+            code.append(self.algorithm.kind)
+        return code
 
     def stored(self) -> dict[str, Any]:
         """Return the settings as `run.json` holds them."""

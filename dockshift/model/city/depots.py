@@ -21,10 +21,13 @@ logger = logging.getLogger(__name__)
 
 def with_fleet(instance: Instance, fleet: AnyFleet) -> Instance:
     """Return the instance with this fleet, and with distances from each of its depots."""
-    for depot in filter(None, (depot_of(fleet, kind) for kind in kinds_of(fleet))):
-        if depot_place(instance, depot) is None:
+    for kind in kinds_of(fleet):
+        depot = depot_of(fleet, kind)
+        if depot is not None and depot_place(instance, depot) is None:
             instance = _with_depot(instance, depot)
-    return instance if fleet == instance.fleet else replace(instance, fleet=fleet)
+    if fleet == instance.fleet:
+        return instance
+    return replace(instance, fleet=fleet)
 
 
 def depot_place(instance: Instance, depot: Depot | None) -> Place | None:
@@ -50,7 +53,9 @@ def _with_depot(instance: Instance, depot: Depot) -> Instance:
             f"The depot {depot.name!r} is {metres.min() / 1000:,.0f} km from the nearest station. "
             "Check that lat and lon are the right way round, with the right signs."
         )
-    roads, streets, nearest = instance.road_distances, instance.streets, metres.argmin()
+    roads = instance.road_distances
+    streets = instance.streets
+    nearest = metres.argmin()
     if roads is not None:
         _warn_estimated(depot.name)
         places = np.append(np.arange(len(roads)), nearest)

@@ -21,6 +21,13 @@ def time_from_text(text: object) -> time:
     return time(int(match[1]), int(match[2]))
 
 
+def _start_text(given: object) -> object:
+    """Spell a time of day as HH:MM. An empty value is left for its field to judge."""
+    if not given:
+        return given
+    return f"{time_from_text(given):%H:%M}"
+
+
 class Fleet(Validated):
     """Identical trucks, based at one depot. Pass the attributes by keyword: `Fleet(trucks=4, capacity=20)`.
 
@@ -59,7 +66,7 @@ class TruckKind(Fleet):
 
     name: str = Field("truck", min_length=1, max_length=64)
     depot: str | None = None
-    start_time: Annotated[str | None, BeforeValidator(lambda text: text and f"{time_from_text(text):%H:%M}")] = None
+    start_time: Annotated[str | None, BeforeValidator(_start_text)] = None
     spare_bikes: NonNegativeInt = 0  # that a truck may take besides its start load, and need not bring back
 
     @model_validator(mode="after")
@@ -117,13 +124,16 @@ AnyFleet: TypeAlias = Fleet | MixedFleet
 
 def kinds_of(fleet: AnyFleet) -> tuple[TruckKind, ...]:
     """Return a fleet's kinds of truck."""
-    return fleet.kinds if isinstance(fleet, MixedFleet) else (TruckKind(**fleet.model_dump()),)
+    if isinstance(fleet, MixedFleet):
+        return fleet.kinds
+    return (TruckKind(**fleet.model_dump()),)
 
 
 def depot_of(fleet: AnyFleet, kind: TruckKind) -> Depot | None:
     """Return a kind's depot, or None for the instance's own."""
-    depots = fleet.depots if isinstance(fleet, MixedFleet) else ()
-    return next((one for one in depots if one.name == kind.depot), None)
+    if not isinstance(fleet, MixedFleet):
+        return None
+    return next((depot for depot in fleet.depots if depot.name == kind.depot), None)
 
 
 def changed_fleet(fleet: AnyFleet, changes: Mapping[str, Any]) -> AnyFleet:

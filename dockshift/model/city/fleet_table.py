@@ -29,19 +29,23 @@ def fleet_from_table(values: object) -> AnyFleet:
         return Fleet(**values)
     if unknown := sorted(values.keys() - {"depots", "trucks"}):
         raise unknown_name("key", unknown[0], ("depots", "trucks"))
-    depots, kinds = [], []
-    for number, one in enumerate(_tables(values, "depots"), 1):
-        with errors_in(f"depot {one.get('name', number)!r}"):
-            depots.append(Depot(**one))
-    for number, one in enumerate(_tables(values, "trucks"), 1):
-        with errors_in(f"trucks {one.get('name', number)!r}"):
-            kinds += [_kind(dict(one), [depot.name for depot in depots])] if one.get("count") != 0 else []
+    depots = []
+    for number, table in enumerate(_tables(values, "depots"), 1):
+        with errors_in(f"depot {table.get('name', number)!r}"):
+            depots.append(Depot(**table))
+    depot_names = [depot.name for depot in depots]
+    kinds = []
+    for number, table in enumerate(_tables(values, "trucks"), 1):
+        if table.get("count") == 0:
+            continue
+        with errors_in(f"trucks {table.get('name', number)!r}"):
+            kinds.append(_kind(dict(table), depot_names))
     if not kinds:
         raise InputError("There is no truck. Add a [[trucks]] table with a name, a count and a capacity.")
     return MixedFleet(tuple(depots), tuple(kinds))
 
 
-def _tables(values: Mapping[str, Any], key: str) -> Sequence[Mapping[str, Any]]:
+def _tables(values: Mapping[str, object], key: str) -> Sequence[Mapping[str, Any]]:
     tables = values.get(key, ())
     if not isinstance(tables, list | tuple) or not all(isinstance(one, Mapping) for one in tables):
         raise InputError(f"Write each of the {key} under [[{key}]], with two brackets.")
@@ -62,4 +66,5 @@ def _kind(values: dict[str, Any], depots: Sequence[str]) -> TruckKind:
         raise unknown_name("depot", str(values["depot"]), depots)
     if "depot" not in values and len(depots) > 1:
         raise InputError(f"Say which depot they use: {', '.join(depots)}.")
-    return TruckKind(trucks=count, depot=values.pop("depot", depots[0] if depots else None), **values)
+    values.setdefault("depot", depots[0] if depots else None)
+    return TruckKind(trucks=count, **values)

@@ -31,7 +31,7 @@ class LevelChanges(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Flows:
-    """The days of some stations. `content` may be a function, which is called only if the swings are needed."""
+    """The days of some stations. `content` may be a function, which is called only when it is needed."""
 
     ids: tuple[str, ...]
     days: tuple[str, ...]  # YYYY-MM-DD, ascending
@@ -59,7 +59,9 @@ class Flows:
     @cached_property
     def level_changes(self) -> LevelChanges:
         """The changes of level."""
-        return self.content if isinstance(self.content, LevelChanges) else self._checked(self.content())
+        if isinstance(self.content, LevelChanges):
+            return self.content
+        return self._checked(self.content())
 
     @cached_property
     def digest(self) -> str:
@@ -69,13 +71,16 @@ class Flows:
             digest.update(np.ascontiguousarray(array, dtype).data)
         return digest.hexdigest()
 
-    def _checked(self, swings: LevelChanges) -> LevelChanges:
-        """Return read-only swings that a kernel, which checks no index, can be given."""
-        known, starts, changes = np.asarray(swings.known), np.asarray(swings.starts), np.asarray(swings.changes)
-        shape = len(self.days), len(self.ids)
-        if known.shape != shape or starts.shape != (known.size + 1,) or changes.ndim != 1:
-            raise InputError(f"Flows of {shape[0]} days and {shape[1]} stations need swings for each day and station.")
-        check_flows_size(shape[1], shape[0], len(changes))
+    def _checked(self, given: LevelChanges) -> LevelChanges:
+        """Return read-only changes that a kernel, which checks no index, can be given."""
+        known = np.asarray(given.known)
+        starts = np.asarray(given.starts)
+        changes = np.asarray(given.changes)
+        days = len(self.days)
+        stations = len(self.ids)
+        if known.shape != (days, stations) or starts.shape != (known.size + 1,) or changes.ndim != 1:
+            raise InputError(f"Flows of {days} days and {stations} stations need swings for each day and station.")
+        check_flows_size(stations, days, len(changes))
         if starts[0] != 0 or starts[-1] != len(changes) or not (starts[1:] >= starts[:-1]).all():
             raise InputError("The starts of swings should rise from 0 to the number of changes.")
         whole = changes.dtype.kind in "iu" or (changes == np.round(changes)).all()

@@ -39,7 +39,8 @@ def great_circle_matrix(points: Floats) -> Floats:
 
 def horizon(distances: Floats) -> float:
     """Return the longest plausible distance in metres. A longer one is a mistake, or stands for "unreachable"."""
-    return 20 * float(np.median(round_trips(distances))) or np.inf
+    typical = float(np.median(round_trips(distances)))
+    return 20 * typical if typical else np.inf
 
 
 def round_trips(distances: Floats) -> Floats:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dockshift.model.arrays import Floats, Ints, frozen
+from dockshift.model.arrays import Array, Floats, Ints, frozen
 from dockshift.model.city.fleet import AnyFleet
 from dockshift.model.city.fleet_table import stored_fleet
 from dockshift.model.city.flows import Flows
@@ -116,25 +116,35 @@ class Instance:
         Args:
             positions: The stations to keep, by their positions in `stations.ids`, in the order wanted.
         """
-        old, count = self.stations, len(self.stations)
+        old = self.stations
+        count = len(self.stations)
         positions = np.arange(count)[positions]
         places = np.concatenate([[0], positions + 1, np.arange(len(self.other_depots)) + count + 1])
+
+        def kept(values: Array | None) -> Array | None:
+            return None if values is None else values[positions]
+
         stations = Stations(
             ids=tuple(old.ids[position] for position in positions),
             names=tuple(old.names[position] for position in positions),
             capacity=old.capacity[positions],
             bikes=old.bikes[positions],
-            coordinates=None if old.coordinates is None else old.coordinates[positions],
-            weights=None if old.weights is None else old.weights[positions],
-            broken=None if old.broken is None else old.broken[positions],
+            coordinates=kept(old.coordinates),
+            weights=kept(old.weights),
+            broken=kept(old.broken),
         )
+        train = replace(self.train, demand=self.train.demand[:, positions])
+        validation = self.validation
+        if validation is not None:
+            validation = replace(validation, demand=validation.demand[:, positions])
+        roads = self.road_distances
+        if roads is not None:
+            roads = roads[np.ix_(places, places)]
+        streets = self.streets
+        if streets is not None:
+            streets = replace(streets, anchors=streets.anchors[places])
         return replace(
-            self,
-            stations=stations,
-            train=replace(self.train, demand=self.train.demand[:, positions]),
-            validation=self.validation and replace(self.validation, demand=self.validation.demand[:, positions]),
-            road_distances=None if self.road_distances is None else self.road_distances[np.ix_(places, places)],
-            streets=self.streets and replace(self.streets, anchors=self.streets.anchors[places]),
+            self, stations=stations, train=train, validation=validation, road_distances=roads, streets=streets
         )
 
     def _checked(self, distances: Floats) -> Floats:
@@ -165,7 +175,9 @@ def riders_digest(instance: Instance) -> str | None:
 
 def instance_notes(instance: Instance) -> list[str]:
     """Return the sentences about an instance's data that every result repeats."""
-    notes = ["The city is synthetic."] if instance.synthetic else []
+    notes = []
+    if instance.synthetic:
+        notes.append("The city is synthetic.")
     if instance.road_distances is None:
         notes.append("With no street map, distances are straight (great-circle) lines. Real routes are longer.")
     return notes

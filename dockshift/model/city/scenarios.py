@@ -26,7 +26,8 @@ class Scenarios:
     weights: Floats
 
     def __post_init__(self) -> None:
-        demand, weights = np.asarray(self.demand), frozen(self.weights, np.float64)
+        demand = np.asarray(self.demand)
+        weights = frozen(self.weights, np.float64)
         if demand.ndim != 2 or not len(self.days) == len(demand) == len(weights) > 0:
             raise InputError("Scenarios need at least one day, and one row of demand and one weight for each day.")
         check_size(demand.shape[1], len(demand))
@@ -68,11 +69,13 @@ def drawn_days(
     days: tuple[str, ...], probabilities: Floats, shape: tuple[int, int], rng: np.random.Generator, by: str
 ) -> tuple[tuple[str, ...], Ints]:
     """Return the labels of drawn scenarios, and their days by [scenario, station]."""
-    check_size(shape[1], shape[0])
+    count, stations = shape
+    check_size(stations, count)
     if by == "days":
-        rows = rng.choice(len(days), size=shape[0], p=probabilities)
+        rows = rng.choice(len(days), size=count, p=probabilities)
         return tuple(days[row] for row in rows), np.broadcast_to(rows[:, None], shape)
-    return tuple(f"draw-{number}" for number in range(shape[0])), rng.choice(len(days), size=shape, p=probabilities)
+    labels = tuple(f"draw-{number}" for number in range(count))
+    return labels, rng.choice(len(days), size=shape, p=probabilities)
 
 
 def default_validation_days(count: int) -> list[int]:

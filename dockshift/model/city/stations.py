@@ -48,11 +48,14 @@ class Stations:
         object.__setattr__(self, "names", tuple(self.names))
         self._check_ids()
         if self.weights is not None:
-            object.__setattr__(self, "weights", weights := frozen(self.weights, np.float64))
-            self._require(
-                (weights >= 0) & (weights <= MAX_WEIGHT), f"weight should be from 0 to {MAX_WEIGHT:,}", weights
-            )
-        for field in ("capacity", "bikes", *["broken"] * (self.broken is not None)):
+            weights = frozen(self.weights, np.float64)
+            in_range = (weights >= 0) & (weights <= MAX_WEIGHT)
+            self._require(in_range, f"weight should be from 0 to {MAX_WEIGHT:,}", weights)
+            object.__setattr__(self, "weights", weights)
+        counts = ["capacity", "bikes"]
+        if self.broken is not None:
+            counts.append("broken")
+        for field in counts:
             values = np.asarray(getattr(self, field))
             whole = (values >= 0) & (values <= MAX_BIKES) & (values == np.round(values))
             self._require(whole, f"{field} should be a whole number from 0 to {MAX_BIKES:,}", values)

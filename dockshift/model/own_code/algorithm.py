@@ -15,7 +15,7 @@ class OwnAlgorithm:
     given: Any = field(compare=False)
 
     @classmethod
-    def of(cls, given: Any, name: str | None = None) -> "OwnAlgorithm":
+    def of(cls, given: object, name: str | None = None) -> "OwnAlgorithm":
         """Check and label an algorithm. `name` is what it was loaded by, if it was."""
         kind = _class_of(given)
         if _is_pymoo(kind):
@@ -31,8 +31,13 @@ class OwnAlgorithm:
                 f"Pass the class {kind.__name__} itself, since each run makes its own. "
                 f"To give it arguments, pass functools.partial({kind.__name__}, name=value)."
             )
-        name = name or f"{kind.__module__}:{kind.__qualname__}{'' if given is kind else '(...)'}"
-        return cls(f"{name.rpartition('@')[0] if name[-9:-8] == '@' else name}@{algorithm_digest(given, kind)}", given)
+        if not name:
+            name = f"{kind.__module__}:{kind.__qualname__}"
+            if given is not kind:
+                name += "(...)"
+        if name[-9:-8] == "@":  # a stored label, whose hash of eight digits is made anew
+            name = name.rpartition("@")[0]
+        return cls(f"{name}@{algorithm_digest(given, kind)}", given)
 
     def __str__(self) -> str:
         return self.label
@@ -57,7 +62,7 @@ class OwnAlgorithm:
         return size
 
 
-def _class_of(given: Any) -> type:
+def _class_of(given: object) -> type:
     inner = given.func if isinstance(given, partial) else given
     return inner if isinstance(inner, type) else type(inner)
 

@@ -20,6 +20,8 @@ from typing import Any
 
 import numpy as np
 
+from dockshift.model.arrays import Array
+
 _LIBRARIES = (sysconfig.get_path("stdlib"), f"{PurePath(__file__).parents[1]}{os.sep}")
 _MUTATORS = {"append", "appendleft", "extend", "insert", "add", "update", "setdefault", "pop", "remove", "clear"}
 
@@ -32,7 +34,8 @@ def describe(operator: str | Callable[..., Any]) -> str:
     bound = [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
     bound += [*getattr(operator, "args", ()), *getattr(operator, "keywords", {}).values()]
     digest = _digest(_source(function) + repr(_simple(bound)))
-    return f"{function.__module__}:{getattr(function, '__qualname__', type(function).__qualname__)}@{digest}"
+    name = getattr(function, "__qualname__", type(function).__qualname__)
+    return f"{function.__module__}:{name}@{digest}"
 
 
 def inputs_of(operator: Callable[..., Any]) -> dict[str, str]:
@@ -41,15 +44,19 @@ def inputs_of(operator: Callable[..., Any]) -> dict[str, str]:
     The user's own functions, modules and objects are followed. Left out are a library's objects, such as a logger,
     and whatever the code itself writes to, such as a counter or a cache.
     """
-    reader = _Reader(str(getattr(getattr(operator, "func", operator), "__module__", "")).partition(".")[0])
+    function = getattr(operator, "func", operator)
+    package = str(getattr(function, "__module__", "")).partition(".")[0]
+    reader = _Reader(package)
     texts = {name: reader.text(value) for name, value in reader.parts(operator).items()}
     return {name: _digest(text) for name, text in sorted(texts.items()) if text}
 
 
-def algorithm_digest(given: Any, kind: type) -> str:
+def algorithm_digest(given: object, kind: type) -> str:
     """Return one hash of a class's methods and of what they read, and of an object's or a `partial`'s values."""
     package = kind.__module__.partition(".")[0]
-    return _digest(_AlgorithmReader("" if package == "pymoo" else package).text(given))
+    if package == "pymoo":
+        package = ""
+    return _digest(_AlgorithmReader(package).text(given))
 
 
 class _Reader:
@@ -60,15 +67,16 @@ class _Reader:
     def __init__(self, package: str) -> None:
         self._package = package  # the operator's own, even if it is installed
         self._written: set[str] = set()
-        self._seen: dict[int, tuple[Any, str]] = {}  # by id; the value is held so that no other takes its id
+        self._seen: dict[int, tuple[object, str]] = {}  # by id; the value is held so that no other takes its id
 
-    def parts(self, value: Any) -> dict[str, Any]:
+    def parts(self, value: Any) -> dict[str, object]:
         """Return what decides the behaviour of a function or an object, apart from a function's own code."""
         if isinstance(value, partial):
             return self.parts(value.func) | {"arguments": value.args, **value.keywords}
         if isinstance(value, MethodType):
             return self.parts(value.__func__) | {"self": value.__self__}
-        if isinstance(function := inspect.unwrap(value), FunctionType):
+        function = inspect.unwrap(value)
+        if isinstance(function, FunctionType):
             return self._read_by(function)
         if isinstance(value, type):
             return {name: part for name, part in vars(value).items() if name[:2] != "__" or name == "__call__"}
@@ -76,7 +84,7 @@ class _Reader:
         own = {name: part for name, part in getattr(value, "__dict__", {}).items() if name not in self._written}
         return {"class": type(value), **own}
 
-    def text(self, value: Any) -> str:
+    def text(self, value: object) -> str:
         """Return a value's text. Where it refers back to itself, that reference is left out."""
         if isinstance(value, None | Number | str | bytes | range | PurePath | Enum | np.generic):
             return repr(value)
@@ -84,14 +92,18 @@ class _Reader:
             self._seen[id(value)] = value, ""
             with suppress(Exception):  # a user's object may raise anything, which is no reason to refuse the run
                 text = self._compound(value)
-                self._seen[id(value)] = value, text and _digest(text)
-        return self._seen[id(value)][1]
+                if text:
+                    self._seen[id(value)] = value, _digest(text)
+        _, digest = self._seen[id(value)]
+        return digest
 
     def _compound(self, value: Any) -> str:
         spell = self.text
         if not isinstance(value, type | ModuleType) and hasattr(type(value), "__array__"):
             array = np.asarray(value)
-            return spell(array.tolist()) if array.dtype.hasobject else f"{array.dtype}{array.shape}{_digest(array)}"
+            if array.dtype.hasobject:
+                return spell(array.tolist())
+            return f"{array.dtype}{array.shape}{_digest(array)}"
         if isinstance(value, Mapping):
             return repr([(spell(key), spell(item)) for key, item in value.items()])
         if isinstance(value, Set):
@@ -104,10 +116,11 @@ class _Reader:
             return ""
         if not self._is_own(value):
             return str(getattr(value, "__name__", ""))
-        code = _source(inspect.unwrap(value)) if inspect.isroutine(inspect.unwrap(value)) else ""
+        function = inspect.unwrap(value)
+        code = _source(function) if inspect.isroutine(function) else ""
         return code + spell(self.parts(value))
 
-    def _read_by(self, function: FunctionType) -> dict[str, Any]:
+    def _read_by(self, function: FunctionType) -> dict[str, object]:
         steps = list(_instructions(function.__code__))
         self._written |= {step.argval for step in steps if step.opname in self._STORES}
         self._written |= _changed_in_place(function)
@@ -125,7 +138,7 @@ class _Reader:
         unwanted = self._written | {"__name__", "__file__"}
         return {name: value for name, value in values.items() if name.rpartition(".")[2] not in unwanted}
 
-    def _is_own(self, value: Any) -> bool:
+    def _is_own(self, value: object) -> bool:
         if type(value).__name__ in ("SimpleNamespace", "Namespace"):
             return True
         name = value.__name__ if isinstance(value, ModuleType) else str(getattr(value, "__module__", "builtins"))
@@ -140,20 +153,22 @@ class _AlgorithmReader(_Reader):
 
     _STORES = ("STORE_GLOBAL",)  # `self.rate = rate` does not make the global `rate` a cache
 
-    def parts(self, value: Any) -> dict[str, Any]:
+    def parts(self, value: Any) -> dict[str, object]:
         if not isinstance(value, type):
             return super().parts(value)
         members = {name: part for name, part in vars(value).items() if name[:2] != "__" or inspect.isfunction(part)}
         return {"bases": value.__bases__} | {name: _function_in(part) for name, part in members.items()}
 
-    def _is_own(self, value: Any) -> bool:
+    def _is_own(self, value: object) -> bool:
         return type(value).__module__.startswith("pymoo.") or super()._is_own(value)
 
 
-def _function_in(member: Any) -> Any:
+def _function_in(member: object) -> object:
     if isinstance(member, property):
         return member.fget
-    return member.func if isinstance(member, cached_property) else getattr(member, "__func__", member)
+    if isinstance(member, cached_property):
+        return member.func
+    return getattr(member, "__func__", member)
 
 
 def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
@@ -180,12 +195,15 @@ def _source(function: Any) -> str:
         return inspect.getsource(function)
     except (OSError, TypeError):
         compiled = getattr(function, "__code__", None)
-        return repr(compiled and (compiled.co_code, compiled.co_names, _simple(compiled.co_consts)))
+        if not compiled:
+            return repr(compiled)
+        return repr((compiled.co_code, compiled.co_names, _simple(compiled.co_consts)))
 
 
-def _simple(values: Sequence[Any]) -> list[Any]:
+def _simple(values: Sequence[object]) -> list[object]:
     return [value for value in values if isinstance(value, int | float | str)]
 
 
-def _digest(content: str | np.ndarray[Any, Any]) -> str:
-    return hashlib.sha256(content.encode() if isinstance(content, str) else content.tobytes()).hexdigest()[:8]
+def _digest(content: str | Array) -> str:
+    data = content.encode() if isinstance(content, str) else content.tobytes()
+    return hashlib.sha256(data).hexdigest()[:8]

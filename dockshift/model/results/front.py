@@ -1,6 +1,5 @@
 """Plans with their scores."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -19,7 +18,8 @@ OBJECTIVES = ("distance_m", "unmet", "unmet_high")
 
 def scaled_to_range(objectives: Floats, over: Floats | None = None) -> Floats:
     """Return each objective from 0 at its least to 1 at its most, in these rows or `over` others. A constant is 0."""
-    over = objectives if over is None else over
+    if over is None:
+        over = objectives
     spans = np.ptp(over, axis=0)
     scaled: Floats = (objectives - over.min(axis=0)) / np.where(spans > 0, spans, 1)
     return scaled
@@ -55,9 +55,13 @@ class Front:
         objectives = self.objectives
         if max_distance is None and max_trucks is None and not least_unmet:
             return int(np.argmin(np.linalg.norm(scaled_to_range(objectives), axis=1)))
-        distances, trucks = self.columns["distance_m"], self.columns["trucks"]
-        fits = distances <= (math.inf if max_distance is None else max_distance)
-        fits &= trucks <= (math.inf if max_trucks is None else max_trucks)
+        distances = self.columns["distance_m"]
+        trucks = self.columns["trucks"]
+        fits = np.ones(len(self), np.bool_)
+        if max_distance is not None:
+            fits &= distances <= max_distance
+        if max_trucks is not None:
+            fits &= trucks <= max_trucks
         if not fits.any():
             raise InputError(
                 f"No plan fits that budget: the shortest drives {distances.min():,.0f} m, "

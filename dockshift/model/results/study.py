@@ -94,7 +94,9 @@ class Study:
         """The median seconds and evaluations of each variant that searched, by instance if there are several."""
         import pandas as pd
 
-        columns = [*(["instance"] if self.instances else []), "variant", "seconds", "evaluations"]
+        columns = ["variant", "seconds", "evaluations"]
+        if self.instances:
+            columns.insert(0, "instance")
         return pd.DataFrame(self.record.get("effort", []), columns=columns)
 
     def run_folder(self, variant: str, seed: int) -> Path:
@@ -121,5 +123,7 @@ def run_folder(study_folder: Path, variant: str, seed: int) -> Path:
 def part_folder(study_folder: Path, instance: str) -> Path:
     """Return where a study of several instances keeps the study of one. A name that is altered gains a hash."""
     plain = re.sub(r"[^\w-]+", "-", instance).strip("-")[:48]
-    suffix = "" if plain == instance else "-" + hashlib.sha256(instance.encode()).hexdigest()[:6]
-    return study_folder / "studies" / ((plain or "instance") + suffix)
+    name = plain or "instance"
+    if plain != instance:
+        name += "-" + hashlib.sha256(instance.encode()).hexdigest()[:6]
+    return study_folder / "studies" / name

@@ -106,23 +106,40 @@ def failed_test_seeds(record: Mapping[str, Any]) -> int:
 def verdicts(record: Mapping[str, Any]) -> list[str]:
     """Say how each winner did in a tuning's test, by a sign test, which does not depend on an instance's scale."""
     if "test" not in record:
-        return ["The test is unfinished: repeat the tuning's command."] * ("test_instances" in record)
-    lines = []
-    for variant in record["winners"]:
-        rows = [row for row in record["test"] if row["variant"] == variant]
-        wins, losses, pairs = (sum(row[key] for row in rows) for key in ("wins", "losses", "seeds"))
-        p_value = _sign_test(wins, losses)
-        outcome = "beat" if wins > losses else "lost to"
-        lines.append(
-            f"The winner{f' of {variant}' * (len(record['variants']) > 1)} "
-            f"{outcome if p_value < _ALPHA else 'could not be told from'} the defaults in the test: better in {wins:,} "
-            f"of {counted(pairs, 'pair')} of runs, and worse in {losses:,} (sign test, p = {p_value:.2g})."
-        )
+        if "test_instances" in record:
+            return ["The test is unfinished: repeat the tuning's command."]
+        return []
+    lines = [_verdict(record, variant) for variant in record["winners"]]
     failed = failed_test_seeds(record)
-    return lines + [f"Pairs of test runs that failed: {failed:,}. The same command tries them again."] * bool(failed)
+    if failed:
+        lines.append(f"Pairs of test runs that failed: {failed:,}. The same command tries them again.")
+    return lines
+
+
+def _verdict(record: Mapping[str, Any], variant: str) -> str:
+    rows = [row for row in record["test"] if row["variant"] == variant]
+    wins = sum(row["wins"] for row in rows)
+    losses = sum(row["losses"] for row in rows)
+    pairs = sum(row["seeds"] for row in rows)
+    p_value = _sign_test(wins, losses)
+    if p_value >= _ALPHA:
+        outcome = "could not be told from"
+    elif wins > losses:
+        outcome = "beat"
+    else:
+        outcome = "lost to"
+    winner = "The winner"
+    if len(record["variants"]) > 1:
+        winner += f" of {variant}"
+    return (
+        f"{winner} {outcome} the defaults in the test: better in {wins:,} of {counted(pairs, 'pair')} of runs, "
+        f"and worse in {losses:,} (sign test, p = {p_value:.2g})."
+    )
 
 
 def _sign_test(wins: int, losses: int) -> float:
     from scipy.stats import binomtest
 
-    return float(binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0
+    if wins + losses == 0:
+        return 1.0
+    return float(binomtest(wins, wins + losses).pvalue)
