@@ -32,7 +32,9 @@ def to_numpy(column: Column, dtype: type[np.generic] = np.float64, missing: floa
     if not len(column):
         return np.empty(0, dtype)
     values = np.frombuffer(column.buffers()[1], dtype, len(column), column.offset * np.dtype(dtype).itemsize)
-    return np.where(to_mask(column.is_valid()), values, dtype(missing)) if column.null_count else values
+    if column.null_count:
+        return np.where(to_mask(column.is_valid()), values, dtype(missing))
+    return values
 
 
 def to_mask(column: Column) -> Bools:
@@ -41,7 +43,9 @@ def to_mask(column: Column) -> Bools:
         return np.zeros(0, bool)
     bits = np.unpackbits(np.frombuffer(column.buffers()[1], np.uint8), bitorder="little")
     mask = bits[column.offset : column.offset + len(column)].view(np.bool_)
-    return mask & to_mask(column.is_valid()) if column.null_count else mask
+    if column.null_count:
+        return mask & to_mask(column.is_valid())
+    return mask
 
 
 def is_text(column: Column) -> bool:

@@ -63,22 +63,37 @@ def _guess_code_page(data: bytes, name: str) -> str:
         return "utf-8"
     page = min(_LATIN_PAGES, key=lambda latin: _odd_characters(sample.decode(latin, "replace")))
     # Accents stand among plain letters, while other scripts make whole words of high bytes.
-    if sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample))) > len(re.findall(rb"[\x80-\xff]", sample)) / 2:
-        from charset_normalizer import from_bytes
-
-        # Words in an alphabet have capitals only at the start, or throughout. Two-byte characters, read singly, do not.
-        words = [word.decode("cp1251", "replace") for word in re.findall(rb"[\x80-\xff]{3,}", sample)]
-        orderly = sum(word.isalpha() and (word[1:].islower() or word.isupper()) for word in words) > 0.8 * len(words)
-        best = from_bytes(sample, cp_isolation=_ALPHABETS if orderly else [*_ALPHABETS, *_TWO_BYTE_PAGES]).best()
-        page = best.encoding if best else page
-        if page in _TWO_BYTE_PAGES:  # a few names are too little for the detector to tell these apart
-            page = min(_TWO_BYTE_PAGES, key=lambda candidate: _rare_characters(sample, candidate))
+    high_words = re.findall(rb"[\x80-\xff]{3,}", sample)
+    high_bytes = re.findall(rb"[\x80-\xff]", sample)
+    if sum(map(len, high_words)) > len(high_bytes) / 2:
+        page = _non_latin_page(sample, high_words) or page
     word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(page, "replace"))
+    example = word[0] if word else ""
     logger.warning(
         "%s is not UTF-8, so its code page was guessed: %s, which gives %r. If that is wrong, save it as UTF-8.",
-        *(name, page, word[0] if word else ""),
+        name,
+        page,
+        example,
     )
     return page
+
+
+def _non_latin_page(sample: bytes, high_words: list[bytes]) -> str | None:
+    """Return the code page of a sample in another script, if any fits."""
+    from charset_normalizer import from_bytes
+
+    # Words in an alphabet have capitals only at the start, or throughout. Two-byte characters, read singly, do not.
+    words = [word.decode("cp1251", "replace") for word in high_words]
+    orderly = [word for word in words if word.isalpha() and (word[1:].islower() or word.isupper())]
+    candidates = list(_ALPHABETS)
+    if len(orderly) <= 0.8 * len(words):
+        candidates += _TWO_BYTE_PAGES
+    best = from_bytes(sample, cp_isolation=candidates).best()
+    if not best:
+        return None
+    if best.encoding in _TWO_BYTE_PAGES:  # a few names are too little for the detector to tell these apart
+        return min(_TWO_BYTE_PAGES, key=lambda page: _rare_characters(sample, page))
+    return best.encoding
 
 
 def _rare_characters(sample: bytes, page: str) -> int:
@@ -91,11 +106,13 @@ def _odd_characters(text: str) -> int:
     """Count the characters that would be surprising in a name."""
     count = 0
     for match in re.finditer(r"[^\x00-\x7f]", text):
-        character, before = match[0], text[match.start() - 1 : match.start()]
+        character = match[0]
+        before = text[match.start() - 1 : match.start()]
         if character == "\ufffd":
             count += 100
         elif character.isalpha():
-            count += character in "ƒˆµ" or (character.isupper() and before.islower())
-        else:
-            count += character not in _USUAL_SYMBOLS
+            if character in "ƒˆµ" or (character.isupper() and before.islower()):
+                count += 1
+        elif character not in _USUAL_SYMBOLS:
+            count += 1
     return count

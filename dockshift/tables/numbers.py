@@ -26,8 +26,10 @@ def parse_numbers(column: Column, *, continental: bool = False, small: bool = Fa
     """
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
+    if pa.types.is_temporal(column.type):
+        return np.full(len(column), np.nan)
     if not is_text(column):
-        return np.full(len(column), np.nan) if pa.types.is_temporal(column.type) else to_numpy(column)
+        return to_numpy(column)
     if small or not continental:
         try:
             return to_numpy(column.cast(pa.float64()))
@@ -40,13 +42,14 @@ def _parse_spelled(column: Column, continental: bool, small: bool) -> Floats:
     encoded = column.dictionary_encode(null_encoding="encode")
     cells = to_numpy(encoded.indices, np.int32)
     texts = pc.replace_substring(pc.utf8_trim_whitespace(encoded.dictionary), "\u2212", "-")
-    texts = pc.if_else(
-        pc.match_substring_regex(texts, _SPACED), pc.replace_substring_regex(texts, r"[^\d.,+-]", ""), texts
-    )
+    spaced = pc.match_substring_regex(texts, _SPACED)
+    texts = pc.if_else(spaced, pc.replace_substring_regex(texts, r"[^\d.,+-]", ""), texts)
     try:
-        texts = pc.replace_substring(texts, ",", ".") if small else _without_grouping(texts, continental)
+        if not small:
+            texts = _without_grouping(texts, continental)
     except AmbiguousNumberError as error:
         raise AmbiguousNumberError(int(np.argmax(cells == error.position))) from None
+    texts = pc.replace_substring(texts, ",", ".")
     plain = pc.match_substring_regex(texts, _PLAIN)
     values = np.full(len(texts), np.nan)
     values[to_mask(plain)] = to_numpy(texts.filter(plain).cast(pa.float64()))
@@ -54,19 +57,33 @@ def _parse_spelled(column: Column, continental: bool, small: bool) -> Floats:
 
 
 def _without_grouping(texts: Column, continental: bool) -> Column:
-    """Find the decimal mark from the cells that can be read only one way, and rewrite all with a point."""
-    by_commas, by_points = _matches(texts, _GROUPED.format(",", ".")), _matches(texts, _GROUPED.format(".", ","))
-    with_comma, with_point = _matches(texts, r"^[+-]?\d*,\d+([eE].*)?$"), _matches(texts, r"^[+-]?\d*\.\d+([eE].*)?$")
-    comma = ((with_comma & ~by_commas) | (by_points & ~with_point)).any()
-    point = ((with_point & ~by_points) | (by_commas & ~with_comma)).any()
-    unclear = (with_comma & by_commas) | (with_point & by_points & (continental or comma))
-    if comma == point and unclear.any():
+    """Remove the thousands separators. The cells that can be read only one way show which mark that is.
+
+    Beside 1,5 the cell 1,234 has a decimal comma. Beside 1.5 or 1,234,567 it is over a thousand. Alone it is ambiguous.
+    """
+    grouped_by_commas = _matches(texts, _GROUPED.format(",", "."))
+    grouped_by_points = _matches(texts, _GROUPED.format(".", ","))
+    one_comma = _matches(texts, r"^[+-]?\d*,\d+([eE].*)?$")
+    one_point = _matches(texts, r"^[+-]?\d*\.\d+([eE].*)?$")
+    decimal_comma = ((one_comma & ~grouped_by_commas) | (grouped_by_points & ~one_point)).any()
+    decimal_point = ((one_point & ~grouped_by_points) | (grouped_by_commas & ~one_comma)).any()
+
+    unclear = one_comma & grouped_by_commas
+    if continental or decimal_comma:
+        unclear |= one_point & grouped_by_points
+    if decimal_comma == decimal_point and unclear.any():
         raise AmbiguousNumberError(int(np.argmax(unclear)))
-    if comma or point:
-        mark, decimal = (".", ",") if comma else (",", ".")
-        grouped = pc.match_substring_regex(texts, _GROUPED.format(mark, decimal))
-        texts = pc.if_else(grouped, pc.replace_substring(texts, mark, ""), texts)
-    return pc.replace_substring(texts, ",", ".")
+
+    if decimal_comma:
+        return _ungrouped(texts, separator=".", decimal=",")
+    if decimal_point:
+        return _ungrouped(texts, separator=",", decimal=".")
+    return texts
+
+
+def _ungrouped(texts: Column, *, separator: str, decimal: str) -> Column:
+    grouped = pc.match_substring_regex(texts, _GROUPED.format(separator, decimal))
+    return pc.if_else(grouped, pc.replace_substring(texts, separator, ""), texts)
 
 
 def _matches(texts: Column, pattern: str) -> Bools:

@@ -12,7 +12,8 @@ from dockshift.tables.table import Table, header_key
 
 def open_table(source: Source, expected: Collection[str]) -> Table:
     """Return the table in a file of any kind. `expected` column names tell its header from titles above it."""
-    head, keys = source.head(64), {header_key(name) for name in expected}
+    head = source.head(64)
+    keys = {header_key(name) for name in expected}
     if head.startswith(b"PAR1"):
         from dockshift.tables.formats.parquet import ParquetTable
 
@@ -42,5 +43,6 @@ def table_at(path: Path, expected: Collection[str]) -> Iterator[Table]:
     if source is None:
         raise InputError(f"{path} holds no table.")
     yield open_table(source, expected)
-    if (second := next(found, None)) is not None:
+    second = next(found, None)
+    if second is not None:
         raise InputError(f"{path} should hold one table, but has {source.name} and {second.name}. Keep one.")

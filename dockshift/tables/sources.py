@@ -15,7 +15,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import pyarrow as pa
 
@@ -26,8 +26,10 @@ from dockshift.tables.text import MAX_TEXT_BYTES, unreadable
 MAX_UNPACKED_BYTES = 20 << 30
 MAX_NESTING = 4
 
+_Stream: TypeAlias = Any  # a binary file, of a class that each library has for itself
+
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError, pa.ArrowException)
-_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], _Stream]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
@@ -42,7 +44,7 @@ class Source:
     """One file's unpacked bytes. A member of an archive can be read until the next one is asked for."""
 
     name: str
-    opener: Callable[[], Any]
+    opener: Callable[[], _Stream]
     path: Path | None = None  # where the same bytes lie on disk, if they do
     alone: bool = True  # named by the user, rather than found in a folder or an archive
 
@@ -120,8 +122,11 @@ def _file(path: Path, name: str, *, alone: bool) -> Source:
 def _is_not_data(member: str) -> bool:
     """Tell whether a file is hidden, half written or a document."""
     parts = [part for part in member.lower().split("/") if part not in ("", ".")]
+    if not parts:
+        return True
     hidden = any(part.startswith((".", "__macosx", "~$")) for part in parts)
-    return hidden or not parts or parts[-1].startswith(("readme", "licen")) or parts[-1].endswith(_NOT_DATA_SUFFIXES)
+    document = parts[-1].startswith(("readme", "licen")) or parts[-1].endswith(_NOT_DATA_SUFFIXES)
+    return hidden or document
 
 
 def _unpack(source: Source, depth: int) -> Iterator[Source]:
@@ -144,11 +149,14 @@ def _unpack(source: Source, depth: int) -> Iterator[Source]:
         yield source
         return
     for member in members:
-        yield from [source] if member is source else _unpack(member, depth + 1)
+        if member is source:  # a workbook, which is a zip file that is read whole
+            yield source
+        else:
+            yield from _unpack(member, depth + 1)
 
 
 @contextmanager
-def _decompressed(source: Source, decompress: Callable[[IO[bytes]], Any]) -> Iterator[IO[bytes]]:
+def _decompressed(source: Source, decompress: Callable[[IO[bytes]], _Stream]) -> Iterator[IO[bytes]]:
     with source.opener() as packed, decompress(packed) as stream:
         yield stream
 
@@ -176,7 +184,9 @@ def _tar_members(source: Source) -> Iterator[Source]:
         for member in archive:
             total += member.size
             check_unpacked(source.name, total)
-            content = archive.extractfile(member) if member.isfile() else None
+            if not member.isfile():
+                continue
+            content = archive.extractfile(member)
             if content is None or _is_not_data(member.name):
                 continue
             name = f"{source.name}/{member.name}"

@@ -39,7 +39,9 @@ def header_score(cells: Sequence[str], expected: Collection[str]) -> tuple[int, 
     """Rank a row as the header: by the expected names that it holds, then by its filled cells, up to a few."""
     filled = [cell for cell in cells if cell.strip()]
     known = {header_key(cell) for cell in filled if not cell.isdigit()}.intersection(expected)
-    return len(known) * (len(filled) > 1), min(len(filled), 3)
+    if len(filled) <= 1:  # a title, whatever it says
+        return 0, len(filled)
+    return len(known), min(len(filled), 3)
 
 
 def as_texts(column: Column) -> list[str]:
@@ -56,7 +58,9 @@ def cell_text(value: object) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, float):
-        return "" if np.isnan(value) else str(int(value)) if value.is_integer() else repr(value)
+        if np.isnan(value):
+            return ""
+        return str(int(value)) if value.is_integer() else repr(value)
     if isinstance(value, bytes):
         return value.decode(errors="replace")
     return "" if value is None else str(value)
@@ -85,8 +89,10 @@ class RowBatch:
         if len(positions) == len(self):
             return self
         indices = from_numpy(positions)
-        rows = self.rows.start + positions if isinstance(self.rows, range) else self.rows[positions]
-        return replace(self, columns={name: cells.take(indices) for name, cells in self.columns.items()}, rows=rows)
+        columns = {name: cells.take(indices) for name, cells in self.columns.items()}
+        if isinstance(self.rows, range):
+            return replace(self, columns=columns, rows=self.rows.start + positions)
+        return replace(self, columns=columns, rows=self.rows[positions])
 
     def cell(self, name: str, position: int) -> str:
         """Return one cell's text."""
@@ -95,7 +101,9 @@ class RowBatch:
     def texts(self, name: str) -> list[str]:
         """Return a column as text, without the padding that people's files have."""
         texts = as_texts(self.columns[name])
-        return texts if self.table.exact else [text.strip() for text in texts]
+        if self.table.exact:
+            return texts
+        return [text.strip() for text in texts]
 
     def labels(self, name: str) -> tuple[list[str], Ints]:
         """Return a column's distinct texts, and which of them each row holds."""

@@ -64,8 +64,9 @@ def decode(data: bytes, name: str) -> str:
     if len(data) > MAX_TEXT_BYTES:
         raise InputError(f"{name} is larger than the limit of {MAX_TEXT_BYTES >> 20} MB for a file of its kind.")
     encoding = detect_encoding(data, name)
+    errors = STRAY_BYTES if encoding == "utf-8" else "strict"
     try:
-        return data.decode(encoding, STRAY_BYTES if encoding == "utf-8" else "strict").lstrip("\ufeff")
+        return data.decode(encoding, errors).lstrip("\ufeff")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{name}, line {line}: not valid {encoding} text. Save the file as UTF-8.") from None

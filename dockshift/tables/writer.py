@@ -27,7 +27,9 @@ def write_table(path: Path, header: Sequence[str], columns: Sequence[Sequence[st
 
 def unguarded(text: str) -> str:
     """Undo the apostrophe that keeps a CSV cell from being run as a formula."""
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+    if text.startswith("'") and _FORMULA.match(text):
+        return text[1:]
+    return text
 
 
 def guarded(text: str) -> str:
@@ -41,13 +43,13 @@ def _write_parquet(path: Path, header: Sequence[str], columns: Sequence[Sequence
     arrays = [from_numpy(cells) if isinstance(cells, np.ndarray) else from_texts(cells) for cells in columns]
     table = pa.Table.from_arrays(arrays, names=list(header))
     # Neighbouring numbers share their high bytes, which pack well side by side.
-    split = [name for name, cells in zip(header, columns, strict=True) if isinstance(cells, np.ndarray)]
+    numeric = [name for name, cells in zip(header, columns, strict=True) if isinstance(cells, np.ndarray)]
     narrow = len(header) == len(set(header)) < 10  # zstd is slow to start, once for every column
     pq.write_table(
         table,
         path,
         compression="zstd" if narrow else "snappy",
-        use_byte_stream_split=narrow and split,
+        use_byte_stream_split=numeric if narrow else False,
         use_dictionary=False,
         write_statistics=False,
         store_schema=False,

@@ -35,7 +35,9 @@ def first_ambiguous(texts: Iterable[str], orders: list[str]) -> str | None:
 def swapped(day: int) -> int:
     """Return the day with its month and its day of the month changed over, where that is a date."""
     when = date.fromordinal(day + EPOCH)
-    return date(when.year, when.day, when.month).toordinal() - EPOCH if when.day <= 12 else day
+    if when.day > 12:
+        return day
+    return date(when.year, when.day, when.month).toordinal() - EPOCH
 
 
 def look_swapped(days: Collection[int]) -> bool:
@@ -46,9 +48,16 @@ def look_swapped(days: Collection[int]) -> bool:
     mended = {swapped(day) for day in days}
     if len(mended.difference(days)) < 2 or all(date.fromordinal(day + EPOCH).day <= 12 for day in days):
         return False
-    runs, mended_runs = (sum(day - 1 not in group for day in group) for group in (days, mended))
-    span = max(mended) - min(mended)
-    return mended_runs <= runs and span <= 7 * len(days) and max(days) - min(days) > max(1.2 * span, span + 20)
+    span = max(days) - min(days)
+    mended_span = max(mended) - min(mended)
+    no_more_gaps = _unbroken_runs(mended) <= _unbroken_runs(days)
+    at_least_weekly = mended_span <= 7 * len(days)
+    much_shorter = span > max(1.2 * mended_span, mended_span + 20)
+    return no_more_gaps and at_least_weekly and much_shorter
+
+
+def _unbroken_runs(days: Collection[int]) -> int:
+    return sum(day - 1 not in days for day in days)
 
 
 @lru_cache(maxsize=1 << 16)
@@ -72,7 +81,11 @@ def _readings(text: str) -> dict[str, int]:
 def _day(parts: dict[str, str]) -> int | None:
     try:
         month = int(parts["m"]) if parts["m"].isdigit() else _MONTHS.index(parts["m"][:3]) + 1
-        year = int(parts["y"]) + (2000 if len(parts["y"]) == 2 else 0)
-        return date(year, month, int(parts["d"])).toordinal() - EPOCH if year >= 1900 else None
+        year = int(parts["y"])
+        if len(parts["y"]) == 2:
+            year += 2000
+        if year < 1900:
+            return None
+        return date(year, month, int(parts["d"])).toordinal() - EPOCH
     except (ValueError, OverflowError):
         return None

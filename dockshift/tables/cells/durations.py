@@ -21,12 +21,18 @@ _LETTERS = {"d": 86_400, "h": 3600, "m": 60, "s": 1}
 def named_unit(title: str) -> str | None:
     """Return the unit that a column's name gives."""
     words = header_words(re.sub(r"(?i)duration", " ", title))
-    return next((unit for unit, spelled in _SPELLINGS.items() if any(re.fullmatch(spelled, w) for w in words)), None)
+    for unit, spelling in _SPELLINGS.items():
+        if any(re.fullmatch(spelling, word) for word in words):
+            return unit
+    return None
 
 
 def likely_unit(numbers: Floats) -> str:
     """Return the unit in which the median is most like a quarter of an hour."""
-    median = np.median(numbers[numbers > 0]) if (numbers > 0).any() else 900
+    positive = numbers[numbers > 0]
+    if not len(positive):
+        return "seconds"
+    median = np.median(positive)
     return min(UNITS, key=lambda unit: abs(np.log(median * UNITS[unit] / 900)))
 
 
@@ -40,4 +46,6 @@ def _seconds(text: str) -> float:
     if clock := re.fullmatch(r"(?:(\d+) days?,? )?(?:(\d+):)?(\d+):(\d\d(?:\.\d+)?)", text):
         return sum(float(part) * size for part, size in zip(clock.groups("0"), _LETTERS.values(), strict=True))
     parts = re.findall(r"(\d+(?:\.\d+)?)\s*([dhms])", text)
-    return sum(float(number) * _LETTERS[letter] for number, letter in parts) if parts else np.nan
+    if not parts:
+        return np.nan
+    return sum(float(number) * _LETTERS[letter] for number, letter in parts)

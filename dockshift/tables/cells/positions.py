@@ -1,9 +1,18 @@
 """Degrees, and positions that are written in one cell."""
 
 import re
+from typing import NamedTuple
 
 _NUMBER = r"[+-]?\d+(?:\.\d+)?"
 _ANGLE = rf"({_NUMBER})\s*(?:[°º]\s*(?:([\d.]+)\s*['\u2032]\s*(?:([\d.]+)\s*(?:\"|''|\u2033)\s*)?)?)?([NSEW](?![a-z]))?"
+
+
+class Position(NamedTuple):
+    """Two angles in degrees. If the text does not show which is which, they are in the order written."""
+
+    lat: float
+    lon: float
+    order_is_shown: bool
 
 
 def parse_degrees(text: str) -> float | None:
@@ -12,22 +21,26 @@ def parse_degrees(text: str) -> float | None:
     return _degrees(*match.groups("")) if match else None
 
 
-def parse_position(text: str) -> tuple[float, float, bool] | None:
-    """Return the two angles in a cell, and whether the text shows that the first is the latitude."""
+def parse_position(text: str) -> Position | None:
+    """Return the two angles in a cell."""
     lat, lon = (re.search(rf"(?i)\b{name}\w*\W*?({_NUMBER})", text) for name in ("(?:lat|y)", "(?:lon|lng|x)"))
     if lat and lon:
-        return float(lat[1]), float(lon[1]), True
+        return Position(float(lat[1]), float(lon[1]), order_is_shown=True)
     if point := re.search(rf"(?is)(?:point\s*z?\s*\(|coordinates\W*\[)\s*({_NUMBER})[\s,]+({_NUMBER})", text):
-        return float(point[2]), float(point[1]), True
+        return Position(float(point[2]), float(point[1]), order_is_shown=True)
     if "." not in text and text.count(",") >= 2:
         text = re.sub(r"(\d+),(\d+)", r"\1.\2", text)
     pair = re.fullmatch(rf"[\[(\s]*{_ANGLE}[,;/\s]+{_ANGLE}(?:[,\s]+{_NUMBER})?[\])\s]*", text)
     if not pair or not re.search(r"[.°º]", text):
         return None
-    first, second = _degrees(*pair.groups("")[:4]), _degrees(*pair.groups("")[4:])
+    first = _degrees(*pair.groups("")[:4])
+    second = _degrees(*pair.groups("")[4:])
     if first is None or second is None:
         return None
-    return (second, first, True) if pair[4] in ("E", "W") else (first, second, bool(pair[4]))
+    first_side = pair[4]
+    if first_side in ("E", "W"):
+        return Position(second, first, order_is_shown=True)
+    return Position(first, second, order_is_shown=bool(first_side))
 
 
 def _degrees(whole: str, minutes: str, seconds: str, side: str) -> float | None:
@@ -35,4 +48,5 @@ def _degrees(whole: str, minutes: str, seconds: str, side: str) -> float | None:
         size = abs(float(whole)) + float(minutes or 0) / 60 + float(seconds or 0) / 3600
     except ValueError:
         return None
-    return -size if whole.startswith("-") or side in ("S", "W") else size
+    negative = whole.startswith("-") or side in ("S", "W")
+    return -size if negative else size

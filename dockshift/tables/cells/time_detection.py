@@ -28,18 +28,23 @@ def time_kind(texts: Sequence[str]) -> str | None:
             kinds.append("moment")
     if len(kinds) <= len(texts) / 2:
         return None
-    return "moment" if "moment" in kinds else max(kinds, key=kinds.count)
+    if "moment" in kinds:
+        return "moment"
+    return max(kinds, key=kinds.count)
 
 
 def time_in_name(name: str, zone: tzinfo) -> tuple[float, bool] | None:
     """Return the moment in a file's name and folders, such as 2024-05-14/07-00.csv, and whether it names its zone."""
     for match in reversed(list(_IN_NAME.finditer(name.replace("\\", "/")))):
-        if match[8]:
-            return float(match[8]), True
-        year, month, day, hour, minute, second = map(int, match.groups("0")[:6])
+        *clock, suffix, unix_seconds = match.groups("")
+        if unix_seconds:
+            return float(unix_seconds), True
+        year, month, day, hour, minute, second = (int(part or 0) for part in clock)
         try:
-            moment = datetime(year, month, day, hour, minute, second, tzinfo=UTC if match[7] else zone)
+            moment = datetime(year, month, day, hour, minute, second, tzinfo=UTC if suffix else zone)
         except ValueError:
             continue
-        return moment.timestamp() - (zone_offset(match[7].strip("-_ "), zone) if match[7] else 0), bool(match[7])
+        if not suffix:
+            return moment.timestamp(), False
+        return moment.timestamp() - zone_offset(suffix.strip("-_ "), zone), True
     return None

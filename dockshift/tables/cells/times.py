@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -51,6 +52,13 @@ class Clock:
             raise unknown_name("--date-order", str(self.date_order), ORDERS)
 
 
+class _Readings(NamedTuple):
+    """A date's days since 1970 under the file's order of day and month, and under the other. None if there is none."""
+
+    usual: int | None
+    other: int | None
+
+
 class TimeColumn:
     """Reads the moments in a column, given as its name in a batch and its position.
 
@@ -65,11 +73,19 @@ class TimeColumn:
         date: tuple[str, int] | None = None,
         order_elsewhere: Callable[[], str | None] = lambda: None,
     ) -> None:
-        self._table, self._name, self._title = table, time[0], table.header[time[1]]
-        self._date = date and date[0]
-        self._columns = dict([time, date] if date else [time])
-        self._zone = UTC if re.search(r"(?<![a-z])(utc|gmt)", self._title.lower()) else clock.zone
-        self._order, self._order_is_given = clock.date_order, clock.date_order is not None
+        self._table = table
+        self._name, position = time
+        self._title = table.header[position]
+        self._columns = {self._name: position}
+        self._date: str | None = None
+        if date:
+            self._date, date_position = date
+            self._columns[self._date] = date_position
+        self._zone = clock.zone
+        if re.search(r"(?<![a-z])(utc|gmt)", self._title.lower()):
+            self._zone = UTC
+        self._order = clock.date_order
+        self._order_is_given = clock.date_order is not None
         self._order_elsewhere = order_elsewhere
         self._dates: set[str] = set()
         self._swaps: bool | None = None  # whether dates up to the 12th are in the other order, once one has come
@@ -80,16 +96,21 @@ class TimeColumn:
         cells = self._cells(batch)
         if pa.types.is_timestamp(cells.type):
             seconds = self._from_timestamps(cells, repeated)
-        elif is_text(cells) or any(re.match(_COMPACT, text) for text in as_texts(cells[:1])):
-            seconds = self._from_texts(cells if is_text(cells) else cells.cast(pa.string()), repeated)
+        elif is_text(cells):
+            seconds = self._from_texts(cells, repeated)
+        elif any(re.match(_COMPACT, text) for text in as_texts(cells[:1])):
+            seconds = self._from_texts(cells.cast(pa.string()), repeated)
         else:
             seconds = self._from_numbers(parse_numbers(cells), repeated)
-        return seconds if _all_plausible(seconds) else np.where(_plausible(seconds), seconds, np.nan)
+        if _all_plausible(seconds):
+            return seconds
+        return np.where(_plausible(seconds), seconds, np.nan)
 
     def check(self, batch: RowBatch) -> None:
         """Refuse a batch in which most of the cells that are filled hold no time."""
         sample = batch.take(np.arange(0, len(batch), len(batch) // 1000 + 1))
-        texts, seconds = [text.strip() for text in as_texts(self._cells(sample))], self.seconds(sample)
+        texts = [text.strip() for text in as_texts(self._cells(sample))]
+        seconds = self.seconds(sample)
         filled = [row for row, text in enumerate(texts) if text.lower() not in MISSING and text != "0"]
         unread = [row for row in filled if np.isnan(seconds[row])]
         if len(unread) <= len(filled) / 2:
@@ -124,7 +145,9 @@ class TimeColumn:
 
     def _from_timestamps(self, cells: Column, repeated: bool) -> Floats:
         seconds = to_numpy(cells.view(pa.int64())) / _PER_SECOND[cells.type.unit]
-        return seconds if cells.type.tz else self._from_local(seconds, repeated)
+        if cells.type.tz:
+            return seconds
+        return self._from_local(seconds, repeated)
 
     def _from_numbers(self, numbers: Floats, repeated: bool) -> Floats:
         """Tell the unit by size: seconds or their fractions since 1970, or a spreadsheet's days since 1900."""
@@ -144,7 +167,7 @@ class TimeColumn:
         sample = next((text for text in texts[:50].to_pylist() if text and len(text) >= 10), "")
         iso = _ISO.fullmatch(sample)
         lengths = to_numpy(pc.binary_length(texts), np.int32, 0)
-        usual = lengths >= 16 if iso else lengths == len(sample)
+        usual = (lengths >= 16) if iso else (lengths == len(sample))
         seconds = np.full(len(texts), np.nan)
         try:
             cells = texts if usual.all() else texts.take(from_numpy(np.flatnonzero(usual)))
@@ -157,7 +180,8 @@ class TimeColumn:
                 usual[:] = False
         except pa.ArrowInvalid:
             usual[:] = False
-        if len(rest := np.flatnonzero(~usual & (lengths > 4))):
+        rest = np.flatnonzero(~usual & (lengths > 4))
+        if len(rest):
             encoded = texts.take(from_numpy(rest)).dictionary_encode()
             seconds[rest] = self._from_spelled(encoded.dictionary, repeated)[to_numpy(encoded.indices, np.int32)]
         return seconds
@@ -177,7 +201,8 @@ class TimeColumn:
         seconds[local] = self._from_local(seconds[local], repeated)
         seconds[~local] -= offsets[~local]
         numeric = to_mask(pc.match_substring_regex(texts, r"^\s*(\d+([.,]\d*)?|\d[.,]\d{8,}[eE]\+?\d+)\s*$"))
-        if len(rows := np.flatnonzero(numeric & np.isnan(seconds))):
+        rows = np.flatnonzero(numeric & np.isnan(seconds))
+        if len(rows):
             seconds[rows] = self._from_numbers(parse_numbers(texts.take(from_numpy(rows)), small=True), repeated)
         return seconds
 
@@ -191,35 +216,49 @@ class TimeColumn:
         if len(orders) == 1:
             self._order = orders[0]
         if self._order in ("dmy", "mdy"):
-            return self._days_in_either_order(dates, self._order, "mdy" if self._order == "dmy" else "dmy")
+            return self._days_in_either_order(dates, self._order)
         return np.array([day_number(text, orders[0]) for text in dates], float)
 
-    def _days_in_either_order(self, dates: list[str], order: str, other: str) -> Floats:
+    def _days_in_either_order(self, dates: list[str], order: str) -> Floats:
         """Read the dates of a file that may not keep to its order."""
-        days = {text: (day_number(text, order), day_number(text, other)) for text in sorted(self._dates)}
-        open_dates = {text: day for text, (day, rival) in days.items() if day and rival and day != rival}
-        contrary = [text for text, (day, rival) in days.items() if rival and not day]
-        if open_dates and contrary:
+        other = "mdy" if order == "dmy" else "dmy"
+        days = {text: _Readings(day_number(text, order), day_number(text, other)) for text in sorted(self._dates)}
+        ambiguous = {
+            text: day.usual for text, day in days.items() if day.usual and day.other and day.usual != day.other
+        }
+        contrary = [text for text, day in days.items() if day.other and not day.usual]
+        if ambiguous and contrary:
             raise InputError(
                 f"{self._table.name}: {self._title} has dates in both orders, such as {contrary[0]!r} among {order} "
-                f"ones, so {min(open_dates)!r} is ambiguous. Split the file, or skip those with "
+                f"ones, so {min(ambiguous)!r} is ambiguous. Split the file, or skip those with "
                 f"--date-order {order}."
             )
-        if open_dates and self._swaps is None:
-            self._swaps = look_swapped({day for day, _ in days.values() if day})
+        if ambiguous and self._swaps is None:
+            self._swaps = look_swapped({day.usual for day in days.values() if day.usual})
             if self._swaps:
-                text, day = min(open_dates.items())
+                text, day = min(ambiguous.items())
                 logger.warning(
                     "%s: the dates in %s jump by whole months, as when a spreadsheet swaps day and month up to the "
                     "12th. They were swapped back, so %r is %s. To take them as written, give --date-order %s.",
-                    *(self._table.name, self._title, text, np.datetime64(swapped(day), "D"), order),
+                    self._table.name,
+                    self._title,
+                    text,
+                    np.datetime64(swapped(day), "D"),
+                    order,
                 )
-        chosen = [days[text][::-1] if self._swaps and text in open_dates else days[text] for text in dates]
-        return np.array([day or rival for day, rival in chosen], float)
+        chosen = []
+        for text in dates:
+            if self._swaps and text in ambiguous:
+                chosen.append(days[text].other)
+            else:
+                chosen.append(days[text].usual or days[text].other)
+        return np.array(chosen, float)
 
     def _order_of_whole_column(self, dates: list[str]) -> str:
         orders = self.shown_orders()
-        if order := orders[0] if len(orders) == 1 else self._order_elsewhere():
+        if len(orders) == 1:
+            return orders[0]
+        if order := self._order_elsewhere():
             return order
         raise InputError(
             f"{self._table.name}: the date {first_ambiguous(dates, orders)!r} in {self._title} is ambiguous, and no "
@@ -233,7 +272,9 @@ class TimeColumn:
             self.local_zone = self._zone
         quarters = from_numpy((np.where(known, local, EARLIEST) / 900).astype(np.int64)).dictionary_encode()
         offsets = np.reshape([_offsets(quarter, self._zone) for quarter in quarters.dictionary.to_pylist()], (-1, 2))
-        chosen = offsets[:, 0] if repeated else np.where(offsets[:, 0] == offsets[:, 1], offsets[:, 0], np.nan)
+        chosen, second_offset = offsets.T
+        if not repeated:
+            chosen = np.where(chosen == second_offset, chosen, np.nan)
         seconds: Floats = local - chosen[to_numpy(quarters.indices, np.int32)]
         return seconds
 
@@ -266,7 +307,8 @@ def zone_offset(name: str, zone: tzinfo) -> float:
     if not name:
         return np.inf
     if match := re.fullmatch(r"(?:Z|UTC|GMT)?(?:([+-])(\d\d?):?(\d\d)?)?", name):
-        return (-1 if match[1] == "-" else 1) * (int(match[2] or 0) * 3600 + int(match[3] or 0) * 60)
+        seconds = int(match[2] or 0) * 3600 + int(match[3] or 0) * 60
+        return -seconds if match[1] == "-" else seconds
     seasons = (datetime(2020, month, 15, tzinfo=zone) for month in (1, 7))
     return next((_east(season) for season in seasons if season.tzname() == name), np.nan)
 

@@ -6,12 +6,13 @@ import io
 import re
 from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
-from typing import Any, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from dockshift.model.arrays import Ints
 from dockshift.model.errors import InputError
 from dockshift.tables.encoding import STRAY_BYTES, detect_encoding
 from dockshift.tables.formats.quotes import split_rows
@@ -21,6 +22,13 @@ from dockshift.tables.table import TITLE_ROWS, RowBatch, Table, header_score
 BLOCK_BYTES = 16 << 20
 _HEAD_BYTES = 1 << 20
 _DELIMITERS = ",;\t|"
+
+
+class _Row(NamedTuple):
+    """One of a file's first rows."""
+
+    cells: list[str]
+    last_line: int  # counted from 1
 
 
 class DelimitedTable(Table):
@@ -36,16 +44,21 @@ class DelimitedTable(Table):
         if not text.strip():
             raise InputError(f"{self.name} is empty.")
         rows = {delimiter: _split(lines, delimiter) for delimiter in _DELIMITERS}
-        self._delimiter, top = max(
-            ((delimiter, row) for row in range(TITLE_ROWS) for delimiter in _DELIMITERS if row < len(rows[delimiter])),
-            key=lambda choice: header_score(rows[choice[0]][choice[1]][0], expected),
-            default=(",", -1),
-        )
-        if top < 0:
+        candidates = [
+            (delimiter, row) for row in range(TITLE_ROWS) for delimiter in _DELIMITERS if row < len(rows[delimiter])
+        ]
+        if not candidates:
             raise InputError(f"{self.name} is not a table: it does not start with rows of cells.")
-        header, self._lines_above = rows[self._delimiter][top]
-        below = [cells for cells, _ in rows[self._delimiter][top + 1 :] if any(map(str.strip, cells))]
-        self.header = _fitted([cell.strip() for cell in header], below)
+
+        def score(candidate: tuple[str, int]) -> tuple[int, int]:
+            delimiter, row = candidate
+            return header_score(rows[delimiter][row].cells, expected)
+
+        self._delimiter, top = max(candidates, key=score)
+        header, *others = rows[self._delimiter][top:]
+        below = [row.cells for row in others if any(map(str.strip, row.cells))]
+        self.header = _fitted([cell.strip() for cell in header.cells], below)
+        self._lines_above = header.last_line
         self._first_lines = lines[self._lines_above :]
         self.continental = self._delimiter == ";"
         self._spaced_quotes = any(f'{self._delimiter} "' in line for line in lines)
@@ -55,11 +68,14 @@ class DelimitedTable(Table):
         row = self._lines_above + 1
         for block in self._blocks():
             table, skipped = self._parse(block, sorted(set(columns.values())), row)
-            rows = range(row, row + len(table) + len(skipped))
-            row = rows.stop
+            end = row + len(table) + len(skipped)
+            rows: Ints | range = range(row, end)
+            if skipped:
+                rows = np.delete(np.arange(row, end), skipped)
+            row = end
             if len(table):
                 cells = {name: table.column(str(position)).combine_chunks() for name, position in columns.items()}
-                yield RowBatch(self, cells, np.delete(np.arange(rows.start, row), skipped) if skipped else rows)
+                yield RowBatch(self, cells, rows)
 
     def sample(self) -> list[list[str]]:
         """Return the first cells of each column, from the lines that were read for the header."""
@@ -69,15 +85,18 @@ class DelimitedTable(Table):
 
     def _blocks(self) -> Iterator[memoryview]:
         """Yield whole rows in UTF-8, from below the header."""
-        rest, above = b"", self._lines_above
+        rest = b""
+        above = self._lines_above
         for block in self._utf8():
-            data, start = rest + block, 0
+            data = rest + block
+            start = 0
             for line_end in islice(re.finditer(rb"\r\n?|\n|\Z", data), above):
                 start = line_end.end()
             end = max(_last_row_end(data, start), start)
             if len(data) - end > BLOCK_BYTES:
                 raise InputError(f"{self.name} is not a table: it has a line of over {BLOCK_BYTES >> 20} MB.")
-            rest, above = data[end:], 0
+            rest = data[end:]
+            above = 0
             if end > start:
                 yield memoryview(data)[start:end]
         if rest.strip(b"\x1a\0 \t\r\n"):
@@ -100,7 +119,7 @@ class DelimitedTable(Table):
                 decoder = codecs.getincrementaldecoder(self._encoding)(STRAY_BYTES)
                 yield decoder.decode(block_start + block).encode()
 
-    def _parse(self, block: memoryview, positions: list[int], first_row: int) -> tuple[Any, list[int]]:
+    def _parse(self, block: memoryview, positions: list[int], first_row: int) -> tuple[pa.Table, list[int]]:
         """Return a block's cells, and the offsets of the rows that were skipped."""
         if not self._spaced_quotes:
             try:
@@ -110,9 +129,11 @@ class DelimitedTable(Table):
             except pa.ArrowInvalid:
                 pass
         tidy, skipped = self._tidied(block, first_row)
-        return self._read(tidy or b"\n", positions).slice(0, None if tidy else 0), skipped
+        if not tidy:  # Arrow refuses empty input
+            return self._read(b"\n", positions).slice(0, 0), skipped
+        return self._read(tidy, positions), skipped
 
-    def _read(self, block: memoryview | bytes, positions: list[int]) -> Any:
+    def _read(self, block: memoryview | bytes, positions: list[int]) -> pa.Table:
         names = [str(position) for position in positions]
         wide = len(self.header) > 100
         # Arrow's threads may let go of the input late. If Python owned it and is exiting by then, the process aborts.
@@ -133,7 +154,9 @@ class DelimitedTable(Table):
 
     def _tidied(self, block: memoryview, first_row: int) -> tuple[bytes, list[int]]:
         """Rewrite an untidy block with every row as wide as the header."""
-        tidy, skipped, width = io.StringIO(), [], len(self.header)
+        tidy = io.StringIO()
+        skipped = []
+        width = len(self.header)
         writer = csv.writer(tidy, delimiter=self._delimiter)
         lines = list(io.StringIO(str(block, "utf-8", "replace"), newline=""))
         for offset, (cells, stray_quote) in enumerate(split_rows(lines, self._delimiter, width)):
@@ -163,19 +186,21 @@ def _has_more_lines(block: memoryview, rows: int) -> bool:
         return False
     codes = np.frombuffer(block, np.uint8)
     parts = np.array_split(codes, len(codes) // (1 << 18) + 1)  # each small enough to stay in the cache
-    lines = sum(np.count_nonzero(part == ord("\n")) for part in parts) or np.count_nonzero(codes == ord("\r"))
+    lines = sum(np.count_nonzero(part == ord("\n")) for part in parts)
+    if not lines:
+        lines = np.count_nonzero(codes == ord("\r"))
     return int(lines) > rows
 
 
-def _split(lines: list[str], delimiter: str) -> list[tuple[list[str], int]]:
-    """Return the first rows under this delimiter, each with the number of its last line."""
+def _split(lines: list[str], delimiter: str) -> list[_Row]:
+    """Return the first rows under this delimiter."""
     if delimiter != "," and not any(delimiter in line for line in lines):
         return []
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     rows = []
     try:
         for cells in reader:
-            rows.append((cells, reader.line_num))  # noqa: PERF401 (the rows before an error are kept)
+            rows.append(_Row(cells, reader.line_num))  # noqa: PERF401 (the rows before an error are kept)
     except csv.Error:
         pass
     return rows
@@ -203,5 +228,6 @@ def _last_row_end(data: bytes, start: int) -> int:
         earlier = data.rfind(newline, start, end - 1) + 1
         if earlier <= start:
             break
-        quotes, end = quotes - data.count(b'"', earlier, end), earlier
+        quotes -= data.count(b'"', earlier, end)
+        end = earlier
     return last  # a stray quote, which opens nothing

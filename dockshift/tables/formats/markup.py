@@ -1,14 +1,13 @@
 """XML as the same tree of objects and lists that JSON gives."""
 
 import re
-from typing import Any
 from xml.etree import ElementTree
 
 from dockshift.model.errors import InputError
 from dockshift.tables.text import decode
 
 
-def parse_xml(data: bytes, name: str) -> Any:
+def parse_xml(data: bytes, name: str) -> object:
     """Return a document's root, in which attributes and child elements alike are fields."""
     declared = re.match(rb"""<\?xml[^>]*encoding=["']((?:iso|windows|latin)[\w-]+)""", data, re.IGNORECASE)
     try:
@@ -25,19 +24,22 @@ def parse_xml(data: bytes, name: str) -> Any:
         raise InputError(f"{name} is not valid XML ({error}). Is it cut short?") from None
 
 
-def _value(element: ElementTree.Element) -> Any:
+def _value(element: ElementTree.Element) -> object:
     text = (element.text or "").strip()
     if not len(element) and not element.attrib:
         return text
-    fields: dict[str, Any] = {_local(key): value for key, value in element.attrib.items()}
+    fields: dict[str, object] = {_local(key): value for key, value in element.attrib.items()}
     if text:
         fields["value"] = text
     for child in element:
-        key, value = _local(child.tag), _value(child)
-        if isinstance(value, dict) and isinstance(fields.setdefault(key, []), list):
-            fields[key].append(value)
-        else:
+        key = _local(child.tag)
+        value = _value(child)
+        if not isinstance(value, dict):
             fields.setdefault(key, value)
+            continue
+        siblings = fields.setdefault(key, [])
+        if isinstance(siblings, list):
+            siblings.append(value)
     return fields
 
 

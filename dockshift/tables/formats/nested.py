@@ -2,37 +2,47 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from dockshift.tables.table import header_key
 
-Record: TypeAlias = dict[str, Any]
+Record: TypeAlias = dict[str, object]
 KeyPath: TypeAlias = tuple[str, ...]
 
 _MAX_DEPTH = 6
 _ROW_LISTS = re.compile(r"(?i)station|place|feature|marker")
 
 
-def path_to_rows(documents: Sequence[Any], expected: Collection[str]) -> KeyPath | None:
+class RowGroup(NamedTuple):
+    """A list of rows, and the plain fields of the objects that hold it."""
+
+    above: Record
+    rows: list[Record]
+
+
+def path_to_rows(documents: Sequence[object], expected: Collection[str]) -> KeyPath | None:
     """Return the keys that lead to the rows: of all lists of objects, the one with the most `expected` fields."""
 
     def rank(path: KeyPath) -> tuple[bool, int, int, int]:
-        rows = [row for document in documents[:3] for _, group in groups_at(document, path) for row in group]
+        rows = [row for document in documents[:3] for group in groups_at(document, path) for row in group.rows]
         known = len({header_key(steps[-1]) for steps in field_paths(rows[:3])}.intersection(expected))
-        return bool(known and path and _ROW_LISTS.search(path[-1])), min(known, 3), len(rows), len(path)
+        named_like_rows = bool(known and path and _ROW_LISTS.search(path[-1]))
+        return named_like_rows, min(known, 3), len(rows), len(path)
 
     paths = list(dict.fromkeys(path for document in documents[:3] for path in _list_paths(document, ())))
     return max(paths, key=rank, default=None)
 
 
-def groups_at(node: Any, path: KeyPath, above: Record | None = None) -> Iterator[tuple[Record, list[Record]]]:
-    """Yield each list of rows at a path, with the plain fields of the objects that hold it."""
+def groups_at(node: object, path: KeyPath, above: Record | None = None) -> Iterator[RowGroup]:
+    """Yield each list of rows at a path."""
     members = _members(node)
     if not path:
         if members is not None:
-            yield above or {}, members
+            yield RowGroup(above or {}, members)
         return
-    for member in members if members is not None else [node] if isinstance(node, dict) else []:
+    if members is None:
+        members = _alone(node)
+    for member in members:
         if path[0] in member:
             fields = {key: value for key, value in member.items() if key != path[0] and not isinstance(value, list)}
             yield from groups_at(member[path[0]], path[1:], (above or {}) | fields)
@@ -43,34 +53,48 @@ def field_paths(records: Sequence[Record]) -> list[KeyPath]:
     return list(dict.fromkeys(path for record in records for path in _field_paths(record, ())))
 
 
-def value_at(node: Any, path: KeyPath) -> Any:
+def value_at(node: object, path: KeyPath) -> object:
     """Return the value at a path, or None."""
     for key in path:
         node = (_fields(node) or {}).get(key)
     return node
 
 
-def _members(node: Any) -> list[Record] | None:
+def _members(node: object) -> list[Record] | None:
     """Return the objects of a list, or of an object that is keyed by ids or times."""
     if isinstance(node, list):
         return node if all(isinstance(member, dict) for member in node) else None
     if isinstance(node, dict) and node and all(key[:1].isdigit() for key in node):
-        return [{"key": key, **(value if isinstance(value, dict) else {"value": value})} for key, value in node.items()]
+        return [_keyed(key, value) for key, value in node.items()]
     return None
 
 
-def _list_paths(node: Any, path: KeyPath) -> Iterator[KeyPath]:
+def _keyed(key: str, value: object) -> Record:
+    if isinstance(value, dict):
+        return {"key": key, **value}
+    return {"key": key, "value": value}
+
+
+def _alone(node: object) -> list[Record]:
+    """Return an object as a list of one. Any other value holds no objects."""
+    return [node] if isinstance(node, dict) else []
+
+
+def _list_paths(node: object, path: KeyPath) -> Iterator[KeyPath]:
     members = _members(node)
-    if members is not None:
+    if members is None:
+        members = _alone(node)
+    else:
         yield path
-    if len(path) < _MAX_DEPTH:
-        for member in members[:3] if members is not None else [node] if isinstance(node, dict) else []:
-            for key, value in member.items():
-                if isinstance(value, list | dict):
-                    yield from _list_paths(value, (*path, key))
+    if len(path) >= _MAX_DEPTH:
+        return
+    for member in members[:3]:
+        for key, value in member.items():
+            if isinstance(value, list | dict):
+                yield from _list_paths(value, (*path, key))
 
 
-def _fields(node: Any) -> Record | None:
+def _fields(node: object) -> Record | None:
     """Return what lies inside a value. A list of keys with values is an object, and so is a list of one object."""
     if isinstance(node, dict):
         return node
@@ -81,11 +105,15 @@ def _fields(node: Any) -> Record | None:
             return {str(pair[label]): {key: pair[key] for key in pair if key != label} for pair in node}
     if len(node) <= 3 and all(isinstance(part, int | float) for part in node):
         return {str(at): part for at, part in enumerate(node)}
-    return node[0] if len(node) == 1 and isinstance(node[0], dict) else None
+    if len(node) == 1 and isinstance(node[0], dict):
+        return node[0]
+    return None
 
 
-def _field_paths(node: Any, path: KeyPath) -> Iterator[KeyPath]:
-    for key, value in (_fields(node) or {}).items() if len(path) < _MAX_DEPTH else ():
+def _field_paths(node: object, path: KeyPath) -> Iterator[KeyPath]:
+    if len(path) >= _MAX_DEPTH:
+        return
+    for key, value in (_fields(node) or {}).items():
         if key != "value" or not path:
             yield (*path, key)
         yield from _field_paths(value, (*path, key))

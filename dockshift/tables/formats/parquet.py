@@ -22,7 +22,8 @@ class ParquetTable(Table):
         super().__init__(source.name)
         self._source = source
         with source.on_disk() as path, reporting_damage(self.name), pq.ParquetFile(path) as file:
-            self.header, self._metadata = file.schema_arrow.names, file.metadata
+            self.header = file.schema_arrow.names
+            self._metadata = file.metadata
         groups = map(self._metadata.row_group, range(self._metadata.num_row_groups))
         check_unpacked(self.name, sum(group.total_byte_size for group in groups))
 
@@ -41,9 +42,10 @@ class ParquetTable(Table):
             pq.ParquetFile(path, metadata=self._metadata, pre_buffer=False) as file,
         ):
             for batch in file.iter_batches(_BATCH_CELLS // len(read), columns=chosen, use_threads=len(read) < 100):
-                cells = {
-                    name: self._plain(batch.column(places[at] if by_name else at), at) for name, at in columns.items()
-                }
+                cells = {}
+                for name, position in columns.items():
+                    place = places[position] if by_name else position
+                    cells[name] = self._plain(batch.column(place), position)
                 yield RowBatch(self, cells, range(row, row + len(batch)))
                 row += len(batch)
 
@@ -55,7 +57,9 @@ class ParquetTable(Table):
             pq.ParquetFile(path, pre_buffer=False) as file,
         ):
             batch = next(file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
-        return [_as_texts(cells) for cells in batch.columns] if batch else [[] for _ in self.header]
+        if not batch:
+            return [[] for _ in self.header]
+        return [_as_texts(cells) for cells in batch.columns]
 
     def _plain(self, cells: Column, position: int) -> Column:
         """Return cells of a type that can be read as text, as numbers or as times."""
@@ -63,7 +67,9 @@ class ParquetTable(Table):
         if pa.types.is_nested(kind):
             raise InputError(f"{self.name}: {self.header[position]} holds lists or records. Give one value in a cell.")
         usual = pa.types.is_primitive(kind) and not pa.types.is_time(kind) and not pa.types.is_date(kind)
-        return cells if usual or pa.types.is_string(kind) else cells.cast(pa.string())
+        if usual or pa.types.is_string(kind):
+            return cells
+        return cells.cast(pa.string())
 
 
 def _as_texts(cells: Column) -> list[str]:

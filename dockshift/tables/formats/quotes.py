@@ -39,7 +39,8 @@ def _without_stray_quote(line: str, delimiter: str, width: int) -> list[str]:
     """Return the cells of a line, if leaving out at most one quote makes it as wide as the header."""
     quotes = [at for at, character in enumerate(line[:10_000]) if character == '"'][:200]
     for mended in (line, *(line[:at] + line[at + 1 :] for at in quotes)):
-        if (cells := _cells(mended, delimiter)) and len(cells) == width:
+        cells = _cells(mended, delimiter)
+        if cells and len(cells) == width:
             return cells
     return []
 
