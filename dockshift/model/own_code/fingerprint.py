@@ -22,7 +22,8 @@ import numpy as np
 
 from dockshift.model.arrays import Array
 
-_LIBRARIES = (sysconfig.get_path("stdlib"), f"{PurePath(__file__).parents[1]}{os.sep}")
+_DOCKSHIFT = PurePath(__file__).parents[2]  # the package's folder, whose code is never a user's own
+_LIBRARIES = (sysconfig.get_path("stdlib"), f"{_DOCKSHIFT}{os.sep}")
 _MUTATORS = {"append", "appendleft", "extend", "insert", "add", "update", "setdefault", "pop", "remove", "clear"}
 
 

@@ -80,3 +80,8 @@ def test_every_process_agrees():
 def test_an_operator_keeps_the_name_under_which_its_runs_were_stored():
     move = loaded("def move(order, rng):\n    return np.flip(order)\n")
     assert (describe(move), inputs_of(move)) == ("own.py:move@ac78a5fe", {})
+
+
+def test_dockshifts_own_code_is_known_by_its_name_alone():
+    move = loaded("from dockshift import solve\ndef move(order, rng): return solve")
+    assert inputs_of(move) == {"solve": "142cd06e"}
