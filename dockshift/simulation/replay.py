@@ -9,6 +9,8 @@ from dockshift.model.arrays import Bools, Floats, Ints
 from dockshift.model.city.flows import Trips
 from dockshift.model.city.stations import Stations
 
+NOWHERE = -1  # in place of a station
+
 
 class Events(NamedTuple):
     """Departures and returns, in the order in which they are played."""
@@ -23,59 +25,89 @@ class Events(NamedTuple):
         """Return the events of the trips that start from `since` on, and end after they start."""
         kept = np.flatnonzero((trips.start >= since) & (trips.end > trips.start))
         # The sort is stable, so at one moment returns come first, and then the log's order.
-        time = np.concatenate([trips.end[kept], trips.start[kept]])
+        time = np.concatenate([trips.end[kept], trips.start[kept]]).astype(np.float64)
         order = np.argsort(time, kind="stable")
         station = np.concatenate([trips.destination[kept], trips.origin[kept]]).astype(np.int32)
         return cls(time[order], np.tile(np.arange(len(kept)), 2)[order], station[order], order < len(kept))
 
-    def between(self, start: float, end: float) -> "Events":
+    def between(self, start: float, end: float) -> slice:
         """Return the events from `start` up to, but not at, `end`."""
-        span = slice(*self.time.searchsorted([start, end]))
-        return Events(self.time[span], self.trip[span], self.station[span], self.is_return[span])
+        first, last = self.time.searchsorted([start, end])
+        return slice(int(first), int(last))
 
 
 class Replay:
-    """A city whose `levels` carry over from one stretch of events to the next, as do the trips under way."""
+    """A city's riders, played in order. Between two stretches of them, trucks may change its `levels`."""
 
     def __init__(self, stations: Stations, levels: Ints, events: Events) -> None:
         assert stations.coordinates is not None
         lat, lon = np.radians(stations.coordinates).T
         # The straight line through the globe ranks stations as the great circle does.
         self._points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-        self._docks, self.levels = stations.capacity, np.array(levels, np.int64)
-        self._under_way = np.zeros(len(events.time) // 2, np.bool_)
+        self._docks = stations.capacity
+        self._under_way = np.zeros(len(events.time) // 2, np.bool_)  # [trip]
+        self._played = 0
+        self.events = events
+        self.levels = np.array(levels, np.int64)
+        self.lost = np.zeros(len(events.time), np.bool_)  # [event] the rider found no bike, or no dock
+        self.changed = np.full(len(events.time), NOWHERE, np.int32)  # [event] the station whose level it changed
 
-    def play(self, events: Events) -> tuple[Bools, Ints]:
-        """Return which events were turned away, and the station whose level each changed, or -1."""
-        changed = np.full(len(events.time), -1, np.int32)
-        lost = _play(events, self.levels, self._docks, self._points, self._under_way, changed)
-        return lost, changed
+    def play_through(self, moment: float) -> None:
+        """Play the riders up to a moment, and those of that very moment."""
+        if self._played < len(self.lost) and self.events.time[self._played] <= moment:
+            city = (self.levels, self._docks, self._points, self._under_way)
+            self._played = _play(self._played, float(moment), *self.events, *city, self.lost, self.changed)
+
+    def play_before(self, moment: float) -> None:
+        """Play the riders up to a moment, but not those of that very moment."""
+        self.play_through(np.nextafter(moment, -np.inf))
 
 
 @kernel
-def _play(events: Events, levels: Ints, docks: Ints, points: Floats, under_way: Bools, changed: Ints) -> Bools:
-    lost = np.zeros(len(events.time), np.bool_)
-    for event in range(len(lost)):
-        trip, station = events.trip[event], events.station[event]
-        if not events.is_return[event]:
-            lost[event], under_way[trip] = levels[station] == 0, levels[station] > 0
-            changed[event] = -1 if lost[event] else station
-        elif under_way[trip]:
+def _play(  # its arguments are plain arrays, which Numba takes several times as fast as named tuples
+    event: int,
+    until: float,
+    times: Floats,
+    trips: Ints,
+    stations: Ints,
+    is_return: Bools,
+    levels: Ints,
+    docks: Ints,
+    points: Floats,
+    under_way: Bools,
+    lost: Bools,
+    changed: Ints,
+) -> int:
+    """Play from an event on, and return the first that is not played."""
+    while event < len(times) and times[event] <= until:
+        station = stations[event]
+        if not is_return[event]:
+            lost[event] = levels[station] == 0
+            if not lost[event]:
+                under_way[trips[event]] = True
+                levels[station] -= 1
+                changed[event] = station
+        elif under_way[trips[event]]:
             lost[event] = levels[station] >= docks[station]
-            changed[event] = _nearest_with_room(station, levels, docks, points) if lost[event] else station
-        if changed[event] >= 0:
-            levels[changed[event]] += 1 if events.is_return[event] else -1
-    return lost
+            if lost[event]:
+                station = _nearest_with_room(station, levels, docks, points)
+            if station != NOWHERE:
+                levels[station] += 1
+                changed[event] = station
+        event += 1
+    return event
 
 
 @routine
 def _nearest_with_room(station: int, levels: Ints, docks: Ints, points: Floats) -> int:
-    """Return -1 if the whole city is full: the bike then leaves the replay."""
-    nearest, least = -1, np.inf
+    """Return `NOWHERE` if the whole city is full: the bike then leaves the replay."""
+    nearest = NOWHERE
+    least = np.inf
     for other in range(len(levels)):
         square = 0.0
         for axis in range(3):
             square += (points[other, axis] - points[station, axis]) ** 2
         if levels[other] < docks[other] and square < least:
-            nearest, least = other, square
+            nearest = other
+            least = square
     return nearest

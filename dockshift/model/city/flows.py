@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+from bisect import bisect_left
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias, get_args
@@ -27,6 +28,11 @@ class LevelChanges(NamedTuple):
     known: Bools  # [day, station]; false before a station opened, and where the history has a hole
     starts: Ints  # [day * stations + station] where a day's changes begin in `changes`, and then their number
     changes: Ints
+
+    def first_days(self, count: int) -> "LevelChanges":
+        """Return the changes of the first so many days."""
+        starts = self.starts[: count * self.known.shape[1] + 1]
+        return LevelChanges(self.known[:count], starts, self.changes[: starts[-1]])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +76,13 @@ class Flows:
         for array, dtype in zip(self.level_changes, (np.bool_, np.int64, np.int16), strict=True):
             digest.update(np.ascontiguousarray(array, dtype).data)
         return digest.hexdigest()
+
+    def before(self, day: date) -> "Flows | None":
+        """Return the days before this one, or None if there are none."""
+        count = bisect_left(self.days, str(day))
+        if count == 0:
+            return None
+        return replace(self, days=self.days[:count], content=lambda: self.level_changes.first_days(count))
 
     def _checked(self, given: LevelChanges) -> LevelChanges:
         """Return read-only changes that a kernel, which checks no index, can be given."""

@@ -1,0 +1,154 @@
+"""What a policy sees, and what it answers. The backtest and any other simulator ask in the same way."""
+
+import math
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from numbers import Real
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from dockshift.model.arrays import Bools, Floats, Ints, Place
+from dockshift.model.city.crews import crews_of
+from dockshift.model.city.flows import DAY_STARTS
+from dockshift.model.city.instance import Instance
+from dockshift.model.errors import InputError
+
+
+class TruckState(NamedTuple):
+    """One truck, as a dispatcher sees it.
+
+    Attributes:
+        load: The bikes on board.
+        station: Where it stands or is driving to, by position in `city.stations`. None is its depot.
+        minutes_left: The minutes until it must be back at its depot. It is 0 between shifts.
+        arrives_in: The minutes until it reaches `station`, or None if it is there.
+    """
+
+    load: int
+    station: int | None
+    minutes_left: float
+    arrives_in: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class CityState:
+    """All that a policy is told. Arrays have an entry for each station of `city.stations`.
+
+    Attributes:
+        city: The stations, the fleet and the distances. Its flows and its demand hold only days that have ended.
+        time: The moment, in the city's time zone.
+        levels: The bikes at each station now.
+        trucks: A `TruckState` for each truck of `city.fleet`, in its order.
+        closed: Which stations no truck may serve, or None if all are open.
+    """
+
+    city: Instance
+    time: datetime
+    levels: Ints
+    trucks: tuple[TruckState, ...]
+    closed: Bools | None = None
+
+    def __post_init__(self) -> None:
+        if self.time.tzinfo is None:
+            raise InputError("The state's time has no time zone. Give it the city's, as tzinfo.")
+        shape = self.city.stations.capacity.shape
+        if np.shape(self.levels) != shape or (self.closed is not None and np.shape(self.closed) != shape):
+            raise InputError(f"The state's levels, and its closed, need an entry for each of {shape[0]} stations.")
+        if len(self.trucks) != len(crews_of(self.city)):
+            raise InputError(f"The state has {len(self.trucks)} trucks, but the fleet {self.city.fleet.trucks}.")
+
+    @property
+    def day(self) -> date:
+        """The day, which runs from 04:00 to 04:00."""
+        return (self.time - timedelta(hours=DAY_STARTS.hour)).date()
+
+    def capacity(self, truck: int) -> int:
+        """Return the bikes that a truck holds.
+
+        Args:
+            truck: Its position in `trucks`.
+        """
+        return crews_of(self.city)[truck].kind.capacity
+
+    def drive_minutes(self, truck: int) -> Floats:
+        """Return the minutes that a truck needs to each station. They are infinite where it may not go.
+
+        It may not go to a closed station, or to one from which it could not be home in time after a stop.
+
+        Args:
+            truck: Its position in `trucks`.
+        """
+        crew = crews_of(self.city)[truck]
+        stations = slice(1, len(self.levels) + 1)
+        there = self.city.distances[place_of(self, truck), stations].astype(float) * crew.minutes_per_metre
+        home = self.city.distances[stations, crew.depot].astype(float) * crew.minutes_per_metre
+        allowed = there + crew.kind.minutes_per_stop + home <= self.trucks[truck].minutes_left
+        if self.closed is not None:
+            allowed &= np.logical_not(self.closed)
+        return np.where(allowed, there, np.inf)
+
+
+def place_of(state: CityState, truck: int) -> Place:
+    """Return a truck's row of the distances."""
+    station = state.trucks[truck].station
+    if station is None:
+        return crews_of(state.city)[truck].depot
+    return station + 1
+
+
+class TruckOrder(NamedTuple):
+    """What a free truck does next. Make one with `go`, `wait` or `home`.
+
+    Attributes:
+        station: The station to drive to, by position in `city.stations`, or None.
+        wait_minutes: How long to stay where it is, or None. With neither, the truck ends its shift.
+    """
+
+    station: int | None = None
+    wait_minutes: float | None = None
+
+    @classmethod
+    def go(cls, station: int) -> "TruckOrder":
+        """Drive to a station. It may be the one where the truck stands.
+
+        Args:
+            station: Its position in `city.stations`.
+        """
+        return cls(station=station)
+
+    @classmethod
+    def wait(cls, minutes: float) -> "TruckOrder":
+        """Stay, and be asked again.
+
+        Args:
+            minutes: For how long. It must be more than 0.
+        """
+        if not (isinstance(minutes, Real) and 0 < minutes < math.inf):
+            raise InputError(f"A truck cannot wait {minutes!r} minutes. Give a number above 0.")
+        return cls(wait_minutes=minutes)
+
+    @classmethod
+    def home(cls) -> "TruckOrder":
+        """Drive to the depot, and stay there until the next shift."""
+        return cls()
+
+
+class Policy(Protocol):
+    """What steers trucks among riders. A backtest makes one for each fleet, with any parameters as keywords."""
+
+    def next_stop(self, state: CityState, truck: int) -> TruckOrder:
+        """Say what a free truck does next. One that is sent too far to be home in time goes home instead.
+
+        Args:
+            state: The city now.
+            truck: The truck's position in `state.trucks`.
+        """
+
+    def quantity(self, state: CityState, truck: int) -> int:
+        """Say how many bikes a truck drops on arriving, or negative picks up. No more move than there are room for.
+
+        Args:
+            state: The city now.
+            truck: The truck's position in `state.trucks`.
+        """

@@ -1,0 +1,1 @@
+"""What steers trucks among riders: a file for each policy, and a table of them."""

@@ -1,0 +1,49 @@
+"""What a dispatcher does by eye."""
+
+import numpy as np
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from dockshift.model.arrays import Ints
+from dockshift.model.policy import CityState, TruckOrder
+from dockshift.model.validated import Validated
+
+
+class ReactiveSettings(Validated):
+    """The parameters of `reactive`."""
+
+    margin: float = Field(0.1, ge=0, le=0.5)  # a station needs a truck within this share of empty, or of full
+    target: float = Field(0.5, ge=0, le=1)  # the share of its docks to fill
+    min_bikes: PositiveInt = 3  # to move, or the stop is not made
+    wait_minutes: PositiveFloat = 5.0
+
+
+class Reactive:
+    """Drives to the nearest station that is nearly empty or nearly full, and sets it half full."""
+
+    def __init__(self, settings: ReactiveSettings) -> None:
+        self._settings = settings
+
+    def next_stop(self, state: CityState, truck: int) -> TruckOrder:
+        """Choose among the stations that no other truck is heading for, and where enough bikes can move."""
+        docks = state.city.stations.capacity
+        margin = self._settings.margin * docks + 1e-9
+        in_need = (state.levels <= margin) | (docks - state.levels <= margin)
+        wanted = in_need & (np.abs(self._drops(state, truck)) >= self._settings.min_bikes)
+        for other in state.trucks:
+            if other.arrives_in is not None:
+                wanted[other.station] = False
+        minutes = np.where(wanted, state.drive_minutes(truck), np.inf)
+        nearest = int(minutes.argmin())
+        if np.isinf(minutes[nearest]):
+            return TruckOrder.wait(self._settings.wait_minutes)
+        return TruckOrder.go(nearest)
+
+    def quantity(self, state: CityState, truck: int) -> int:
+        """Set the station as near its target as the load allows."""
+        return int(self._drops(state, truck)[state.trucks[truck].station])
+
+    def _drops(self, state: CityState, truck: int) -> Ints:
+        load = state.trucks[truck].load
+        targets = (self._settings.target * state.city.stations.capacity).astype(int)
+        drops: Ints = np.clip(targets - state.levels, load - state.capacity(truck), load)
+        return drops
