@@ -56,7 +56,17 @@ def test_limits_keep_the_part_of_the_front_within_them(algorithm):
 
 @METHODS
 def test_time_ends_the_run_early(algorithm):
-    assert run(algorithm, constructions=10**9, seconds=0.05).record["evaluations"] < 10**9
+    seconds = 0.05
+    spent = []
+
+    def watch(driver):
+        assert not spent or spent[-1] <= seconds, "a step began after the time was up"
+        spent.append(driver.seconds)
+
+    settings = checked_settings({"algorithm": algorithm, "constructions": 10**9, "seconds": seconds})
+    record = Job(CITY, settings).run(watch=watch).record
+    assert record["evaluations"] == 10 * len(spent)
+    assert record["search_seconds"] + np.diff([0, *spent])[-1] > seconds  # another step like the last would overrun
 
 
 @METHODS

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 
 from dockshift import InputError, Plan, evaluate, solve, synthetic_city
 from dockshift.evaluation.schedule import Schedule
@@ -43,13 +43,25 @@ def riders(city=CITY, iterations=2000, **options):
     return solve(city, objective="riders", iterations=iterations, tracking=False, **options)
 
 
-@settings(max_examples=15)
-@given(seeds)
-def test_no_route_breaks_its_own_truck_and_no_station_overflows(seed):
+def test_no_route_breaks_its_own_truck_and_no_station_overflows():
+    routes = []
+
+    @settings(max_examples=15)
+    @given(seeds)
+    @example(1)  # in a random city no stop may fit a shift, but in this one some do
+    def check(seed):
+        routes.append(checked_routes(seed))
+
+    check()
+    assert any(routes), "no search drove a route, so nothing was checked"
+
+
+def checked_routes(seed):
+    """Check every route of a search in a random mixed city, and return how many there were."""
     city = mixed_city(seed, 14)
     run, stations = riders(city, 500, collect_broken=True, max_plans=8), city.stations
     kinds = [kind for kind in city.fleet.kinds for _ in range(kind.trucks)]
-    collected = 0
+    routes = collected = 0
     for number, plan in enumerate(run.plans):
         for one in Schedule.of(run, number).itineraries:
             kind, drops, broken, stops = (
@@ -75,8 +87,10 @@ def test_no_route_breaks_its_own_truck_and_no_station_overflows(seed):
                 (levels >= 0) & (levels <= stations.capacity[stops] + broken) & (broken <= stations.broken[stops])
             ).all()
             collected += broken.sum()
+            routes += 1
     assert collected > 0 or len(run.plans) == 1
     assert evaluate(city, run, objective="riders", collect_broken=True).equals(run.front)
+    return routes
 
 
 @pytest.mark.parametrize("seed", range(4))
