@@ -24,9 +24,12 @@ def fit_shift(problem: Problem, batch: PlanBatch, *, sparingly: bool = False) ->
     On round trips, fewer bikes are moved when time is short. `sparingly` then counts no time for handling bikes, so
     that a stop is left out only if the truck could not even drive to it and halt there.
     """
-    if problem.has_shifts:
-        handled = frozen(0 * problem.handled) if sparingly and problem.round_trips else problem.handled
-        _skip_late_stops(*batch, problem.trucks, problem.distances, handled)
+    if not problem.has_shifts:
+        return
+    handled = problem.handled
+    if sparingly and problem.round_trips:
+        handled = frozen(np.zeros_like(handled))
+    _skip_late_stops(*batch, problem.trucks, problem.distances, handled)
 
 
 @kernel
@@ -36,12 +39,16 @@ def _skip_late_stops(order: Order, lengths: Lengths, trucks: Trucks, distances: 
         read = kept = 0
         for number in range(len(trucks)):
             truck = trucks[number]
-            minutes, here, pace = 0.0, truck.depot, truck.minutes_per_metre
+            minutes = 0.0
+            here = truck.depot
+            pace = truck.minutes_per_metre
             for station in order[plan, read : read + lengths[plan, number]]:
                 done = minutes + distances[here, station + 1] * pace + stop_minutes(truck, handled[station])
                 if done + distances[station + 1, truck.depot] * pace <= truck.shift_minutes:
                     order[plan, kept] = station
-                    minutes, here, kept = done, station + 1, kept + 1
+                    minutes = done
+                    here = station + 1
+                    kept += 1
                 else:
                     skipped[read - kept] = station
                     lengths[plan, number] -= 1

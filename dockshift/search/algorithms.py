@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,7 +42,8 @@ class Algorithm(NamedTuple):
 
     def build(self, context: Context) -> Search:
         """Return a search that has not yet taken a step."""
-        search: Search = getattr(import_module(f"dockshift.search.{self.module}"), self.name)(context)
+        module = import_module(f"dockshift.search.{self.module}")
+        search: Search = getattr(module, self.name)(context)
         return search
 
 
@@ -51,7 +52,8 @@ def _lns_finalists(context: Context, plans: PlanBatch, count: int = 10) -> PlanB
     if context.settings.focus != "service":
         return plans
     by_unmet = context.problem.score(plans).unmet.argsort(kind="stable")
-    return plans.take(np.union1d(by_unmet[:count], by_unmet[:: -(plans.size // count + 1)]))
+    spacing = plans.size // count + 1
+    return plans.take(np.union1d(by_unmet[:count], by_unmet[::-spacing]))
 
 
 _PYMOO = Algorithm("genetic.pymoo_search", "PymooSearch", GeneticSettings)
@@ -92,7 +94,7 @@ def unread_settings(algorithm: str | OwnAlgorithm) -> set[str]:
     return every - algorithm_named(algorithm).group.model_fields.keys()
 
 
-def unused_settings(algorithm: str | OwnAlgorithm, values: Mapping[str, Any]) -> list[str]:
+def unused_settings(algorithm: str | OwnAlgorithm, values: Mapping[str, object]) -> list[str]:
     """Return the settings that are changed from their defaults here, but that only other algorithms read."""
     defaults = default_settings()
     return sorted(name for name in unread_settings(algorithm) if values.get(name) not in (None, defaults[name]))

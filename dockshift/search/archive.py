@@ -10,6 +10,7 @@ from dockshift.evaluation.indicators.quality import front_rows
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.plan import PlanBatch
 from dockshift.model.results.front import scaled_to_range
+from dockshift.model.scores import DISTANCE, UNMET, UNMET_HIGH
 
 HOLE = 0.0125  # a stretch without a plan, as a share of the front's distance, that is worth filling
 _SLIGHT = 0.01  # of an objective's range
@@ -44,9 +45,12 @@ class Archive(NamedTuple):
     def without_stragglers(self) -> "Archive":
         """Drop the plans past a wide hole, if they serve hardly more than those before it."""
         scaled = scaled_to_range(self.objectives)
-        slight = (np.minimum.accumulate(scaled[:-1, 1:]) <= _SLIGHT).all(axis=1)
-        holes = np.flatnonzero(slight & (np.diff(scaled[:, 0]) > 2 * HOLE))
-        return self.take(slice(holes[0] + 1)) if len(holes) and len(scaled) >= _DENSE else self
+        least_so_far = np.minimum.accumulate(scaled[:-1, [UNMET, UNMET_HIGH]])
+        little_left = (least_so_far <= _SLIGHT).all(axis=1)
+        holes = np.flatnonzero(little_left & (np.diff(scaled[:, DISTANCE]) > 2 * HOLE))
+        if len(holes) and len(scaled) >= _DENSE:
+            return self.take(slice(holes[0] + 1))
+        return self
 
 
 def _least_useful(objectives: Floats, violation: Floats, excess: int) -> Ints:
@@ -55,13 +59,16 @@ def _least_useful(objectives: Floats, violation: Floats, excess: int) -> Ints:
     use = moocore.hv_contributions(scaled, ref=np.full(3, 1.1))
     use[violation > 0] *= 1e-6
     within = np.flatnonzero(violation == violation.min())
-    use[within[objectives[within].argmin(axis=0)]] = 4, 3, 2  # no plan adds as much: the box holds 1.1 ** 3
-    opens_hole = np.pad(scaled[2:, 0] - scaled[:-2, 0] > HOLE, 1) & (violation == 0)
+    extremes = within[objectives[within].argmin(axis=0)]
+    use[extremes] = 4, 3, 2  # no plan adds as much: the box holds 1.1 ** 3
+    opens_hole = np.pad(scaled[2:, DISTANCE] - scaled[:-2, DISTANCE] > HOLE, 1) & (violation == 0)
     if len(use) >= _DENSE:  # in a sparser front, nearly every plan's loss would open one
         use[opens_hole] += 2
     # Two neighbours each add little because of the other, so only the lesser goes at a time.
     padded = np.pad(use, 1, constant_values=np.inf)
     lesser = np.flatnonzero((use <= padded[:-2]) & (use <= padded[2:]) & (use < 2))
-    lesser = lesser if len(lesser) else use.argmin(0, keepdims=True)
-    least: Ints = lesser[np.argsort(use[lesser], kind="stable")[: min(excess, len(use) // 8 + 1)]]
+    if not len(lesser):
+        lesser = use.argmin(0, keepdims=True)
+    count = min(excess, len(use) // 8 + 1)
+    least: Ints = lesser[np.argsort(use[lesser], kind="stable")[:count]]
     return least

@@ -38,14 +38,24 @@ class AskTell(Search):
     """In each step, asks for plans until `population` of them are scored. It keeps those that nothing dominates."""
 
     def __init__(self, context: Context) -> None:
-        problem, settings = context.problem, context.settings
+        problem = context.problem
+        settings = context.settings
         assert isinstance(settings.algorithm, OwnAlgorithm)
         self._context = context
-        shape = problem.stations, len(problem.trucks), problem.distances, problem.reference_point
-        self._own = settings.algorithm.given(Task(*shape, _routes(context.start), context.instance, settings.stored()))
+        task = Task(
+            stations=problem.stations,
+            trucks=len(problem.trucks),
+            distances=problem.distances,
+            reference=problem.reference_point,
+            start=_routes(context.start),
+            instance=context.instance,
+            settings=settings.stored(),
+        )
+        self._own = settings.algorithm.given(task)
         self.resumes = hasattr(self._own, "state") and hasattr(self._own, "restore")
         self.steps = None if settings.generations is None else settings.generations + 1
-        self.plans, self.objectives = context.start, np.empty((0, 3))
+        self.plans = context.start
+        self.objectives = np.empty((0, 3))
 
     def least_cost(self, step: int) -> int:
         """Return the cost of one plan, and of the start plans while they are unscored."""
@@ -53,11 +63,18 @@ class AskTell(Search):
 
     def advance(self, step: int, fraction: float) -> int:
         """Ask, score and tell. Of the plans that are asked for last, only those that the budget pays for are scored."""
-        context, rng, spent = self._context, self._context.rng(step), self.least_cost(step) - 1
+        context = self._context
+        rng = self._context.rng(step)
+        spent = self.least_cost(step) - 1
         batches = [self.plans]
-        scores = [score_batch(context.evaluator, self.plans) if spent else self.objectives]
+        scores: list[Floats] = [self.objectives]
+        if spent:  # the start plans are not scored yet
+            scores = [score_batch(context.evaluator, self.plans)]
         wanted = min(spent + context.settings.population, self.allowed)
-        while spent < wanted and (asked := self._ask(rng)).size:
+        while spent < wanted:
+            asked = self._ask(rng)
+            if not asked.size:
+                break
             batch = asked.take(slice(self.allowed - spent))
             fit_shift(context.problem, batch)
             batches.append(batch)
@@ -70,15 +87,19 @@ class AskTell(Search):
         if not len(objectives):
             raise InputError("Your algorithm's first ask returned no plans. It should return at least one.")
         best = moocore.is_nondominated(objectives)
-        self.plans, self.objectives = PlanBatch.join(batches).take(best), objectives[best]
+        self.plans = PlanBatch.join(batches).take(best)
+        self.objectives = objectives[best]
         return spent
 
     def state(self) -> State:
         """Return the user's own arrays, if the class offers them, and the steps, which end early if it gives up."""
-        own = {_OWN + name: np.asarray(value) for name, value in self._own.state().items()} if self.resumes else {}
-        if odd := [name.removeprefix(_OWN) for name, value in own.items() if value.dtype.hasobject]:
-            raise InputError(f"Your algorithm's state should hold only numbers and arrays, but {odd[0]!r} does not.")
-        return own | {"steps": np.array(self.steps or 0)}
+        own = {}
+        if self.resumes:
+            own = {name: np.asarray(value) for name, value in self._own.state().items()}
+        for name, value in own.items():
+            if value.dtype.hasobject:
+                raise InputError(f"Your algorithm's state should hold only numbers and arrays, but {name!r} does not.")
+        return {_OWN + name: value for name, value in own.items()} | {"steps": np.array(self.steps or 0)}
 
     def restore(self, state: State) -> None:
         """Hand the user's arrays back."""
@@ -87,14 +108,16 @@ class AskTell(Search):
 
     def _ask(self, rng: np.random.Generator) -> PlanBatch:
         """Encode the plans that are asked for. The kernels do not check their indices, so nothing wrong may pass."""
-        problem, asked = self._context.problem, self._own.ask(rng)
+        problem = self._context.problem
+        asked = self._own.ask(rng)
         try:
             plans = [[list(route) for route in plan] for plan in asked]
         except TypeError:
             raise InputError(
                 f"Your ask should return a list of plans, each a list of routes, but returned {asked!r:.80}."
             ) from None
-        batch, trucks = problem.idle_plans(len(plans)), len(problem.trucks)
+        batch = problem.idle_plans(len(plans))
+        trucks = len(problem.trucks)
         for row, plan in enumerate(plans):
             stops = [stop for route in plan for stop in route]
             known = all(isinstance(stop, Integral) and 1 <= int(stop) <= problem.stations for stop in stops)

@@ -12,6 +12,7 @@ from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Floats, State
 from dockshift.model.city.instance import Instance
 from dockshift.model.plan import PlanBatch
+from dockshift.model.scores import DISTANCE, UNMET
 from dockshift.model.settings import Settings
 
 
@@ -35,17 +36,23 @@ class Context:
 
     def redrawn(self, step: int) -> Service | None:
         """Return a step's own scenarios, or None if the run keeps the same ones throughout."""
-        return training_service(self.instance, self.settings, step) if self.settings.redraw else None
+        if not self.settings.redraw:
+            return None
+        return training_service(self.instance, self.settings, step)
 
     def generation_cost(self, step: int, children: int = 1) -> int:
         """Return the evaluations that a genetic algorithm's step takes. `redraw` scores the parents again."""
         size = self.settings.population
-        return max(size, self.start.size) if step == 0 else children + size * self.settings.redraw
+        if step == 0:
+            return max(size, self.start.size)
+        if self.settings.redraw:
+            return children + size
+        return children
 
     def violation(self, objectives: Floats) -> Floats:
         """Return how far each plan is past `max_distance` and `max_unmet`, as a share of the limit; zero within."""
         violation = np.zeros(len(objectives))
-        for column, limit in enumerate((self.settings.max_distance, self.settings.max_unmet)):
+        for column, limit in ((DISTANCE, self.settings.max_distance), (UNMET, self.settings.max_unmet)):
             if limit is not None:
                 violation += np.maximum(objectives[:, column] - limit, 0) / max(limit, 1)
         return violation

@@ -24,12 +24,14 @@ class Baseline(Search):
     def __init__(self, context: Context) -> None:
         settings = context.settings
         for name in ("pickup_bias", "score_bias"):
-            if (bias := getattr(settings, name)) > MAX_BIAS:
+            bias = getattr(settings, name)
+            if bias > MAX_BIAS:
                 raise InputError(f"{name} = {bias:g}: it is an exponent, and should be at most {MAX_BIAS}.")
         self._context = context
         self._total = settings.constructions or math.inf
         self.steps = math.ceil(self._total / _PER_STEP) if settings.constructions else None
-        self.plans, self.objectives = context.start, np.empty((0, 3))
+        self.plans = context.start
+        self.objectives = np.empty((0, 3))
 
     @cached_property
     def _method(self) -> RrcpBi | Globe:
@@ -43,11 +45,14 @@ class Baseline(Search):
 
     def advance(self, step: int, fraction: float) -> int:
         """Construct and score the step's plans; on the first step, score the start plans too."""
-        count = int(min(_PER_STEP, self._total - step * _PER_STEP, self.allowed - self.least_cost(step) + 1))
+        remaining = self._total - step * _PER_STEP
+        unscored = self.plans.size - len(self.objectives)
+        count = int(min(_PER_STEP, remaining, self.allowed - unscored))
         plans = PlanBatch.join([self.plans, self._method.construct(count, self._context.rng(step))])
         scored = score_batch(self._context.evaluator, plans.take(slice(len(self.objectives), None)))
         objectives = np.concatenate([self.objectives, scored])
         # The limits need no care here: whatever dominates a plan within them is within them too.
         best = moocore.is_nondominated(objectives)
-        self.plans, self.objectives = plans.take(best), objectives[best]
+        self.plans = plans.take(best)
+        self.objectives = objectives[best]
         return len(scored)

@@ -61,7 +61,8 @@ class Driver:
         if self._unaffordable or self._stalled:
             return True
         limit = self._context.settings.seconds
-        return self.fraction == 1 or (limit is not None and self.seconds + self._last_step_seconds > limit)
+        would_overrun = limit is not None and self.seconds + self._last_step_seconds > limit
+        return self.fraction == 1 or would_overrun
 
     @property
     def _unaffordable(self) -> bool:
@@ -88,7 +89,8 @@ class Driver:
 
     def advance(self) -> None:
         """Take one step, and record its metrics."""
-        if (limit := self._context.settings.evaluations) is not None:
+        limit = self._context.settings.evaluations
+        if limit is not None:
             self.search.allowed = limit - self.evaluations
         started = time.perf_counter()
         self.evaluations += self.search.advance(self.step, self.fraction)
@@ -105,19 +107,25 @@ class Driver:
 
     def _restore(self, saved: State) -> None:
         self._history = saved["history"].tolist()
-        self.step, self.seconds = len(self._history), self.latest["seconds"]
+        self.step = len(self._history)
+        self.seconds = self.latest["seconds"]
         self.evaluations = int(self.latest["evaluations"])
-        self.search.plans, self.search.objectives = PlanBatch(saved["order"], saved["lengths"]), saved["objectives"]
+        self.search.plans = PlanBatch(saved["order"], saved["lengths"])
+        self.search.objectives = saved["objectives"]
         self.search.restore(saved)
 
     def _record(self, objectives: Floats) -> None:
         violation = self._context.violation(objectives)
-        within = objectives[violation == 0] if violation.any() else objectives
-        plans, volume, *least = front_summary(within, self._reference)
-        if not len(within):
+        within = objectives
+        if violation.any():
+            within = objectives[violation == 0]
+        front = front_summary(within, self._reference)
+        if len(within):
+            least = [front.least_distance, front.least_unmet, front.least_unmet_high]
+        else:
             least = objectives.min(axis=0).tolist()
         own = self.search.own_metrics().values()
-        self._history.append([self.step, self.evaluations, plans, self.seconds, volume, *least, *own])
+        self._history.append([self.step, self.evaluations, front.plans, self.seconds, front.hypervolume, *least, *own])
 
 
 def warm_up(context: Context) -> None:

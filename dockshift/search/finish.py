@@ -1,6 +1,6 @@
 """From the plans that a search ends with to its front."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -36,31 +36,39 @@ def final_front(context: Context, plans: PlanBatch) -> tuple[PlanBatch, Floats]:
 
 def _worthwhile(problem: Problem, plans: PlanBatch) -> PlanBatch:
     """Leave out the stops and the trucks that save too little. Plans share many routes, so each is judged once."""
-    kinds, judged = problem.trucks["kind"], cache(lambda truck, route: _worthwhile_stops(problem, truck, route))
+    kinds = problem.trucks["kind"]
+    worthwhile_stops = cache(partial(_worthwhile_stops, problem))
     unwanted = np.zeros(plans.order.shape, np.bool_)
     for row, ends in enumerate(plans.lengths[:, :-1].cumsum(axis=1).tolist()):
         for truck, (start, end) in enumerate(zip([0, *ends], ends, strict=False)):
             if end > start:
                 route = plans.order[row, start:end]
-                kept = judged(int(kinds.searchsorted(kinds[truck])), tuple(route.tolist()))
+                first_of_kind = int(kinds.searchsorted(kinds[truck]))
+                kept = worthwhile_stops(first_of_kind, tuple(route.tolist()))
                 unwanted[row, start:end] = ~np.isin(route, kept)
     return plans.without(unwanted)
 
 
 def _worthwhile_stops(problem: Problem, truck: int, route: _Stops) -> _Stops:
     """Remove the stop that saves least until each saves `min_stop_saving`, or all if the truck saves too little."""
-    rules, saved = problem.visit_rules, 0.0
+    rules = problem.visit_rules
+    saved = 0.0
     while route:
-        options = [route, *(route[:at] + route[at + 1 :] for at, stop in enumerate(route) if not rules.visit[stop])]
+        shorter = [route[:at] + route[at + 1 :] for at, stop in enumerate(route) if not rules.visit[stop]]
+        options = [route, *shorter]
         batch = _lone_routes(problem, truck, options)
         savings = problem.service.idle[0] - problem.score(batch).unmet
-        saved, routes = savings[0], problem.itineraries(batch).routes
+        saved = savings[0]
+        routes = problem.itineraries(batch).routes
         # A stop must stay if the way without it is so long that it overruns the shift.
-        savings[routes["plan"][routes["minutes"] > problem.trucks[truck].shift_minutes]] = -np.inf
-        if len(options) == 1 or saved - savings[1:].max() >= rules.min_stop_saving:
+        overruns = routes["minutes"] > problem.trucks[truck].shift_minutes
+        savings[routes["plan"][overruns]] = -np.inf
+        if not shorter or saved - savings[1:].max() >= rules.min_stop_saving:
             break
-        route = options[1 + int(savings[1:].argmax())]
-    return route if saved >= rules.min_truck_saving or rules.visit[list(route)].any() else ()
+        route = shorter[int(savings[1:].argmax())]
+    if saved >= rules.min_truck_saving or rules.visit[list(route)].any():
+        return route
+    return ()
 
 
 def _lone_routes(problem: Problem, truck: int, routes: list[_Stops]) -> PlanBatch:
@@ -68,5 +76,6 @@ def _lone_routes(problem: Problem, truck: int, routes: list[_Stops]) -> PlanBatc
     order = np.zeros((len(routes), len(routes[0])), np.uint16)
     lengths = np.zeros((len(routes), len(problem.trucks) + 1), np.int32)
     for row, route in enumerate(routes):
-        order[row, : len(route)], lengths[row, truck] = route, len(route)
+        order[row, : len(route)] = route
+        lengths[row, truck] = len(route)
     return PlanBatch(order, lengths)

@@ -6,13 +6,17 @@ from dockshift.model.settings import Settings
 
 _FEWEST_WALKERS = 6
 _FULL_BUDGET = 250_000  # iterations, from which every direction has its walker
-_WALK, _LONGEST_WALK = 500, 2_000
-_FEWEST_ROUNDS, _MOST_ROUNDS = 8, 40
+_WALK = 500
+_LONGEST_WALK = 2_000
+_FEWEST_ROUNDS = 8
+_MOST_ROUNDS = 40
 
 
 def walker_count(settings: Settings, iterations: float) -> int:
     """Return how many walkers share a budget."""
-    share = 0.25 if settings.max_unmet == 0 else iterations / _FULL_BUDGET  # with 0, all seek one plan
+    share = iterations / _FULL_BUDGET
+    if settings.max_unmet == 0:  # all seek one plan
+        share = 0.25
     return min(max(math.ceil(share * settings.directions), _FEWEST_WALKERS), settings.directions)
 
 

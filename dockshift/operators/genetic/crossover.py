@@ -15,9 +15,11 @@ _NONE = -1
 @kernel
 def order_crossover(order: Order, rows: Ints, mates: Order, seed: int) -> None:
     """OX: keep a slice, and fill in from its end with the other stations in the mate's order."""
-    stream, count = seeded_stream(seed), order.shape[1]
+    stream = seeded_stream(seed)
+    count = order.shape[1]
     for pair in range(len(rows)):
-        child, mate = order[rows[pair]], mates[pair]
+        child = order[rows[pair]]
+        mate = mates[pair]
         start, end = span(stream, count)
         kept = np.zeros(count, np.bool_)
         for station in child[start:end]:
@@ -38,16 +40,20 @@ def _wrap(position: int, count: int) -> int:
 @kernel
 def partially_mapped_crossover(order: Order, rows: Ints, mates: Order, seed: int) -> None:
     """PMX: take a slice from the mate, and move the stations that it displaces to the places that it frees."""
-    stream, count = seeded_stream(seed), order.shape[1]
+    stream = seeded_stream(seed)
+    count = order.shape[1]
     positions = np.empty(count, np.uint16)
     for pair in range(len(rows)):
-        child, mate = order[rows[pair]], mates[pair]
+        child = order[rows[pair]]
+        mate = mates[pair]
         for position in range(count):
             positions[child[position]] = position
         start, end = span(stream, count)
         for position in range(start, end):
-            displaced, freed = child[position], positions[mate[position]]
-            child[position], child[freed] = mate[position], displaced
+            displaced = child[position]
+            freed = positions[mate[position]]
+            child[position] = mate[position]
+            child[freed] = displaced
             positions[displaced] = freed
 
 
@@ -57,44 +63,56 @@ def edge_crossover(order: Order, rows: Ints, mates: Order, seed: int, prefer_sha
 
     With `prefer_shared` it is EERX: an edge that both parents have comes first.
     """
-    stream, count = seeded_stream(seed), order.shape[1]
+    stream = seeded_stream(seed)
+    count = order.shape[1]
     edges = np.empty((count, 4), np.int64)  # two neighbours in each parent, read as a cycle
     places = np.empty(count, np.int64)  # where each station is in the child
     for pair in range(len(rows)):
-        child, mate = order[rows[pair]], mates[pair]
+        child = order[rows[pair]]
+        mate = mates[pair]
         for at in range(count):
-            edges[child[at], 0], edges[child[at], 1] = child[at - 1], child[_wrap(at + 1, count)]
-            edges[mate[at], 2], edges[mate[at], 3] = mate[at - 1], mate[_wrap(at + 1, count)]
+            following = _wrap(at + 1, count)
+            edges[child[at], 0] = child[at - 1]
+            edges[child[at], 1] = child[following]
+            edges[mate[at], 2] = mate[at - 1]
+            edges[mate[at], 3] = mate[following]
             places[child[at]] = at
         for at in range(1, count):
             station = _next_station(edges, child[at - 1], prefer_shared, stream)
             if station == _NONE:
                 station = child[at + below(stream, count - at)]
-            child[places[station]], places[child[at]] = child[at], places[station]
+            displaced = child[at]
+            child[places[station]] = displaced
+            places[displaced] = places[station]
             child[at] = station
 
 
 @routine
 def _next_station(edges: Ints, current: int, prefer_shared: bool, stream: Stream) -> int:
     """Strike `current` from its neighbours' lists, and return the neighbour to go to; ties are drawn."""
-    best, best_rank, ties = _NONE, np.inf, 0
+    best = _NONE
+    best_rank = np.inf
+    ties = 0
     for slot in range(4):
         neighbour = edges[current, slot]
         if not _is_first(edges[current], slot):
             continue
-        rank, shared = 0, 0
+        rank = 0
+        shared = 0
         for other in range(4):
             if edges[neighbour, other] == current:
                 edges[neighbour, other] = _NONE
                 shared += 1
-            rank += _is_first(edges[neighbour], other)
+            rank += _is_first(edges[neighbour], other)  # counts its distinct neighbours; no branch, for speed
         if prefer_shared and shared > 1:
             rank -= 4
         if rank < best_rank:
-            best_rank, ties = rank, 0
+            best_rank = rank
+            ties = 0
         if rank == best_rank:
             ties += 1
-            best = neighbour if below(stream, ties) == 0 else best
+            if below(stream, ties) == 0:
+                best = neighbour
     return best
 
 

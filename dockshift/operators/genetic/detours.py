@@ -11,7 +11,9 @@ from dockshift.compiled.lanes import WIDTH, LaneArray, Lanes, load, minimum, spl
 from dockshift.model.arrays import Distances, Floats
 
 _BITS = 15
-_STARTS, _BLOCKS = 96, 80  # a tile of the matrix that stays in the CPU's cache
+# The size of a tile of the matrix that stays in the CPU's cache.
+_STARTS = 96
+_BLOCKS = 80
 
 
 def least_detours(distances: Distances) -> Floats:
@@ -20,9 +22,11 @@ def least_detours(distances: Distances) -> Floats:
     It is about zero on streets, but a matrix may break the triangle inequality. The work is cubic, so it is done in 16
     bits, on distances that are rounded down. The most that d[a, b] can lose by this is taken off the bound.
     """
-    places, blocks = len(distances), -(-len(distances) // WIDTH)
+    places = len(distances)
+    blocks = math.ceil(places / WIDTH)
     unit = 2.0 ** (math.frexp(distances.max())[1] - _BITS)  # metres
-    rounded, lost = lanes.zeros((blocks * WIDTH, blocks), np.int16), 0.0  # a padding place lowers no bound
+    rounded = lanes.zeros((blocks * WIDTH, blocks), np.int16)  # a padding place lowers no bound
+    lost = 0.0
     for row, metres in zip(rounded.reshape(blocks * WIDTH, -1), distances, strict=False):
         units = metres.astype(np.float64) / unit
         row[:places] = units

@@ -17,7 +17,8 @@ def _rotate(values: Array, count: int) -> None:
 @kernel
 def inversion(order: Order | Lengths, rows: Ints, seed: int) -> None:
     """IM: reverse the stations from one position to another."""
-    stream, count = seeded_stream(seed), order.shape[1]
+    stream = seeded_stream(seed)
+    count = order.shape[1]
     if count < 2:
         return
     for row in rows:
@@ -28,7 +29,8 @@ def inversion(order: Order | Lengths, rows: Ints, seed: int) -> None:
 @kernel
 def block_move(order: Order, rows: Ints, seed: int) -> None:
     """BMM: move a block of stations to another position, which is to exchange it with the block that it passes."""
-    stream, count = seeded_stream(seed), order.shape[1]
+    stream = seeded_stream(seed)
+    count = order.shape[1]
     if count < 2:
         return
     for row in rows:
@@ -48,7 +50,8 @@ def swap(order: Order, rows: Ints, seed: int) -> None:
 
 @kernel
 def _swap_blocks(order: Order, rows: Ints, seed: int, largest: int) -> None:
-    stream, count = seeded_stream(seed), order.shape[1]
+    stream = seeded_stream(seed)
+    count = order.shape[1]
     if count < 2:
         return
     for row in rows:

@@ -19,8 +19,10 @@ def batch_reordering(function: OwnFunction, kind: str) -> OwnFunction:
 
     def operator(order: Order, rows: Ints, *mates: Order, seed: int) -> None:
         rng = np.random.default_rng(seed)
-        for row, *parents in zip(rows, *(orders.astype(int) for orders in (order[rows], *mates)), strict=True):
-            order[row] = _permutation(_called(function, kind, *parents, rng), order.shape[1], kind)
+        parent_orders = [orders.astype(int) for orders in (order[rows], *mates)]
+        for row, *parents in zip(rows, *parent_orders, strict=True):
+            child = _called(function, kind, *parents, rng)
+            order[row] = _permutation(child, order.shape[1], kind)
 
     return operator
 
@@ -31,7 +33,8 @@ def batch_relocation(function: OwnFunction, kind: str) -> OwnFunction:
     def relocation(batch: PlanBatch, rows: Ints, costs: MoveCosts, seed: int) -> None:
         rng = np.random.default_rng(seed)
         for row in rows:
-            order, lengths = batch.order[row], batch.lengths[row]
+            order = batch.order[row]
+            lengths = batch.lengths[row]
             routes = _called(function, kind, batch.places(row), costs.distances, rng)
             if routes is None or len(routes) != len(lengths):
                 lists = f"{len(lengths)} lists, each truck's and then the unvisited"

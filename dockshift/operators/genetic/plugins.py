@@ -18,15 +18,16 @@ _RARELY = 0.1  # of the children
 
 def import_function(name: str) -> OwnFunction:
     """Return the function that `package.module:function` or `file.py:function` names."""
-    function: OwnFunction | None = _imported(name, "operator")
-    if function is None or not callable(function):
+    function = _imported(name, "operator")
+    if not callable(function):
         raise InputError(f"Cannot load the operator {name!r}: {name.rpartition(':')[0]} has no such function.")
     return function
 
 
 def import_algorithm(name: str) -> OwnAlgorithm:
     """Return the class or object that `package.module:Name` or `file.py:Name` names."""
-    if (given := _imported(name, "algorithm")) is None:
+    given = _imported(name, "algorithm")
+    if given is None:
         raise InputError(f"Cannot load the algorithm {name!r}: {name.rpartition(':')[0]} has nothing of that name.")
     try:
         return OwnAlgorithm.of(given, name)
@@ -34,24 +35,37 @@ def import_algorithm(name: str) -> OwnAlgorithm:
         raise InputError(str(error)) from None
 
 
-def _imported(name: str, kind: str) -> Any:
+def _imported(name: str, kind: str) -> object:
     source, _, attribute = name.rpartition(":")
     try:
-        names = runpy.run_path(source, run_name=source) if source.endswith(".py") else vars(import_module(source))
+        names = _names_in(source)
     except Exception as error:  # noqa: BLE001  # a user's file may raise anything
-        advice = f". For the file, write {source}.py:{attribute}" if os.path.isfile(f"{source}.py") else ""
-        raise InputError(f"Cannot load the {kind} {name!r}: {type(error).__name__}: {error}{advice}") from None
+        message = f"Cannot load the {kind} {name!r}: {type(error).__name__}: {error}"
+        if os.path.isfile(f"{source}.py"):
+            message += f". For the file, write {source}.py:{attribute}"
+        raise InputError(message) from None
     return names.get(attribute.partition("@")[0])
 
 
-def rarely_applied(settings: GeneticSettings, given: Mapping[str, Any]) -> list[str]:
+def _names_in(source: str) -> Mapping[str, object]:
+    if source.endswith(".py"):
+        return runpy.run_path(source, run_name=source)
+    return vars(import_module(source))
+
+
+def rarely_applied(settings: GeneticSettings, given: Mapping[str, object]) -> list[str]:
     """Return a warning for each of a user's operators that few children get, at a rate which the user did not give."""
+    if settings.operators == ADAPTIVE:
+        return []
     rates = {kind: getattr(settings, f"{kind}_rate") for kind in OPERATOR_KINDS}
     touched = 1 - math.prod(1 - rate for rate in rates.values())  # every child gets at least one operator
-    return [
-        f"Your {kind} will change only {rate / touched:.0%} of the children: it inherits {kind}_rate = {rate:g} from "
-        f"the tuned {settings.operators}. Give it a rate of its own, such as {kind}_rate = 0.25."
-        for kind, rate in rates.items()
-        if callable(getattr(settings, kind)) and given.get(f"{kind}_rate") is None
-        if settings.operators != ADAPTIVE and rate < _RARELY * touched
-    ]
+    warnings = []
+    for kind, rate in rates.items():
+        is_own = callable(getattr(settings, kind))
+        inherits_rate = given.get(f"{kind}_rate") is None
+        if is_own and inherits_rate and rate < _RARELY * touched:
+            warnings.append(
+                f"Your {kind} will change only {rate / touched:.0%} of the children: it inherits {kind}_rate = "
+                f"{rate:g} from the tuned {settings.operators}. Give it a rate of its own, such as {kind}_rate = 0.25."
+            )
+    return warnings

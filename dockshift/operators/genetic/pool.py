@@ -23,12 +23,15 @@ class OperatorPool:
     """The built-in operators, and any of the user's own. `names` gives their order."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        self._problem, self._costs = problem, move_costs(problem, settings)
+        self._problem = problem
+        self._costs = move_costs(problem, settings)
         self._operators: list[tuple[str, OwnFunction]] = []
         self.names: list[str] = []
         for kind, table, named in zip(OPERATOR_KINDS, _TABLES, operators_of(settings), strict=True):
-            own = {f"own-{kind}": named} if callable(getattr(settings, kind)) else {}
-            for name, operator in {**table, **own}.items():
+            operators = dict(table)
+            if callable(getattr(settings, kind)):
+                operators[f"own-{kind}"] = named
+            for name, operator in operators.items():
                 self.names.append(name)
                 self._operators.append((kind, operator))
 

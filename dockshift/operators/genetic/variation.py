@@ -46,7 +46,12 @@ def move_costs(problem: Problem, settings: Settings) -> MoveCosts:
     """Return how a run's relocations price a move."""
     # A user's relocation gets floats, whose differences cannot wrap around.
     distances = problem.distances if callable(settings.relocation) else problem.compact_distances
-    sign, shortest = (-1.0, "bb1-max") if settings.change == "saving" else (1.0, "bb1-min")
+    if settings.change == "saving":
+        sign = -1.0
+        shortest = "bb1-max"
+    else:
+        sign = 1.0
+        shortest = "bb1-min"
     if settings.relocation != shortest and settings.operators != ADAPTIVE:  # nothing reads the bounds
         return MoveCosts(distances, sign, settings.epsilon, np.full(len(distances), -np.inf))
     if problem not in _LEAST_DETOURS:
@@ -71,7 +76,8 @@ def _check_adaptive(settings: Settings) -> None:
         raise InputError("Only the algorithm nsga2 has adaptive operators. Use --algorithm nsga2, or leave them out.")
     filled = Settings.model_validate({"operators": ADAPTIVE})
     for name in (*OPERATOR_KINDS, *(f"{kind}_rate" for kind in OPERATOR_KINDS)):
-        if not callable(value := getattr(settings, name)) and value != getattr(filled, name):
+        value = getattr(settings, name)
+        if not callable(value) and value != getattr(filled, name):
             raise InputError(
                 f"Adaptive operators need no {name}. Leave out {name} = {value}, or use --operators bb1-max."
             )

@@ -52,14 +52,21 @@ def _radii(scoring: PairScoring, settings: BaselineSettings) -> tuple[float, flo
 
     The defaults follow the density of stations. However remote the depot is, they let a truck make a first move.
     """
-    pickups, drops, distances = scoring.pickups, scoring.drops, scoring.distances
+    pickups = scoring.pickups
+    drops = scoring.drops
+    distances = scoring.distances
     if not (len(pickups) and len(drops)):
         return 0.0, 0.0
     onward = distances[np.ix_(pickups, drops)]
     drop_radius = settings.drop_radius or _typical_reach(onward)
     useful = pickups[onward.min(axis=1) <= np.float64(drop_radius)]
-    first_leg = float(distances[0, useful].min()) if len(useful) else 0.0
-    return settings.pickup_radius or max(_typical_reach(distances[np.ix_(drops, pickups)]), first_leg), drop_radius
+    pickup_radius = settings.pickup_radius
+    if not pickup_radius:
+        pickup_radius = _typical_reach(distances[np.ix_(drops, pickups)])
+        if len(useful):
+            first_leg = float(distances[0, useful].min())
+            pickup_radius = max(pickup_radius, first_leg)
+    return pickup_radius, drop_radius
 
 
 def _typical_reach(distances: Distances) -> float:
@@ -68,7 +75,8 @@ def _typical_reach(distances: Distances) -> float:
 
 
 def _successors(scoring: PairScoring, pickup_radius: float, drop_radius: float) -> _Successors:
-    is_pickup, is_drop = scoring.surplus > 0, scoring.surplus < 0
+    is_pickup = scoring.surplus > 0
+    is_drop = scoring.surplus < 0
     near = scoring.distances <= np.where(is_pickup, drop_radius, pickup_radius)[:, None]
     near[is_pickup] &= is_drop
     near[~is_pickup] &= is_pickup
@@ -83,16 +91,19 @@ def _construct(order: Order, lengths: Lengths, scoring: PairScoring, successors:
     While a truck stands still, others can only take moves from it, so the last total of its weights is a bound.
     A draw that falls between the true total and the bound is made again, with the bound corrected.
     """
-    stream, trucks = seeded_stream(seed), lengths.shape[1] - 1
+    stream = seeded_stream(seed)
+    trucks = lengths.shape[1] - 1
     for plan in range(len(order)):
         routes = empty_routes(len(scoring.surplus), trucks)
-        bounds = np.full(trucks, _weigh_moves(scoring, successors, routes, 0, np.inf)[0])
+        total, _, _ = _weigh_moves(scoring, successors, routes, 0, np.inf)
+        bounds = np.full(trucks, total)
         while bounds.any():
             truck = roulette(stream, bounds)
-            total, pickup, drop = _weigh_moves(scoring, successors, routes, truck, uniform(stream) * bounds[truck])
+            mark = uniform(stream) * bounds[truck]
+            total, pickup, drop = _weigh_moves(scoring, successors, routes, truck, mark)
             if pickup:
                 append_pair(scoring, routes, truck, pickup, drop)
-                total = _weigh_moves(scoring, successors, routes, truck, np.inf)[0]
+                total, _, _ = _weigh_moves(scoring, successors, routes, truck, np.inf)
             bounds[truck] = total
         encode(routes, order[plan], lengths[plan])
 
@@ -102,7 +113,8 @@ def _weigh_moves(
     scoring: PairScoring, successors: _Successors, routes: PartialPlan, truck: int, mark: float
 ) -> tuple[float, int, int]:
     """Sum the weights of a truck's moves until they pass `mark`. Return the sum and that move, or (0, 0) for none."""
-    total, end = 0.0, routes.ends[truck]
+    total = 0.0
+    end = routes.ends[truck]
     for first in range(successors.starts[end], successors.starts[end + 1]):
         pickup = np.int64(successors.places[first])
         if routes.visited[pickup]:

@@ -13,7 +13,7 @@ from dockshift.model.arrays import Bools, Distances, Floats, Ints, Lengths, Orde
 EPSILON = 1e-9
 MAX_BIAS = 20  # a score lies between EPSILON and 1e15, so its power stays within the range of a float
 
-SCORES = {"dist": (False, True), "serv": (True, False), "sd": (True, True)}
+SCORES = ("dist", "serv", "sd")  # by distance, by service, or by both
 
 
 class PairScoring(NamedTuple):
@@ -35,9 +35,17 @@ class PairScoring(NamedTuple):
         truck = problem.trucks[0]
         # Rounded, so that needs which cancel out leave a station neither pickup nor drop.
         surplus = frozen(np.append(0, -problem.service.wanted.round(9)))
-        stops = frozen([stop_minutes(truck, bikes) for bikes in problem.handled.tolist()])
-        times = (float(truck.shift_minutes), float(truck.minutes_per_metre), stops)
-        return cls(problem.distances, *times, surplus, problem.truckload, *SCORES[score], float(bias))
+        return cls(
+            distances=problem.distances,
+            shift_minutes=float(truck.shift_minutes),
+            minutes_per_metre=float(truck.minutes_per_metre),
+            stop_minutes=frozen([stop_minutes(truck, bikes) for bikes in problem.handled.tolist()]),
+            surplus=surplus,
+            capacity=problem.truckload,
+            by_service=score in ("serv", "sd"),
+            by_distance=score in ("dist", "sd"),
+            bias=float(bias),
+        )
 
     @property
     def pickups(self) -> Ints:
@@ -63,18 +71,27 @@ class PartialPlan(NamedTuple):
 @kernel
 def empty_routes(places: int, trucks: int) -> PartialPlan:
     """Return a plan with every truck at the depot."""
-    ends, stops = np.zeros(trucks, np.int64), np.zeros(trucks, np.int64)
-    return PartialPlan(ends, np.zeros(trucks), stops, np.empty((trucks, places), np.uint16), np.zeros(places, np.bool_))
+    return PartialPlan(
+        ends=np.zeros(trucks, np.int64),
+        minutes=np.zeros(trucks),
+        stops=np.zeros(trucks, np.int64),
+        places=np.empty((trucks, places), np.uint16),
+        visited=np.zeros(places, np.bool_),
+    )
 
 
 @inline
 def pair_weight(scoring: PairScoring, pickup: int, drop: int, metres: float) -> float:
     """Return (score + epsilon) ** bias, where the score is the bikes moved, 1 / metres, or their product."""
-    score = min(scoring.surplus[pickup], -scoring.surplus[drop], scoring.capacity) if scoring.by_service else 1.0
+    score = 1.0
+    if scoring.by_service:
+        score = min(scoring.surplus[pickup], -scoring.surplus[drop], scoring.capacity)
     if scoring.by_distance:
         score /= metres + EPSILON
     score += EPSILON
-    return float(score * score if scoring.bias == 2 else score**scoring.bias)  # a power takes longer than all the rest
+    if scoring.bias == 2:  # a power takes longer than all the rest
+        return score * score
+    return float(score**scoring.bias)
 
 
 @inline
@@ -98,7 +115,8 @@ def append_pair(scoring: PairScoring, routes: PartialPlan, truck: int, pickup: i
     """Send a truck on to a pickup and then a drop."""
     routes.minutes[truck] = _minutes_after(scoring, routes, truck, pickup, drop)
     routes.places[truck, routes.stops[truck]] = pickup
-    routes.places[truck, routes.stops[truck] + 1] = routes.ends[truck] = drop
+    routes.places[truck, routes.stops[truck] + 1] = drop
+    routes.ends[truck] = drop
     routes.visited[pickup] = routes.visited[drop] = True
     routes.stops[truck] += 2
 
@@ -110,8 +128,10 @@ def encode(routes: PartialPlan, order: Order, lengths: Lengths) -> None:
     for truck in range(len(routes.stops)):
         lengths[truck] = routes.stops[truck]
         for stop in range(routes.stops[truck]):
-            order[at], at = routes.places[truck, stop] - 1, at + 1
+            order[at] = routes.places[truck, stop] - 1
+            at += 1
     lengths[-1] = len(order) - at
     for station in range(len(order)):
         if not routes.visited[station + 1]:
-            order[at], at = station, at + 1
+            order[at] = station
+            at += 1

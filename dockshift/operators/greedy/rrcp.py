@@ -34,8 +34,10 @@ class RrcpBi:
 
     def __init__(self, problem: Problem, settings: BaselineSettings, score: str) -> None:
         self._problem = problem
-        self._scoring = scoring = PairScoring.of(problem, score, settings.score_bias)
-        pickups, drops = scoring.pickups, scoring.drops
+        scoring = PairScoring.of(problem, score, settings.score_bias)
+        self._scoring = scoring
+        pickups = scoring.pickups
+        drops = scoring.drops
         ranks = np.argsort(problem.distances[np.ix_(pickups, drops)], axis=1, kind="stable")
         candidates = min(settings.candidates, len(drops))
         self._pairing = _Pairing(pickups, drops.astype(np.uint16)[ranks], candidates, float(settings.balance))
@@ -52,13 +54,17 @@ class RrcpBi:
 
 @kernel
 def _construct(order: Order, lengths: Lengths, scoring: PairScoring, pairing: _Pairing, turns: Ints, seed: int) -> None:
-    stream, places = seeded_stream(seed), len(scoring.surplus)
-    shortlist, weights = np.empty(pairing.candidates, np.int64), np.empty(pairing.candidates)
+    stream = seeded_stream(seed)
+    places = len(scoring.surplus)
+    shortlist = np.empty(pairing.candidates, np.int64)
+    weights = np.empty(pairing.candidates)
     for plan in range(len(order)):
-        routes, paired = empty_routes(places, lengths.shape[1] - 1), np.zeros(places, np.bool_)
+        routes = empty_routes(places, lengths.shape[1] - 1)
+        paired = np.zeros(places, np.bool_)
         # Pairing never looks at the routes, so each pair can go to its truck as soon as it is made.
         for turn in turns[plan, : pairing.nearest.shape[1]]:
-            pickup, listed = pairing.pickups[turn], 0
+            pickup = pairing.pickups[turn]
+            listed = 0
             for near in pairing.nearest[turn]:
                 if not paired[near]:
                     shortlist[listed] = near
@@ -75,16 +81,16 @@ def _construct(order: Order, lengths: Lengths, scoring: PairScoring, pairing: _P
 @routine
 def _assign(scoring: PairScoring, routes: PartialPlan, pickup: int, drop: int, balance: float) -> None:
     """Give a pair to the truck with the least detour plus penalty; to none, if it fits no truck's shift."""
-    best, lowest = -1, np.inf
+    best = -1
+    lowest = np.inf
     for truck in range(len(routes.ends)):
         end = routes.ends[truck]
         # The legs from pickup to drop and from drop to depot are the same for every truck.
-        cost = (
-            np.float64(scoring.distances[end, pickup])
-            - scoring.distances[end, 0]
-            + balance * (routes.stops[truck] // 2)
-        )
+        detour = np.float64(scoring.distances[end, pickup]) - scoring.distances[end, 0]
+        pairs = routes.stops[truck] // 2
+        cost = detour + balance * pairs
         if cost < lowest and fits(scoring, routes, truck, pickup, drop):
-            best, lowest = truck, cost
+            best = truck
+            lowest = cost
     if best >= 0:
         append_pair(scoring, routes, best, pickup, drop)

@@ -60,7 +60,15 @@ def visit_all(
     for at in range(len(pool)):
         pool[at] = at + 1
     sort_pool(data, prices, pool, scratch.keys, stream)
-    options = RepairOptions(moves.neighbours, moves.route_ends, np.inf, 0.0, 1.0, 0.0, 0.0)
+    options = RepairOptions(
+        moves.neighbours,
+        moves.route_ends,
+        tolerance=np.inf,
+        blink=0.0,
+        shortage_share=1.0,
+        minute_value=0.0,
+        overtime=0.0,
+    )
     recreate(data, solution, prices, pool, options, scratch.gaps, stream)
 
 
@@ -69,36 +77,55 @@ def propose(
     data: SearchData, solution: Solution, prices: Prices, moves: MoveOptions, scratch: Scratch, stream: Stream
 ) -> None:
     """Edit the solution into a candidate."""
-    centre = 1 + below(stream, solution.first_depot - 1) if uniform(stream) < _ANYWHERE else draw_stop(solution, stream)
+    centre = _draw_centre(solution, stream)
     if uniform(stream) < _LONG_MOVE:
         moved = _long_move(data, solution, prices.direction.price, scratch.pool, stream)
-        if moved and uniform(stream) < _NO_REPAIR:
-            return
-        centre = moved or centre
+        if moved:
+            if uniform(stream) < _NO_REPAIR:
+                return
+            centre = moved
     size = 1 + int(moves.removals * exponential(stream))
-    pool = scratch.pool[: ruin(data, solution, centre, size, scratch.pool, stream)]
+    pooled = ruin(data, solution, centre, size, scratch.pool, stream)
+    pool = scratch.pool[:pooled]
     sort_pool(data, prices, pool, scratch.keys, stream)
     # The tolerance has a heavy tail: usually about a leg, and now and then enough to reach a distant cluster.
     tolerance = 1.5 * data.leg * (1 / (1 - uniform(stream)) - 1)
     shortage_share = moves.least_share + (1 - moves.least_share) * uniform(stream)
     minute_value = overtime = 0.0
     if data.minute_value > 0:  # both are only guesses, so they vary, and the exact score decides
-        minute_value, overtime = 1.5 * data.minute_value * uniform(stream), _OVERTIME * (exponential(stream) - 0.3)
+        minute_value = 1.5 * data.minute_value * uniform(stream)
+        overtime = _OVERTIME * (exponential(stream) - 0.3)
     options = RepairOptions(
         moves.neighbours, moves.route_ends, tolerance, _BLINK, shortage_share, minute_value, overtime
     )
     recreate(data, solution, prices, pool, options, scratch.gaps, stream)
     prune(data, solution, prices, pool)
     if uniform(stream) < _SECOND_PASS:
-        options = RepairOptions(moves.neighbours, moves.route_ends, 0.0, 0.0, 1.0, minute_value, overtime)
+        options = RepairOptions(
+            moves.neighbours,
+            moves.route_ends,
+            tolerance=0.0,
+            blink=0.0,
+            shortage_share=1.0,
+            minute_value=minute_value,
+            overtime=overtime,
+        )
         recreate(data, solution, prices, pool, options, scratch.gaps, stream)
+
+
+@inline
+def _draw_centre(solution: Solution, stream: Stream) -> Node:
+    if uniform(stream) < _ANYWHERE:
+        return 1 + below(stream, solution.first_depot - 1)
+    return draw_stop(solution, stream)
 
 
 @inline
 def _long_move(data: SearchData, solution: Solution, price: float, pool: Nodes, stream: Stream) -> Node:
     """Move a stretch of route for little extra distance, and return its first station, or 0 if none was found."""
     for _ in range(_LONG_MOVE_TRIES):
-        first, slack = draw_stop(solution, stream), 2 * data.leg * exponential(stream)
+        first = draw_stop(solution, stream)
+        slack = 2 * data.leg * exponential(stream)
         if depot_of(solution, first) == UNVISITED:
             break
         if uniform(stream) >= _TAILS:

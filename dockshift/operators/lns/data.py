@@ -13,7 +13,8 @@ from dockshift.model.arrays import Distances, Floats, Ints, frozen
 from dockshift.model.city.geography import horizon
 from dockshift.operators.lns.lane_needs import lane_needs
 
-VISIT, AVOID = 1, -1
+VISIT = 1
+AVOID = -1
 
 _LEAST_NEIGHBOURS = 64
 
@@ -54,28 +55,21 @@ def _search_data(problem: Problem, neighbours: int) -> SearchData:
     leg = _leg(problem.distances[: len(nearest), : len(nearest)], nearest)
     needs = lane_needs(problem, leg)
     need = np.clip(np.hstack([needs.straight, -needs.mirrored]), -problem.truckload, problem.truckload)
-    kinds = problem.trucks[np.unique(problem.trucks["kind"], return_index=True)[1]]
-    capacity, least, most = kinds["capacity"], kinds["least_start"], kinds["most_start"]
-    ends = np.zeros((len(kinds), 2), int)
-    if problem.round_trips:  # lanes cannot make a free start load equal the end load, so both are set to the middle
-        least = np.where(kinds["spare_bikes"] > 0, least, (least + most) // 2)
-        most = least + kinds["spare_bikes"]
-        ends = np.column_stack([least, capacity - least])
-    depot_loads = np.vstack([np.column_stack([most, capacity - least]), ends])
+    depot_loads = np.repeat(_depot_loads(problem), needs.straight.shape[1], axis=1)
+    handled = problem.handled if needs.handled is None else needs.handled
+    rules = problem.visit_rules
     dtype = lanes.narrowest(2 * problem.truckload)
     return SearchData(
         distances=problem.distances,
         nearest=nearest,
         need=lanes.pack(np.pad(need, [(1, 0), (0, 0)]), dtype),
-        depot_loads=lanes.pack(np.repeat(depot_loads, needs.straight.shape[1], axis=1), dtype),
+        depot_loads=lanes.pack(depot_loads, dtype),
         weights=lanes.pack(np.tile(needs.weights, 2), np.float64),
         prizes=frozen(np.pad(needs.prizes, [(0, 0), (1, 0)])),
-        handled=frozen(np.append(0, problem.handled if needs.handled is None else needs.handled)),
+        handled=frozen(np.append(0, handled)),
         idle=frozen(problem.service.idle),
-        visit_rules=frozen(
-            np.append(0, VISIT * problem.visit_rules.visit + AVOID * problem.visit_rules.avoid), np.int8
-        ),
-        least_saving=float(problem.visit_rules.min_stop_saving),
+        visit_rules=frozen(np.append(0, VISIT * rules.visit + AVOID * rules.avoid), np.int8),
+        least_saving=float(rules.min_stop_saving),
         trucks=problem.trucks,
         round_trips=problem.round_trips,
         has_shifts=problem.has_shifts,
@@ -84,14 +78,34 @@ def _search_data(problem: Problem, neighbours: int) -> SearchData:
     )
 
 
+def _depot_loads(problem: Problem) -> Ints:
+    """Return [row, load or room]: what each kind of truck starts with, and then what each wants at the end."""
+    _, first_of_kind = np.unique(problem.trucks["kind"], return_index=True)
+    kinds = problem.trucks[first_of_kind]
+    capacity = kinds["capacity"]
+    least = kinds["least_start"]
+    most = kinds["most_start"]
+    ends = np.zeros((len(kinds), 2), int)
+    if problem.round_trips:  # lanes cannot make a free start load equal the end load, so both are set to the middle
+        least = np.where(kinds["spare_bikes"] > 0, least, (least + most) // 2)
+        most = least + kinds["spare_bikes"]
+        ends = np.column_stack([least, capacity - least])
+    starts = np.column_stack([most, capacity - least])
+    return np.vstack([starts, ends])
+
+
 def _leg(distances: Distances, nearest: Ints) -> float:
-    legs = np.take_along_axis(distances, nearest[:, :3], axis=1) if nearest.size else distances
+    """Return the mean metres from a place to its three nearest stations."""
+    legs = distances
+    if nearest.size:
+        legs = np.take_along_axis(distances, nearest[:, :3], axis=1)
     # One stray station must not set the city's scale.
     return float(np.where(legs <= horizon(distances), legs, 0).mean(dtype=np.float64)) or 1.0
 
 
 def _nearest(distances: Distances, stations: int, count: int) -> Ints:
-    count, places = min(count, stations - 1), stations + 1
+    count = min(count, stations - 1)
+    places = stations + 1
     nearest = np.empty((places, count), np.uint16)
     for place in range(places):
         round_trip = distances[place, :places] + distances[:places, place]

@@ -33,14 +33,17 @@ _UPDATED = 8  # stops on either side of an edit
 @routine
 def remove(data: SearchData, solution: Solution, first: Node, count: int, removed: Nodes) -> int:
     """Take out `count` stops from `first` on, or as many as its route has; list them, and return how many."""
-    left, station, taken = before(solution, first), first, 0
+    left = before(solution, first)
+    station = first
+    taken = 0
     while taken < count and station < solution.first_depot:
         right = after(solution, station)
         _count_visit(data, solution, left, station, right, -1)
         mark_changed(solution, station, CHANGED)
         solution.nodes[station].depot = UNVISITED
         removed[taken] = station
-        station, taken = right, taken + 1
+        station = right
+        taken += 1
     _link(data, solution, left, station)
     _update_nearby(data, solution, left, station, 0)
     return taken
@@ -49,7 +52,8 @@ def remove(data: SearchData, solution: Solution, first: Node, count: int, remove
 @routine
 def insert(data: SearchData, solution: Solution, left: Node, stations: Nodes) -> None:
     """Put unvisited stations after the node `left`, in order."""
-    origin, right = left, after(solution, left)
+    origin = left
+    right = after(solution, left)
     for at in range(len(stations)):
         _count_visit(data, solution, left, stations[at], right, 1)
         _link(data, solution, left, stations[at])
@@ -62,7 +66,8 @@ def insert(data: SearchData, solution: Solution, left: Node, stations: Nodes) ->
 @routine
 def read_plan(data: SearchData, solution: Solution, order: Order, lengths: Lengths, scratch: Nodes) -> None:
     """Put an encoded plan into an empty solution. Each route goes to the first free truck of its own kind."""
-    start, depot = 0, solution.first_depot
+    start = 0
+    depot = solution.first_depot
     for truck, length in enumerate(lengths[:-1]):
         if length > 0:
             while truck_of(data, solution, depot).kind != data.trucks[truck].kind:
@@ -70,7 +75,8 @@ def read_plan(data: SearchData, solution: Solution, order: Order, lengths: Lengt
             for stop in range(length):
                 scratch[stop] = order[start + stop] + 1
             insert(data, solution, depot, scratch[:length])
-            start, depot = start + length, depot + 1
+            start += length
+            depot += 1
 
 
 @inline
@@ -92,12 +98,14 @@ def _count_visit(data: SearchData, solution: Solution, left: Node, station: Node
     """Add to the score, or take from it, the distance, the time and the prize of a visit between two nodes."""
     detour = metres(data, solution, left, station) + metres(data, solution, station, right)
     detour -= metres(data, solution, left, right)
-    score, depot = solution.score, depot_of(solution, left)
+    score = solution.score
+    depot = depot_of(solution, left)
     score.distance += sign * detour
     score.unmet -= sign * data.prizes[0, station]
     score.unmet_high -= sign * data.prizes[1, station]
     score.unvisited -= sign * data.prizes[0, station]
-    score.missed -= sign * (data.visit_rules[station] == VISIT)
+    if data.visit_rules[station] == VISIT:
+        score.missed -= sign
     mark_changed(solution, depot, CHANGED)
     solution.nodes[depot].minutes += sign * added_minutes(data, truck_of(data, solution, left), station, detour)
 
@@ -106,7 +114,8 @@ def _count_visit(data: SearchData, solution: Solution, left: Node, station: Node
 def _link(data: SearchData, solution: Solution, left: Node, right: Node) -> None:
     mark_changed(solution, left, CHANGED)
     mark_changed(solution, right, CHANGED)
-    solution.nodes[left].after, solution.nodes[right].before = right, left
+    solution.nodes[left].after = right
+    solution.nodes[right].before = left
     solution.nodes[left].leg = metres(data, solution, left, right)
 
 

@@ -28,32 +28,41 @@ class ExactScorer(NamedTuple):
         """Return a scorer for an empty solution, or None if the problem's lanes need none."""
         if not isinstance(problem.service, LevelCosts):
             return None
-        stops, drops = np.empty(problem.stations, np.uint16), np.empty(problem.stations, np.int32)
-        served, kept = (np.zeros((len(solution.nodes) - solution.first_depot, 2)) for _ in range(2))
-        return cls(problem.service.table, Workspace.of(problem.stations, problem.trucks), stops, drops, served, kept)
+        routes = len(solution.nodes) - solution.first_depot
+        return cls(
+            table=problem.service.table,
+            work=Workspace.of(problem.stations, problem.trucks),
+            stops=np.empty(problem.stations, np.uint16),
+            drops=np.empty(problem.stations, np.int32),
+            served=np.zeros((routes, 2)),
+            kept=np.zeros((routes, 2)),
+        )
 
 
 @routine
 def rescore(data: SearchData, solution: Solution, exact: ExactScorer) -> None:
     """Replace the estimates of a solution's unmet demand, and of its routes' minutes, by the true values."""
     score = solution.score
-    score.unmet, score.unmet_high = data.idle[0], data.idle[1]
+    score.unmet = data.idle[0]
+    score.unmet_high = data.idle[1]
     for route in range(len(exact.served)):
         depot = solution.first_depot + route
         if solution.marks[depot] and _differs(solution, depot):
             _score_route(data, solution, exact, route)
         else:
             solution.nodes[depot].minutes = solution.kept.nodes[depot].minutes
-            exact.served[route, 0], exact.served[route, 1] = exact.kept[route, 0], exact.kept[route, 1]
+            for objective in range(2):
+                exact.served[route, objective] = exact.kept[route, objective]
         score.unmet -= exact.served[route, 0]
         score.unmet_high -= exact.served[route, 1]
 
 
 @inline
-def keep_scores(exact: ExactScorer, keep: bool) -> None:
-    """Note whether the solution last scored is kept."""
-    for route in range(len(exact.served) if keep else 0):
-        exact.kept[route, 0], exact.kept[route, 1] = exact.served[route, 0], exact.served[route, 1]
+def keep_scores(exact: ExactScorer) -> None:
+    """Note that the solution last scored is kept."""
+    for route in range(len(exact.served)):
+        for objective in range(2):
+            exact.kept[route, objective] = exact.served[route, objective]
 
 
 @inline
@@ -69,11 +78,16 @@ def _differs(solution: Solution, depot: Node) -> bool:
 
 @inline
 def _score_route(data: SearchData, solution: Solution, exact: ExactScorer, route: int) -> None:
-    depot, table = solution.first_depot + route, exact.table
-    count, metres, node = 0, solution.nodes[depot].leg, after(solution, depot)
+    depot = solution.first_depot + route
+    table = exact.table
+    count = 0
+    metres = solution.nodes[depot].leg
+    node = after(solution, depot)
     while node != depot:
         exact.stops[count] = node - 1
-        count, metres, node = count + 1, metres + solution.nodes[node].leg, after(solution, node)
+        count += 1
+        metres += solution.nodes[node].leg
+        node = after(solution, node)
     truck = truck_of(data, solution, depot)
     solution.nodes[depot].minutes = fill_route(exact.stops[:count], metres, table, truck, exact.work, exact.drops)
     for objective in range(2):

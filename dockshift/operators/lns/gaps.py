@@ -1,6 +1,7 @@
 """The gaps between stops where a station might go.
 
-Whether a gap is kept cannot be predicted, so each is written in any case and only the count depends on the test.
+Whether a gap is kept cannot be predicted, and a wrongly predicted branch is slow. So, for speed, each gap is written in
+any case, and `count += test` keeps it or lets the next one overwrite it.
 """
 
 from typing import NamedTuple
@@ -32,14 +33,22 @@ class Gaps(NamedTuple):
 @inline
 def list_depots(data: SearchData, solution: Solution, gaps: Gaps, routes: int, stream: Stream) -> int:
     """List the depot nodes of so many routes, and of a spare truck of each kind. Return their count."""
-    count, spare_kind, trucks = 0, -1, len(solution.nodes) - solution.first_depot
+    count = 0
+    spare_kind = -1
+    trucks = len(solution.nodes) - solution.first_depot
     depot = solution.first_depot + below(stream, trucks)
     for _ in range(trucks):
-        depot = depot + 1 if depot + 1 < len(solution.nodes) else solution.first_depot
-        used, kind = after(solution, depot) != depot, truck_of(data, solution, depot).kind
+        depot += 1
+        if depot == len(solution.nodes):
+            depot = solution.first_depot
         gaps.depots[count] = depot
-        count += routes > 0 if used else kind != spare_kind
-        routes, spare_kind = routes - used, spare_kind if used else kind
+        if after(solution, depot) != depot:
+            count += routes > 0
+            routes -= 1
+        else:
+            kind = truck_of(data, solution, depot).kind
+            count += kind != spare_kind
+            spare_kind = kind
     return count
 
 
@@ -47,17 +56,21 @@ def list_depots(data: SearchData, solution: Solution, gaps: Gaps, routes: int, s
 def list_gaps(data: SearchData, solution: Solution, station: Node, neighbours: int, gaps: Gaps, depots: int) -> int:
     """List the gaps beside the nearest stops and beside the listed depots. Return their count."""
     count = _list_beside_neighbours(data, solution, station, neighbours, gaps)
-    for stop in range(1, solution.first_depot if count == 0 else 0):
-        gaps.lefts[count] = stop
-        count += depot_of(solution, stop) != UNVISITED
+    if count == 0:  # no neighbour is visited, so every stop is tried
+        for stop in range(1, solution.first_depot):
+            gaps.lefts[count] = stop
+            count += depot_of(solution, stop) != UNVISITED
     for at in range(depots):
         depot = gaps.depots[at]
-        gaps.lefts[count], gaps.lefts[count + 1] = depot, before(solution, depot)
-        count += 1 + (before(solution, depot) != depot)
+        gaps.lefts[count] = depot
+        count += 1
+        gaps.lefts[count] = before(solution, depot)
+        count += before(solution, depot) != depot  # an empty route has only one gap
     place = np.uint64(station)
     for gap in range(count):
         left = solution.nodes[gaps.lefts[gap]]
-        there, back = data.distances[left.place, place], data.distances[place, solution.nodes[left.after].place]
+        there = data.distances[left.place, place]
+        back = data.distances[place, solution.nodes[left.after].place]
         gaps.detours[gap] = np.float64(there) + back - left.leg
     return count
 
@@ -90,6 +103,7 @@ def keep_near(gaps: Gaps, count: int, limit: float, slack: float) -> int:
         limit = min(limit, gaps.detours[gap])
     kept = 0
     for gap in range(count):
-        gaps.lefts[np.uint64(kept)], gaps.detours[np.uint64(kept)] = gaps.lefts[gap], gaps.detours[gap]
+        gaps.lefts[np.uint64(kept)] = gaps.lefts[gap]
+        gaps.detours[np.uint64(kept)] = gaps.detours[gap]
         kept += gaps.detours[gap] <= limit + slack
     return kept

@@ -42,18 +42,14 @@ class Prices(NamedTuple):
     @classmethod
     def of(cls, data: SearchData, direction: Direction) -> "Prices":
         """Blend the two objectives."""
-        mean, high = 1 - direction.blend, direction.blend
+        mean = 1 - direction.blend
+        high = direction.blend
         units = _WEIGHT_UNITS / math.ceil(round(max(data.weights.max(), 1), 6))
         weights = np.round((mean * data.weights[0] + high * data.weights[1]) * units).reshape(1, -1)
-        return cls(
-            direction,
-            lanes.pack(weights, np.int16),
-            (mean + direction.unvisited_penalty) * data.prizes[0]
-            + high * data.prizes[1]
-            - data.least_saving
-            + np.where(data.visit_rules == VISIT, _MUST, 0.0),
-            units,
-        )
+        prizes = (mean + direction.unvisited_penalty) * data.prizes[0] + high * data.prizes[1]
+        prizes -= data.least_saving
+        prizes[data.visit_rules == VISIT] += _MUST
+        return cls(direction, lanes.pack(weights, np.int16), prizes, units)
 
 
 @inline

@@ -40,9 +40,11 @@ def sort_pool(data: SearchData, prices: Prices, pool: Nodes, keys: Floats, strea
             key = -data.distances[0, station]
         slot = at
         while slot > 0 and keys[slot - 1] > key:
-            pool[slot], keys[slot] = pool[slot - 1], keys[slot - 1]
+            pool[slot] = pool[slot - 1]
+            keys[slot] = keys[slot - 1]
             slot -= 1
-        pool[slot], keys[slot] = station, key
+        pool[slot] = station
+        keys[slot] = key
 
 
 @routine
@@ -56,26 +58,34 @@ def recreate(
     stream: Stream,
 ) -> None:
     """Insert the unvisited stations of `pool`, in order."""
-    price, depots = price_at(prices.direction, solution.score.distance), 0
+    price = price_at(prices.direction, solution.score.distance)
+    depots = 0
     for at in range(len(pool)):
         station = pool[at]
         if at % 16 == 0:  # a long repair may have put its spare trucks to use
             depots = list_depots(data, solution, gaps, options.route_ends, stream)
         if depot_of(solution, station) != UNVISITED or data.visit_rules[station] == AVOID:
             continue
-        best, lowest = 0, price * prices.prizes[station] + options.tolerance
+        lowest = price * prices.prizes[station] + options.tolerance
         count = list_gaps(data, solution, station, options.neighbours, gaps, depots)
         if data.has_shifts:
             count = _keep_in_time(data, solution, station, gaps, count, options, price)
         # A visit changes the shortage by about its prize at most, so a gap that is far worse needs no pricing.
-        prize, shortage_price = data.prizes[0, station], price * options.shortage_share
-        count = keep_near(gaps, count, lowest, shortage_price * (prize + 0.4 * max(data.prizes[1, station] - prize, 0)))
-        overlooked = int(uniform(stream) / options.blink) if options.blink else -1
+        prize = data.prizes[0, station]
+        peak_excess = max(data.prizes[1, station] - prize, 0)
+        shortage_price = price * options.shortage_share
+        count = keep_near(gaps, count, lowest, shortage_price * (prize + 0.4 * peak_excess))
+        overlooked = -1
+        if options.blink:
+            overlooked = int(uniform(stream) / options.blink)
+        best = 0
         for gap in range(count):
             left = gaps.lefts[gap]
             lack = shortage(data, solution, prices, left, station, solution.nodes[left].after)
             value = gaps.detours[gap] + shortage_price * lack
-            best, lowest = (int(np.int64(left)), value) if (value < lowest) & (gap != overlooked) else (best, lowest)
+            if (value < lowest) & (gap != overlooked):  # `&` spares the branch of an `and`
+                best = int(np.int64(left))
+                lowest = value
         if best:
             insert(data, solution, best, pool[at : at + 1])
             price = price_at(prices.direction, solution.score.distance)
@@ -88,15 +98,15 @@ def _keep_in_time(
     """Keep the gaps whose route has time for the visit, and add the value of that time to their detours."""
     kept = 0
     for gap in range(count):
-        left, detour = gaps.lefts[gap], gaps.detours[gap]
+        left = gaps.lefts[gap]
+        detour = gaps.detours[gap]
         route = solution.nodes[solution.nodes[left].depot]
         truck = data.trucks[route.truck]
         minutes = route.minutes + added_minutes(data, truck, station, detour)
         if data.visit_rules[station] == VISIT and data.round_trips:  # it may have to make do with moving no bike
             minutes -= truck.minutes_per_bike * min(data.handled[station], truck.capacity)
+        empty_stop_minutes = detour * truck.minutes_per_metre + truck.minutes_per_stop
         gaps.lefts[kept] = left
-        gaps.detours[kept] = detour + price * options.minute_value * (
-            detour * truck.minutes_per_metre + truck.minutes_per_stop
-        )
-        kept += minutes <= truck.shift_minutes + options.overtime
+        gaps.detours[kept] = detour + price * options.minute_value * empty_stop_minutes
+        kept += minutes <= truck.shift_minutes + options.overtime  # no branch, for speed: see gaps.py
     return kept

@@ -29,23 +29,24 @@ def ruin(data: SearchData, solution: Solution, centre: Node, size: int, pool: No
     """Remove about `size` stops around `centre`. Pool them with unvisited stations nearby, and return the count."""
     nearest = data.nearest[centre]
     count = 0
-    for rank in range(-1, min(len(nearest), 4 + 2 * size)):
+    for rank in range(-1, min(len(nearest), 4 + 2 * size)):  # rank -1 is the centre itself
         station = centre if rank < 0 else nearest[rank]
         if depot_of(solution, station) == UNVISITED and count <= size // 2 + 1:
             pool[count] = station
             count += 1
-    left = size
+    remaining = size
     for rank in range(-1, len(nearest)):
         station = centre if rank < 0 else nearest[rank]
-        if left <= 0:
+        if remaining <= 0:
             break
         if depot_of(solution, station) != UNVISITED:
-            length = 1 + below(stream, min(left, _LONGEST_STRING))
+            length = 1 + below(stream, min(remaining, _LONGEST_STRING))
             for _ in range(below(stream, length)):
                 if before(solution, station) < solution.first_depot:
                     station = before(solution, station)
             taken = remove(data, solution, station, length, pool[count:])
-            count, left = count + taken, left - taken
+            count += taken
+            remaining -= taken
     return count
 
 
@@ -65,15 +66,20 @@ def prune(data: SearchData, solution: Solution, prices: Prices, stations: Nodes)
 def remove_weakest(data: SearchData, solution: Solution, prices: Prices, scratch: Nodes, stream: Stream) -> None:
     """Remove the stop that serves least for its distance, of a sample."""
     stations = solution.first_depot - 1
-    weakest, lowest, seen, start = 0, np.inf, 0, below(stream, stations)
+    weakest = 0
+    lowest = np.inf
+    seen = 0
+    start = below(stream, stations)
     for offset in range(stations):
         station = 1 + (start + offset) % stations
         if seen >= _THINNING_SAMPLE:
             break
         if depot_of(solution, station) != UNVISITED and data.visit_rules[station] != VISIT:
             detour, served = visit_value(data, solution, prices, station)
-            ratio, seen = served / max(detour, 1e-3), seen + 1
+            ratio = served / max(detour, 1e-3)
+            seen += 1
             if ratio < lowest:
-                weakest, lowest = station, ratio
+                weakest = station
+                lowest = ratio
     if weakest:
         remove(data, solution, weakest, 1, scratch)

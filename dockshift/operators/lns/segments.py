@@ -9,6 +9,8 @@ from dockshift.operators.lns.data import AVOID, SearchData
 from dockshift.operators.lns.edits import insert, remove
 from dockshift.operators.lns.solution import UNVISITED, Node, Nodes, Solution, after, before, depot_of, metres
 
+_BACKWARDS = 0.4  # the chance that a stretch is reversed
+_AT_ROUTE_END = 0.7  # the chance that a random route is cut after its last stop, and not at its start
 _NEIGHBOURS = 10
 
 
@@ -21,34 +23,40 @@ def move_segment(
     The stretch's length is the one that drives least. Return False if even that adds more than `slack` metres.
     """
     neighbour = _draw_neighbour(data, solution, first, stream)
-    backwards = uniform(stream) < 0.4
+    backwards = uniform(stream) < _BACKWARDS
     origin = before(solution, first)
     left = before(solution, neighbour) if backwards else neighbour
     if neighbour == UNVISITED or left == origin:
         return False
     right = after(solution, left)
-    length, lowest = 0, slack
-    last, turned = first, 0.0  # what reversing the stretch adds
+    length = 0
+    lowest = slack
+    last = first
+    turned = 0.0  # what reversing the stretch adds
     for count in range(1, len(scratch)):
         following = after(solution, last)
         change = -solution.nodes[origin].leg - solution.nodes[last].leg
         if last == left:  # the stretch has reached the gap: it can only be reversed where it is
             change += metres(data, solution, origin, last) + turned + metres(data, solution, first, right)
             if backwards and count > 1 and change < lowest:
-                length, left = count, origin
+                length = count
+                left = origin
             break
-        head, tail = (last, first) if backwards else (first, last)
+        head = last if backwards else first
+        tail = first if backwards else last
         change += metres(data, solution, origin, following) - solution.nodes[left].leg + turned
         change += metres(data, solution, left, head) + metres(data, solution, tail, right)
         if change < lowest:
-            length, lowest = count, change
+            length = count
+            lowest = change
         if following >= solution.first_depot:
             break
         if backwards:
             turned += metres(data, solution, following, last) - solution.nodes[last].leg
         last = following
     if length:
-        stretch = scratch[: remove(data, solution, first, length, scratch)]
+        taken = remove(data, solution, first, length, scratch)
+        stretch = scratch[:taken]
         if backwards:
             reverse(stretch)
         insert(data, solution, left, stretch)
@@ -66,8 +74,10 @@ def exchange_tails(
     other = _draw_neighbour(data, solution, first, stream)
     if other == UNVISITED or depot_of(solution, other) == depot_of(solution, first):
         other = solution.first_depot + below(stream, len(solution.nodes) - solution.first_depot)
-        other = before(solution, other) if uniform(stream) < 0.7 else other
-    origin, second = before(solution, first), after(solution, other)
+        if uniform(stream) < _AT_ROUTE_END:
+            other = before(solution, other)
+    origin = before(solution, first)
+    second = after(solution, other)
     change = metres(data, solution, origin, second) + metres(data, solution, other, first)
     change -= solution.nodes[origin].leg + solution.nodes[other].leg
     if change >= slack or depot_of(solution, other) == depot_of(solution, first):
@@ -94,10 +104,12 @@ def scramble(data: SearchData, solution: Solution, scratch: Nodes, stream: Strea
 @inline
 def _draw_neighbour(data: SearchData, solution: Solution, station: Node, stream: Stream) -> Node:
     """Return one of the nearest visited stations, or UNVISITED if there is none."""
-    chosen, skips = UNVISITED, below(stream, _NEIGHBOURS)
+    chosen = UNVISITED
+    skips = below(stream, _NEIGHBOURS)
     for neighbour in data.nearest[station]:
         if depot_of(solution, neighbour) != UNVISITED:
-            chosen, skips = int(np.int64(neighbour)), skips - 1
+            chosen = int(np.int64(neighbour))
+            skips -= 1
             if skips < 0:
                 break
     return chosen

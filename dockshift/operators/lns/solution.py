@@ -22,7 +22,10 @@ Nodes: TypeAlias = Ints
 
 UNVISITED = 0
 # A node's marks since the solution was last kept. A stale summary is the first of a stretch that may be out of date.
-CHANGED, NEW_WANTED, STALE_LOADS, STALE_WANTED = 1, 2, 4, 8
+CHANGED = 1
+NEW_WANTED = 2
+STALE_LOADS = 4
+STALE_WANTED = 8
 
 
 class Link:
@@ -79,7 +82,8 @@ def empty_solution(data: SearchData) -> Solution:
     """Return a solution that visits nothing."""
     places, blocks, _ = data.need.shape
     kinds = data.trucks["kind"]
-    trucks = np.flatnonzero(np.arange(len(kinds)) - kinds.searchsorted(kinds) < places - 1)  # no more could be used
+    number_in_kind = np.arange(len(kinds)) - kinds.searchsorted(kinds)
+    trucks = np.flatnonzero(number_in_kind < places - 1)  # no more could be used
     count = places + len(trucks)
     nodes = table(Link, count, place=np.append(range(places), data.trucks["depot"][trucks]))
     nodes["truck"][places:] = trucks
@@ -87,13 +91,23 @@ def empty_solution(data: SearchData) -> Solution:
     missed = int((data.visit_rules == VISIT).sum())
 
     def snapshot() -> _Snapshot:
-        loads, wanted = (lanes.zeros((count, blocks), data.need.dtype) for _ in range(2))
-        loads[places:], wanted[places:] = data.depot_loads.reshape(2, -1, *loads.shape[1:])[:, kinds[trucks]]
+        loads = lanes.zeros((count, blocks), data.need.dtype)
+        wanted = lanes.zeros((count, blocks), data.need.dtype)
+        starts, ends = np.split(data.depot_loads, 2)
+        loads[places:] = starts[kinds[trucks]]
+        wanted[places:] = ends[kinds[trucks]]
         score = record(Score, unmet=data.idle[0], unmet_high=data.idle[1], unvisited=data.idle[0], missed=missed)
         return _Snapshot(nodes.copy(), loads, wanted, score)
 
-    marks, lists = np.zeros(count, np.uint8), np.zeros((3, count + 1), np.uint16)
-    return Solution(*snapshot(), snapshot(), marks, lists[0], record(_Changes), lists[1:], places)
+    return Solution(
+        *snapshot(),
+        kept=snapshot(),
+        marks=np.zeros(count, np.uint8),
+        changed=np.zeros(count + 1, np.uint16),
+        changes=record(_Changes),
+        recounted=np.zeros((2, count + 1), np.uint16),
+        first_depot=places,
+    )
 
 
 @inline
@@ -123,15 +137,16 @@ def truck_of(data: SearchData, solution: Solution, node: Node) -> Truck:
 @inline
 def metres(data: SearchData, solution: Solution, origin: Node, target: Node) -> float:
     """Return the distance between two nodes."""
-    return float(
-        np.float64(data.distances[solution.nodes[np.uint64(origin)].place, solution.nodes[np.uint64(target)].place])
-    )
+    here = solution.nodes[np.uint64(origin)].place
+    there = solution.nodes[np.uint64(target)].place
+    return float(np.float64(data.distances[here, there]))
 
 
 @inline
 def mark_changed(solution: Solution, node: Node, mark: int) -> None:
     """Note that a node may differ from what was last kept."""
-    solution.changed[np.uint64(solution.changes.count)] = node  # in any case, to spare a branch
+    # For speed there is no branch: the node is always written, but counted only if it had no mark.
+    solution.changed[np.uint64(solution.changes.count)] = node
     solution.changes.count += solution.marks[np.uint64(node)] == 0
     solution.marks[np.uint64(node)] |= mark
 
@@ -140,8 +155,10 @@ def mark_changed(solution: Solution, node: Node, mark: int) -> None:
 def is_as_kept(solution: Solution) -> bool:
     """Tell whether the edits have cancelled out, as a ruin and its repair often do."""
     for at in range(solution.changes.count):
-        now, then = solution.nodes[solution.changed[at]], solution.kept.nodes[solution.changed[at]]
-        if now.depot != then.depot or (now.after != then.after and now.depot != UNVISITED):
+        node = solution.changed[at]
+        now = solution.nodes[node]
+        kept = solution.kept.nodes[node]
+        if now.depot != kept.depot or (now.after != kept.after and now.depot != UNVISITED):
             return False
     return True
 
@@ -165,20 +182,25 @@ def _copy_changed(solution: Solution, source: Solution | _Snapshot, target: Solu
             store(target.wanted, node, block, load(source.wanted, node, block))
         solution.marks[node] = 0
     solution.changes.count = 0
-    new, old = target.score, source.score
-    new.distance, new.unmet, new.unmet_high = old.distance, old.unmet, old.unmet_high
-    new.shortage, new.shortage_high = old.shortage, old.shortage_high
-    new.unvisited, new.missed = old.unvisited, old.missed
+    target.score.distance = source.score.distance
+    target.score.unmet = source.score.unmet
+    target.score.unmet_high = source.score.unmet_high
+    target.score.shortage = source.score.shortage
+    target.score.shortage_high = source.score.shortage_high
+    target.score.unvisited = source.score.unvisited
+    target.score.missed = source.score.missed
 
 
 @inline
 def fits_shifts(data: SearchData, solution: Solution) -> bool:
     """Tell whether every route ends in time."""
-    fits = True
-    for depot in range(solution.first_depot, len(solution.nodes) if data.has_shifts else 0):
+    if not data.has_shifts:
+        return True
+    for depot in range(solution.first_depot, len(solution.nodes)):
         route = solution.nodes[depot]
-        fits &= route.minutes <= data.trucks[route.truck].shift_minutes
-    return fits
+        if route.minutes > data.trucks[route.truck].shift_minutes:
+            return False
+    return True
 
 
 @routine
@@ -188,10 +210,12 @@ def write_plan(solution: Solution, order: Order, lengths: Lengths) -> None:
     for truck in range(len(lengths)):
         lengths[truck] = 0
     for depot in range(solution.first_depot, len(solution.nodes)):
-        start, node = count, after(solution, depot)
+        start = count
+        node = after(solution, depot)
         while node != depot:
             order[count] = node - 1
-            node, count = after(solution, node), count + 1
+            node = after(solution, node)
+            count += 1
         lengths[solution.nodes[depot].truck] = count - start
     lengths[-1] = len(order) - count
     for station in range(1, solution.first_depot):

@@ -46,24 +46,32 @@ def update_score(data: SearchData, solution: Solution) -> None:
                 if not carry_forward(data, solution, before(solution, node), node, full):
                     break  # past a stop whose load is unchanged, no other can change
                 node = after(solution, node)
-    score, (more, more_high) = solution.score, _added_shortage(data, solution)
-    shortage, shortage_high = solution.kept.score.shortage + more, solution.kept.score.shortage_high + more_high
+    score = solution.score
+    more, more_high = _added_shortage(data, solution)
+    shortage = solution.kept.score.shortage + more
+    shortage_high = solution.kept.score.shortage_high + more_high
     score.unmet += shortage - score.shortage
     score.unmet_high += shortage_high - score.shortage_high
-    score.shortage, score.shortage_high = shortage, shortage_high
+    score.shortage = shortage
+    score.shortage_high = shortage_high
 
 
 @inline
 def _added_shortage(data: SearchData, solution: Solution) -> tuple[float, float]:
     """Return each objective's shortage at the changed stops, less what they had when the solution was last kept."""
-    kept, stops, none = solution.kept, solution.recounted, splat(data.need, 0)
+    kept = solution.kept
+    stops = solution.recounted
+    none = splat(data.need, 0)
+    # List the changed stations that are visited now, and those that were visited then.
+    # For speed there is no branch: each node is written to both lists, but counted only where it belongs.
     now = then = np.uint64(0)
     for at in range(solution.changes.count):
         node = solution.changed[at]
-        counts = (node < solution.first_depot) & (solution.marks[node] & CHANGED)
-        stops[0, now], stops[1, then] = node, node
-        now += np.uint64(counts & (solution.nodes[node].depot != UNVISITED))
-        then += np.uint64(counts & (kept.nodes[node].depot != UNVISITED))
+        is_changed_station = (node < solution.first_depot) & (solution.marks[node] & CHANGED)
+        stops[0, now] = node
+        stops[1, then] = node
+        now += np.uint64(is_changed_station & (solution.nodes[node].depot != UNVISITED))
+        then += np.uint64(is_changed_station & (kept.nodes[node].depot != UNVISITED))
     mean = high = splat(data.weights, 0)
     for block in range(data.need.shape[1]):
         more = widened(none)

@@ -20,24 +20,20 @@ def cross(data: SearchData, tour: Tour, host: Ints, donor: Ints, stream: Stream)
     while length > 1 and donor[length - 1] == DEPOT:
         length -= 1
     start = below(stream, length)
-    start += donor[start] == DEPOT
-    size, one_route = 2 + int(_LONGEST_GRAFT * length * uniform(stream)), uniform(stream) < _ONE_ROUTE
-    for place in range(len(tour.unsettled)):
-        tour.unsettled[place] = False
-    for step in range(min(size, length)):  # for now, `unsettled` marks the graft
-        place = donor[(start + step) % length]
-        if place == DEPOT and one_route:
-            size = step
-            break
-        tour.unsettled[place] = place != DEPOT
-    count, grafted = 0, False
+    if donor[start] == DEPOT:
+        start += 1
+    size = _mark_graft(tour, donor[:length], start, stream)
+    count = 0
+    grafted = False
     for at in range(len(host)):
         if not grafted and (host[at] == donor[start] or at == len(host) - 1):
-            for step in range(min(size, length)):
+            for step in range(size):
                 tour.draft[count + step] = donor[(start + step) % length]
-            count, grafted = count + min(size, length), True
-        tour.draft[count] = host[at]
-        count += not tour.unsettled[host[at]]
+            count += size
+            grafted = True
+        if not tour.unsettled[host[at]]:
+            tour.draft[count] = host[at]
+            count += 1
     adopt_draft(data, tour, count)
     for place in range(len(tour.unsettled)):
         tour.unsettled[place] = True
@@ -46,6 +42,22 @@ def cross(data: SearchData, tour: Tour, host: Ints, donor: Ints, stream: Stream)
     for at in range(tour.totals.stops - 2, 0, -1):
         if stop_at(tour, at).place != DEPOT and tour.unsettled[stop_at(tour, at).place]:
             tour.unsettled[stop_at(tour, at + 1).place] = True
+
+
+@inline
+def _mark_graft(tour: Tour, donor: Ints, start: int, stream: Stream) -> int:
+    """Draw the size of a graft that begins at `start`, and return it. For now, `unsettled` marks its stations."""
+    size = min(2 + int(_LONGEST_GRAFT * len(donor) * uniform(stream)), len(donor))
+    one_route = uniform(stream) < _ONE_ROUTE
+    for place in range(len(tour.unsettled)):
+        tour.unsettled[place] = False
+    for step in range(size):
+        place = donor[(start + step) % len(donor)]
+        if place != DEPOT:
+            tour.unsettled[place] = True
+        elif one_route:
+            return step
+    return size
 
 
 @inline

@@ -5,7 +5,7 @@ As in Lin and Kernighan's search, a move is built leg by leg, and given up once 
 
 from dockshift.compiled.jit import inline, routine
 from dockshift.operators.lns.data import SearchData
-from dockshift.operators.tours.tour import DEPOT, Tour, leg, stop_at, swap_if_cheaper
+from dockshift.operators.tours.tour import DEPOT, Stretch, Tour, leg, stop_at, swap_if_cheaper
 
 _NEIGHBOURS = 10
 _LONGEST_DETOUR = 3  # legs that are spent on the hope of curing a shortage
@@ -15,9 +15,12 @@ _SHORT = 2  # stops, in a stretch that is swapped with another or is moved backw
 @routine
 def descend(data: SearchData, tour: Tour, first_station: int, most_moves: int) -> None:
     """Go round the stations and make every move that gains, until the tour has made `most_moves` in all."""
-    place, settled, stations = first_station, 0, len(tour.positions) - 1
+    place = first_station
+    settled = 0
+    stations = len(tour.positions) - 1
     while settled < stations and tour.totals.moves < most_moves:
-        place, settled = place + 1 if place < stations else 1, settled + 1
+        place = place + 1 if place < stations else 1
+        settled += 1
         if tour.unsettled[place] and tour.positions[place]:
             if _improve_at(data, tour, place):
                 settled = 0
@@ -28,7 +31,8 @@ def descend(data: SearchData, tour: Tour, first_station: int, most_moves: int) -
 @inline
 def _improve_at(data: SearchData, tour: Tour, station: int) -> bool:
     """Try to follow a station by a neighbour or by a depot, or to begin its route with a neighbour instead."""
-    at, neighbours = tour.positions[station], min(data.nearest.shape[1], _NEIGHBOURS)
+    at = tour.positions[station]
+    neighbours = min(data.nearest.shape[1], _NEIGHBOURS)
     slack = min(tour.totals.price * stop_at(tour, at).route_shortage, _LONGEST_DETOUR * data.leg)
     for rank in range(neighbours):
         target = tour.positions[data.nearest[station, rank]]
@@ -51,14 +55,15 @@ def _join(data: SearchData, tour: Tour, cut: int, target: int, slack: float) -> 
         return False
     if _exchange_neighbouring(data, tour, cut, target, gain):
         return True
-    end, other_end = stop_at(tour, cut).route_end, stop_at(tour, target).route_end
+    end = stop_at(tour, cut).route_end
+    other_end = stop_at(tour, target).route_end
     if end != other_end and _try(data, tour, cut, end, target, other_end):
         return True
     for length in range(1, _SHORT + 1):
         for other_length in range(1, _SHORT + 1):
             if _try(data, tour, cut, cut + length, target, target + other_length):
                 return True
-        if swap_if_cheaper(data, tour, (cut, cut, False), (target - length, target + 1, True)):
+        if swap_if_cheaper(data, tour, Stretch(cut, cut, False), Stretch(target - length, target + 1, True)):
             return True
     if target < cut:
         return _reverse(data, tour, target, cut - 1)
@@ -79,9 +84,10 @@ def _exchange_neighbouring(data: SearchData, tour: Tour, cut: int, target: int, 
         place = data.nearest[loose, rank]
         if leg(data, loose, place) < gain and _rotate(data, tour, cut, target, tour.positions[place]):
             return True
-    for depot in range(tour.totals.depots if leg(data, loose, DEPOT) < gain else 0):
-        if _rotate(data, tour, cut, target, tour.depots[depot]):
-            return True
+    if leg(data, loose, DEPOT) < gain:
+        for depot in range(tour.totals.depots):
+            if _rotate(data, tour, cut, target, tour.depots[depot]):
+                return True
     return False
 
 
@@ -97,9 +103,9 @@ def _rotate(data: SearchData, tour: Tour, first: int, second: int, third: int) -
 
 @inline
 def _try(data: SearchData, tour: Tour, start: int, end: int, other_start: int, other_end: int) -> bool:
-    return swap_if_cheaper(data, tour, (start, end, False), (other_start, other_end, False))
+    return swap_if_cheaper(data, tour, Stretch(start, end, False), Stretch(other_start, other_end, False))
 
 
 @inline
 def _reverse(data: SearchData, tour: Tour, start: int, end: int) -> bool:
-    return swap_if_cheaper(data, tour, (start, end, True), (end, end, False))
+    return swap_if_cheaper(data, tour, Stretch(start, end, True), Stretch(end, end, False))

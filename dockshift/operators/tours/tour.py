@@ -4,7 +4,7 @@ Every move swaps two stretches of the tour. Its distance takes a few look-ups, a
 shortage is that of a lane and its mirror (operators/lns/lane_needs.py): bikes that the truck lacks, and room.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,21 @@ from dockshift.operators.lns.data import SearchData
 DEPOT = 0
 _LEAST_GAIN = 1e-3  # metres, so that rounding cannot make moves go round in circles
 
-Cargo: TypeAlias = tuple[int, int, int]  # a truck's load and its room after a stop, and the shortage up to there
-Stretch: TypeAlias = tuple[int, int, bool]  # positions from `start` up to `end`, and whether to reverse them
+
+class Cargo(NamedTuple):
+    """A truck's load and its room after a stop, and the shortage up to there."""
+
+    load: int
+    room: int
+    shortage: int
+
+
+class Stretch(NamedTuple):
+    """The positions from `start` up to `end`, and whether to drive them backwards."""
+
+    start: int
+    end: int
+    backwards: bool
 
 
 class TourStop:
@@ -78,13 +91,17 @@ def leg(data: SearchData, origin: int, target: int) -> float:
 @routine
 def adopt_draft(data: SearchData, tour: Tour, length: int) -> None:
     """Make the draft the tour. Routes past the size of the fleet are joined, and up to two spare trucks follow."""
-    count, routes = 1, 1
+    count = 1
+    routes = 1
     for at in range(length):
         place = tour.draft[at]
         if place != DEPOT or (stop_at(tour, count - 1).place != DEPOT and routes < len(data.trucks)):
             stop_at(tour, count).place = place
-            count, routes = count + 1, routes + (place == DEPOT)
-    spare = min(len(data.trucks) - routes, 1 + (stop_at(tour, count - 1).place != DEPOT))
+            count += 1
+            if place == DEPOT:
+                routes += 1
+    most_spare = 1 if stop_at(tour, count - 1).place == DEPOT else 2  # a last route that is empty is one already
+    spare = min(len(data.trucks) - routes, most_spare)
     for _ in range(1 + spare):
         stop_at(tour, count).place = DEPOT
         count += 1
@@ -97,23 +114,33 @@ def adopt_draft(data: SearchData, tour: Tour, length: int) -> None:
 def _summarise_forwards(data: SearchData, tour: Tour) -> None:
     for place in range(len(tour.positions)):
         tour.positions[place] = 0
-    cargo, here, metres, metres_back, depots = (0, 0, 0), DEPOT, 0.0, 0.0, 0
+    cargo = Cargo(0, 0, 0)
+    here = DEPOT
+    metres = metres_back = 0.0
+    depots = 0
     for at in range(tour.totals.stops):
         stop = stop_at(tour, at)
         cargo = _visit(data, stop.place, cargo)
         stop.load, stop.room, stop.shortage = cargo
-        metres, metres_back = metres + leg(data, here, stop.place), metres_back + leg(data, stop.place, here)
-        stop.metres, stop.metres_back, here = metres, metres_back, stop.place
-        tour.positions[here] = tour.depots[depots] = at
-        depots += (here == DEPOT) & (at > 0)
+        metres += leg(data, here, stop.place)
+        metres_back += leg(data, stop.place, here)
+        stop.metres = metres
+        stop.metres_back = metres_back
+        here = stop.place
+        tour.positions[here] = at
+        if here == DEPOT and at > 0:
+            tour.depots[depots] = at
+            depots += 1
     tour.totals.depots = depots
 
 
 @inline
 def _summarise_backwards(data: SearchData, tour: Tour) -> None:
-    capacity, start = data.trucks[0].capacity, tour.totals.stops - 1
+    capacity = data.trucks[0].capacity
+    start = tour.totals.stops - 1
     for route in range(tour.totals.depots - 1, -1, -1):
-        end, start = start, tour.depots[route - 1] if route else 0
+        end = start
+        start = tour.depots[route - 1] if route else 0
         last = stop_at(tour, end)
         load = room = 0
         unavoidable = shortage_of(tour) - last.shortage
@@ -121,9 +148,13 @@ def _summarise_backwards(data: SearchData, tour: Tour) -> None:
             stop = stop_at(tour, at)
             need = _need(data, stop.place)
             unavoidable += max(load + need - capacity, 0) + max(room - need - capacity, 0)
-            load, room = min(max(load + need, 0), capacity), min(max(room - need, 0), capacity)
-            stop.wanted_load, stop.wanted_room, stop.unavoidable = load, room, unavoidable
-            stop.route_end, stop.route_shortage = end, last.shortage - stop_at(tour, start).shortage
+            load = min(max(load + need, 0), capacity)
+            room = min(max(room - need, 0), capacity)
+            stop.wanted_load = load
+            stop.wanted_room = room
+            stop.unavoidable = unavoidable
+            stop.route_end = end
+            stop.route_shortage = last.shortage - stop_at(tour, start).shortage
 
 
 @inline
@@ -135,25 +166,28 @@ def shortage_of(tour: Tour) -> int:
 @routine
 def swap_if_cheaper(data: SearchData, tour: Tour, first: Stretch, second: Stretch) -> bool:
     """Swap two stretches if they do not overlap and it lowers the cost, and tell whether. Either may be empty."""
-    if first[0] > second[0]:
+    if first.start > second.start:
         first, second = second, first
-    start, end = first[0], second[1]
-    if start < 1 or first[1] > second[0] or end >= tour.totals.stops:
+    start, end = first.start, second.end
+    if start < 1 or first.end > second.start or end >= tour.totals.stops:
         return False
-    between = (first[1], second[0], False)
-    here, metres = _drive(data, tour, second, stop_at(tour, start - 1).place, stop_at(tour, start - 1).metres)
+    between = Stretch(first.end, second.start, False)
+    previous = stop_at(tour, start - 1)
+    here, metres = _drive(data, tour, second, previous.place, previous.metres)
     here, metres = _drive(data, tour, between, here, metres)
     here, metres = _drive(data, tour, first, here, metres)
     rest = stop_at(tour, end)
     detour = metres + leg(data, here, rest.place) - rest.metres + _LEAST_GAIN
-    curable = stop_at(tour, start).route_shortage + stop_at(tour, first[1]).route_shortage
-    curable += stop_at(tour, second[0]).route_shortage + rest.route_shortage
+    curable = stop_at(tour, start).route_shortage + stop_at(tour, first.end).route_shortage
+    curable += stop_at(tour, second.start).route_shortage + rest.route_shortage
     if detour >= tour.totals.price * min(curable, shortage_of(tour)):
         return False
     allowed = shortage_of(tour) - detour / tour.totals.price - rest.unavoidable
-    cargo = _carry(data, tour, second, _cargo_after(tour, start - 1), allowed)
-    load, room, shortage = _carry(data, tour, first, _carry(data, tour, between, cargo, allowed), allowed)
-    if shortage + max(rest.wanted_load - load, 0) + max(rest.wanted_room - room, 0) > allowed:
+    cargo = _cargo_after(tour, start - 1)
+    cargo = _carry(data, tour, second, cargo, allowed)
+    cargo = _carry(data, tour, between, cargo, allowed)
+    cargo = _carry(data, tour, first, cargo, allowed)
+    if cargo.shortage + max(rest.wanted_load - cargo.load, 0) + max(rest.wanted_room - cargo.room, 0) > allowed:
         return False
     _swap(data, tour, first, second)
     return True
@@ -161,11 +195,12 @@ def swap_if_cheaper(data: SearchData, tour: Tour, first: Stretch, second: Stretc
 
 @routine
 def _swap(data: SearchData, tour: Tour, first: Stretch, second: Stretch) -> None:
-    length = _add_to_draft(tour, (0, first[0], False), 0)
+    length = _add_to_draft(tour, Stretch(0, first.start, False), 0)
     length = _add_to_draft(tour, second, length)
-    length = _add_to_draft(tour, (first[1], second[0], False), length)
+    length = _add_to_draft(tour, Stretch(first.end, second.start, False), length)
     length = _add_to_draft(tour, first, length)
-    adopt_draft(data, tour, _add_to_draft(tour, (second[1], tour.totals.stops, False), length))
+    length = _add_to_draft(tour, Stretch(second.end, tour.totals.stops, False), length)
+    adopt_draft(data, tour, length)
     tour.totals.moves += 1
 
 
@@ -174,7 +209,8 @@ def _add_to_draft(tour: Tour, stretch: Stretch, length: int) -> int:
     """Append a stretch and unsettle its ends. Return the draft's new length."""
     start, end, backwards = stretch
     for at in range(start, end):
-        tour.draft[length + at - start] = stop_at(tour, start + end - 1 - at if backwards else at).place
+        position = start + end - 1 - at if backwards else at
+        tour.draft[length + at - start] = stop_at(tour, position).place
     tour.unsettled[stop_at(tour, start).place] = tour.unsettled[stop_at(tour, end - 1).place] = True
     return length + end - start
 
@@ -196,30 +232,34 @@ def _carry(data: SearchData, tour: Tour, stretch: Stretch, cargo: Cargo, allowed
     """Return the cargo after a stretch, or as soon as its shortage is more than allowed."""
     start, end, backwards = stretch
     for at in range(start, end):
-        if cargo[2] > allowed:
+        if cargo.shortage > allowed:
             break
-        stop = stop_at(tour, start + end - 1 - at if backwards else at)
+        position = start + end - 1 - at if backwards else at
+        stop = stop_at(tour, position)
         cargo = _visit(data, stop.place, cargo)
-        if (cargo[0] == stop.load) & (cargo[1] == stop.room) & (not backwards):  # so the rest is as it was
-            load, room, shortage = _cargo_after(tour, end - 1)
-            return load, room, cargo[2] + shortage - stop.shortage
+        # From here on the stretch is as it was. `&` spares the branches of `and`.
+        if (cargo.load == stop.load) & (cargo.room == stop.room) & (not backwards):
+            last = _cargo_after(tour, end - 1)
+            return Cargo(last.load, last.room, cargo.shortage + last.shortage - stop.shortage)
     return cargo
 
 
 @inline
 def _cargo_after(tour: Tour, position: int) -> Cargo:
     stop = stop_at(tour, position)
-    return stop.load, stop.room, stop.shortage
+    return Cargo(stop.load, stop.room, stop.shortage)
 
 
 @inline
 def _visit(data: SearchData, place: int, cargo: Cargo) -> Cargo:
-    truck, need = data.trucks[0], _need(data, place)
+    truck = data.trucks[0]
+    need = _need(data, place)
     if place == DEPOT:
-        return truck.most_start, truck.capacity - truck.least_start, cargo[2]
-    load, room = cargo[0] - need, cargo[1] + need
-    shortage = cargo[2] - min(load, 0) - min(room, 0)
-    return min(max(load, 0), truck.capacity), min(max(room, 0), truck.capacity), shortage
+        return Cargo(truck.most_start, truck.capacity - truck.least_start, cargo.shortage)
+    load = cargo.load - need
+    room = cargo.room + need
+    shortage = cargo.shortage - min(load, 0) - min(room, 0)
+    return Cargo(min(max(load, 0), truck.capacity), min(max(room, 0), truck.capacity), shortage)
 
 
 @inline

@@ -39,14 +39,18 @@ class AdaptiveBreeder(Breeder):
 
     def restore(self, state: State) -> None:
         """Take up what had been learnt."""
-        self._gained, self._tried = state["operator_gains"], state["operator_tries"]
+        self._gained = state["operator_gains"]
+        self._tried = state["operator_tries"]
         self._set_odds()
 
     def _set_odds(self) -> None:
         mean = self._gained / (self._tried + 1)
         merit = mean * mean * mean  # shares in plain proportion waste too many children on the second best
         even = np.full(len(merit), 1 / len(merit))
-        self._odds = _EXPLORATION * even + (1 - _EXPLORATION) * merit / merit.sum() if merit.any() else even
+        if merit.any():
+            self._odds = _EXPLORATION * even + (1 - _EXPLORATION) * merit / merit.sum()
+        else:
+            self._odds = even
 
     def _vary(self, children: PlanBatch, choices: Ints, orders: Order, mates: Ints, rng: np.random.Generator) -> None:
         self._pool.apply(children, choices, orders, mates, rng)
@@ -60,18 +64,19 @@ def gains_of(objectives: Floats, survivors: Ints) -> Floats:
     Survival alone would reward changes that alter little, as those survive most often.
     """
     size = len(survivors)
-    scale = np.empty(3)
-    for key in range(3):
-        extent = objectives[:, key].max() - objectives[:, key].min()
-        scale[key] = 1 / extent if extent > 0 else 0.0
+    scale = np.zeros(3)
+    for objective in range(3):
+        extent = objectives[:, objective].max() - objectives[:, objective].min()
+        if extent > 0:
+            scale[objective] = 1 / extent
     gains = np.zeros(len(objectives) - size)
     for child in survivors:
         if child >= size:
             gain = np.inf
             for plan in range(size):
                 lead = 0.0
-                for key in range(3):
-                    lead = max(lead, (objectives[plan, key] - objectives[child, key]) * scale[key])
+                for objective in range(3):
+                    lead = max(lead, (objectives[plan, objective] - objectives[child, objective]) * scale[objective])
                 gain = min(gain, lead)
             gains[child - size] = gain
     return gains

@@ -12,7 +12,7 @@ from dockshift.operators.genetic.pool import OperatorPool
 from dockshift.operators.genetic.variation import Variation
 from dockshift.search.base import Context, Search
 from dockshift.search.genetic.adaptive import AdaptiveBreeder
-from dockshift.search.genetic.breeding import FixedBreeder
+from dockshift.search.genetic.breeding import Breeder, FixedBreeder
 from dockshift.search.genetic.population import Offspring, Population
 from dockshift.search.genetic.ranking import best_first
 
@@ -24,19 +24,20 @@ class Nsga2(Search):
 
     objectives: Floats
     _population: Population
+    _breeder: Breeder
 
     def __init__(self, context: Context) -> None:
         settings = context.settings
         self._context = context
         self._size = settings.population
-        self._breeder = (
-            AdaptiveBreeder(OperatorPool(context.problem, settings))
-            if settings.operators == ADAPTIVE
-            else FixedBreeder(Variation(context.problem, settings))
-        )
+        if settings.operators == ADAPTIVE:
+            self._breeder = AdaptiveBreeder(OperatorPool(context.problem, settings))
+        else:
+            self._breeder = FixedBreeder(Variation(context.problem, settings))
         self._by_route = not (context.problem.fixed or settings.redraw)
         self._bits = np.random.PCG64(context.rng(1).integers(2**63, size=2))
-        self._rng, self._first_state = np.random.Generator(self._bits), self._bits.state
+        self._rng = np.random.Generator(self._bits)
+        self._first_state = self._bits.state
         self.steps = None if settings.generations is None else settings.generations + 1
 
     @property
@@ -63,7 +64,9 @@ class Nsga2(Search):
         self._breeder.learn(children, objectives, survivors)
         self._population.replace(survivors, children, routes)
         self.objectives = objectives.take(survivors, axis=0)
-        return len(objectives) if self._context.settings.redraw else children.plans.size
+        if self._context.settings.redraw:
+            return len(objectives)
+        return children.plans.size
 
     def own_metrics(self) -> dict[str, float]:
         """Return the mix of operators, if it is learnt."""
@@ -83,23 +86,26 @@ class Nsga2(Search):
         plans = initial_plans(context, context.rng(0))
         objectives = score_batch(context.evaluator, plans, context.redrawn(0))
         survivors = self._survivors(objectives)
-        self.plans, self.objectives = plans.take(survivors), objectives[survivors]
+        self.plans = plans.take(survivors)
+        self.objectives = objectives[survivors]
         self._score_own_routes()
         return plans.size
 
     def _score_own_routes(self) -> None:
         if self._by_route:
             slots = self._population.slots
-            self._population.routes = score_routes(self._context.evaluator, slots, RouteScores.unknown(slots))[1]
+            _, self._population.routes = score_routes(self._context.evaluator, slots, RouteScores.unknown(slots))
 
     def _score(self, children: Offspring, step: int) -> tuple[Floats, Floats | None]:
         """Return the objectives of the population and then of the children, and the children's scores by route."""
-        context, population = self._context, self._population
+        context = self._context
+        population = self._population
         if context.settings.redraw:
             everyone = PlanBatch.join([self.plans, children.plans])
             return score_batch(context.evaluator, everyone, context.redrawn(step)), None
         if population.routes is None:
-            objectives, routes = score_batch(context.evaluator, children.plans), None
+            objectives = score_batch(context.evaluator, children.plans)
+            routes = None
         else:
             known = RouteScores.inherited(children.plans, children.parents, population.slots, population.routes)
             objectives, routes = score_routes(context.evaluator, children.plans, known)

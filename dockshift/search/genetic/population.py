@@ -14,8 +14,6 @@ from dockshift.model.arrays import Array, Floats, Ints, Lengths, Order
 from dockshift.model.plan import PlanBatch
 from dockshift.operators.encoding import plan_hashes
 
-_Plans = tuple[Order, Lengths, Ints]  # with their hashes
-
 
 class Offspring(NamedTuple):
     """Children, one a row."""
@@ -29,7 +27,9 @@ class Offspring(NamedTuple):
     @classmethod
     def join(cls, batches: Sequence["Offspring"]) -> "Offspring":
         """Return several batches of children as one."""
-        return batches[0] if len(batches) == 1 else cls(*map(np.concatenate, zip(*batches, strict=True)))
+        if len(batches) == 1:
+            return batches[0]
+        return cls(*map(np.concatenate, zip(*batches, strict=True)))
 
     @property
     def plans(self) -> PlanBatch:
@@ -52,8 +52,7 @@ class Population:
 
     def replace(self, survivors: Ints, children: Offspring, routes: Floats | None) -> None:
         """Keep the `survivors`, which index the ranked plans followed by the children. `routes` is the children's."""
-        new = (children.order, children.lengths, children.hashes)
-        self.ranked = _replace(self.ranked, survivors, new, (*self.slots, self.hashes), routes, self.routes)
+        self.ranked = _replace(self.ranked, survivors, children, self.slots, self.hashes, routes, self.routes)
 
 
 @routine
@@ -65,25 +64,38 @@ def copy_row(source: Array, target: Array) -> None:
 
 @kernel
 def _replace(
-    ranked: Ints, survivors: Ints, new: _Plans, old: _Plans, new_routes: Floats | None, routes: Floats | None
+    ranked: Ints,
+    survivors: Ints,
+    children: Offspring,
+    plans: PlanBatch,
+    hashes: Ints,
+    new_routes: Floats | None,
+    routes: Floats | None,
 ) -> Ints:
     """Copy each surviving child into the slot of a plan that does not survive, and return the survivors' slots."""
     size = len(ranked)
-    slots, freed, lives, dead = np.empty(size, np.int64), np.empty(size, np.int64), np.zeros(size + 1, np.bool_), 0
+    lives = np.zeros(size + 1, np.bool_)  # the last entry stands for all the children
     for survivor in survivors:
         lives[min(survivor, size)] = True
+    freed = np.empty(size, np.int64)
+    dead = 0
     for at in range(size):
-        freed[dead] = ranked[at]
-        dead += not lives[at]
+        if not lives[at]:
+            freed[dead] = ranked[at]
+            dead += 1
+    slots = np.empty(size, np.int64)
     born = 0
     for at in range(size):
         if survivors[at] < size:
             slots[at] = ranked[survivors[at]]
             continue
-        child, slot = survivors[at] - size, freed[born]
-        copy_row(new[0][child], old[0][slot])
-        copy_row(new[1][child], old[1][slot])
-        old[2][slot], slots[at], born = new[2][child], slot, born + 1
+        child = survivors[at] - size
+        slot = freed[born]
+        born += 1
+        slots[at] = slot
+        copy_row(children.order[child], plans.order[slot])
+        copy_row(children.lengths[child], plans.lengths[slot])
+        hashes[slot] = children.hashes[child]
         if routes is not None and new_routes is not None:
             for objective in range(3):
                 copy_row(new_routes[child, objective], routes[slot, objective])

@@ -38,14 +38,16 @@ class PlanProblem(Problem):  # type: ignore[misc]
     """
 
     def __init__(self, context: Context, *, penalise: bool = False) -> None:
-        problem, settings = context.problem, context.settings
+        problem = context.problem
+        settings = context.settings
         limited = settings.max_distance is not None or settings.max_unmet is not None
         super().__init__(
             n_var=problem.stations + len(problem.trucks) + 1, n_obj=3, n_ieq_constr=int(limited and not penalise)
         )
         self.context = context
         self.service: Service | None = None  # scenarios to use in place of the problem's own
-        self.scored, self.allowed = 0, sys.maxsize  # in this step
+        self.scored = 0  # in this step
+        self.allowed = sys.maxsize
         self._scale = problem.reference_point
 
     def batch(self, rows: Array) -> PlanBatch:
@@ -55,7 +57,8 @@ class PlanProblem(Problem):  # type: ignore[misc]
 
     def outputs(self, objectives: Floats) -> dict[str, Array]:
         """Return what pymoo keeps with each plan, given its objectives in metres and bikes."""
-        violation, scaled = self.context.violation(objectives)[:, None], objectives / self._scale
+        violation = self.context.violation(objectives)[:, None]
+        scaled = objectives / self._scale
         if self.n_ieq_constr:
             return {"objectives": objectives, "F": scaled, "G": violation}
         return {"objectives": objectives, "F": scaled + _PENALTY * (np.sign(violation) + violation)}
@@ -83,7 +86,8 @@ class PlanCrossover(Crossover):  # type: ignore[misc]
         """Return the children of each pair, side by side. pymoo's own `do` would cross all and then discard most."""
         children = problem.batch(np.array([parent.X for pair in pairs for parent in pair]))
         crossed = random_state.random(children.size) < self._rate
-        self._variation.cross(children, crossed, children.order[np.flatnonzero(crossed) ^ 1], random_state)
+        mates = np.flatnonzero(crossed) ^ 1  # the other row of each pair
+        self._variation.cross(children, crossed, children.order[mates], random_state)
         return Population.new(X=rows_from_batch(children), crossed=crossed)
 
 
@@ -97,16 +101,21 @@ class PlanMutation(Mutation):  # type: ignore[misc]
     def do(self, problem: PlanProblem, children: Population, *, random_state: Generator, **_: object) -> Population:
         """Change the children in place, and return them."""
         rows, crossed = children.get("X", "crossed")
-        batch, rates = problem.batch(rows), self._variation.rates
-        mutated = random_state.random(batch.size) < np.where(crossed, rates[1], _first_given_any(rates[1:]))
-        relocated = random_state.random(batch.size) < np.where(crossed | mutated, rates[2], rates[2] > 0)
+        batch = problem.batch(rows)
+        _, mutation_rate, relocation_rate = self._variation.rates
+        rate_if_uncrossed = _first_given_any(self._variation.rates[1:])
+        mutated = random_state.random(batch.size) < np.where(crossed, mutation_rate, rate_if_uncrossed)
+        rate_if_untouched = 1.0 if relocation_rate > 0 else 0.0
+        relocated = random_state.random(batch.size) < np.where(crossed | mutated, relocation_rate, rate_if_untouched)
         self._variation.mutate(batch, mutated, relocated, random_state)
         return children.set(X=rows_from_batch(batch))
 
 
 def _first_given_any(rates: Floats) -> float:
     """Return the chance of the first of some independent events, given that at least one happens."""
-    return float(rates[0] / (1 - np.prod(1 - rates))) if (1 - rates < 1).any() else 0.0
+    if not (1 - rates < 1).any():  # every rate is zero, or rounds to it
+        return 0.0
+    return float(rates[0] / (1 - np.prod(1 - rates)))
 
 
 class PlanDuplicates(DuplicateElimination):  # type: ignore[misc]

@@ -26,12 +26,16 @@ def own_recipe(own: OwnAlgorithm) -> Recipe:
 
 
 def _fitted(own: OwnAlgorithm, population: int, **operators: object) -> Algorithm:
+    algorithm = own.given
+    if isinstance(algorithm, type | partial):
+        algorithm = _built(own, population)
     # Even a new one is copied: pymoo's default arguments are shared, and some remember their last run.
-    algorithm = deepcopy(_built(own, population) if isinstance(own.given, type | partial) else own.given)
+    algorithm = deepcopy(algorithm)
     if not (isinstance(algorithm, GeneticAlgorithm) and isinstance(algorithm.mating, Mating)):
         raise _not_genetic(own)
     for kind, default in _PYMOOS_DEFAULTS.items():
-        if (theirs := type(getattr(algorithm.mating, kind)).__name__) not in (default, "NoneType"):
+        theirs = type(getattr(algorithm.mating, kind)).__name__
+        if theirs not in (default, "NoneType"):
             _warn_replaced(own.kind.__name__, theirs, kind)
         setattr(algorithm.mating, kind, operators[kind])
     if not isinstance(algorithm.eliminate_duplicates, NoDuplicateElimination):

@@ -32,17 +32,19 @@ class PymooSearch(Search):
     """Drives a pymoo algorithm by ask and tell. pymoo selects and ranks; the budget is the driver's."""
 
     def __init__(self, context: Context) -> None:
-        settings, variation = context.settings, Variation(context.problem, context.settings)
+        settings = context.settings
+        variation = Variation(context.problem, context.settings)
         chosen = settings.algorithm
         self.resumes = isinstance(chosen, str)  # there is no telling what another algorithm remembers
         self._recipe = RECIPES[chosen] if isinstance(chosen, str) else own_recipe(chosen)
         self._problem = PlanProblem(context, penalise=not self._recipe.takes_constraints)
-        self._algorithm = algorithm = self._recipe.build(
+        algorithm = self._recipe.build(
             settings.population,
             crossover=PlanCrossover(variation),
             mutation=PlanMutation(variation),
             eliminate_duplicates=PlanDuplicates(self._problem),
         )
+        self._algorithm = algorithm
         self._context = replace(context, settings=settings.model_copy(update={"population": algorithm.pop_size}))
         self._children = algorithm.n_offsprings
         self.steps = None if settings.generations is None else settings.generations + 1
@@ -61,9 +63,13 @@ class PymooSearch(Search):
 
     def advance(self, step: int, fraction: float) -> int:
         """Make the first population, or one generation."""
-        algorithm, problem, context = self._algorithm, self._problem, self._context
-        algorithm.random_state, problem.service = context.rng(step), context.redrawn(step)
-        problem.scored, problem.allowed = 0, self.allowed
+        algorithm = self._algorithm
+        problem = self._problem
+        context = self._context
+        algorithm.random_state = context.rng(step)
+        problem.service = context.redrawn(step)
+        problem.scored = 0
+        problem.allowed = self.allowed
         if step == 0:
             algorithm.initialization.sampling = rows_from_batch(initial_plans(context, algorithm.random_state))
         else:
@@ -106,13 +112,15 @@ class PymooSearch(Search):
         algorithm = self._algorithm
         fields = self._problem.outputs(self.objectives) | {name: state[name] for name in self._recipe.plan_fields}
         algorithm.pop = Population.new(X=rows_from_batch(self.plans), **fields)
-        algorithm.is_initialized, algorithm.n_iter = True, 1
+        algorithm.is_initialized = True
+        algorithm.n_iter = 1
         for name in state.keys() & self._recipe.points:
             setattr(self._point_owner, name, state[name])
 
     def _trimmed(self, first: Population) -> Population:
         """Return the best of the first plans, if more were given to start from than a population holds."""
-        size, objectives = self._context.settings.population, first.get("objectives")
+        size = self._context.settings.population
+        objectives = first.get("objectives")
         if len(first) <= size:
             return first
         return first[best_first(objectives, self._context.violation(objectives))[:size]]

@@ -36,11 +36,14 @@ def _levels_of(columns: Floats) -> Ints:
 def _levels(columns: Floats, ascending: Ints) -> Ints:
     levels = np.empty(columns.shape, np.uint32)
     for key in range(len(columns)):
-        level, previous = 0, np.nan
+        level = 0
+        previous = np.nan
         for at in range(columns.shape[1]):
             row = np.uint32(ascending[key, at])
-            level = at if columns[key, row] != previous else level
-            levels[key, row], previous = level, columns[key, row]
+            if columns[key, row] != previous:
+                level = at
+            levels[key, row] = level
+            previous = columns[key, row]
     return levels
 
 
@@ -48,7 +51,9 @@ def _levels(columns: Floats, ascending: Ints) -> Ints:
 def _ascending(levels: Ints) -> Ints:
     """Return the rows by their first key, then by the next, and last by their number."""
     count = levels.shape[1]
-    rows, spare, free = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count, np.uint32)
+    rows = np.empty(count, np.uint32)
+    spare = np.empty(count, np.uint32)
+    free = np.empty(count, np.uint32)
     for row in range(count):
         rows[row] = row
     for key in range(len(levels) - 1, -1, -1):
@@ -72,10 +77,13 @@ def _sort_into_fronts(levels: Ints, rows: Ints, scratch: Ints) -> Ints:
     """Only earlier `rows` can dominate a row. Testing whole blocks of them has no branch, so it beats a search."""
     count = len(rows)
     ranks = np.empty(count, np.uint32)
-    second, third, sizes = scratch[0], scratch[1], scratch[2]
+    second = scratch[0]  # the levels of the second objective, in the order of `rows`
+    third = scratch[1]
+    sizes = scratch[2]  # of the fronts
     fronts = scratch[3]  # counted from 1, so that a row not yet reached has no effect
     for at in range(count):
-        second[at], third[at] = levels[1, rows[at]], levels[2, rows[at]]
+        second[at] = levels[1, rows[at]]
+        third[at] = levels[2, rows[at]]
     for at in range(count):
         same_first = at > 0 and levels[0, rows[at]] == levels[0, rows[at - 1]]
         if same_first and second[at] == second[at - 1] and third[at] == third[at - 1]:
@@ -99,9 +107,12 @@ def _crowding(columns: Floats, levels: Ints, ranks: Ints) -> Floats:
     """Return the mean scaled gap between each row's neighbours in its own front; infinite at a front's ends."""
     count = len(ranks)
     crowding = np.zeros(count)
-    first, last, latest = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count, np.uint32)
+    first = np.empty(count, np.uint32)
+    last = np.empty(count, np.uint32)
+    latest = np.empty(count, np.uint32)
     for objective in range(len(columns)):
-        values, rows = columns[objective], _ascending(levels[objective : objective + 1])
+        values = columns[objective]
+        rows = _ascending(levels[objective : objective + 1])
         for at in range(count):
             row = rows[count - 1 - at]
             first[ranks[row]] = latest[ranks[row]] = row
@@ -112,6 +123,7 @@ def _crowding(columns: Floats, levels: Ints, ranks: Ints) -> Floats:
             if extent > 0:
                 gap = (values[row] - values[latest[rank]]) / extent / len(columns)
                 crowding[latest[rank]] += gap
-                crowding[row] += np.inf if (row == first[rank]) | (row == last[rank]) else gap
+                at_end = (row == first[rank]) | (row == last[rank])  # `|` spares the branch of an `or`
+                crowding[row] += np.inf if at_end else gap
             latest[rank] = row
     return crowding

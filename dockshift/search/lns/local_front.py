@@ -41,7 +41,8 @@ class LocalFront(NamedTuple):
         """Return a front with no new plan yet. `known` holds non-dominated scores, by distance."""
         distance, unmet, high = np.vstack([known, np.zeros((slots, 3))]).T
         entries = table(_Entry, len(distance), distance=distance, unmet=unmet, unmet_high=high, slot=_KNOWN)
-        order, lengths = np.empty((slots, stations), np.uint16), np.empty((slots, trucks + 1), np.int32)
+        order = np.empty((slots, stations), np.uint16)
+        lengths = np.empty((slots, trucks + 1), np.int32)
         return cls(entries, np.arange(slots), record(_Counts, entries=len(known), free_slots=slots), order, lengths)
 
     def new(self) -> tuple[PlanBatch, Floats]:
@@ -55,10 +56,14 @@ class LocalFront(NamedTuple):
 @routine
 def offer(front: LocalFront, solution: Solution) -> None:
     """Record the solution unless an entry is as good, and drop the entries that it beats."""
-    entries, counts = front.entries, front.counts
-    distance, unmet, high = solution.score.distance, solution.score.unmet, solution.score.unmet_high
+    entries = front.entries
+    counts = front.counts
+    distance = solution.score.distance
+    unmet = solution.score.unmet
+    high = solution.score.unmet_high
     shorter = _count_within(front, distance + _TOLERANCE)
     for row in range(shorter - 1, max(shorter - _WINDOW, 0) - 1, -1):  # the likeliest to dominate come first
+        # Here and below, `&` and `|` spare the branch of an `and` or an `or`.
         if (entries[row].unmet <= unmet + _TOLERANCE) & (entries[row].unmet_high <= high + _TOLERANCE):
             return
     if counts.free_slots == 0:
@@ -68,10 +73,12 @@ def offer(front: LocalFront, solution: Solution) -> None:
     write_plan(solution, front.order[slot], front.lengths[slot])
     while shorter and entries[shorter - 1].distance > distance - _TOLERANCE:
         shorter -= 1
-    end, kept = min(shorter + _WINDOW, counts.entries), shorter
+    end = min(shorter + _WINDOW, counts.entries)
+    kept = shorter
     for row in range(shorter, end):
         if (entries[row].unmet < unmet - _TOLERANCE) | (entries[row].unmet_high < high - _TOLERANCE):
-            entries[kept], kept = entries[row], kept + 1
+            entries[kept] = entries[row]
+            kept += 1
         elif entries[row].slot != _KNOWN:
             front.free_slots[counts.free_slots] = entries[row].slot
             counts.free_slots += 1
@@ -79,7 +86,10 @@ def offer(front: LocalFront, solution: Solution) -> None:
     _shift(front, shorter, kept, 1)
     counts.entries += kept + 1 - end
     new = entries[shorter]
-    new.distance, new.unmet, new.unmet_high, new.slot = distance, unmet, high, slot
+    new.distance = distance
+    new.unmet = unmet
+    new.unmet_high = high
+    new.slot = slot
 
 
 @routine

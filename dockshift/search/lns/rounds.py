@@ -9,22 +9,29 @@ from dockshift.evaluation.evaluator import score_batch
 from dockshift.evaluation.indicators.quality import front_rows
 from dockshift.model.arrays import Floats, State
 from dockshift.model.plan import PlanBatch
+from dockshift.model.scores import UNMET
 from dockshift.operators.lns.candidate import MoveOptions
 from dockshift.operators.lns.data import search_data
 from dockshift.operators.lns.pricing import Direction
 from dockshift.search.archive import Archive
 from dockshift.search.base import Context, Search
-from dockshift.search.directions import MIDDLE_BLEND, Scale, choose_directions, costs, swung_prices
+from dockshift.search.directions import MIDDLE_BLEND, Scale, adjusted_prices, choose_directions, costs
 from dockshift.search.lns.walk import Walk, WalkOptions, walk
 from dockshift.search.pacing import even_shares, walk_length, walker_count
 from dockshift.search.tours.population import TourPopulation
 
-_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.8, 0.06  # in legs
-_POLISH_FROM, _POLISH_LIMITED_FROM, _TIDY_FROM = 0.45, 0.7, 0.9  # of the budget
+_FIRST_TEMPERATURE = 0.8  # in legs
+_LAST_TEMPERATURE = 0.06
 _PATIENCE = 0.7  # temperatures per stop that a walker may lag behind the archive: about what annealing explains
 _THINNED = 0.25  # of a walker's stops, after each walk
 _SHORT_WALK = 50  # iterations
-_BREED_FROM, _BREED_UNTIL = 0.12, 0.92  # of the budget. Earlier walks start a population, later ones polish its best
+
+# Shares of the budget.
+_POLISH_FROM = 0.45  # every walk starts from the archive
+_POLISH_LIMITED_FROM = 0.7  # the same, with max_unmet
+_TIDY_FROM = 0.9  # plans far out at the end of the front are dropped, if they serve hardly more
+_BREED_FROM = 0.12  # earlier walks start a population
+_BREED_UNTIL = 0.92  # later walks polish its best
 
 
 class Lns(Search):
@@ -40,12 +47,15 @@ class Lns(Search):
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._settings = settings = context.settings
+        settings = context.settings
+        self._settings = settings
         self._scale = Scale.of(search_data(context.problem, settings.neighbours))
-        self._moves = min(filter(None, (settings.iterations, settings.evaluations)), default=0)  # 0: time alone
+        budgets = [budget for budget in (settings.iterations, settings.evaluations) if budget]
+        self._moves = min(budgets, default=0)  # 0: time alone
         self._prices = np.full(walker_count(settings, self._moves), 10 * self._scale.price)
         self._population = TourPopulation.of(context, self._scale)
-        self._walk_length, self._fraction = 25, 0.0
+        self._walk_length = 25
+        self._fraction = 0.0
         if self._moves:
             self._walk_length = walk_length(self._moves / len(self._prices))
             if settings.seconds is not None:  # the clock is read only between rounds
@@ -54,11 +64,14 @@ class Lns(Search):
 
     def least_cost(self, step: int) -> int:
         """Return the cost of one move, and at first of the start plans."""
-        return 1 + (self._context.start.size if step == 0 else 0)
+        if step == 0:
+            return 1 + self._context.start.size
+        return 1
 
     def advance(self, step: int, fraction: float) -> int:
         """Take one round."""
-        context, rng = self._context, self._context.rng(step)
+        context = self._context
+        rng = self._context.rng(step)
         if not self._moves and step > 1:
             self._pace(fraction - self._fraction)
         self._fraction = fraction
@@ -67,14 +80,17 @@ class Lns(Search):
             archive = Archive(context.start, given, given)
         else:
             archive = Archive(self.plans, self._estimates, self.objectives)
-        starts, progress = self.least_cost(step) - 1, (fraction - _BREED_FROM) / (_BREED_UNTIL - _BREED_FROM)
+        starts = self.least_cost(step) - 1
+        progress = (fraction - _BREED_FROM) / (_BREED_UNTIL - _BREED_FROM)
         iterations = self.allowed - starts
         if self._population and 0 < progress < 1:
             iterations = min(len(self._prices) * self._walk_length, iterations)
             found = [self._population.evolve(iterations, progress, rng)]
         else:
-            tasks = _shortened(self._walks(step, rng) if step else self._first_walks(rng), iterations)
-            found, iterations = self._take(tasks), sum(task.options.iterations for task in tasks)
+            tasks = self._walks(step, rng) if step else self._first_walks(rng)
+            tasks = _shortened(tasks, iterations)
+            found = self._take(tasks)
+            iterations = sum(task.options.iterations for task in tasks)
         self._merge(Archive.join([archive, *found]))
         return starts + iterations
 
@@ -89,7 +105,8 @@ class Lns(Search):
 
     def _merge(self, archive: Archive) -> None:
         """Make the best of these plans the archive."""
-        context, settings = self._context, self._settings
+        context = self._context
+        settings = self._settings
         missed = context.problem.visit_rules.missed(archive.plans)
         if missed.any():
             archive = archive.take(np.flatnonzero(missed == missed.min()))
@@ -101,7 +118,7 @@ class Lns(Search):
     def state(self) -> State:
         """Return the archive's estimates, the walkers, the length of a walk and any population."""
         walkers = self._walkers
-        return {
+        state = {
             "estimates": self._estimates,
             "walker_order": walkers.plans.order,
             "walker_lengths": walkers.plans.lengths,
@@ -110,15 +127,19 @@ class Lns(Search):
             "prices": self._prices,
             "stride": np.array(self._walk_length),
             "fraction": np.array(self._fraction),
-            **(self._population.state() if self._population else {}),
         }
+        if self._population:
+            state |= self._population.state()
+        return state
 
     def restore(self, state: State) -> None:
         """Take up what `state` returned."""
         plans = PlanBatch(state["walker_order"], state["walker_lengths"])
         self._walkers = Archive(plans, state["walker_estimates"], state["walker_objectives"])
-        self._estimates, self._prices = state["estimates"], state["prices"]
-        self._walk_length, self._fraction = int(state["stride"]), float(state["fraction"])
+        self._estimates = state["estimates"]
+        self._prices = state["prices"]
+        self._walk_length = int(state["stride"])
+        self._fraction = float(state["fraction"])
         if self._population and "tours" in state:
             self._population.restore(state)
         elif self._population:  # a checkpoint from before there were populations
@@ -127,18 +148,24 @@ class Lns(Search):
 
     def _count_steps(self) -> None:
         iterations = self._settings.iterations
-        self.steps = iterations and 1 + math.ceil(iterations / (len(self._prices) * self._walk_length))
+        if iterations is None:
+            self.steps = None
+        else:
+            per_round = len(self._prices) * self._walk_length
+            self.steps = 1 + math.ceil(iterations / per_round)
 
     def _pace(self, share: float) -> None:
         """Judge the whole budget by the share of the time that the last round took."""
         iterations = len(self._prices) * self._walk_length / max(share, 1e-9)
         count = max(walker_count(self._settings, iterations), len(self._prices))
         rows = np.arange(count) * len(self._prices) // count
-        self._prices, self._walkers = self._prices[rows], self._walkers.take(rows)
+        self._prices = self._prices[rows]
+        self._walkers = self._walkers.take(rows)
         self._walk_length = min(walk_length(iterations / count), 8 * self._walk_length)
 
     def _options(self) -> WalkOptions:
-        settings, leg = self._settings, self._scale.leg
+        settings = self._settings
+        leg = self._scale.leg
         legs = settings.temperature * _FIRST_TEMPERATURE * (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** self._fraction
         moves = MoveOptions(settings.removals, settings.neighbours)
         if settings.max_unmet == 0:  # loads must fit exactly, so few candidates differ and fewer still are any good
@@ -159,21 +186,30 @@ class Lns(Search):
 
     def _walks(self, step: int, rng: np.random.Generator) -> list[Walk]:
         """Send each walker on from its own plan or, if it has fallen behind, from the archive's best for it."""
-        known, options = self._estimates[front_rows(self._estimates)], self._options()
-        polish = self._fraction > (_POLISH_FROM if self._settings.max_unmet is None else _POLISH_LIMITED_FROM)
-        if (limit := self._settings.max_unmet) is not None:
-            within, reached = self._walkers.objectives[:, 1] <= limit, bool(self.objectives[:, 1].min() <= limit)
-            self._prices = swung_prices(self._prices, within, self._scale, reached=reached)
-        jitter, tasks = rng if polish else None, []
+        known = self._estimates[front_rows(self._estimates)]
+        options = self._options()
+        limit = self._settings.max_unmet
+        polish_from = _POLISH_FROM if limit is None else _POLISH_LIMITED_FROM
+        polish = self._fraction > polish_from
+        if limit is not None:
+            within = self._walkers.objectives[:, UNMET] <= limit
+            reached = bool(self.objectives[:, UNMET].min() <= limit)
+            self._prices = adjusted_prices(self._prices, within, self._scale, reached=reached)
+        jitter = rng if polish else None
         directions = choose_directions(self._settings, self.objectives, known, self._prices, self._scale, jitter)
+        tasks = []
         for number, direction in enumerate(directions):
             own = self._walkers.take(slice(number, number + 1))
             stops = int(own.plans.lengths[0, :-1].sum())
             archived = costs(direction, self._estimates)
             temperature = options.temperature * (1 + direction.price * self._scale.metre_value)
-            behind = costs(direction, own.estimates)[0] - archived.min() > _PATIENCE * temperature * stops
-            start = self.plans.take(archived.argmin(0, keepdims=True)) if behind or polish or step == 1 else own.plans
-            thinning = 0 if direction.unvisited_penalty else 2 + min(int(_THINNED * stops), options.iterations // 3)
+            lag = costs(direction, own.estimates)[0] - archived.min()
+            start = own.plans
+            if step == 1 or polish or lag > _PATIENCE * temperature * stops:
+                start = self.plans.take(archived.argmin(0, keepdims=True))
+            thinning = 0
+            if not direction.unvisited_penalty:
+                thinning = 2 + min(int(_THINNED * stops), options.iterations // 3)
             own_options = options._replace(temperature=temperature, thinning=thinning)
             tasks.append(Walk(start, direction, own_options, known, draw_seed(rng)))
         return tasks

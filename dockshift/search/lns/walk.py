@@ -51,7 +51,8 @@ class Walk(NamedTuple):
 def walk(problem: Problem, task: Walk) -> Archive:
     """Return the plan where the walk ended, and then the plans that it added to the known front."""
     data = search_data(problem, task.options.moves.neighbours)
-    solution, prices = empty_solution(data), Prices.of(data, task.direction)
+    solution = empty_solution(data)
+    prices = Prices.of(data, task.direction)
     front = LocalFront.of(task.known, _SLOTS, problem.stations, len(problem.trucks))
     plan = PlanBatch.join([task.start])  # a copy, to write into
     walker = _Walker(data, solution, prices, plan, front, Scratch.of(solution))
@@ -77,47 +78,75 @@ def _start(walker: _Walker, exact: ExactScorer | None, options: WalkOptions, str
 
 @routine
 def _walk(walker: _Walker, exact: ExactScorer | None, options: WalkOptions, stream: Stream) -> tuple[float, ...]:
-    data, solution, prices, plan = walker.data, walker.solution, walker.prices, walker.plan
-    front, scratch = walker.front, walker.scratch
-    read_plan(data, solution, plan.order[0], plan.lengths[0], scratch.pool)
-    _offer_if_legal(data, solution, front, exact)
+    """Walk, write the last plan into `walker.plan`, and return the lanes' estimate of its objectives."""
+    data = walker.data
+    solution = walker.solution
+    plan = walker.plan
+    read_plan(data, solution, plan.order[0], plan.lengths[0], walker.scratch.pool)
+    _offer_if_legal(data, solution, walker.front, exact)
     if options.build:
-        visit_all(data, solution, prices, options.moves, scratch, stream)
-        _offer_if_legal(data, solution, front, exact)
+        visit_all(data, solution, walker.prices, options.moves, walker.scratch, stream)
+        _offer_if_legal(data, solution, walker.front, exact)
     _keep_or_undo(data, solution, exact, True)
+    _anneal(walker, exact, options, stream)
+    write_plan(solution, plan.order[0], plan.lengths[0])
+    estimate = (solution.score.distance, solution.score.unmet, solution.score.unmet_high)
+    _thin(walker, exact, options.thinning, stream)
+    return estimate
+
+
+@inline
+def _anneal(walker: _Walker, exact: ExactScorer | None, options: WalkOptions, stream: Stream) -> None:
+    """Make a candidate in each iteration, offer it to the front, and keep it or undo it."""
+    data = walker.data
+    solution = walker.solution
+    prices = walker.prices
     current = cost(prices.direction, solution.score)
-    roaming = options.iterations // 2 if solution.first_depot <= _TINY + 1 else 0
+    is_tiny = solution.first_depot <= _TINY + 1
     for iteration in range(options.iterations):
+        roaming = is_tiny and iteration < options.iterations // 2
         # Random moves pay only where plans are few, so their chance falls with the number of stations.
-        blind = iteration < roaming or uniform(stream) * solution.first_depot < 2
-        if blind:
+        at_random = roaming or uniform(stream) * solution.first_depot < 2
+        if at_random:
             for _ in range(1 + below(stream, _LONGEST_SCRAMBLE)):
-                _offer_if_legal(data, solution, front, exact)
-                scramble(data, solution, scratch.pool, stream)
-        for _ in range(0 if blind else options.moves.tries):
-            propose(data, solution, prices, options.moves, scratch, stream)
-            if not is_as_kept(solution):
-                break
-            keep_or_undo(solution, False)
+                _offer_if_legal(data, solution, walker.front, exact)
+                scramble(data, solution, walker.scratch.pool, stream)
+        else:
+            _propose_change(walker, options.moves, stream)
         if not solution.changes.count:
             continue
         allowed = current + options.temperature * exponential(stream)
-        screened = exact is not None and options.screen and not blind
+        screened = exact is not None and options.screen and not at_random
         if screened and _is_hopeless(data, solution, prices, allowed + options.temperature):
             keep_or_undo(solution, False)
             continue
-        legal, candidate = _offer_if_legal(data, solution, front, exact), cost(prices.direction, solution.score)
-        accepted = (candidate <= allowed or iteration < roaming) and legal
-        current = candidate if accepted else current
+        legal = _offer_if_legal(data, solution, walker.front, exact)
+        candidate = cost(prices.direction, solution.score)
+        accepted = legal and (roaming or candidate <= allowed)
+        if accepted:
+            current = candidate
         _keep_or_undo(data, solution, exact, accepted)
-    write_plan(solution, plan.order[0], plan.lengths[0])
-    estimate = (solution.score.distance, solution.score.unmet, solution.score.unmet_high)
-    for removed in range(options.thinning):
-        remove_weakest(data, solution, prices, scratch.pool, stream)
-        if removed % (1 + 2 * options.thinning // _SLOTS) == 0:  # a long thinning must not use up the slots
-            _offer_if_legal(data, solution, front, exact)
-            _keep_or_undo(data, solution, exact, True)
-    return estimate
+
+
+@inline
+def _propose_change(walker: _Walker, moves: MoveOptions, stream: Stream) -> None:
+    """Propose candidates until one differs from the solution as it was kept, or the tries run out."""
+    for _ in range(moves.tries):
+        propose(walker.data, walker.solution, walker.prices, moves, walker.scratch, stream)
+        if not is_as_kept(walker.solution):
+            return
+        keep_or_undo(walker.solution, False)
+
+
+@inline
+def _thin(walker: _Walker, exact: ExactScorer | None, stops: int, stream: Stream) -> None:
+    """Take off the weakest stops one by one, and offer the plans on the way to the front."""
+    spacing = 1 + 2 * stops // _SLOTS  # a long thinning must not use up the slots
+    for removed in range(stops):
+        remove_weakest(walker.data, walker.solution, walker.prices, walker.scratch.pool, stream)
+        if removed % spacing == 0:
+            _offer_if_legal(walker.data, walker.solution, walker.front, exact)
+            _keep_or_undo(walker.data, walker.solution, exact, True)
 
 
 @inline
@@ -142,6 +171,6 @@ def _offer_if_legal(data: SearchData, solution: Solution, front: LocalFront, exa
 def _keep_or_undo(data: SearchData, solution: Solution, exact: ExactScorer | None, keep: bool) -> None:
     if keep:
         update_wanted(data, solution)
+        if exact is not None:
+            keep_scores(exact)
     keep_or_undo(solution, keep)
-    if exact is not None:
-        keep_scores(exact, keep)

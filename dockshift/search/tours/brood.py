@@ -10,6 +10,7 @@ from dockshift.compiled.streams import Stream, below, seeded_stream, uniform
 from dockshift.evaluation.evaluator import writable
 from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Floats, Ints
+from dockshift.model.scores import DISTANCE, UNMET
 from dockshift.operators.lns.data import SearchData, search_data
 from dockshift.operators.tours.crossover import cross
 from dockshift.operators.tours.descent import descend
@@ -18,7 +19,8 @@ from dockshift.operators.tours.tour import Tour, shortage_of, stop_at
 _CHILDREN = 8
 _LEAST_COST = 5  # candidates that a child counts as, however few moves it takes
 _PRICE_RANGE = 10.0  # from the lowest of the children's prices to the highest
-_REPAIRS, _REPAIR_RISE = 2, 5.0  # more descents for a child with a shortage, each at a price so many times higher
+_REPAIRS = 2  # more descents for a child with a shortage
+_REPAIR_RISE = 5.0  # each at a price so many times higher
 
 
 class Breeding(NamedTuple):
@@ -43,8 +45,10 @@ class Brood(NamedTuple):
 
 def breed(problem: Problem, task: Breeding) -> Brood:
     """Return a few children."""
-    data, parents = search_data(problem, task.neighbours), writable(task.parents)
-    tours, scores = np.zeros((_CHILDREN, parents.shape[1]), parents.dtype), np.empty((_CHILDREN, 2))
+    data = search_data(problem, task.neighbours)
+    parents = writable(task.parents)
+    tours = np.zeros((_CHILDREN, parents.shape[1]), parents.dtype)
+    scores = np.empty((_CHILDREN, 2))
     task = task._replace(parents=parents)
     count, iterations, repaired = _breed(data, Tour.of(data), task, tours, scores, seeded_stream(task.seed))
     return Brood(tours[:count], scores[:count], iterations, repaired)
@@ -60,15 +64,20 @@ def _breed(
         host = below(stream, len(parents))
         donor = (host + 1 + below(stream, len(parents) - 1)) % len(parents)
         cross(by_reference(data), by_reference(tour), parents[host], parents[donor], stream)
-        for place in range(len(tour.unsettled) if task.unsettled else 0):
-            tour.unsettled[place] = True
-        tour.totals.moves, tour.totals.price = 1, task.price * _PRICE_RANGE ** (uniform(stream) - 0.5)
-        repaired += _improve(by_reference(data), by_reference(tour), task.iterations - spent, stream)
+        if task.unsettled:
+            for place in range(len(tour.unsettled)):
+                tour.unsettled[place] = True
+        tour.totals.moves = 1
+        tour.totals.price = task.price * _PRICE_RANGE ** (uniform(stream) - 0.5)
+        if _improve(by_reference(data), by_reference(tour), task.iterations - spent, stream):
+            repaired += 1
         for at in range(min(tour.totals.stops, tours.shape[1])):
             tours[count, at] = tour.stops[at].place
         last = tour.stops[tour.totals.stops - 1]
-        scores[count, 0], scores[count, 1] = last.metres, last.shortage
-        count, spent = count + 1, min(spent + max(tour.totals.moves, _LEAST_COST), task.iterations)
+        scores[count, DISTANCE] = last.metres
+        scores[count, UNMET] = last.shortage
+        count += 1
+        spent = min(spent + max(tour.totals.moves, _LEAST_COST), task.iterations)
     return count, spent, repaired
 
 

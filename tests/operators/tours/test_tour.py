@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from dockshift.compiled.jit import kernel
 from dockshift.evaluation.reference import PlainScorer
 from dockshift.operators.lns.data import search_data
-from dockshift.operators.tours.tour import Tour, adopt_draft, swap_if_cheaper
+from dockshift.operators.tours.tour import Stretch, Tour, adopt_draft, swap_if_cheaper
 from tests.operators.lns.cities import one_day_cities
 from tests.small_cities import problem_of, seeds
 
@@ -36,7 +36,9 @@ def test_a_swap_is_made_exactly_when_it_lowers_the_cost(city, seed, price):
         swapped = places[:start] + places[other_start:other_end][::other_step] + places[end:other_start]
         swapped += places[start:end][::step] + places[other_end:]
         now, then = plain_cost(city, places, price), plain_cost(city, swapped, price)
-        made = swap_if_cheaper(data, tour, (start, end, step < 0), (other_start, other_end, other_step < 0))
+        first = Stretch(start, end, step < 0)
+        second = Stretch(other_start, other_end, other_step < 0)
+        made = swap_if_cheaper(data, tour, first, second)
         assert made == (then < now)
         last = tour.stops[tour.totals.stops - 1]
         assert last.metres + price * last.shortage == min(now, then)
