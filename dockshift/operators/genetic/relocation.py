@@ -143,9 +143,9 @@ def _best_move(source: _Route, target: _Route, savings: Floats, costs: MoveCosts
         detour, gap = _cheapest_gap(target, place, allowed, costs)
         change = detour - costs.sign * saving
         if change < lowest:
-            lowest = change
             best_stop = stop
             best_gap = gap
+        lowest = min(lowest, change)  # outside the `if`, for speed
     return lowest, best_stop, best_gap
 
 
@@ -155,9 +155,8 @@ def _largest_at(values: Floats) -> int:
     position = 0
     largest = -np.inf
     for at in range(len(values)):
-        if values[at] > largest:
-            position = at
-            largest = values[at]
+        position = at if values[at] > largest else position  # no branch, for speed
+        largest = max(largest, values[at])
     return position
 
 
@@ -169,9 +168,8 @@ def _cheapest_gap(target: _Route, place: int, allowed: float, costs: MoveCosts) 
     for gap in range(len(target.legs)):
         if -target.legs[gap] < allowed:
             added = costs.sign * _added(target, gap, place, costs.distances)
-            if added < detour:
-                detour = added
-                cheapest = gap
+            cheapest = gap if added < detour else cheapest  # no branch, for speed
+            detour = min(detour, added)
     return detour, cheapest
 
 

@@ -14,6 +14,9 @@ from dockshift.model.arrays import Array, Floats, Ints, Lengths, Order
 from dockshift.model.plan import PlanBatch
 from dockshift.operators.encoding import plan_hashes
 
+# Orders, lengths and hashes. It is a plain tuple for speed: a named one takes longer to pass to a kernel.
+_Plans = tuple[Order, Lengths, Ints]
+
 
 class Offspring(NamedTuple):
     """Children, one a row."""
@@ -52,7 +55,9 @@ class Population:
 
     def replace(self, survivors: Ints, children: Offspring, routes: Floats | None) -> None:
         """Keep the `survivors`, which index the ranked plans followed by the children. `routes` is the children's."""
-        self.ranked = _replace(self.ranked, survivors, children, self.slots, self.hashes, routes, self.routes)
+        new = (children.order, children.lengths, children.hashes)
+        old = (self.slots.order, self.slots.lengths, self.hashes)
+        self.ranked = _replace(self.ranked, survivors, new, old, routes, self.routes)
 
 
 @routine
@@ -64,15 +69,11 @@ def copy_row(source: Array, target: Array) -> None:
 
 @kernel
 def _replace(
-    ranked: Ints,
-    survivors: Ints,
-    children: Offspring,
-    plans: PlanBatch,
-    hashes: Ints,
-    new_routes: Floats | None,
-    routes: Floats | None,
+    ranked: Ints, survivors: Ints, new: _Plans, old: _Plans, new_routes: Floats | None, routes: Floats | None
 ) -> Ints:
     """Copy each surviving child into the slot of a plan that does not survive, and return the survivors' slots."""
+    new_order, new_lengths, new_hashes = new
+    order, lengths, hashes = old
     size = len(ranked)
     lives = np.zeros(size + 1, np.bool_)  # the last entry stands for all the children
     for survivor in survivors:
@@ -93,9 +94,9 @@ def _replace(
         slot = freed[born]
         born += 1
         slots[at] = slot
-        copy_row(children.order[child], plans.order[slot])
-        copy_row(children.lengths[child], plans.lengths[slot])
-        hashes[slot] = children.hashes[child]
+        copy_row(new_order[child], order[slot])
+        copy_row(new_lengths[child], lengths[slot])
+        hashes[slot] = new_hashes[child]
         if routes is not None and new_routes is not None:
             for objective in range(3):
                 copy_row(new_routes[child, objective], routes[slot, objective])
