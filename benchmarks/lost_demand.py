@@ -85,8 +85,8 @@ def best_levels(stations, days, history, zone):
     count, known = len(stations.ids), np.array([opened for _, opened in history])
     cell = np.concatenate([row * count + changes.station for row, (changes, _) in enumerate(history)])
     order, change = np.argsort(cell, kind="stable"), np.concatenate([changes.change for changes, _ in history])
-    swings = LevelChanges(known, cell[order].searchsorted(np.arange(known.size + 1)), change[order])
-    flows, best = Flows(stations.ids, tuple(map(str, days)), zone, "both", swings), []
+    content = LevelChanges(known, cell[order].searchsorted(np.arange(known.size + 1)), change[order])
+    flows, best = Flows(stations.ids, tuple(map(str, days)), zone, "both", content), []
     level, docks = np.arange(stations.capacity.max() + 1)[:, None, None], stations.capacity
     for weekend in (False, True):
         rows = np.flatnonzero([(day.weekday() >= 5) == weekend for day in days])

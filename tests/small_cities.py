@@ -47,8 +47,8 @@ def with_flows(city, seed, days=6):
         np.tile(rng.integers(-2, 3, stations), days), lengths.ravel()
     )
     labels = [str(date(2024, 1, 1) + timedelta(day)) for day in range(days)]
-    swings = LevelChanges(known, np.append(0, lengths.cumsum()), changes)
-    return replace(city, flows=Flows(city.stations.ids, labels, "UTC", "trips", swings))
+    content = LevelChanges(known, np.append(0, lengths.cumsum()), changes)
+    return replace(city, flows=Flows(city.stations.ids, labels, "UTC", "trips", content))
 
 
 @st.composite

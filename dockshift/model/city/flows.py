@@ -79,10 +79,10 @@ class Flows:
         days = len(self.days)
         stations = len(self.ids)
         if known.shape != (days, stations) or starts.shape != (known.size + 1,) or changes.ndim != 1:
-            raise InputError(f"Flows of {days} days and {stations} stations need swings for each day and station.")
+            raise InputError(f"Flows of {days} days and {stations} stations need changes of level for each day and station.")
         check_flows_size(stations, days, len(changes))
         if starts[0] != 0 or starts[-1] != len(changes) or not (starts[1:] >= starts[:-1]).all():
-            raise InputError("The starts of swings should rise from 0 to the number of changes.")
+            raise InputError("The starts of the changes should rise from 0 to the number of changes.")
         whole = changes.dtype.kind in "iu" or (changes == np.round(changes)).all()
         if not (whole and changes.min(initial=0) >= -MAX_CHANGE and changes.max(initial=0) <= MAX_CHANGE):
             raise InputError(f"A change of level should be a whole number of bikes, within {MAX_CHANGE:,} of zero.")

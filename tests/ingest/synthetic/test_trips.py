@@ -35,7 +35,7 @@ def test_a_day_is_the_same_when_stored_or_asked_for_alone(tmp_path):
 
 def test_flows_are_made_late_and_for_the_latest_days():
     flows = synthetic_city(5, days=130).flows
-    assert (len(flows.days), flows.days[-1], "swings" in vars(flows)) == (100, "2024-05-09", False)
+    assert (len(flows.days), flows.days[-1], "level_changes" in vars(flows)) == (100, "2024-05-09", False)
 
 
 def test_mornings_follow_demand_and_some_riders_are_turned_away():

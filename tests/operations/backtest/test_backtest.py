@@ -194,7 +194,7 @@ def test_the_replay_gives_the_check_values(real_data):
 def test_a_backtest_plans_a_night_exactly_as_tonight_does():
     city = synthetic_city(40, days=20)
     day = city.flows.days[-1]
-    crews = {"trucks": 2, "shift_minutes": 120, "speed_kmh": 15, "minutes_per_stop": 3, "iterations": 500}
+    crews = CREWS | {"trucks": 2, "iterations": 500}
     result = backtest(city, out="proof", first_day=day, nights=1, tracking=False, **crews)
     levels = pd.DataFrame({"station_id": city.stations.ids, "bikes": city.stations.capacity // 2})
     levels.to_csv("levels.csv", index=False)

@@ -12,8 +12,8 @@ from dockshift.model import limits
 from dockshift.model.city.flows import Flows, LevelChanges
 
 KNOWN = np.array([[True, False, True], [False, False, False], [True, False, True]])
-SWINGS = LevelChanges(KNOWN, np.array([0, 2, 2, 2, 2, 2, 2, 3, 3, 5]), np.array([3, -1, -300, 1, -2]))
-FLOWS = Flows(("1", "007", "3"), ("2024-03-01", "2024-03-02", "2024-03-04"), "Europe/Oslo", "trips", SWINGS)
+CHANGES = LevelChanges(KNOWN, np.array([0, 2, 2, 2, 2, 2, 2, 3, 3, 5]), np.array([3, -1, -300, 1, -2]))
+FLOWS = Flows(("1", "007", "3"), ("2024-03-01", "2024-03-02", "2024-03-04"), "Europe/Oslo", "trips", CHANGES)
 CITY = replace(synthetic_city(3, days=5), flows=FLOWS)
 
 
@@ -104,9 +104,9 @@ def test_a_file_that_is_cut_short_or_too_large_is_refused(folder, monkeypatch):
         {"days": FLOWS.days[::-1]},
         {"days": ("20240301", "20240302", "20240304")},
         {"source": "guess"},
-        {"content": SWINGS._replace(known=KNOWN[:2])},
-        {"content": SWINGS._replace(changes=SWINGS.changes[:4])},
-        {"content": lambda: SWINGS._replace(starts=np.array([0, 9, 2, 2, 2, 2, 2, 3, 3, 5]))},
+        {"content": CHANGES._replace(known=KNOWN[:2])},
+        {"content": CHANGES._replace(changes=CHANGES.changes[:4])},
+        {"content": lambda: CHANGES._replace(starts=np.array([0, 9, 2, 2, 2, 2, 2, 3, 3, 5]))},
     ],
 )
 def test_flows_that_do_not_hold_together_are_refused(change):
