@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import Field
 
@@ -35,7 +35,9 @@ class DesignFile(Validated):
 
     def instance_in(self, home: Path) -> Instance | Path | None:
         """Return the instance that the file gives. A path is relative to the file's folder, `home`."""
-        return self.instance if isinstance(self.instance, Instance | None) else path_from(home, self.instance)
+        if isinstance(self.instance, Instance | None):
+            return self.instance
+        return path_from(home, self.instance)
 
     def instances_in(self, home: Path) -> dict[str, Instance]:
         """Return the file's `instances` by name, or none if it lacks the key."""
@@ -52,9 +54,10 @@ def named_instances(given: object, home: Path, key: str = "instances") -> dict[s
         raise InputError(f'{key} = {given!r:.80}: give a list of instance folders, such as ["oslo", "boston"].')
     if len(given) > _MAX_INSTANCES:
         raise InputError(f"{len(given)} {key} are more than the limit of {_MAX_INSTANCES}.")
+    labelled = given.items() if isinstance(given, Mapping) else [(None, source) for source in given]
     named: dict[str, Instance] = {}
-    for label, source in given.items() if isinstance(given, Mapping) else ((None, source) for source in given):
-        instance = source if isinstance(source, Instance) else instance_from(path_from(home, source))
+    for label, source in labelled:
+        instance = _loaded(source, home)
         name = instance.name if label is None else str(label)
         if not name.strip() or name.casefold() in map(str.casefold, named):
             raise InputError(
@@ -64,24 +67,37 @@ def named_instances(given: object, home: Path, key: str = "instances") -> dict[s
     return named
 
 
-def read_design_file(source: PathLike | Mapping[str, Any], kind: str) -> tuple[dict[str, Any], str, Path]:
-    """Read a file, a preset or a mapping. Return its keys, its name in error messages, and its path.
+def _loaded(source: object, home: Path) -> Instance:
+    if isinstance(source, Instance):
+        return source
+    return instance_from(path_from(home, source))
 
-    `kind` is "study" or "tuning". It stands in for the path of a mapping.
-    """
+
+class DesignSource(NamedTuple):
+    """A study's or a tuning's keys, not yet checked, and where they came from."""
+
+    values: dict[str, Any]
+    label: str  # its name in error messages
+    path: Path
+
+
+def read_design_file(source: PathLike | Mapping[str, object], kind: str) -> DesignSource:
+    """Read a file, a preset or a mapping. `kind` is "study" or "tuning", and stands in for the path of a mapping."""
     if isinstance(source, Mapping):
-        values, label, path = dict(source), f"The {kind}", Path(kind)
+        read = DesignSource(dict(source), f"The {kind}", Path(kind))
     else:
         path = _file_or_preset(source)
-        values, label = read_toml(path), str(source)
-    check_format(Path(label), values.get("format", FORMAT), FORMAT)
-    return values, label, path
+        read = DesignSource(read_toml(path), str(source), path)
+    check_format(Path(read.label), read.values.get("format", FORMAT), FORMAT)
+    return read
 
 
 def _file_or_preset(source: PathLike) -> Path:
     presets = {path.stem: path for path in sorted(_PRESETS.glob("*.toml"))}
-    if (path := user_path(source)).is_file():
+    path = user_path(source)
+    if path.is_file():
         return path
-    if (name := str(source).lower().replace("_", "-")) in presets:
+    name = str(source).lower().replace("_", "-")
+    if name in presets:
         return presets[name]
     raise InputError(f"{source} is neither a file nor a preset. The presets are {', '.join(presets)}.")

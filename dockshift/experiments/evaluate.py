@@ -16,7 +16,7 @@ from dockshift.model.errors import InputError, unknown_name
 from dockshift.model.paths import user_path
 from dockshift.model.phrases import some
 from dockshift.model.plan import Plan
-from dockshift.model.results.front import OBJECTIVES, Front
+from dockshift.model.results.front import Front
 from dockshift.model.results.run import Run
 from dockshift.model.settings import ScoringSettings
 from dockshift.store.run_folder import RECORD, read_record
@@ -56,11 +56,15 @@ def scored_plans(instance: Instance | PathLike, source: PlanSource, split: str, 
     if split == "validation" and scorer.validation is None:
         raise InputError(f"{scorer.instance.name!r} has no validation days. Mark some in the split column of demand.")
     numbered = plans_from(source)
-    plans = [Plan(plan.routes) if "recourse" in settings else plan for plan in numbered.values()]
+    plans = list(numbered.values())
+    if "recourse" in settings:
+        plans = [Plan(plan.routes) for plan in plans]
     try:
         front = scorer.score_plans(plans, list(numbered))
     except InputError as error:
-        raise InputError(f"{source}: {error}" if isinstance(source, str | os.PathLike) else str(error)) from None
+        if isinstance(source, str | os.PathLike):
+            raise InputError(f"{source}: {error}") from None
+        raise InputError(str(error)) from None
     if "recourse" not in settings and not scorer.train.fixed and any(plan.quantities is None for plan in plans):
         logger.info("Plans without quantities are scored as if trucks knew the demand; for drivers, --recourse fixed.")
     if "objective" not in settings and _objective_of(source) == "riders":
@@ -68,15 +72,16 @@ def scored_plans(instance: Instance | PathLike, source: PlanSource, split: str, 
     _warn_of_overtime(front, scorer)
     if split == "train":
         return front
-    return Front(
-        front.plans, {**front.columns, **{name: front.columns[f"validation_{name}"] for name in OBJECTIVES[1:]}}
-    )
+    on_validation_days = {name: front.columns[f"validation_{name}"] for name in ("unmet", "unmet_high")}
+    return Front(front.plans, {**front.columns, **on_validation_days})
 
 
 def _objective_of(source: PlanSource) -> str | None:
     if isinstance(source, str | os.PathLike) and (user_path(source) / RECORD).is_file():
         return str(read_record(user_path(source))["settings"].get("objective"))
-    return source.settings.get("objective") if isinstance(source, Run) else None
+    if isinstance(source, Run):
+        return source.settings.get("objective")
+    return None
 
 
 def rows_over_shift(scorer: Scorer, plans: Sequence[Plan]) -> Ints:
@@ -86,11 +91,15 @@ def rows_over_shift(scorer: Scorer, plans: Sequence[Plan]) -> Ints:
         return np.empty(0, np.int64)
     assessment = Assessment(scorer, dict(enumerate(plans)))
     routes = problem.itineraries(assessment.batch, assessment.quantities).routes
-    return np.unique(routes["plan"][routes["minutes"] > problem.trucks["shift_minutes"][routes["truck"]] + 1e-6])
+    shift_minutes = problem.trucks["shift_minutes"][routes["truck"]]
+    too_long = routes["minutes"] > shift_minutes + 1e-6
+    return np.unique(routes["plan"][too_long])
 
 
 def _warn_of_overtime(front: Front, scorer: Scorer) -> None:
-    if late := sorted(front.columns["plan"][rows_over_shift(scorer, front.plans)].tolist()):
+    rows = rows_over_shift(scorer, front.plans)
+    late = sorted(front.columns["plan"][rows].tolist())
+    if late:
         shifts = scorer.train.trucks["shift_minutes"]
         shift = f"the {shifts[0]:g}-minute shift" if np.ptp(shifts) == 0 else "its truck's shift"
         logger.warning("These plans have a route longer than %s: %s.", shift, some(list(map(str, late)), most=10))

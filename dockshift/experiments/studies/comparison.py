@@ -1,6 +1,7 @@
 """From the runs' common scores to a study's tables. Runs are read one at a time, so memory does not grow with them."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,24 +12,42 @@ from dockshift.model.arrays import Array, Floats
 from dockshift.model.results.front import OBJECTIVES
 from dockshift.model.results.study import INDICATORS, VALIDATION
 
-Scores = Callable[[str, int], Mapping[str, Array]]
+ScoresOfRun = Callable[[str, int], Mapping[str, Array]]  # from a variant and a seed to the columns of its plans
 FinishedSeeds = Mapping[str, Sequence[int]]  # each variant's finished seeds
 
 _DIGITS = 12  # beyond them, equal fronts could differ by rounding alone, and a test would count that
 _FRONT_TYPES = {"variant": str, "seed": np.int64, "plan": np.int64} | dict.fromkeys(OBJECTIVES, np.float64)
 
 
-def references_of(runs: FinishedSeeds, scores: Scores, *, validation: bool) -> dict[str, Reference]:
+class _RunFront(NamedTuple):
+    """The plans of a run that are still non-dominated under the study's common scoring."""
+
+    seed: int
+    plans: Array  # their numbers
+    objectives: Floats
+
+
+class _Comparison(NamedTuple):
+    """The tables of training days, or of validation days."""
+
+    indicators: pd.DataFrame  # a row for each run
+    pooled: pd.DataFrame  # a row for each variant
+    fronts: pd.DataFrame  # a row for each plan of a variant's pooled front
+
+
+def references_of(runs: FinishedSeeds, scores: ScoresOfRun, *, validation: bool) -> dict[str, Reference]:
     """Return what the runs give as their own reference, under the prefix of each kind of day."""
-    return {
-        prefix: Reference.of(front for variant in runs for _, _, front in _run_fronts(runs, scores, variant, prefix))
-        for prefix in ("", VALIDATION)[: 1 + validation]
-    }
+    prefixes = ("", VALIDATION) if validation else ("",)
+    references = {}
+    for prefix in prefixes:
+        fronts = (front.objectives for variant in runs for front in _run_fronts(runs, scores, variant, prefix))
+        references[prefix] = Reference.of(fronts)
+    return references
 
 
 def compare(
     runs: FinishedSeeds,
-    scores: Scores,
+    scores: ScoresOfRun,
     *,
     validation: bool,
     alpha: float,
@@ -53,48 +72,57 @@ def compare(
     }
 
 
-def _run_fronts(runs: FinishedSeeds, scores: Scores, variant: str, prefix: str) -> Iterator[tuple[int, Array, Floats]]:
-    """Yield each run's seed, and the numbers and objectives of the plans that are still non-dominated."""
+def _run_fronts(runs: FinishedSeeds, scores: ScoresOfRun, variant: str, prefix: str) -> Iterator[_RunFront]:
     for seed in runs[variant]:
         columns = scores(variant, seed)
-        objectives = np.column_stack([columns["distance_m"], *(columns[prefix + name] for name in OBJECTIVES[1:])])
+        names = ("distance_m", f"{prefix}unmet", f"{prefix}unmet_high")
+        objectives = np.column_stack([columns[name] for name in names])
         rows = front_rows(objectives)
-        yield seed, columns["plan"][rows], objectives[rows]
+        yield _RunFront(seed, columns["plan"][rows], objectives[rows])
 
 
-def _compare_on(
-    runs: FinishedSeeds, scores: Scores, prefix: str, reference: Reference
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Return the runs' indicators, the variants' pooled ones and their fronts. A prefix chooses validation days."""
-    each, pooled, fronts = [], [], []
-    for variant in filter(runs.get, runs):
-        pool = Pool(labels=2)
+def _compare_on(runs: FinishedSeeds, scores: ScoresOfRun, prefix: str, reference: Reference) -> _Comparison:
+    """Measure each run, and each variant's pooled front. A prefix chooses validation days."""
+    run_rows = []
+    pooled_rows = []
+    fronts = []
+    for variant, seeds in runs.items():
+        if not seeds:
+            continue
+        pool = Pool(labels=2)  # a seed and a plan's number
         for seed, plans, front in _run_fronts(runs, scores, variant, prefix):
-            each.append([variant, seed, *reference.indicators(front).values()])
+            run_rows.append([variant, seed, *reference.indicators(front).values()])
             pool.add(front, np.column_stack([np.full(len(plans), seed), plans]))
         best, origins = pool.merged()
-        pooled.append([variant, *reference.indicators(best).values(), reference.contribution(best)])
-        fronts.append(pd.DataFrame(dict(zip(_FRONT_TYPES, [variant, *origins.T, *best.T], strict=True))))
+        pooled_rows.append([variant, *reference.indicators(best).values(), reference.contribution(best)])
+        columns = [variant, *origins.T, *best.T]
+        fronts.append(pd.DataFrame(dict(zip(_FRONT_TYPES, columns, strict=True))))
     names = [prefix + name for name in INDICATORS]
-    return (
-        pd.DataFrame(each, columns=["variant", "seed", *names]).round(_DIGITS),
-        pd.DataFrame(pooled, columns=["variant", *names, f"{prefix}contribution"]).round(_DIGITS),
-        _joined(fronts),
+    return _Comparison(
+        indicators=pd.DataFrame(run_rows, columns=["variant", "seed", *names]).round(_DIGITS),
+        pooled=pd.DataFrame(pooled_rows, columns=["variant", *names, f"{prefix}contribution"]).round(_DIGITS),
+        fronts=_joined(fronts),
     )
 
 
 def _joined(fronts: list[pd.DataFrame]) -> pd.DataFrame:
-    joined = pd.concat(fronts, ignore_index=True) if fronts else pd.DataFrame(columns=list(_FRONT_TYPES))
-    return joined.astype(_FRONT_TYPES)
+    if not fronts:
+        return pd.DataFrame(columns=list(_FRONT_TYPES)).astype(_FRONT_TYPES)
+    return pd.concat(fronts, ignore_index=True).astype(_FRONT_TYPES)
 
 
 def _non_dominated(plans: pd.DataFrame) -> pd.DataFrame:
-    return plans.iloc[front_rows(plans[list(OBJECTIVES)].to_numpy())].reset_index(drop=True)
+    rows = front_rows(plans[list(OBJECTIVES)].to_numpy())
+    return plans.iloc[rows].reset_index(drop=True)
+
+
+def _indicator_names(indicators: pd.DataFrame) -> list[str]:
+    return [name for name in indicators.columns if name not in ("variant", "seed")]
 
 
 def _summary(indicators: pd.DataFrame) -> pd.DataFrame:
     rows = []
-    for name in indicators.columns[2:]:
+    for name in _indicator_names(indicators):
         for variant, values in indicators.groupby("variant", sort=False)[name]:
             least, lower, median, upper, most = values.quantile([0, 0.25, 0.5, 0.75, 1])
             rows.append([name, variant, values.count(), least, median, upper - lower, most])
@@ -103,7 +131,7 @@ def _summary(indicators: pd.DataFrame) -> pd.DataFrame:
 
 def _tests(indicators: pd.DataFrame, alpha: float) -> pd.DataFrame:
     rows = []
-    for name in indicators.columns[2:]:
+    for name in _indicator_names(indicators):
         by_seed = indicators.pivot(index="seed", columns="variant", values=name)
         samples = {variant: by_seed[variant].to_numpy(np.float64) for variant in indicators["variant"].unique()}
         rows += [[name, *test] for test in pairwise_tests(samples, alpha=alpha)]

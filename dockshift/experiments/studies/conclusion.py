@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -23,14 +23,33 @@ from dockshift.store.records import timestamp
 from dockshift.store.study_folder import RECORD, TABLES, write_study_record, write_tables
 
 
-def conclude(stored: StoredRuns, record: Mapping[str, Any], failures: list[dict[str, Any]]) -> Study:
+class Failure(TypedDict):
+    """A run that failed, as `study.json` lists it."""
+
+    variant: str
+    seed: int
+    error: str | None
+    details: str
+
+
+class _Effort(TypedDict):
+    """The medians of a variant's runs, as `study.json` lists them."""
+
+    variant: str
+    seconds: float
+    evaluations: float
+
+
+def conclude(stored: StoredRuns, record: Mapping[str, object], failures: list[Failure]) -> Study:
     """Compare the runs on one instance, and write the tables."""
-    design, validation = stored.design, stored.design.instance.validation is not None
+    design = stored.design
+    validation = stored.design.instance.validation is not None
     failed = {(failure["variant"], failure["seed"]) for failure in failures}
     runs = {variant: [seed for seed in design.seeds if (variant, seed) not in failed] for variant in design.variants}
     references = design.references or references_of(runs, stored.scores, validation=validation)
     frames = compare(runs, stored.scores, validation=validation, alpha=design.alpha, references=references)
-    notes = [*_notes(design, len(failures), int((frames["indicators"]["nds"] == 0).sum())), *_given_notes(stored, runs)]
+    empty_runs = int((frames["indicators"]["nds"] == 0).sum())
+    notes = [*_notes(design, len(failures), empty_runs), *_given_notes(stored, runs)]
     failures = sorted(failures, key=lambda failure: (failure["variant"], failure["seed"]))
     # Search times go in the record, because the tables must be the same whenever the study is repeated.
     ending = {"finished": timestamp(), "notes": notes, "failures": failures, "effort": list(_effort(stored, runs))}
@@ -64,7 +83,7 @@ def _joined(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(filled, names=["instance"]).reset_index("instance").reset_index(drop=True)
 
 
-def _effort(stored: StoredRuns, runs: FinishedSeeds) -> Iterator[dict[str, Any]]:
+def _effort(stored: StoredRuns, runs: FinishedSeeds) -> Iterator[_Effort]:
     for variant, seeds in runs.items():
         if seeds and variant not in stored.design.given:
             seconds, evaluations = np.median(stored.records(variant, seeds, ["search_seconds", "evaluations"]), axis=0)
@@ -73,24 +92,31 @@ def _effort(stored: StoredRuns, runs: FinishedSeeds) -> Iterator[dict[str, Any]]
 
 def _given_notes(stored: StoredRuns, runs: FinishedSeeds) -> Iterator[str]:
     for variant, plans in stored.design.given.items():
-        if len(plans) > 1 and len(set(map(id, plans.values()))) == 1:
+        same_at_every_seed = len(set(map(id, plans.values()))) == 1
+        if len(plans) > 1 and same_at_every_seed:
             yield f"{variant} has the same given plans at every seed, so the tests take it to be deterministic."
-        if refused := int(stored.records(variant, runs[variant], ["plans_refused"]).sum()):
+        refused = int(stored.records(variant, runs[variant], ["plans_refused"]).sum())
+        if refused:
             yield f"Plans of {variant} that break a shift or a limit, and are left out, over all seeds: {refused}."
 
 
 def _several_notes(parts: Mapping[str, Study], alpha: float) -> Iterator[str]:
-    places: dict[str, list[str]] = {}
+    instances_by_note: dict[str, list[str]] = {}
     for name, part in parts.items():
         for note in part.record["notes"]:
-            places.setdefault(note, []).append(name)
-    for note, names in places.items():
-        yield f"On {'each instance' if len(names) == len(parts) else some(names)}: {note}"
+            instances_by_note.setdefault(note, []).append(name)
+    for note, names in instances_by_note.items():
+        where = "each instance" if len(names) == len(parts) else some(names)
+        yield f"On {where}: {note}"
     finished = {name: set(part.pooled["variant"]) for name, part in parts.items()}
     ranked = set().union(*finished.values())
-    if lacking := [name for name, variants in finished.items() if variants != ranked]:
+    lacking = [name for name, variants in finished.items() if variants != ranked]
+    if lacking:
         yield f"Left out of the ranks, because every run of some variant failed there: {some(lacking)}."
-    if len(ranked) > 1 and len(parts) - len(lacking) < (needed := instances_needed(len(ranked), alpha=alpha)):
+    if len(ranked) < 2:
+        return
+    needed = instances_needed(len(ranked), alpha=alpha)
+    if len(parts) - len(lacking) < needed:
         yield f"Too few instances for mean ranks to differ significantly at alpha = {alpha:g}: that takes {needed}."
 
 

@@ -32,11 +32,11 @@ from dockshift.search.algorithms import unused_settings
 from dockshift.tables.text import read_toml
 
 _VARIANT_NAME = re.compile(r"\w([\w .,+=()-]{0,62}[\w+)])?")  # it names a folder, and starts a spreadsheet's cell
-# The settings that define the objectives, so all variants are compared under the same values. A study's record always
-# lists the first two, and the others only if they differ from their defaults.
+# The settings that define the objectives, so all variants are compared under the same values. A study's record lists
+# those in _ALWAYS_RECORDED, and the others only if they differ from their defaults.
+_ALWAYS_RECORDED = ("robustness", "percentile")
 _SCORING_KEYS = (
-    "robustness",
-    "percentile",
+    *_ALWAYS_RECORDED,
     "objective",
     "return_weight",
     "date",
@@ -66,7 +66,7 @@ class StudyDesign:
     instance: Instance
     variants: Mapping[str, Job]
     seeds: tuple[int, ...]
-    scoring: Mapping[str, Any]
+    scoring: Mapping[str, object]
     alpha: float
     references: References = field(default_factory=dict)  # empty unless the file fixes them
     given: Mapping[str, Mapping[int, tuple[Plan, ...]]] = field(default_factory=dict)  # plans, by variant and seed
@@ -86,39 +86,53 @@ class StudyDesign:
 
 
 def read_designs(
-    source: PathLike | Mapping[str, Any],
+    source: PathLike | Mapping[str, object],
     *,
     instance: Instance | PathLike | None = None,
     instances: Instances | None = None,
     seeds: int | Sequence[int] | None = None,
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
 ) -> list[StudyDesign]:
     """Read a study's file, preset or mapping, as a design for each instance. The other arguments replace its own."""
     if instance is not None and instances is not None:
         raise InputError("Give instance or instances, not both.")
     values, label, path = read_design_file(source, "study")
-    several = {} if instances is None else named_instances(instances, Path())
+    several: dict[str, Instance] = {}
+    if instances is not None:
+        several = named_instances(instances, Path())
     with errors_in(label):
         file = _checked_file(values)
         if instance is None and not several:
-            several, instance = file.instances_in(path.parent), file.instance_in(path.parent)
-        chosen = _seeds(file.seeds if seeds is None else seeds, len(file.variants) * max(len(several), 1))
+            several = file.instances_in(path.parent)
+            instance = file.instance_in(path.parent)
+        runs_per_seed = len(file.variants) * max(len(several), 1)
+        chosen_seeds = _seeds(file.seeds if seeds is None else seeds, runs_per_seed)
         if len(several) > 1:
             check_is_for_each(file.reference, path.parent)
-    designs = [
-        _design(file, path, f"{label}, on {name}", replace(city, name=name), chosen, overrides)
-        for name, city in several.items()
-    ] or [_design(file, path, label, instance_from(instance), chosen, overrides)]
-    for name, job in designs[0].variants.items():
-        with errors_in(f"{label}, variant {name!r}"):
-            job.check_budget()
-        algorithm = job.settings.algorithm
-        if name not in designs[0].given and (unused := unused_settings(algorithm, file.variants[name])):
-            logger.warning("The variant %s runs %s, which does not use %s.", name, algorithm, " or ".join(unused))
+    if several:
+        designs = [
+            _design(file, path, f"{label}, on {name}", replace(city, name=name), chosen_seeds, overrides)
+            for name, city in several.items()
+        ]
+    else:
+        designs = [_design(file, path, label, instance_from(instance), chosen_seeds, overrides)]
+    _check_searches(designs[0], file, label)
     return [replace(design, one_of_several=bool(several)) for design in designs]
 
 
-def read_design(source: PathLike | Mapping[str, Any], **replaced: Any) -> StudyDesign:
+def _check_searches(design: StudyDesign, file: _StudyFile, label: str) -> None:
+    """Check each variant's budget, and warn of settings that its algorithm ignores."""
+    for name, job in design.variants.items():
+        with errors_in(f"{label}, variant {name!r}"):
+            job.check_budget()
+        if name in design.given:
+            continue
+        algorithm = job.settings.algorithm
+        if unused := unused_settings(algorithm, file.variants[name]):
+            logger.warning("The variant %s runs %s, which does not use %s.", name, algorithm, " or ".join(unused))
+
+
+def read_design(source: PathLike | Mapping[str, object], **replaced: Any) -> StudyDesign:
     """Read a study of one instance, as `read_designs` does."""
     (design,) = read_designs(source, **replaced)
     return design
@@ -130,26 +144,28 @@ def _design(
     label: str,
     city: Instance,
     seeds: tuple[int, ...],
-    overrides: Mapping[str, Any] | None,
+    overrides: Mapping[str, object] | None,
 ) -> StudyDesign:
-    home, jobs, given = path.parent, {}, {}
+    home = path.parent
+    jobs = {}
+    given = {}
     for name, own in file.variants.items():
         with errors_in(f"{label}, variant {name!r}"):
             rest = {key: value for key, value in own.items() if key != "plans"}
             values = _expanded(file.settings, home) | _expanded(rest, home) | _expanded(overrides)
-            if "plans" in own and (searching := sorted(rest.keys() - _OF_GIVEN_PLANS - {"config"})):
-                raise InputError(f"Given plans are only scored, so {searching[0]} has no effect. Leave it out.")
             if "plans" in own:
-                job = _job(city, {key: values[key] for key in values.keys() & _OF_GIVEN_PLANS})
-                jobs[name] = replace(job, settings=job.settings.model_copy(update={"algorithm": GIVEN}))
-                given[name] = given_plans(own["plans"], home, job.instance, seeds)
+                jobs[name] = _job_of_given_plans(city, values, own_keys=set(rest))
+                given[name] = given_plans(own["plans"], home, jobs[name].instance, seeds)
             else:
                 jobs[name] = _job(city, values)
-    scoring = {key: _agreed(key, jobs, {**file.settings, **(overrides or {})}) for key in _SCORING_KEYS}
+    shared = {**file.settings, **(overrides or {})}
+    scoring = {key: _agreed(key, jobs, shared) for key in _SCORING_KEYS}
     defaults = default_settings()
-    scoring = {key: value for key, value in scoring.items() if key in _SCORING_KEYS[:2] or value != defaults[key]}
-    with errors_in(f"{label}, reference"):
-        references = {} if file.reference is None else read_reference(file.reference, home, city, scoring)
+    scoring = {key: value for key, value in scoring.items() if key in _ALWAYS_RECORDED or value != defaults[key]}
+    references: References = {}
+    if file.reference is not None:
+        with errors_in(f"{label}, reference"):
+            references = read_reference(file.reference, home, city, scoring)
     return StudyDesign(file.name or path.stem, city, jobs, seeds, scoring, file.alpha, references, given)
 
 
@@ -165,7 +181,8 @@ def _checked_file(values: dict[str, Any]) -> _StudyFile:
     if misplaced := sorted(values.keys() & Settings.model_fields.keys() - {"seed"}):
         raise InputError(f"{misplaced[0]} is a setting of runs. Move it under [settings], or under a variant.")
     variants = values.get("variants")
-    if not variants or not isinstance(variants, Mapping) or not all(isinstance(v, Mapping) for v in variants.values()):
+    are_tables = isinstance(variants, Mapping) and all(isinstance(own, Mapping) for own in variants.values())
+    if not variants or not are_tables:
         _StudyFile(**{key: values[key] for key in values.keys() - {"variants"}})  # a misspelt key is the likelier cause
         raise InputError("Give each variant a table of its settings, such as [variants.mine].")
     file = _StudyFile(**values)
@@ -182,19 +199,23 @@ def _checked_file(values: dict[str, Any]) -> _StudyFile:
     return file
 
 
-def _seeds(given: Any, variants: int) -> tuple[int, ...]:
-    def whole(value: object) -> bool:
-        return isinstance(value, Integral) and not isinstance(value, bool) and 0 <= int(value) < 2**63
+def _is_seed(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and 0 <= int(value) < 2**63
 
-    seeds = range(given) if whole(given) else given
-    if hasattr(seeds, "__len__") and len(seeds) * variants > MAX_RUNS:
-        raise InputError(f"{len(seeds) * variants:,} runs are more than the limit of {MAX_RUNS:,}. Use fewer seeds.")
-    if not hasattr(seeds, "__len__") or not len(seeds) or not all(map(whole, seeds)) or len(set(seeds)) < len(seeds):
+
+def _seeds(given: Any, runs_per_seed: int) -> tuple[int, ...]:
+    """Return the seeds in order, from their number or a list of them."""
+    seeds = range(given) if _is_seed(given) else given
+    count = len(seeds) if hasattr(seeds, "__len__") else 0
+    runs = count * runs_per_seed
+    if runs > MAX_RUNS:
+        raise InputError(f"{runs:,} runs are more than the limit of {MAX_RUNS:,}. Use fewer seeds.")
+    if not count or not all(map(_is_seed, seeds)) or len(set(seeds)) < count:
         raise InputError(f"seeds = {given!r:.80}: give their number, such as 10, or a list of different whole numbers.")
     return tuple(sorted(map(int, seeds)))
 
 
-def _expanded(table: Mapping[str, Any] | None, home: Path = Path()) -> dict[str, Any]:
+def _expanded(table: Mapping[str, object] | None, home: Path = Path()) -> dict[str, object]:
     """Return a table's settings over those of its `config` file, with paths that no longer depend on `home`."""
     values = with_paths_resolved(table or {}, home)
     if "seed" in values:
@@ -212,20 +233,34 @@ def _expanded(table: Mapping[str, Any] | None, home: Path = Path()) -> dict[str,
 
 def _job(instance: Instance, values: dict[str, Any]) -> Job:
     source = values.pop("start_from", None)
-    plans = isinstance(source, list | tuple) and all(isinstance(plan, Plan) for plan in source)
-    if not (plans or isinstance(source, Path | Run | None)):
+    is_plans = isinstance(source, list | tuple) and all(isinstance(plan, Plan) for plan in source)
+    if not (is_plans or isinstance(source, Path | Run | None)):
         raise InputError(f"start_from = {source!r:.80}: it should be the path of a run or of a plans file.")
-    job = Job(instance, checked_settings(values), () if source is None else tuple(plans_from(source).values()))
+    settings = checked_settings(values)
+    start: tuple[Plan, ...] = ()
+    if source is not None:
+        start = tuple(plans_from(source).values())
+    job = Job(instance, settings, start)
     batch_from_plans(job.start, job.instance)
     warn_of_rare_operators(job.settings, values)
     return job
 
 
-def _agreed(key: str, jobs: Mapping[str, Job], shared: Mapping[str, Any]) -> Any:
+def _job_of_given_plans(instance: Instance, values: Mapping[str, object], own_keys: set[str]) -> Job:
+    """Return the job that scores given plans. Settings of a search are ignored, unless the variant itself has them."""
+    if searching := sorted(own_keys - _OF_GIVEN_PLANS - {"config"}):
+        raise InputError(f"Given plans are only scored, so {searching[0]} has no effect. Leave it out.")
+    job = _job(instance, {key: values[key] for key in values.keys() & _OF_GIVEN_PLANS})
+    return replace(job, settings=job.settings.model_copy(update={"algorithm": GIVEN}))
+
+
+def _agreed(key: str, jobs: Mapping[str, Job], shared: Mapping[str, object]) -> object:
     """Return the value that every variant has or, if they differ, the study's own."""
     values = {getattr(job.settings, key) for job in jobs.values()}
     if key == "objective" and len(values) > 1 and key not in shared:
         raise InputError(
             'The variants have different objectives. Say which compares them: objective = "riders" under [settings].'
         )
-    return values.pop() if len(values) == 1 else getattr(checked_settings({key: shared.get(key)}), key)
+    if len(values) == 1:
+        return values.pop()
+    return getattr(checked_settings({key: shared.get(key)}), key)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -30,7 +29,7 @@ class GivenPlans(Job):
         super().__post_init__()
         object.__setattr__(self, "start", plans)  # undo their cutting down to the fleet, which only a search needs
 
-    def run(self, **_: Any) -> Run:
+    def run(self, **_: object) -> Run:
         """Score the plans, drop those that break a limit that a search must keep to, and sort the rest by distance."""
         scorer = Scorer(self.instance, self.settings)
         scored = scorer.score_plans(self.start)
@@ -40,20 +39,22 @@ class GivenPlans(Job):
         columns = {name: values[rows] for name, values in scored.columns.items()} | {"plan": np.arange(len(rows))}
         front = Front(tuple(self.start[row] for row in rows), columns)
         plans, volume, *least = front_summary(objectives[rows], scorer.train.reference_point)
-        history = {
-            name: np.array([value]) for name, value in zip(METRICS, [0, 0, plans, 0.0, volume, *least], strict=True)
-        }
+        metrics = [0, 0, plans, 0.0, volume, *least]  # no steps, evaluations or seconds
+        history = {name: np.array([value]) for name, value in zip(METRICS, metrics, strict=True)}
         notes = [*instance_notes(self.instance), "These plans were given, and not searched for."]
         record = self._record(scorer, front, notes, seconds=0.0, evaluations=0)
         record["plans_refused"] = len(self.start) - len(allowed)
         return Run(self.instance, front, history, record)
 
     def _allowed(self, scorer: Scorer, scored: Front) -> Bools:
-        problem, batch = scorer.train, batch_from_plans(self.start, self.instance)
+        problem = scorer.train
+        batch = batch_from_plans(self.start, self.instance)
         allowed: Bools = problem.visit_rules.missed(batch) == 0
-        allowed &= batch.without(problem.visit_rules.avoid[batch.order]).lengths[:, -1] == batch.lengths[:, -1]
+        without_avoided = batch.without(problem.visit_rules.avoid[batch.order])
+        allowed &= without_avoided.lengths[:, -1] == batch.lengths[:, -1]  # none was on a route
         for name, limit in (("distance_m", self.settings.max_distance), ("unmet", self.settings.max_unmet)):
-            allowed &= scored.columns[name] <= (np.inf if limit is None else limit)
+            if limit is not None:
+                allowed &= scored.columns[name] <= limit
         allowed[rows_over_shift(scorer, self.start)] = False
         return allowed
 

@@ -1,7 +1,7 @@
 """Variants ranked across instances: Friedman's test, and every pair with Holm's correction (Demšar, JMLR 7, 2006)."""
 
 import math
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -15,25 +15,39 @@ from dockshift.store.study_folder import RANK_TABLES
 def rank_tables(summary: pd.DataFrame, *, alpha: float) -> dict[str, pd.DataFrame]:
     """Return a study's `ranks`, `friedman` and `rank_tests`, from the medians of each instance."""
     rows: dict[str, list[list[object]]] = {name: [] for name in RANK_TABLES}
-    for indicator, name in ((prefix + name, name) for prefix in DAYS for name in RANKED):
-        own = summary[summary["indicator"] == indicator]
-        variants = list(own["variant"].unique())
-        # A variant without a median found no plan, and is last. One without a row failed, and cannot be ranked.
-        costs = own.assign(cost=(own["median"] * (1 if name in LOWER_IS_BETTER else -1)).fillna(np.inf))
-        table = costs.pivot(index="instance", columns="variant", values="cost")[variants].dropna()
-        if table.empty:
+    for prefix, name in product(DAYS, RANKED):
+        indicator = prefix + name
+        costs = _costs(summary[summary["indicator"] == indicator], lower_is_better=name in LOWER_IS_BETTER)
+        if costs.empty:
             continue
-        ranks = stats.rankdata(table.to_numpy(np.float64), axis=1)
-        means, instances = ranks.mean(axis=0), len(ranks)
-        rows["ranks"] += [[indicator, *pair] for pair in zip(variants, means, strict=True)]
-        if len(variants) > 1:
-            statistic, overall = friedman(ranks)
-            least = critical_difference(len(variants), instances, alpha=alpha)
-            rows["friedman"].append([indicator, instances, statistic, overall, least])
-            differences, p_values = pair_tests(means, instances)
-            for pair, *test in zip(combinations(variants, 2), differences, p_values, holm(p_values), strict=True):
-                rows["rank_tests"].append([indicator, *pair, *test, bool(max(overall, test[-1]) < alpha)])
+        variants = list(costs.columns)
+        ranks = stats.rankdata(costs.to_numpy(np.float64), axis=1)
+        means = ranks.mean(axis=0)
+        instances = len(ranks)
+        rows["ranks"] += [[indicator, variant, mean] for variant, mean in zip(variants, means, strict=True)]
+        if len(variants) < 2:
+            continue
+        statistic, p_overall = friedman(ranks)
+        critical = critical_difference(len(variants), instances, alpha=alpha)
+        rows["friedman"].append([indicator, instances, statistic, p_overall, critical])
+        differences, p_values = pair_tests(means, instances)
+        tests = zip(combinations(variants, 2), differences, p_values, holm(p_values), strict=True)
+        for pair, difference, p_value, p_adjusted in tests:
+            significant = bool(max(p_overall, p_adjusted) < alpha)
+            rows["rank_tests"].append([indicator, *pair, difference, p_value, p_adjusted, significant])
     return {name: pd.DataFrame(rows[name], columns=list(columns)) for name, columns in RANK_TABLES.items()}
+
+
+def _costs(summary: pd.DataFrame, *, lower_is_better: bool) -> pd.DataFrame:
+    """Return one indicator's medians by instance and variant, signed so that lower is better.
+
+    - A variant without a median found no plan, and comes last.
+    - A variant without a row failed, so that instance is left out.
+    """
+    variants = list(summary["variant"].unique())
+    sign = 1 if lower_is_better else -1
+    costs = summary.assign(cost=(summary["median"] * sign).fillna(np.inf))
+    return costs.pivot(index="instance", columns="variant", values="cost")[variants].dropna()
 
 
 def friedman(ranks: Floats) -> tuple[float, float]:
@@ -55,8 +69,10 @@ def pair_tests(mean_ranks: Floats, instances: int) -> tuple[Floats, Floats]:
 
 def holm(p_values: Floats) -> Floats:
     """Multiply the least of m p-values by m, the next by m - 1 and so on, and keep them in their order."""
-    order, adjusted = np.argsort(p_values), np.empty(len(p_values))
-    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)).clip(max=1)
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(p_values))
+    factors = np.arange(len(order), 0, -1)
+    adjusted[order] = np.maximum.accumulate(p_values[order] * factors).clip(max=1)
     return adjusted
 
 
@@ -68,7 +84,8 @@ def critical_difference(variants: int, instances: int, *, alpha: float) -> float
 def instances_needed(variants: int, *, alpha: float) -> int:
     """Return the fewest instances at which a pair can differ: when all agree on the order, without ties."""
     for_pair = (critical_difference(variants, 1, alpha=alpha) / (variants - 1)) ** 2
-    return math.floor(max(for_pair, stats.chi2.isf(alpha, variants - 1) / (variants - 1))) + 1
+    for_friedman = stats.chi2.isf(alpha, variants - 1) / (variants - 1)
+    return math.floor(max(for_pair, for_friedman)) + 1
 
 
 def _standard_error(variants: int, instances: int) -> float:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -30,35 +29,44 @@ class _ReferenceTable(Validated):
     high: list[float] | None = None
 
 
-def read_reference(given: object, home: Path, instance: Instance, scoring: Mapping[str, Any]) -> References:
+def read_reference(given: object, home: Path, instance: Instance, scoring: Mapping[str, object]) -> References:
     """Read a study's `reference`: a study's folder, a front's file, a table, or one of these for each instance."""
-    if isinstance(given, Mapping) and given and not given.keys() & _ReferenceTable.model_fields.keys():
+    if isinstance(given, Mapping) and given and not _is_one_table(given):
         if instance.name not in given:
             raise InputError(f"It has neither a front nor an entry for the instance {instance.name!r}.")
         given = given[instance.name]
-    if not isinstance(given, Mapping) and path_from(home, given).is_dir():
+    if isinstance(given, Mapping):
+        table = _ReferenceTable(**given)
+    elif path_from(home, given).is_dir():
         return _of_study(path_from(home, given), instance, scoring)
-    table = _ReferenceTable(**given) if isinstance(given, Mapping) else _ReferenceTable(front=given)
+    else:
+        table = _ReferenceTable(front=given)
     files = {"": table.front, VALIDATION: table.validation_front}
     return {prefix: _of_file(path_from(home, file), table) for prefix, file in files.items() if file is not None}
 
 
 def check_is_for_each(given: object, home: Path) -> None:
     """Refuse one front as the reference of several instances."""
-    table = isinstance(given, Mapping) and given.keys() & _ReferenceTable.model_fields.keys()
-    if table or (isinstance(given, str | Path) and path_from(home, given).is_file()):
+    is_file = isinstance(given, str | Path) and path_from(home, given).is_file()
+    if is_file or _is_one_table(given):
         raise InputError("Each instance needs its own reference: [reference.INSTANCE], or an earlier study's folder.")
 
 
-def recorded(references: References, *, fixed: bool) -> dict[str, Any]:
+def _is_one_table(given: object) -> bool:
+    """Tell a table with keys such as `front` from one whose keys are instances."""
+    return isinstance(given, Mapping) and bool(given.keys() & _ReferenceTable.model_fields.keys())
+
+
+def recorded(references: References, *, fixed: bool) -> dict[str, object]:
     """Return the references' keys in `study.json`. Only a fixed front is listed: a study's own is in its tables."""
     known = {DAYS[prefix]: reference for prefix, reference in references.items() if len(reference.front)}
     scale = {days: {"low": own.low.tolist(), "high": own.high.tolist()} for days, own in known.items()}
-    fronts = {days: own.front.tolist() for days, own in known.items()} if fixed else None
-    return {"scale": scale} | ({"fixed_front": fronts} if fixed else {})
+    if not fixed:
+        return {"scale": scale}
+    return {"scale": scale, "fixed_front": {days: own.front.tolist() for days, own in known.items()}}
 
 
-def _of_study(folder: Path, instance: Instance, scoring: Mapping[str, Any]) -> References:
+def _of_study(folder: Path, instance: Instance, scoring: Mapping[str, object]) -> References:
     """Return the very references by which an earlier study measured the same instance."""
     record = read_study_record(folder)
     for name, other in record.get("instances", {}).items():
@@ -75,8 +83,10 @@ def _of_study(folder: Path, instance: Instance, scoring: Mapping[str, Any]) -> R
     references = {}
     for prefix, days in DAYS.items():
         if scale := record["scale"].get(days):
-            fixed = record.get("fixed_front")
-            front = fixed[days] if fixed else read_table(folder, f"{prefix}reference_front")[list(OBJECTIVES)]
+            if fixed := record.get("fixed_front"):
+                front = fixed[days]
+            else:
+                front = read_table(folder, f"{prefix}reference_front")[list(OBJECTIVES)]
             references[prefix] = Reference(np.array(front, np.float64), np.array(scale["low"]), np.array(scale["high"]))
     return references
 
@@ -91,7 +101,8 @@ def _of_file(path: Path, table: _ReferenceTable) -> Reference:
             f"The scale would run from {low.tolist()} to {high.tolist()}. Under [reference], give low and high as "
             f"[{', '.join(OBJECTIVES)}], with each low below its high."
         )
-    if not (reference := Reference(front, low, high)).volume:
+    reference = Reference(front, low, high)
+    if not reference.volume:
         raise InputError(f"No point of {path} is within high = {table.high}. Raise it; distances are in metres.")
     return reference
 
@@ -102,15 +113,17 @@ def _read_points(path: Path) -> Floats:
         if unclear := [name for name in OBJECTIVES if header.count(header_key(name)) != 1]:
             raise InputError(f"{path} needs one column called {unclear[0]}. A front has {', '.join(OBJECTIVES)}.")
         columns = {name: header.index(header_key(name)) for name in OBJECTIVES}
-        rows = table.whole(
-            columns | ({"instance": header.index("instance")} if "instance" in header else {}), _MAX_POINTS
-        )
+        if "instance" in header:
+            columns["instance"] = header.index("instance")
+        rows = table.whole(columns, _MAX_POINTS)
     if len(rows) > _MAX_POINTS:
         raise InputError(f"{path} has more than the limit of {_MAX_POINTS:,} points.")
     if "instance" in rows and len(set(rows.texts("instance"))) > 1:
         raise InputError(f"{path} holds the fronts of several instances. Give its study's folder, or a file for each.")
     points = rows.matrix(OBJECTIVES)
-    if len(bad := np.argwhere(~np.isfinite(points) | (points < 0))):
-        row, name = bad[0, 0], OBJECTIVES[bad[0, 1]]
+    bad = np.argwhere(~np.isfinite(points) | (points < 0))
+    if len(bad):
+        row, column = bad[0]
+        name = OBJECTIVES[column]
         raise InputError(f"{rows.where(row)}: {name} is {rows.cell(name, row)!r}. It should be a number, 0 or more.")
     return points

@@ -29,30 +29,34 @@ from dockshift.store.records import record_text
 from dockshift.store.run_folder import RECORD, columns_text, read_columns, read_record, run_texts, save_run_files
 from dockshift.store.study_folder import RESCORED
 
-Key = tuple[str, int]  # a variant and a seed
+RunKey = tuple[str, int]  # a variant and a seed
 RunFiles = dict[str, bytes]  # by name
 
 
-def do_run(design: StudyDesign, key: Key) -> RunFiles:
+def do_run(design: StudyDesign, key: RunKey) -> RunFiles:
     """Do one run, and return its folder's content. It touches no file: a worker need not share the driver's disk."""
-    run = design.job(*key).run()
-    texts = {RESCORED: _rescored(design, key[0], run.plans), **run_texts(run)}
+    variant, seed = key
+    run = design.job(variant, seed).run()
+    texts = {RESCORED: _rescored(design, variant, run.plans), **run_texts(run)}
     return {name: text.encode() for name, text in texts.items()}
 
 
 def warm_kernels(design: StudyDesign, variants: set[str]) -> None:
     """Fill the disk cache, so that this node's workers do not all compile the same kernels."""
     defaults = checked_settings({})
-    for job in map(design.variants.__getitem__, variants):
+    for variant in variants:
+        job = design.variants[variant]
         # Users' code stays off the driver, and whatever else goes wrong is reported by the run itself.
-        plain = {kind: getattr(defaults, kind) for kind in OPERATOR_KINDS if callable(getattr(job.settings, kind))}
-        plain |= {} if isinstance(job.settings.algorithm, str) else {"algorithm": "nsga2"}
-        settings = job.settings.model_copy(update=plain)
+        built_in = {kind: getattr(defaults, kind) for kind in OPERATOR_KINDS if callable(getattr(job.settings, kind))}
+        if not isinstance(job.settings.algorithm, str):
+            built_in["algorithm"] = "nsga2"
+        settings = job.settings.model_copy(update=built_in)
         with suppress(Exception):
-            scorer, idle = Scorer(job.instance, settings), [Plan(())]
+            scorer = Scorer(job.instance, settings)
             warm_up(Context(job.instance, settings, LocalEvaluator(scorer.train), batch_from_plans([], job.instance)))
-            scorer.score_plans(idle)
-            Assessment(scorer, {0: idle[0]}).summary()
+            idle = Plan(())
+            scorer.score_plans([idle])
+            Assessment(scorer, {0: idle}).summary()
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ class StoredRuns:
     folder: Path
     _instances: dict[str, dict[str, Path]] = field(default_factory=dict, init=False)  # by variant
 
-    def missing(self, *, overwrite: bool) -> list[Key]:
+    def missing(self, *, overwrite: bool) -> list[RunKey]:
         """Return the runs still to do. One that was done differently is an error, unless it may be replaced."""
         missing = []
         for key in self.design.runs():
@@ -82,16 +86,17 @@ class StoredRuns:
                 missing.append(key)
         return missing
 
-    def save(self, key: Key, files: RunFiles) -> None:
+    def save(self, key: RunKey, files: RunFiles) -> None:
         """Write a run, in place of any other."""
-        variant, job = key[0], self.design.variants[key[0]]
+        variant, seed = key
+        job = self.design.variants[variant]
         if job.identity["operator_inputs"]:
             # A user's operator is identified by its source file, which only the driver is sure to have.
-            record = json.loads(files[RECORD]) | self.design.job(*key).identity
+            record = json.loads(files[RECORD]) | self.design.job(variant, seed).identity
             files = files | {RECORD: record_text(record, record["format"]).encode()}
         if variant not in self._instances:
             self._instances[variant] = {path.name: path for path in self._instance_folder(job).iterdir()}
-        save_run_files(files, run_folder(self.folder, *key), self._instances[variant])
+        save_run_files(files, run_folder(self.folder, variant, seed), self._instances[variant])
 
     def scores(self, variant: str, seed: int) -> dict[str, Array]:
         """Return a finished run's scores under the study's common scoring. If their file is gone, score it again."""
@@ -113,7 +118,10 @@ class StoredRuns:
     def _instance_folder(self, job: Job) -> Path:
         """Return the one copy of an instance, with its fleet, to which runs link."""
         flows = riders_digest(job.instance)
-        path = self.folder / "instances" / (job.instance.digest[:12] + (f"-{flows[:6]}" if flows else ""))
+        name = job.instance.digest[:12]
+        if flows:
+            name += f"-{flows[:6]}"
+        path = self.folder / "instances" / name
         if not (path / SETTINGS_FILE).exists():
             shutil.rmtree(path, ignore_errors=True)
             save_instance(job.instance, path, parquet=True)

@@ -29,7 +29,8 @@ class PairTest(NamedTuple):
 
 def pairwise_tests(samples: Mapping[str, Floats], *, alpha: float) -> list[PairTest]:
     """Test every pair of variants. Their samples are aligned by seed, with NaN where a run has no value."""
-    comparisons, tests = math.comb(len(samples), 2), []
+    comparisons = math.comb(len(samples), 2)
+    tests = []
     for first, second in combinations(samples, 2):
         differences = samples[first] - samples[second]
         differences = differences[~np.isnan(differences)]
@@ -45,13 +46,17 @@ def seeds_needed(variants: int, *, alpha: float) -> int:
 
 
 def _signed_rank(differences: Floats) -> tuple[float, float, float]:
+    """Return the statistic, its p-value and the effect."""
     signed = differences[differences != 0]  # a draw is no evidence, and does not make the sample larger
     if not len(signed):
         return 0.0, 1.0, 0.0
     ranks = stats.rankdata(np.abs(signed))
-    balance, total = float(ranks @ np.sign(signed)), float(ranks.sum())
+    balance = float(ranks @ np.sign(signed))
+    total = float(ranks.sum())
     if len(signed) <= _ENUMERATED:
-        signs = 2 * (np.arange(2 ** len(ranks))[:, None] >> np.arange(len(ranks)) & 1) - 1
+        patterns = np.arange(2 ** len(ranks))[:, None]
+        bits = (patterns >> np.arange(len(ranks))) & 1
+        signs = 2 * bits - 1
         p_value = np.mean(np.abs(signs @ ranks) >= abs(balance))
     else:
         p_value = stats.wilcoxon(signed).pvalue

@@ -7,13 +7,13 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from dockshift.experiments.design_file import Instances
-from dockshift.experiments.studies.conclusion import conclude, conclude_several
+from dockshift.experiments.studies.conclusion import Failure, conclude, conclude_several
 from dockshift.experiments.studies.design import StudyDesign, read_designs
 from dockshift.experiments.studies.reference import recorded
-from dockshift.experiments.studies.runs import Key, RunFiles, StoredRuns, do_run, warm_kernels
+from dockshift.experiments.studies.runs import RunFiles, RunKey, StoredRuns, do_run, warm_kernels
 from dockshift.jobs.common import Progress, check_workers, try_report
 from dockshift.jobs.inputs import PathLike
 from dockshift.jobs.job import Job, checked_settings
@@ -29,11 +29,16 @@ from dockshift.platform.tracking.tracker import track_family
 from dockshift.store.lock import locked
 from dockshift.store.study_folder import RECORD, RESULTS, read_study_record, write_study_record
 
-StudyRun = tuple[int, Key]  # an instance's position, and a run on it
-
 _OTHER_RECORDS = ("run.json", "tuning.json", "backtest.json")
 
 logger = logging.getLogger(__name__)
+
+
+class _StudyRun(NamedTuple):
+    """A run for a worker to do."""
+
+    part: int  # the position of its instance
+    key: RunKey
 
 
 @dataclass
@@ -42,9 +47,9 @@ class _Part:
 
     stored: StoredRuns
     earlier: Mapping[str, Any]
-    missing: list[Key]
+    missing: list[RunKey]
     ended: int = 0
-    failures: dict[Key, dict[str, Any]] = field(default_factory=dict)
+    failures: dict[RunKey, Failure] = field(default_factory=dict)
 
     @property
     def runs(self) -> int:
@@ -92,19 +97,24 @@ def run_study(
     """
     check_workers(workers)
     designs = read_designs(study, instance=instance, instances=instances, seeds=seeds, overrides=overrides)
-    folder, several = output_path(out), designs[0].one_of_several
+    folder = output_path(out)
+    several = designs[0].one_of_several
     with locked(folder), ExitStack() as locks, ExitStack() as cluster:
-        earlier, parts = _earlier_record(folder, overwrite, several=several), []
+        earlier = _earlier_record(folder, overwrite, several=several)
+        parts = []
         for design in designs:
-            place = part_folder(folder, design.instance.name) if several else folder
+            place = folder
             if several:
+                place = part_folder(folder, design.instance.name)
                 locks.enter_context(locked(place))
             stored = StoredRuns(design, place)
             parts.append(_Part(stored, _earlier_record(place, overwrite), stored.missing(overwrite=overwrite)))
         runner = cluster.enter_context(_runner(parts, ray, workers))
         if several:
-            write_study_record(folder, whole := _several_record(designs, earlier.get("id", uuid.uuid4().hex)))
-        records, results = [part.begin() for part in parts], {}
+            whole = _several_record(designs, earlier.get("id", uuid.uuid4().hex))
+            write_study_record(folder, whole)
+        records = [part.begin() for part in parts]
+        results = {}
         arrivals = cluster.enter_context(closing(_saved_runs(parts, runner, progress)))
         for part, record in zip(parts, records, strict=True):
             place = part.stored.folder
@@ -116,11 +126,13 @@ def run_study(
                         tracker.submit(partial(log_child, folder=place, variant=variant, seed=seed))
                 if part is parts[-1]:
                     cluster.close()
-                result = results[record["instance"]["name"]] = conclude(part.stored, record, [*part.failures.values()])
+                result = conclude(part.stored, record, list(part.failures.values()))
+                results[record["instance"]["name"]] = result
                 try_report(result)
                 tracker.submit(partial(log_results, study=result))
         if several:
-            try_report(result := conclude_several(folder, whole, results))
+            result = conclude_several(folder, whole, results)
+            try_report(result)
             with track_family(tracking, study_entry(folder, whole), folder) as tracker:
                 tracker.submit(partial(log_ranks, study=result))
     return result
@@ -130,13 +142,17 @@ def run_study(
 def _runner(
     parts: Sequence[_Part], ray: str | bool | None, workers: int | None
 ) -> Iterator[Scheduler[list[StudyDesign]]]:
-    designs, missing = [part.stored.design for part in parts], sum(len(part.missing) for part in parts)
+    designs = [part.stored.design for part in parts]
+    missing = sum(len(part.missing) for part in parts)
     logger.info("%s: %d runs, of which %d are still to do.", designs[0].name, sum(part.runs for part in parts), missing)
-    address = chosen_address(ray, default_address(workers, missing)) if missing else None
+    address = None
+    if missing:
+        address = chosen_address(ray, default_address(workers, missing))
     functions = [code for design in designs for job in design.variants.values() for code in job.settings.own_code]
     with scheduler(designs, address=address, workers=workers, functions=functions) as runner:
-        for part in parts if address is not None else ():
-            warm_kernels(part.stored.design, {variant for variant, _ in part.missing})
+        if address is not None:
+            for part in parts:
+                warm_kernels(part.stored.design, {variant for variant, _ in part.missing})
         yield runner
 
 
@@ -160,7 +176,7 @@ def _earlier_record(folder: Path, overwrite: bool, *, several: bool = False) -> 
 def study_record(design: StudyDesign, study_id: str) -> dict[str, Any]:
     """Return the content of `study.json` while the study is unfinished."""
     variants = {name: job.settings.stored() for name, job in design.variants.items()}
-    return {
+    record: dict[str, object] = {
         "id": study_id,
         "name": design.name,
         "finished": None,
@@ -171,40 +187,52 @@ def study_record(design: StudyDesign, study_id: str) -> dict[str, Any]:
         "notes": [],
         "failures": [],
         "variants": {name: {key: own[key] for key in own if key != "seed"} for name, own in variants.items()},
-        **(recorded(design.references, fixed=True) if design.references else {}),
     }
+    if design.references:
+        record |= recorded(design.references, fixed=True)
+    return record
 
 
-def _several_record(designs: Sequence[StudyDesign], study_id: str) -> dict[str, Any]:
+def _several_record(designs: Sequence[StudyDesign], study_id: str) -> dict[str, object]:
     """Return the record of a study of several instances, whose `instance` stands for them all."""
     records = {design.instance.name: study_record(design, study_id) for design in designs}
-    shared = {key: value for key, value in next(iter(records.values())).items() if key not in {"scale", "fixed_front"}}
+    first = next(iter(records.values()))
+    shared = {key: value for key, value in first.items() if key not in {"scale", "fixed_front"}}
     whole = {"name": counted(len(designs), "instance"), "synthetic": any(own.instance.synthetic for own in designs)}
     return shared | {"instance": whole, "instances": {name: record["instance"] for name, record in records.items()}}
 
 
-def _do_task(designs: Sequence[StudyDesign], task: StudyRun) -> RunFiles:
-    return do_run(designs[task[0]], task[1])
+def _do_task(designs: Sequence[StudyDesign], task: _StudyRun) -> RunFiles:
+    return do_run(designs[task.part], task.key)
 
 
 def _saved_runs(
     parts: Sequence[_Part], runner: Scheduler[list[StudyDesign]], progress: Progress | None
-) -> Generator[tuple[_Part, Key], None, None]:
+) -> Generator[tuple[_Part, RunKey], None, None]:
     """Save each run as it comes in, or its failure, and yield those that ended. All instances share one queue."""
-    tasks = [(number, key) for number, part in enumerate(parts) for key in part.missing]
-    total, failed, warned = sum(part.runs for part in parts), 0, set()
-    for done, outcome in enumerate(runner.map(_do_task, tasks), total - len(tasks) + 1):
-        part, key = parts[outcome.task[0]], outcome.task[1]
+    tasks = [_StudyRun(number, key) for number, part in enumerate(parts) for key in part.missing]
+    total = sum(part.runs for part in parts)
+    done = total - len(tasks)
+    failed = 0
+    warned_variants = set()
+    for outcome in runner.map(_do_task, tasks):
+        part = parts[outcome.task.part]
+        key = outcome.task.key
         part.ended += 1
+        done += 1
         if outcome.result is not None:
             part.stored.save(key, outcome.result)  # a writer thread would be slower, waiting for the GIL
         else:
             failed += 1
-            part.failures[key] = {"variant": key[0], "seed": key[1], "error": outcome.error, "details": outcome.details}
-            if key[0] not in warned:
-                warned.add(key[0])
+            variant, seed = key
+            part.failures[key] = Failure(variant=variant, seed=seed, error=outcome.error, details=outcome.details)
+            if variant not in warned_variants:
+                warned_variants.add(variant)
                 where = f" on {part.stored.design.instance.name}" if len(parts) > 1 else ""
-                logger.warning("%s failed at seed %d%s: %s", *key, where, outcome.error)
+                logger.warning("%s failed at seed %d%s: %s", variant, seed, where, outcome.error)
         if progress is not None:
-            progress(done / total, f"{done} of {total} runs" + (f", {failed} failed" if failed else ""))
+            status = f"{done} of {total} runs"
+            if failed:
+                status += f", {failed} failed"
+            progress(done / total, status)
         yield part, key

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -42,7 +41,9 @@ class TuningDesign:
     @property
     def trials(self) -> int:
         """How many trials a sweep makes of each variant."""
-        return int(self.space.size if self.file.method == "grid" else min(self.file.trials, self.space.size))
+        if self.file.method == "grid":
+            return int(self.space.size)
+        return int(min(self.file.trials, self.space.size))
 
     def case_of(self, seed: int) -> int:
         """Return the position of the instance on which a seed runs. Here seeds are counted from `first_seed`.
@@ -50,7 +51,9 @@ class TuningDesign:
         As in irace, each round of seeds takes every instance once, in a shuffled order.
         """
         count = len(self.objective.training)
-        return int(np.random.RandomState([self.file.seed, seed // count]).permutation(count)[seed % count])
+        round_number, position = divmod(seed, count)
+        order = np.random.RandomState([self.file.seed, round_number]).permutation(count)
+        return int(order[position])
 
     def fixed(self, variant: str) -> dict[str, Value]:
         """Return the settings that all of a variant's trials share."""
@@ -58,7 +61,7 @@ class TuningDesign:
 
 
 def read_design(
-    source: PathLike | Mapping[str, Any],
+    source: PathLike | Mapping[str, object],
     *,
     instance: Instance | PathLike | None = None,
     instances: Instances | None = None,
@@ -72,13 +75,18 @@ def read_design(
     reader.home = path.parent
     with errors_in(label):
         file = TuningFile(**values)
-        space, variants = _space(file, reader, fixed), _variants(file, reader, fixed)
+        space = _space(file, reader, fixed)
+        variants = _variants(file, reader, fixed)
         settings = reader.table(file.settings) | fixed
         for own in variants.values():
             _check_tuned(space, settings | own, reader)
         named = file.instance_in(path.parent)
-        training = {} if instance or instances is not None else file.instances_in(path.parent)
-        tests = _listed(file.test_instances if test_instances is None else None, path.parent, "test_instances")
+        training: dict[str, Instance] = {}
+        if not instance and instances is None:
+            training = file.instances_in(path.parent)
+        tests: dict[str, Instance] = {}
+        if test_instances is None:
+            tests = _listed(file.test_instances, path.parent, "test_instances")
     if instance and instances is not None:
         raise InputError("Give instance or instances, not both.")
     training |= _listed(instances, Path(), "instances")
@@ -88,9 +96,10 @@ def read_design(
         training = {only.name: only}
     with errors_in(label):
         _check_budget(file, space, len(training))
-        for own in variants.values() if tests else ():
+        if tests:
             with errors_in("the defaults that test_instances compares with"):
-                checked_settings(with_labels_replaced(settings | own, reader.operators))
+                for own in variants.values():
+                    checked_settings(with_labels_replaced(settings | own, reader.operators))
     problem = checked_settings({name: value for name, value in settings.items() if name in PROBLEM_KEYS})
     training = {name: _some_stations(whole, file) for name, whole in training.items()}
     objective = Objective(training, tests, problem, reader.operators)
@@ -100,14 +109,18 @@ def read_design(
 def chosen_variants(design: TuningDesign, names: str | Sequence[str] | None) -> list[str]:
     """Return the variants to tune now: those named, in any letter case, or else all."""
     known = {name.casefold(): name for name in design.variants}
-    wanted = [names] if isinstance(names, str) else names or list(design.variants)
+    if isinstance(names, str):
+        names = [names]
+    wanted = names or list(design.variants)
     if unknown := [name for name in wanted if name.casefold() not in known]:
         raise unknown_name("variant", unknown[0], design.variants)
     return list(dict.fromkeys(known[name.casefold()] for name in wanted))
 
 
 def _listed(given: object, home: Path, key: str) -> dict[str, Instance]:
-    return {} if given is None else named_instances(given, home, key)
+    if given is None:
+        return {}
+    return named_instances(given, home, key)
 
 
 def _space(file: TuningFile, reader: SettingsReader, fixed: Mapping[str, Value]) -> Space:
@@ -135,10 +148,13 @@ def _check_tuned(space: Space, fixed: Mapping[str, Value], reader: SettingsReade
     """Refuse values that do not go with the fixed ones, and tuned settings that the algorithm would ignore."""
     first = {**fixed, **space.named(space.at(np.zeros(len(space))))}
     for name, domain in space.items():
-        for value in domain.values if isinstance(domain, Choices) else ():
-            checked_settings(with_labels_replaced(first | {name: value}, reader.operators))
-    default = fixed.get("algorithm", Settings.model_fields["algorithm"].default)
-    algorithms = list(map(str, space["algorithm"].values if "algorithm" in space else [default]))
+        if isinstance(domain, Choices):
+            for value in domain.values:
+                checked_settings(with_labels_replaced(first | {name: value}, reader.operators))
+    if "algorithm" in space:
+        algorithms = [str(value) for value in space["algorithm"].values]
+    else:
+        algorithms = [str(fixed.get("algorithm", Settings.model_fields["algorithm"].default))]
     chosen = (checked_settings({"algorithm": reader.operators.get(name, name)}).algorithm for name in algorithms)
     if unused := sorted(set(space).intersection(*map(unread_settings, chosen))):
         raise InputError(
@@ -154,7 +170,8 @@ def _check_budget(file: TuningFile, space: Space, instances: int) -> None:
         return
     if file.method == "grid" and space.size == float("inf"):
         raise InputError("A grid cannot cover a range of real numbers. List the values, or choose another method.")
-    runs = instances * file.seeds * (space.size if file.method == "grid" else file.trials)
+    trials = space.size if file.method == "grid" else file.trials
+    runs = instances * file.seeds * trials
     if runs > MAX_RUNS:
         raise InputError(f"{runs:,} runs are more than the limit of {MAX_RUNS:,}. Try fewer, or method = 'racing'.")
 
@@ -162,6 +179,8 @@ def _check_budget(file: TuningFile, space: Space, instances: int) -> None:
 def _some_stations(instance: Instance, file: TuningFile) -> Instance:
     total = len(instance.stations)
     count = max(round(total * file.station_fraction), 1)
+    if count == total:
+        return instance
     # NumPy promises that RandomState's stream never changes, so a tuning resumes on the same stations.
-    positions = np.sort(np.random.RandomState(file.seed).permutation(total)[:count])
-    return instance if count == total else instance.subset(positions)
+    shuffled = np.random.RandomState(file.seed).permutation(total)
+    return instance.subset(np.sort(shuffled[:count]))

@@ -33,7 +33,10 @@ def _could_be_range(given: object) -> bool:
     """Tell whether a tuple reads as (low, high) or (low, high, step), which is what other tuners take it for."""
     if not isinstance(given, tuple) or not all(isinstance(one, Real) and not isinstance(one, bool) for one in given):
         return False
-    return len(given) == 2 or (len(given) == 3 and 0 < given[2] <= given[1] - given[0])
+    if len(given) == 3:
+        low, high, step = given
+        return bool(0 < step <= high - low)
+    return len(given) == 2
 
 
 class SettingsReader:
@@ -55,9 +58,12 @@ class SettingsReader:
             raise InputError(f"{name} = None: give it a value, or leave it out.")
         if name in PLUGIN_KINDS and (not isinstance(value, str) or ":" in value):
             return self._label(name, value)
-        value = value.item() if isinstance(value, np.generic) else value
-        needs = {"scenarios": 1} if name == "redraw" else {}
-        return checked_settings({**needs, name: value}).stored()[name]
+        if isinstance(value, np.generic):
+            value = value.item()
+        values = {name: value}
+        if name == "redraw":
+            values["scenarios"] = 1  # without which it is refused
+        return checked_settings(values).stored()[name]
 
     def table(self, values: Mapping[str, object]) -> dict[str, Value]:
         """Check a table of settings."""
@@ -96,16 +102,19 @@ class SettingsReader:
             raise InputError(f"{name} starts at {low}: with log = true, low should be above 0.")
         return Range(low, high, bounds.log)
 
-    def _label(self, kind: str, value: Any) -> str:
+    def _label(self, kind: str, value: object) -> str:
         source = value
         if isinstance(value, str):
             file, _, attribute = value.rpartition(":")
             if file.endswith(".py"):
                 source = f"{(self.home / user_path(file)).resolve()}:{attribute}"
         settings = checked_settings({kind: source})
-        function = own.given if isinstance(own := getattr(settings, kind), OwnAlgorithm) else own
+        function = getattr(settings, kind)
+        if isinstance(function, OwnAlgorithm):
+            function = function.given
         digest: str = settings.stored()[kind]
         label = value if isinstance(value, str) else digest
-        self.operators[label], self.digests[label] = function, digest
+        self.operators[label] = function
+        self.digests[label] = digest
         self.sources[label] = source if isinstance(source, str) else digest
         return label

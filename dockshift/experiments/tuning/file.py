@@ -1,7 +1,7 @@
 """The keys at the top of a tuning file, and which method reads which."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -33,12 +33,12 @@ class TuningFile(DesignFile):
     test_seeds: int = Field(10, ge=1, le=1_000)
     station_fraction: float = Field(1.0, gt=0, le=1)
     seed: int = Field(0, ge=0, lt=2**32)
-    space: dict[str, Any] = Field(default_factory=dict)
-    variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    space: dict[str, object] = Field(default_factory=dict)
+    variants: dict[str, dict[str, object]] = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
-    def _check_places(cls, values: dict[str, Any]) -> dict[str, Any]:
+    def _check_places(cls, values: dict[str, object]) -> dict[str, object]:
         if misplaced := sorted(values.keys() & Settings.model_fields.keys() - {"seed"}):
             raise ValueError(f"{misplaced[0]} is a setting of runs. Move it under [settings], or under [space].")
         if "variants" in values and not values.keys() & {"space", "method"}:
@@ -48,7 +48,8 @@ class TuningFile(DesignFile):
     @model_validator(mode="after")
     def _check(self) -> Self:
         for key in sorted(self.model_fields_set & _METHODS_BY_KEY.keys()):
-            if self.method not in (methods := _METHODS_BY_KEY[key]):
+            methods = _METHODS_BY_KEY[key]
+            if self.method not in methods:
                 raise ValueError(f"{key} is for {' or '.join(methods)}, not for {self.method}. Remove it.")
         if not self.space:
             raise ValueError("Nothing is to be tuned. Add a [space], with a line such as removals = [5, 10, 20].")

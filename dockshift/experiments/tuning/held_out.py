@@ -4,7 +4,7 @@ import json
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
-from typing import Any
+from typing import NamedTuple, TypedDict
 
 from dockshift.experiments.tuning.design import TuningDesign
 from dockshift.experiments.tuning.objective import Objective, TrialRuns
@@ -19,11 +19,32 @@ _FIRST_SEED = 500_000  # added to the design's first seed, which puts it past ev
 logger = logging.getLogger(__name__)
 
 
+class HeldOutRow(TypedDict):
+    """A winner against the defaults on one instance, as the record's `test` lists it."""
+
+    variant: str
+    instance: str
+    seeds: int  # those at which both runs finished
+    winner: float | None  # the mean hypervolume
+    defaults: float | None
+    gain: float | None  # as a share of the defaults' mean
+    wins: int
+    losses: int
+
+
+class _Pair(NamedTuple):
+    """The hypervolumes at one seed."""
+
+    winner: float
+    defaults: float
+
+
 def held_out_rows(
     design: TuningDesign, tuning: Tuning, connect: Callable[[], Scheduler[Objective]], progress: Progress
-) -> list[dict[str, Any]]:
+) -> list[HeldOutRow]:
     """Return a row for each winner and test instance. Only the runs that the test's journal lacks are done."""
-    journal, entries = Journal(tuning.folder / TEST_JOURNAL, version=2), tuning.record["test_instances"]
+    journal = Journal(tuning.folder / TEST_JOURNAL, version=2)
+    entries = tuning.record["test_instances"]
     # The journal knows an instance by its data, so that the list may change between calls.
     digests = {
         place: entry["hash"] + entry.get("flows", "")
@@ -43,8 +64,10 @@ def held_out_rows(
         if _key(variant, tuned, digest, seed) not in scores
     ]
     errors = set()
-    for done, outcome in enumerate(connect().map(Objective.measure, missing) if missing else (), 1):
-        task, place = outcome.task, outcome.task.cases[0]
+    outcomes = connect().map(Objective.measure, missing) if missing else ()
+    for done, outcome in enumerate(outcomes, 1):
+        task = outcome.task
+        place = outcome.task.cases[0]
         if outcome.result is not None:
             journal.add(outcome.result._replace(instances=[digests[place]]))
             scores[_key(task.variant, task.tuned, digests[place], task.seeds[0])] = outcome.result.scores[-1]
@@ -56,8 +79,10 @@ def held_out_rows(
     for variant, winner in winners.items():
         for entry, digest in zip(entries, digests.values(), strict=True):
             keys = [(_key(variant, winner, digest, seed), _key(variant, {}, digest, seed)) for seed in seeds]
-            pairs = [(scores[mine], scores[theirs]) for mine, theirs in keys if mine in scores and theirs in scores]
-            rows.append({"variant": variant, "instance": entry["name"], **_compared(pairs)})
+            pairs = [
+                _Pair(scores[ours], scores[theirs]) for ours, theirs in keys if ours in scores and theirs in scores
+            ]
+            rows.append(_row(variant, entry["name"], pairs))
     return rows
 
 
@@ -65,14 +90,20 @@ def _key(variant: str, tuned: Mapping[str, object], digest: str, seed: int) -> s
     return json.dumps([variant, tuned, digest, seed], sort_keys=True)
 
 
-def _compared(pairs: Sequence[tuple[float, float]]) -> dict[str, float | None]:
-    """Sum up the winner's and the defaults' hypervolumes, seed by seed."""
-    winner, defaults = (round(fmean(pair[side] for pair in pairs), 9) if pairs else None for side in (0, 1))
-    return {
-        "seeds": len(pairs),
-        "winner": winner,
-        "defaults": defaults,
-        "gain": round(winner / defaults - 1, 9) if winner is not None and defaults else None,
-        "wins": sum(mine > theirs for mine, theirs in pairs),
-        "losses": sum(mine < theirs for mine, theirs in pairs),
-    }
+def _row(variant: str, instance: str, pairs: Sequence[_Pair]) -> HeldOutRow:
+    winner = defaults = gain = None
+    if pairs:
+        winner = round(fmean(pair.winner for pair in pairs), 9)
+        defaults = round(fmean(pair.defaults for pair in pairs), 9)
+        if defaults:
+            gain = round(winner / defaults - 1, 9)
+    return HeldOutRow(
+        variant=variant,
+        instance=instance,
+        seeds=len(pairs),
+        winner=winner,
+        defaults=defaults,
+        gain=gain,
+        wins=sum(pair.winner > pair.defaults for pair in pairs),
+        losses=sum(pair.winner < pair.defaults for pair in pairs),
+    )

@@ -27,7 +27,9 @@ class Case(NamedTuple):
 
     def hypervolume(self, objectives: Floats) -> float:
         """Return the share of the box below the reference point that the plans dominate."""
-        return float(moocore.hypervolume(objectives / self.reference, ref=np.ones(3))) if len(objectives) else 0.0
+        if not len(objectives):
+            return 0.0
+        return float(moocore.hypervolume(objectives / self.reference, ref=np.ones(3)))
 
 
 class TrialRuns(NamedTuple):
@@ -44,7 +46,11 @@ class TrialRuns(NamedTuple):
 
 def with_labels_replaced(settings: Mapping[str, Value], by_label: Mapping[Value, object]) -> dict[str, object]:
     """Return the settings with each label of a user's operator replaced by its value in `by_label`."""
-    return {name: by_label.get(value, value) if isinstance(value, str) else value for name, value in settings.items()}
+    replaced: dict[str, object] = dict(settings)
+    for name, value in settings.items():
+        if isinstance(value, str) and value in by_label:
+            replaced[name] = by_label[value]
+    return replaced
 
 
 class Objective:
@@ -59,13 +65,15 @@ class Objective:
     ) -> None:
         self.operators = operators  # users' own, by label
         self.scoring = settings.model_copy(update={"scenarios": "all", "redraw": False})
-        limits = [limit or np.inf for limit in (settings.max_distance, settings.max_unmet, None)]
+        limits = [settings.max_distance or np.inf, settings.max_unmet or np.inf, np.inf]
+        several = len(training) + len(tests) > 1
         self.cases: list[Case] = []
         for name, instance in [*sorted(training.items()), *tests.items()]:  # so that their order changes no draw
-            with errors_in(name) if len(training) + len(tests) > 1 else nullcontext():
+            with errors_in(name) if several else nullcontext():
                 scorer = Scorer(instance, self.scoring)
             self.cases.append(Case(name, scorer.instance, np.minimum(scorer.train.reference_point, limits)))
-        self.training, self.tests = self.cases[: len(training)], self.cases[len(training) :]
+        self.training = self.cases[: len(training)]
+        self.tests = self.cases[len(training) :]
 
     def measure(self, task: TrialRuns, report: Callable[[TrialResult], None] | None = None) -> TrialResult:
         """Do a task's runs and return their mean score. At each rung, `report` gets the mean so far, and may raise."""
@@ -78,16 +86,21 @@ class Objective:
 
         def result(volumes: list[float], seconds: float) -> TrialResult:
             begun = places[: len(volumes)]
-            scores.append(float(np.mean(np.divide(volumes, np.take(task.scales, begun) if task.scales else 1))))
-            names = [self.cases[place].name for place in begun] if len(self.training) > 1 else ()
-            seeds, complete = task.seeds[: len(volumes)], len(scores) > len(task.rungs)
+            scales = np.take(task.scales, begun) if task.scales else 1
+            scores.append(float(np.mean(np.divide(volumes, scales))))
+            names: Sequence[str] = ()
+            if len(self.training) > 1:
+                names = [self.cases[place].name for place in begun]
+            seeds = task.seeds[: len(volumes)]
+            complete = len(scores) > len(task.rungs)
             return TrialResult(task.variant, task.tuned, seeds, [*scores], complete, round(seconds, 4), names)
 
         def watch(driver: Driver) -> None:
             rounds, position = divmod(len(finished), round_size)
             if report is None or position < round_size - 1:  # no trial is judged on only some of the instances
                 return
-            share = (rounds + (1 if driver.done else driver.fraction)) / (len(task.seeds) // round_size)
+            share_of_run = 1 if driver.done else driver.fraction
+            share = (rounds + share_of_run) / (len(task.seeds) // round_size)
             while len(scores) < len(task.rungs) and share >= task.rungs[len(scores)]:
                 volume = case.hypervolume(scorer.train.score(driver.search.plans).matrix)
                 report(result([*finished, volume], seconds + driver.seconds))
@@ -96,6 +109,9 @@ class Objective:
             case = self.cases[place]
             scorer = Scorer(case.instance, self.scoring)
             run = Job(case.instance, checked_settings(settings | {"seed": seed})).run(watch=watch)
-            finished.append(case.hypervolume(scorer.score_plans(run.plans).objectives) if run.plans else 0.0)
+            if run.plans:
+                finished.append(case.hypervolume(scorer.score_plans(run.plans).objectives))
+            else:
+                finished.append(0.0)
             seconds += run.record["search_seconds"]
         return result(finished, seconds)

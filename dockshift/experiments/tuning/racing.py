@@ -61,10 +61,13 @@ def iterated_racing(
     for iteration in count(1):
         seeds_run = [seed for one in entered.values() for seed in one.scores]
         share = (budget - len(seeds_run)) // max(planned - iteration + 1, 1)
-        wanted = int(min(share // (_FIRST_TEST + min(5, iteration)) - len(elites), space.size - len(entered)))
-        drawn = _draws(space, elites, entered, wanted, (iteration - 1) / max(planned, iteration), rng)
+        affordable = share // (_FIRST_TEST + min(5, iteration))
+        wanted = int(min(affordable - len(elites), space.size - len(entered)))
+        weight = (iteration - 1) / max(planned, iteration)
+        drawn = _draws(space, elites, entered, wanted, weight, rng)
+        unseen = ((configuration, model) for configuration, model in drawn if configuration not in entered)
         racers = list(elites)
-        for configuration, model in islice((one for one in drawn if one[0] not in entered), max(wanted, 0)):
+        for configuration, model in islice(unseen, max(wanted, 0)):
             entered[configuration] = Candidate(len(entered), configuration, model)
             racers.append(entered[configuration])
         if racers == elites:
@@ -73,7 +76,9 @@ def iterated_racing(
         new = max(seeds_run, default=-1) + 1
         seeds = [new, *rng.permutation(new).tolist(), *range(new + 1, new + share + 1)]
         elites = race(racers, seeds, measure, budget=share, elites=planned)[:planned]
-        yield from ((one, "failed" if one.failed else "dropped") for one in racers if one not in elites)
+        for racer in racers:
+            if racer not in elites:
+                yield racer, "failed" if racer.failed else "dropped"
         if not elites:
             break
     yield from ((one, "elite") for one in elites)
@@ -87,22 +92,34 @@ def _draws(
     weight: float,
     rng: np.random.Generator,
 ) -> Iterator[tuple[Configuration, SamplingModel]]:
-    """Yield configurations near the elites, the better ones more often, and anywhere once those are all entered."""
-    uniform, shares = SamplingModel.uniform(space), np.arange(len(elites), 0, -1)
-    if not elites:
+    """Yield configurations near the elites, or evenly spread if there are none, and after those anywhere."""
+    uniform = SamplingModel.uniform(space)
+    if elites:
+        for elite in elites:
+            elite.model = elite.model.narrowed(elite.configuration, weight, wanted)
+        yield from _children(elites, entered, rng)
+    else:
         yield from ((configuration, uniform) for configuration in space.latin_hypercube(wanted, rng))
-    for elite in elites:
-        elite.model = elite.model.narrowed(elite.configuration, weight, wanted)
-    for _ in range(_WIDENINGS if elites else 0):
+    yield from ((configuration, uniform) for configuration in space.random(rng))
+
+
+def _children(
+    elites: Sequence[Candidate], entered: Container[Configuration], rng: np.random.Generator
+) -> Iterator[tuple[Configuration, SamplingModel]]:
+    """Yield configurations near the elites, the better ones more often, until only entered ones come out."""
+    shares = np.arange(len(elites), 0, -1)
+    for _ in range(_WIDENINGS):
         repeats = 0
         while repeats < _TRIES:
             parent = elites[rng.choice(len(shares), p=shares / shares.sum())]
             child = parent.model.draw(parent.configuration, rng)
-            repeats = repeats + 1 if child in entered else 0
+            if child in entered:
+                repeats += 1
+            else:
+                repeats = 0
             yield child, parent.model
         for elite in elites:
             elite.model = elite.model.widened()
-    yield from ((configuration, uniform) for configuration in space.random(rng))
 
 
 def race(
@@ -113,23 +130,30 @@ def race(
     A candidate that comes with scores is an elite. It is safe until the race has covered the seeds that it has seen.
     """
     safe_until = {one: max((seeds.index(seed) + 1 for seed in one.scores), default=0) for one in candidates}
-    alive, covered, idle_tests = list(candidates), 0, 0
+    alive = list(candidates)
+    covered = 0
+    idle_tests = 0
     for end in range(_FIRST_TEST, len(seeds) + 1):
         # Nothing is decided before the first test, so all the runs up to it go out together.
         due = [(one, seed) for seed in seeds[covered:end] for one in alive if seed not in one.scores]
         if len(due) > budget:
             break
-        for (one, seed), score in zip(due, measure([(one.configuration, seed) for one, seed in due]), strict=True):
+        scores = measure([(one.configuration, seed) for one, seed in due])
+        for (one, seed), score in zip(due, scores, strict=True):
             one.scores[seed] = score
-        budget, covered = budget - len(due), end
+        budget = budget - len(due)
+        covered = end
         alive = [one for one in alive if not one.failed]
         beaten = clearly_worse(_table(alive, seeds[:end]))
         survivors = [one for one, out in zip(alive, beaten, strict=True) if not out or end < safe_until[one]]
         # Until newcomers have caught up with the elites they cannot outrank them, so the race may not end.
-        level = all(end >= safe_until[one] for one in survivors)
-        idle_tests = idle_tests + 1 if level and len(survivors) == len(alive) else 0
+        caught_up = all(end >= safe_until[one] for one in survivors)
+        if caught_up and len(survivors) == len(alive):
+            idle_tests += 1
+        else:
+            idle_tests = 0
         alive = survivors
-        if level and (len(alive) <= elites or idle_tests == _IDLE_TESTS):
+        if caught_up and (len(alive) <= elites or idle_tests == _IDLE_TESTS):
             break
     return _best_first(alive, seeds[:covered])
 
@@ -142,13 +166,16 @@ def clearly_worse(scores: Floats) -> Bools:
         return nobody
     if alive == 2:
         gaps = scores[:, 0] - scores[:, 1]
-        lead = np.sign(gaps) @ stats.rankdata(np.abs(gaps))
-        return np.array([lead < 0, lead > 0]) if stats.wilcoxon(gaps[gaps != 0]).pvalue < _ALPHA else nobody
+        if stats.wilcoxon(gaps[gaps != 0]).pvalue < _ALPHA:
+            lead = np.sign(gaps) @ stats.rankdata(np.abs(gaps))
+            return np.array([lead < 0, lead > 0])
+        return nobody
     if stats.friedmanchisquare(*scores.T).pvalue >= _ALPHA:
         return nobody
     # Conover's critical difference between rank sums.
     ranks = stats.rankdata(-scores, axis=1)
-    sums, freedom = ranks.sum(axis=0), (seeds - 1) * (alive - 1)
+    sums = ranks.sum(axis=0)
+    freedom = (seeds - 1) * (alive - 1)
     deviation = math.sqrt(2 * (seeds * (ranks**2).sum() - (sums**2).sum()) / freedom)
     worse: Bools = sums - sums.min() > stats.t.ppf(1 - _ALPHA / 2, freedom) * deviation
     return worse
@@ -163,5 +190,7 @@ def _best_first(candidates: Sequence[Candidate], seeds: Sequence[int]) -> list[C
     if not candidates:
         return []
     scores = _table(candidates, seeds)
-    keys = -scores.sum(axis=0), stats.rankdata(-scores, axis=1).sum(axis=0), [-len(one.scores) for one in candidates]
-    return [candidates[column] for column in np.lexsort(keys)]
+    seeds_seen = np.array([len(one.scores) for one in candidates])
+    rank_sums = stats.rankdata(-scores, axis=1).sum(axis=0)
+    order = np.lexsort((-scores.sum(axis=0), rank_sums, -seeds_seen))  # the last key counts first
+    return [candidates[column] for column in order]

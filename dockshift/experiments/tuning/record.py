@@ -10,7 +10,7 @@ from typing import Any
 from dockshift import __version__
 from dockshift.experiments.tuning.design import TuningDesign
 from dockshift.experiments.tuning.objective import Case, with_labels_replaced
-from dockshift.experiments.tuning.space import Range
+from dockshift.experiments.tuning.space import Domain, Range
 from dockshift.jobs.job import Job, changed_input
 from dockshift.model.city.instance import instance_notes
 from dockshift.model.errors import InputError
@@ -39,11 +39,14 @@ def starting_record(design: TuningDesign, folder: Path) -> dict[str, Any]:
     stored = read_tuning_record(folder)
     begun = {*stored["winners"], *(result.variant for result in Journal(folder / JOURNAL).results)}
     difference = _difference(record, stored, begun)
-    if difference and begun:
-        raise InputError(f"{folder} holds a different tuning: {difference}. {_REMEDY}")
-    same_test = all(stored.get(key) == record.get(key) for key in ("test_instances", "test_seeds"))
-    kept = ("id", "winners", "scales", *["test"] * same_test)
-    return record if difference else record | {key: stored[key] for key in kept if key in stored}
+    if difference:
+        if begun:
+            raise InputError(f"{folder} holds a different tuning: {difference}. {_REMEDY}")
+        return record
+    kept = ["id", "winners", "scales"]
+    if all(stored.get(key) == record.get(key) for key in ("test_instances", "test_seeds")):
+        kept.append("test")
+    return record | {key: stored[key] for key in kept if key in stored}
 
 
 def conclude(
@@ -51,8 +54,10 @@ def conclude(
 ) -> Tuning:
     """Return the tuning so far, from each variant's trials. A variant whose trials all failed has no winner."""
     rows = [trial for variant in design.variants for trial in ranked.get(variant, ())]
-    winners, notes = {}, list(record["notes"])
-    for best in (trial for trial in rows if trial.rank == 1 and trial.status != "failed"):
+    winners = {}
+    notes = list(record["notes"])
+    bests = [trial for trial in rows if trial.rank == 1 and trial.status != "failed"]
+    for best in bests:
         settings = {**design.fixed(best.variant), **best.settings}
         winners[best.variant] = with_labels_replaced(settings, design.reader.sources)
         if not any(trial.score > 0 for trial in ranked[best.variant]):
@@ -69,10 +74,13 @@ def conclude(
 
 def _difference(mine: Mapping[str, Any], stored: Mapping[str, Any], begun: Collection[str]) -> str | None:
     """Say how the stored tuning differs from this one, or return None. Adding trials or variants is allowed."""
-    names = [[one["name"] for one in record.get("instances", ())] for record in (stored, mine)]
-    if names[0] != names[1]:
+    stored_names = [entry["name"] for entry in stored.get("instances", ())]
+    my_names = [entry["name"] for entry in mine.get("instances", ())]
+    if stored_names != my_names:
         return f"it was tuned on {stored['instance']['name']}, not on {mine['instance']['name']}"
-    for was, now in zip(*(record.get("instances", [record["instance"]]) for record in (stored, mine)), strict=True):
+    stored_instances = stored.get("instances", [stored["instance"]])
+    my_instances = mine.get("instances", [mine["instance"]])
+    for was, now in zip(stored_instances, my_instances, strict=True):
         if any(was.get(key) != now.get(key) for key in ("hash", "flows")):
             return f"its instance, {was['name']!r}, has other data, stations or trucks"
     for key in _FIXED:
@@ -91,11 +99,13 @@ def _difference(mine: Mapping[str, Any], stored: Mapping[str, Any], begun: Colle
 def _changed(key: str, theirs: object, mine: object) -> str:
     if isinstance(theirs, dict) and isinstance(mine, dict):
         name = min(name for name in theirs | mine if theirs.get(name) != mine.get(name))
-        key, theirs, mine = f"{key}.{name}", theirs.get(name, "unset"), mine.get(name, "unset")
+        key = f"{key}.{name}"
+        theirs = theirs.get(name, "unset")
+        mine = mine.get(name, "unset")
     return f"its {key} is {theirs}, not {mine}"
 
 
-def _record(design: TuningDesign) -> dict[str, Any]:
+def _record(design: TuningDesign) -> dict[str, object]:
     objective = design.objective
     return {
         "id": uuid.uuid4().hex,
@@ -105,7 +115,7 @@ def _record(design: TuningDesign) -> dict[str, Any]:
         **design.file.procedure(),
         **_instances(design),
         "settings": design.settings,
-        "space": {name: asdict(one) if isinstance(one, Range) else [*one.values] for name, one in design.space.items()},
+        "space": {name: _stored_domain(domain) for name, domain in design.space.items()},
         "variants": design.variants,
         "operators": design.reader.digests,
         "operator_inputs": {label: inputs_of(function) for label, function in design.reader.operators.items()},
@@ -114,7 +124,13 @@ def _record(design: TuningDesign) -> dict[str, Any]:
     }
 
 
-def _instances(design: TuningDesign) -> dict[str, Any]:
+def _stored_domain(domain: Domain) -> object:
+    if isinstance(domain, Range):
+        return asdict(domain)
+    return list(domain.values)
+
+
+def _instances(design: TuningDesign) -> dict[str, object]:
     """Return the keys that describe the instances. With several, `instance` sums them up."""
 
     def entry(case: Case) -> dict[str, Any]:
@@ -122,8 +138,11 @@ def _instances(design: TuningDesign) -> dict[str, Any]:
         identity = Job(case.instance, design.objective.scoring).identity["instance"]
         return {**identity, "name": case.name, "reference_point": point}
 
-    training, tests = [*map(entry, design.objective.training)], [*map(entry, design.objective.tests)]
-    test = {"test_instances": tests, "test_seeds": design.file.test_seeds} if tests else {}
+    training = [entry(case) for case in design.objective.training]
+    test: dict[str, object] = {}
+    if design.objective.tests:
+        test["test_instances"] = [entry(case) for case in design.objective.tests]
+        test["test_seeds"] = design.file.test_seeds
     if len(training) == 1:
         point = training[0].pop("reference_point")
         return {"instance": training[0], "reference_point": point, **test}

@@ -23,9 +23,8 @@ class SamplingModel:
     @classmethod
     def uniform(cls, space: Space) -> "SamplingModel":
         """Return the model before any race."""
-        return cls(
-            space, {name: np.full(int(one.size), 1 / one.size) for name, one in space.items() if not one.ordered}
-        )
+        unordered = {name: domain for name, domain in space.items() if not domain.ordered}
+        return cls(space, {name: np.full(int(domain.size), 1 / domain.size) for name, domain in unordered.items()})
 
     def narrowed(self, elite: Configuration, weight: float, newcomers: int) -> "SamplingModel":
         """Return the model drawn towards an elite: its choices gain `weight`, and the deviation shrinks."""
@@ -50,6 +49,7 @@ class SamplingModel:
         domain = self.space[name]
         if not domain.ordered:
             return domain.values[rng.choice(len(domain.values), p=self.probabilities[name])]
-        while not 0 <= (position := rng.normal(domain.position(value), self.deviation)) <= 1:
-            pass  # a truncated normal
-        return domain.at(position)
+        while True:  # a truncated normal
+            position = rng.normal(domain.position(value), self.deviation)
+            if 0 <= position <= 1:
+                return domain.at(position)

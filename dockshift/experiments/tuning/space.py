@@ -57,7 +57,9 @@ class Range:
     @property
     def size(self) -> float:
         """The number of values."""
-        return self.high - self.low + 1 if self._whole else math.inf
+        if not self._whole:
+            return math.inf
+        return self.high - self.low + 1
 
     @property
     def values(self) -> range:
@@ -68,21 +70,29 @@ class Range:
         """Return the value at a position from 0 to 1."""
         start, end = self._ends
         value = start + position * (end - start)
-        value = math.exp(value) if self.log else value
-        return min(max(math.floor(value) if self._whole else float(f"{value:.{_DIGITS}g}"), self.low), self.high)
+        if self.log:
+            value = math.exp(value)
+        rounded = math.floor(value) if self._whole else float(f"{value:.{_DIGITS}g}")
+        return min(max(rounded, self.low), self.high)
 
     def position(self, value: Value) -> float:
         """Return where a value lies, from 0 to 1."""
         start, end = self._ends
-        return (self._along(float(value) + self._whole / 2) - start) / (end - start)
+        middle = float(value) + self._step / 2
+        return (self._along(middle) - start) / (end - start)
 
     @property
     def _whole(self) -> bool:
         return isinstance(self.low, int)
 
     @property
+    def _step(self) -> int:
+        """How much of the range a value takes up: the whole number 3 has all from 3 to 4."""
+        return 1 if self._whole else 0
+
+    @property
     def _ends(self) -> tuple[float, float]:
-        return self._along(self.low), self._along(self.high + self._whole)
+        return self._along(self.low), self._along(self.high + self._step)
 
     def _along(self, value: float) -> float:
         return math.log(value) if self.log else value
@@ -121,8 +131,10 @@ class Space(dict[str, Domain]):
         repeats = 0
         while len(seen) < self.size and (repeats < _REPEATS or self.size < math.inf):
             configuration = self.at(rng.random(len(self)))
-            repeats = repeats + 1 if configuration in seen else 0
-            if not repeats:
+            if configuration in seen:
+                repeats += 1
+            else:
+                repeats = 0
                 seen.add(configuration)
                 yield configuration
 

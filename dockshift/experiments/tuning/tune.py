@@ -1,10 +1,11 @@
 """`tune`: find the settings with which an algorithm does best on some instances."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 from dockshift.experiments.design_file import Instances
@@ -86,20 +87,23 @@ def tune(
         journal = Journal(folder / JOURNAL, version=2 if "instances" in record else 1)
         if journal.results:
             logger.info("%s: going on from the %d results in %s.", design.name, len(journal.results), folder)
-        if set(chosen) - record["winners"].keys() or (design.objective.tests and "test" not in record):
+        lacks_winners = set(chosen) - record["winners"].keys()
+        lacks_test = design.objective.tests and "test" not in record
+        if lacks_winners or lacks_test:
             connect()  # before MLflow's thread starts, since starting Ray changes the environment for a moment
-        if "instances" in record and "scales" not in record:
-            record["scales"] = measure_scales(design, connect())
-            write_tuning_record(folder, record)
-        scales = [record["scales"][case.name] for case in design.objective.training] if "scales" in record else []
+        scales = _scales(design, folder, record, connect)
         tracker = stack.enter_context(track_family(tracking, tuning_entry(folder, record), folder))
 
         def on_trial(trial: Trial) -> None:
             tracker.submit(partial(log_trial, record=record, trial=trial))
 
         # Finished variants are replayed from the journal first, so that no table lacks them.
-        names, ranked, errors = list(dict.fromkeys([*record["winners"], *chosen])), {}, []
-        stages = names + [_TEST] * bool(design.objective.tests)
+        names = list(dict.fromkeys([*record["winners"], *chosen]))
+        ranked = {}
+        errors = []
+        stages = list(names)
+        if design.objective.tests:
+            stages.append(_TEST)
         for name in names:
             advance = partial(_advance, progress, stages, name)
             tuner = Tuner(design, name, journal, connect, workers, on_trial, advance, scales)
@@ -119,6 +123,18 @@ def tune(
     return result
 
 
+def _scales(
+    design: TuningDesign, folder: Path, record: dict[str, Any], connect: Callable[[], Scheduler[Objective]]
+) -> list[float]:
+    """Return the scale of each instance, if there are several. They are measured once, and kept in the record."""
+    if "instances" in record and "scales" not in record:
+        record["scales"] = measure_scales(design, connect())
+        write_tuning_record(folder, record)
+    if "scales" not in record:
+        return []
+    return [record["scales"][case.name] for case in design.objective.training]
+
+
 def _connect(
     stack: ExitStack, design: TuningDesign, ray: str | bool | None, workers: int | None
 ) -> Scheduler[Objective]:
@@ -131,5 +147,6 @@ def _connect(
 
 def _advance(progress: Progress | None, stages: list[str], stage: str, fraction: float, status: str) -> None:
     if progress is not None:
-        words = status if len(stages) == 1 else f"{stage}: {status}"
-        progress((stages.index(stage) + fraction) / len(stages), words)
+        if len(stages) > 1:
+            status = f"{stage}: {status}"
+        progress((stages.index(stage) + fraction) / len(stages), status)

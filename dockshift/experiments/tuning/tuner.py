@@ -54,20 +54,33 @@ class Tuner:
         budget = self.design.file.runs
         tasks = [self._task(one, [seed]) for one, seed in due if (one, seed) not in self._results]
         self._spent += len(due) - len(tasks)
-        for outcome in self.connect().map(Objective.measure, tasks) if tasks else ():
-            self._keep(outcome)
-            self._spent += 1
-            self.progress(self._spent / budget, f"{self._spent} of at most {budget} runs")
-        return [self._results[key].scores[-1] if key in self._results else math.nan for key in due]
+        if tasks:
+            for outcome in self.connect().map(Objective.measure, tasks):
+                self._keep(outcome)
+                self._spent += 1
+                self.progress(self._spent / budget, f"{self._spent} of at most {budget} runs")
+        return [self._last_score(key) for key in due]
+
+    def _last_score(self, key: tuple[Configuration, int]) -> float:
+        if key not in self._results:
+            return math.nan  # the run failed
+        return self._results[key].scores[-1]
 
     def _sweep(self) -> list[Trial]:
-        file, space, total = self.design.file, self.design.space, self.design.trials
+        file = self.design.file
+        space = self.design.space
+        total = self.design.trials
         trials: list[Trial] = []  # numbered as they finish
         scores: dict[Configuration, float] = {}
 
         def add(configuration: Configuration) -> None:
             result = self._results.get((configuration, 0))
-            status = "failed" if result is None else "complete" if result.complete else "stopped"
+            if result is None:
+                status = "failed"
+            elif result.complete:
+                status = "complete"
+            else:
+                status = "stopped"
             trials.append(self._trial(len(trials), configuration, [0], status))
             scores[configuration] = trials[-1].score
 
@@ -84,15 +97,20 @@ class Tuner:
 
             missing = islice(sample(file.method, space, file.seed, scores), total - len(trials))
             seeds = range(file.seeds * len(self.design.objective.training))
-            tasks = (self._task(one, seeds, RUNGS if file.early_stopping else ()) for one in missing)
-            earlier = list(self._results.values()) if file.early_stopping else None
+            rungs: Sequence[float] = ()
+            earlier = None
+            if file.early_stopping:
+                rungs = RUNGS
+                earlier = list(self._results.values())
+            tasks = (self._task(configuration, seeds, rungs) for configuration in missing)
             run_trials(self.design.objective.measure, tasks, finish, workers=self.workers, halving=earlier)
         return trials
 
     def _task(self, configuration: Configuration, seeds: Sequence[int], rungs: Sequence[float] = ()) -> TrialRuns:
         """Return a configuration's runs. Here, as in racing, seeds are counted from the design's first."""
         design = self.design
-        own, cases = [design.first_seed + seed for seed in seeds], [design.case_of(seed) for seed in seeds]
+        own = [design.first_seed + seed for seed in seeds]
+        cases = [design.case_of(seed) for seed in seeds]
         tuned = design.space.named(configuration)
         return TrialRuns(self.variant, design.fixed(self.variant), tuned, own, rungs, cases, self.scales)
 
@@ -113,7 +131,8 @@ class Tuner:
         """Sum up a configuration's results that begin at these seeds."""
         results = [result for seed in seeds if (result := self._results.get((configuration, seed)))]
         score = math.nan if status == "failed" else round(_score(results), 9)
-        runs, seconds = sum(len(one.seeds) for one in results), math.fsum(one.search_seconds for one in results)
+        runs = sum(len(one.seeds) for one in results)
+        seconds = math.fsum(one.search_seconds for one in results)
         settings = self.design.space.named(configuration)
         trial = Trial(self.variant, number, status, score, runs, round(seconds, 4), settings)
         self.on_trial(trial)
@@ -133,4 +152,6 @@ def _standing(trial: Trial) -> tuple[int, float, str | int]:
         return 0, 0, 0  # they keep the order in which racing ranked them
     if trial.status == "complete":
         return 0, -trial.score, repr(trial.settings)  # not its number: the order of finishing is a matter of chance
-    return 1, math.inf if trial.status == "failed" else -trial.score, trial.trial
+    if trial.status == "failed":
+        return 1, math.inf, trial.trial
+    return 1, -trial.score, trial.trial
