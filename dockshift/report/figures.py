@@ -37,8 +37,10 @@ def figures(result: Result | str | os.PathLike[str], *, plan: int | None = None)
         charts = paper_charts(result, plan)
     elif isinstance(result, Backtest):
         charts = backtest_charts(result)
+    elif isinstance(result, Study):
+        charts = study_charts(result)
     else:
-        charts = study_charts(result) if isinstance(result, Study) else tuning_charts(result)
+        charts = tuning_charts(result)
     return {name: draw(chart, note) for name, chart in charts.items()}
 
 

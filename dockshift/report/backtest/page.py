@@ -1,27 +1,49 @@
 """The report of a backtest. Its headline is the policy riders with the smallest fleet."""
 
-from typing import TYPE_CHECKING, Any, Literal
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.city.flows import DAY_STARTS
 from dockshift.model.results.backtest import Backtest
-from dockshift.report.common.charts import BLUE, GREEN, ORANGE, SLATE, Chart, Series, columns
+from dockshift.report.common.charts import BLUE, GREEN, ORANGE, SLATE, Chart, Series, columns, line_or_points
 from dockshift.report.common.pages import render
 from dockshift.report.common.projection import Mercator, fitted
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-POLICIES = {  # the name on the page, what it aims at, and its colour
-    "nothing": ("Doing nothing", "No truck drives.", SLATE),
-    "imbalance": ("Imbalance", "Make up for the net flow in the instance's window.", ORANGE),
-    "half-full": ("Half full", "Leave each station as near half full as time allows.", GREEN),
-    "riders": ("Riders", "Turn fewest riders away over the whole day.", BLUE),
+
+class Policy(NamedTuple):
+    """How a policy is presented."""
+
+    name: str
+    aim: str
+    colour: str
+
+
+class _Map(NamedTuple):
+    """The stations as circles, whose areas are their losses. Lengths are in the map's own units."""
+
+    width: int
+    height: int
+    circles: Sequence[object]  # each station's row, with x, y and radius
+    kilometre: float
+
+
+POLICIES = {
+    "nothing": Policy("Doing nothing", "No truck drives.", SLATE),
+    "imbalance": Policy("Imbalance", "Make up for the net flow in the instance's window.", ORANGE),
+    "half-full": Policy("Half full", "Leave each station as near half full as time allows.", GREEN),
+    "riders": Policy("Riders", "Turn fewest riders away over the whole day.", BLUE),
 }
 
-_MAP_WIDTH, _MAP_HEIGHT, _MARGIN, _LARGEST = 600, 520, 24, 20  # in the map's own units
+_MAP_WIDTH, _MAP_HEIGHT = 600, 520  # in the map's own units
+_MARGIN = 24
+_LARGEST_RADIUS = 20
 _WORST = 10
 _DAY_LABELS = 5
 
@@ -29,7 +51,8 @@ _DAY_LABELS = 5
 def backtest_html(backtest: Backtest) -> str:
     """Return the page."""
     rows = backtest.summary.to_dict("records")
-    lost, idle = (_lost(backtest, backtest.by_station, policy) for policy in ("riders", "nothing"))
+    lost = _lost(backtest, backtest.by_station, "riders")
+    idle = _lost(backtest, backtest.by_station, "nothing")
     stations = _of(backtest, backtest.by_station, "riders").assign(lost=lost, idle=idle)
     stations = stations.sort_values("lost", ascending=False, kind="stable")
     return render(
@@ -48,13 +71,15 @@ def backtest_html(backtest: Backtest) -> str:
 
 def backtest_charts(backtest: Backtest) -> dict[str, Chart]:
     """Return the riders turned away by night and by hour."""
-    days, hours = list(_of(backtest, backtest.nights, "nothing")["day"]), (np.arange(24) + DAY_STARTS.hour) % 24
+    days = list(_of(backtest, backtest.nights, "nothing")["day"])
+    hours = (np.arange(24) + DAY_STARTS.hour) % 24
 
     def lines(table: "DataFrame", order: Ints) -> list[Series]:
-        kind: Literal["line", "points"] = "line" if len(order) > 1 else "points"
+        kind = line_or_points(len(order))
+        positions = np.arange(len(order))
         return [
-            Series(kind, columns(np.arange(len(order)), _lost(backtest, table, policy)[order]), name, colour)
-            for policy, (name, _, colour) in POLICIES.items()
+            Series(kind, columns(positions, _lost(backtest, table, key)[order]), policy.name, policy.colour)
+            for key, policy in POLICIES.items()
         ]
 
     return {
@@ -64,7 +89,7 @@ def backtest_charts(backtest: Backtest) -> dict[str, Chart]:
             ("Day (month-day)", "Riders turned away (a day)"),
             lines(backtest.nights, np.arange(len(days))),
             ticks=[day[5:] for day in days],
-            tick_step=-(-len(days) // _DAY_LABELS),
+            tick_step=math.ceil(len(days) / _DAY_LABELS),
         ),
         "by_hour": Chart(
             "Hour by hour",
@@ -87,11 +112,12 @@ def _lost(backtest: Backtest, table: "DataFrame", policy: str) -> Floats:
     return _of(backtest, table, policy)[["no_bike", "no_dock"]].sum(axis=1).to_numpy(float)
 
 
-def _map(stations: "DataFrame") -> dict[str, Any]:
-    """Return each station's circle, whose area is its losses, and the length of a kilometre."""
+def _map(stations: "DataFrame") -> _Map:
     points = stations[["lat", "lon"]].to_numpy(float)
-    places, scale = fitted(Mercator(*points[0].tolist()).project(points), (_MAP_WIDTH, _MAP_HEIGHT), _MARGIN)
-    largest = _LARGEST * min(1, np.sqrt(200 / len(stations)))
-    radius = np.maximum(largest * np.sqrt(stations["lost"] / (stations["lost"].max() or 1)), 1.2).round(1)
+    projection = Mercator(*points[0].tolist())
+    places, scale = fitted(projection.project(points), (_MAP_WIDTH, _MAP_HEIGHT), _MARGIN)
+    largest = _LARGEST_RADIUS * min(1, np.sqrt(200 / len(stations)))
+    share_of_worst = stations["lost"] / (stations["lost"].max() or 1)
+    radius = np.maximum(largest * np.sqrt(share_of_worst), 1.2).round(1)
     circles = stations.assign(x=places[:, 0], y=places[:, 1], radius=radius).to_dict("records")
-    return {"width": _MAP_WIDTH, "height": _MAP_HEIGHT, "circles": circles, "kilometre": round(1000 * scale, 1)}
+    return _Map(_MAP_WIDTH, _MAP_HEIGHT, circles, kilometre=round(1000 * scale, 1))

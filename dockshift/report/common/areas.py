@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -21,9 +20,10 @@ class Area(Series):
     opacity: float = 1.0
     of: str = ""
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> dict[str, object]:
         """Return the series for `areas.js`, which fills the outlines."""
-        return Series.as_json(replace(self, values=self.values[~np.isnan(self.values[:, 0])])) | {"kind": "area"}
+        outlines = self.values[~np.isnan(self.values[:, 0])]
+        return Series.as_json(replace(self, values=outlines)) | {"kind": "area"}
 
 
 def area(shapes: Sequence[Floats] | Floats, colour: str, opacity: float, *, label: str = "", of: str = "") -> Area:

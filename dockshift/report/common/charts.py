@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,14 +10,30 @@ from numpy.typing import ArrayLike
 from dockshift.model.arrays import Floats
 
 # Okabe and Ito's colours, which stay distinct under each kind of colour blindness. Their yellow is too pale for dots.
-BLUE, VERMILION, GREEN, ORANGE, PINK, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
-INK, SLATE, GREY = "#1b2733", "#66737f", "#b4bdc6"
+BLUE = "#0072b2"
+VERMILION = "#d55e00"
+GREEN = "#009e73"
+ORANGE = "#e69f00"
+PINK = "#cc79a7"
+SKY = "#56b4e9"
+
+INK = "#1b2733"
+SLATE = "#66737f"
+GREY = "#b4bdc6"
+
 _COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PINK, SKY, INK)
 _MARKERS = ("circle", "square", "up", "diamond", "down")
 # From Paul Tol's muted scheme, which is as safe, so that a route is never taken for a pickup or a drop.
 TRUCK_COLOURS = ("#332288", "#44aa99", "#aa4499", "#999933", "#117733", "#cc6677", "#882255", "#66737f")
 
-DISTANCE = "Distance (km)"
+DISTANCE_AXIS = "Distance (km)"
+
+
+class Style(TypedDict):
+    """The keyword arguments of `Series` that tell one variant from another."""
+
+    colour: str
+    marker: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +51,7 @@ class Series:
     marker: str = "circle"
     size: float = 1.0  # of a marker, a line or a bar, relative to the usual
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> dict[str, object]:
         """Return the series for the page's script, to six significant digits."""
         return vars(self) | {"values": [[float(f"{number:.6g}") for number in row] for row in self.values.tolist()]}
 
@@ -54,7 +70,7 @@ class Chart:
     to_scale: bool = False  # a unit is as long on both axes
     stacked: bool = False  # on paper, each series has a panel of its own
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> dict[str, object]:
         """Return the chart for the page's script."""
         series = [series.as_json() for series in self.series if len(series.values)]
         ticks = {"ticks": self.ticks, "tickStep": self.tick_step}
@@ -88,6 +104,11 @@ def columns(*values: ArrayLike) -> Floats:
     return np.column_stack(values).astype(np.float64)
 
 
+def line_or_points(length: int) -> Literal["line", "points"]:
+    """Return the kind of series for a line through so many points. A line through one would not be seen."""
+    return "line" if length > 1 else "points"
+
+
 def box_rows(groups: dict[int, Floats]) -> Floats:
     """Return a box for each position that has values. Whiskers reach the least and the greatest."""
     finite = {position: values[np.isfinite(values)] for position, values in groups.items()}
@@ -97,11 +118,12 @@ def box_rows(groups: dict[int, Floats]) -> Floats:
     return np.array(rows, np.float64).reshape(-1, 6)
 
 
-def style_of(position: int) -> dict[str, Any]:
+def style_of(position: int) -> Style:
     """Return a colour and a marker. No two of the first 35 positions share both."""
-    return {"colour": _COLOURS[position % len(_COLOURS)], "marker": _MARKERS[position % len(_MARKERS)]}
+    return Style(colour=_COLOURS[position % len(_COLOURS)], marker=_MARKERS[position % len(_MARKERS)])
 
 
 def thinned(rows: Floats, most: int) -> Floats:
     """Return at most so many rows, evenly spaced, with the first and the last."""
-    return rows.take(np.linspace(0, len(rows) - 1, min(len(rows), most)).round().astype(int), axis=0)
+    chosen = np.linspace(0, len(rows) - 1, min(len(rows), most)).round().astype(int)
+    return rows.take(chosen, axis=0)

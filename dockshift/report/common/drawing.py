@@ -51,8 +51,10 @@ def draw(chart: Chart | HeatMap, note: str = "") -> Figure:
         FigureCanvasAgg(figure)
         if isinstance(chart, HeatMap):
             _draw_heat_map(figure, chart)
+        elif chart.stacked:
+            _draw_stack(figure, chart)
         else:
-            (_draw_stack if chart.stacked else _draw_chart)(figure, chart)
+            _draw_chart(figure, chart)
         figure.axes[0].set_title(note, fontsize=8, color=SLATE)
         figure.suptitle(textwrap.fill(printable(chart.title), 80), fontweight="bold", fontsize=10)
     return figure
@@ -60,7 +62,12 @@ def draw(chart: Chart | HeatMap, note: str = "") -> Figure:
 
 def _draw_chart(figure: Figure, chart: Chart) -> None:
     three_d = len(chart.axes) == 3
-    height = 1.2 + 0.3 * len(chart.rows) if chart.rows else 5.6 if three_d or chart.to_scale else 4
+    if chart.rows:
+        height = 1.2 + 0.3 * len(chart.rows)
+    elif three_d or chart.to_scale:
+        height = 5.6
+    else:
+        height = 4
     figure.set_size_inches(_WIDTH_INCHES, height)
     axes: Any = figure.add_subplot(projection="3d" if three_d else None)
     bars = [series for series in chart.series if series.kind == "bars"]
@@ -77,7 +84,8 @@ def _draw_chart(figure: Figure, chart: Chart) -> None:
     else:
         _frame(axes, chart)
     if named := [(mark, label) for mark, label in marks if label]:
-        across = max(1, min(4, 80 // (6 + max(len(label) for _, label in named))))
+        longest = max(len(label) for _, label in named)
+        across = max(1, min(4, 80 // (6 + longest)))
         legend = figure.legend(*zip(*named, strict=True), loc="outside lower center", ncols=across, handletextpad=0.4)
         for line in legend.get_lines():
             line.set_markersize(6)
@@ -96,7 +104,8 @@ def _draw_stack(figure: Figure, chart: Chart) -> None:
 
 
 def _draw_heat_map(figure: Figure, heat: HeatMap) -> None:
-    count, names = len(heat.names), [printable(name) for name in heat.names]
+    count = len(heat.names)
+    names = [printable(name) for name in heat.names]
     figure.set_size_inches(max(_WIDTH_INCHES, 1.2 + 0.45 * count), 2 + 0.33 * count)
     axes = figure.add_subplot(xlim=(-0.5, count - 0.5), ylim=(count - 0.5, -0.5), frame_on=False)
     for row, cells in enumerate(heat.cells):
@@ -130,7 +139,8 @@ def _frame(axes: Axes, chart: Chart) -> None:
 
 def _draw_series(axes: Axes, series: Series, bars: list[Series], *, sideways: bool) -> Line2D | BarContainer | Patch:
     """Draw a series, and return what stands for it in the legend."""
-    values, colour = series.values.T, series.colour
+    values = series.values.T
+    colour = series.colour
     if isinstance(series, Area):
         shapes = series.values.reshape(-1, series.corners + 1, 2)[:, :-1]
         fill = to_rgba(colour, series.opacity)
@@ -142,13 +152,17 @@ def _draw_series(axes: Axes, series: Series, bars: list[Series], *, sideways: bo
     if series.kind == "bars":
         width = 0.8 * series.size / len(bars)
         middles = values[0] + (bars.index(series) + 0.5 - len(bars) / 2) * width
-        return (axes.barh if sideways else axes.bar)(middles, values[1], 0.92 * width, color=colour)
-    values = values[::-1] if sideways else values
+        draw_bars = axes.barh if sideways else axes.bar
+        return draw_bars(middles, values[1], 0.92 * width, color=colour)
+    if sideways:
+        values = values[::-1]
     if series.kind == "line":
         return axes.plot(*values, color=colour, linewidth=1.6 * series.size)[0]
     size = series.size * (2.8 if len(series.values) > 300 else 4)
-    style: dict[str, Any] = {"marker": _MARKERS[series.marker], "markersize": size, "markeredgewidth": 0, "alpha": 0.85}
-    return axes.plot(*values, color=colour, linestyle="none", **style)[0]
+    marker = _MARKERS[series.marker]
+    return axes.plot(
+        *values, color=colour, linestyle="none", marker=marker, markersize=size, markeredgewidth=0, alpha=0.85
+    )[0]
 
 
 def _draw_boxes(axes: Axes, series: Series, *, sideways: bool) -> BarContainer:
@@ -157,5 +171,6 @@ def _draw_boxes(axes: Axes, series: Series, *, sideways: bool) -> BarContainer:
     along(np.tile(positions, 2), np.append(least, upper), np.append(lower, most), color=series.colour, linewidth=1)
     across(median, positions - 0.25, positions + 0.25, color=series.colour, linewidth=2)
     axes.use_sticky_edges = False
-    style: dict[str, Any] = {"facecolor": to_rgba(series.colour, 0.22), "edgecolor": series.colour}
-    return (axes.barh if sideways else axes.bar)(positions, upper - lower, 0.5, lower, **style)
+    draw_bars = axes.barh if sideways else axes.bar
+    fill = to_rgba(series.colour, 0.22)
+    return draw_bars(positions, upper - lower, 0.5, lower, facecolor=fill, edgecolor=series.colour)

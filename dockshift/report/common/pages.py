@@ -2,7 +2,6 @@
 
 from functools import cache
 from importlib.resources import files
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -15,7 +14,7 @@ from dockshift.report.common import wording
 STREETS_CREDIT = "© OpenStreetMap contributors"
 
 
-def render(template: str, **values: Any) -> str:
+def render(template: str, **values: object) -> str:
     """Return a template's text. Every value is escaped."""
     return _environment().get_template(template).render(values)
 

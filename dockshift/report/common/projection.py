@@ -37,7 +37,8 @@ class Mercator:
 
 def layout_of(instance: Instance) -> tuple[Floats, Mercator | None]:
     """Return (east, north) of the depot and the stations, and their projection unless they are only a diagram."""
-    if (points := instance.points) is None:
+    points = instance.points
+    if points is None:
         return _diagram(instance.distances), None
     projection = Mercator(*points[0].tolist())
     return projection.project(points), projection
@@ -45,9 +46,12 @@ def layout_of(instance: Instance) -> tuple[Floats, Mercator | None]:
 
 def fitted(places: Floats, size: tuple[int, int], margin: int) -> tuple[Floats, float]:
     """Return (east, north) as points of a drawing, counted from its top left, and the drawing's units in a metre."""
-    places, room = places * [1, -1], np.array(size)
-    scale = float(((room - 2 * margin) / np.maximum(np.ptp(places, axis=0), 1)).min())
-    return ((places - (places.min(axis=0) + places.max(axis=0)) / 2) * scale + room / 2).round(1), scale
+    places = places * [1, -1]  # down the drawing is south
+    room = np.array(size)
+    extent = np.maximum(np.ptp(places, axis=0), 1)
+    scale = float(((room - 2 * margin) / extent).min())
+    centre = (places.min(axis=0) + places.max(axis=0)) / 2
+    return ((places - centre) * scale + room / 2).round(1), scale
 
 
 def _northing(lat: Floats) -> Floats:

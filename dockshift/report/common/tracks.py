@@ -15,7 +15,9 @@ def tracks_of(itineraries: Sequence[Itinerary], instance: Instance) -> list[Floa
 
     The stations must have coordinates. A depot that has none is left out.
     """
-    coordinates, points, streets = instance.stations.coordinates, instance.points, instance.streets
+    coordinates = instance.stations.coordinates
+    points = instance.points
+    streets = instance.streets
     assert coordinates is not None
     if points is None:
         return [coordinates[itinerary.stops["station"]] for itinerary in itineraries]
@@ -25,9 +27,11 @@ def tracks_of(itineraries: Sequence[Itinerary], instance: Instance) -> list[Floa
 
     legs = [list(pairwise(itinerary.places.tolist())) for itinerary in itineraries]
     paths = iter(street_paths(streets, [leg for route in legs for leg in route]))
-    return [
-        np.vstack(
-            [points[route[0][0]], *(np.vstack([streets.nodes[next(paths)], points[target]]) for _, target in route)]
-        )
-        for route in legs
-    ]
+    tracks = []
+    for route in legs:
+        depot, _ = route[0]
+        pieces = [points[depot]]
+        for _, target in route:
+            pieces += [streets.nodes[next(paths)], points[target]]
+        tracks.append(np.vstack(pieces))
+    return tracks

@@ -13,20 +13,27 @@ def kilometres(metres: float) -> str:
 
 def bikes(mean: float) -> str:
     """Return a mean number of bikes, with a decimal only where it matters."""
-    return f"{mean:,.0f}" if mean >= 100 else f"{mean:.1f}".removesuffix(".0")
+    if mean >= 100:
+        return f"{mean:,.0f}"
+    return f"{mean:.1f}".removesuffix(".0")
 
 
 def duration(minutes: float) -> str:
     """Return "45 min" or "5 h 07 min"."""
     hours, rest = divmod(round(minutes), 60)
-    return f"{hours:,} h {rest:02} min" if hours else f"{rest} min"
+    if not hours:
+        return f"{rest} min"
+    return f"{hours:,} h {rest:02} min"
 
 
 def clock(minutes: float, start: time | None) -> str:
     """Return the time of day so many minutes after `start` or, without one, the hours and minutes elapsed."""
     if start is None:
-        return "{}:{:02}".format(*divmod(round(minutes), 60))
-    return "{:02}:{:02}".format(*divmod((60 * start.hour + start.minute + round(minutes)) % _MINUTES_A_DAY, 60))
+        hours, rest = divmod(round(minutes), 60)
+        return f"{hours}:{rest:02}"
+    since_midnight = (60 * start.hour + start.minute + round(minutes)) % _MINUTES_A_DAY
+    hour, minute = divmod(since_midnight, 60)
+    return f"{hour:02}:{minute:02}"
 
 
 def printable(text: str) -> str:

@@ -11,9 +11,10 @@ from dockshift.evaluation.schedule import Schedule, plan_number
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.measure_words import words_of
 from dockshift.model.results.run import Run
+from dockshift.model.scores import Scores
 from dockshift.report.common.charts import (
     BLUE,
-    DISTANCE,
+    DISTANCE_AXIS,
     GREEN,
     GREY,
     INK,
@@ -27,6 +28,7 @@ from dockshift.report.common.charts import (
     Series,
     box_rows,
     columns,
+    line_or_points,
     thinned,
 )
 from dockshift.report.common.pages import STREETS_CREDIT
@@ -43,7 +45,8 @@ _MOST_SHORTAGE = 8  # bikes; the last bar holds all from there on
 def front_charts(schedule: Schedule) -> dict[str, Chart]:
     """Return the charts under a report's map. The schedule's assessment must cover the whole front."""
     run = schedule.run
-    if isinstance(service := schedule.assessment.problem.service, Needs):
+    service = schedule.assessment.problem.service
+    if isinstance(service, Needs):
         by_station = {
             "shortage": _shortage(schedule, service, fixed=False),
             "shortage_fixed": _shortage(schedule, service, fixed=True),
@@ -51,7 +54,7 @@ def front_charts(schedule: Schedule) -> dict[str, Chart]:
     else:
         by_station = {"worst_stations": _worst_stations(schedule, service)}
     return by_station | {
-        "distance_by_trucks": _by_trucks(run, "Distance", DISTANCE, "distance_m", 1 / 1000),
+        "distance_by_trucks": _by_trucks(run, "Distance", DISTANCE_AXIS, "distance_m", 1 / 1000),
         "unmet_by_trucks": _by_trucks(run, "Unmet demand", words_of(run.settings).axis, "unmet", 1),
         "validation": _validation(run, schedule.assessment),
     }
@@ -73,37 +76,45 @@ def convergence(run: Run) -> Chart:
         "Convergence",
         "How much of the objective space the front dominates. If the line is still rising, search for longer.",
         ("Search time (s)", "Hypervolume (share of the space)"),
-        [Series("line" if len(line) > 1 else "points", thinned(line, _MOST_STEPS))],
+        [Series(line_or_points(len(line)), thinned(line, _MOST_STEPS))],
     )
 
 
 def _front(run: Run, plan: int) -> Chart:
-    kilometres, unmet, unmet_high = run.scored.objectives.T / np.array([[1000], [1], [1]])
+    scores = Scores(run.scored.objectives)
+    kilometres = scores.distance / 1000
+    unmet = scores.unmet
+    unmet_high = scores.unmet_high
     chosen = columns(kilometres[[plan, plan]], [unmet[plan], unmet_high[plan]])
     series = [
         Series("points", columns(kilometres, unmet), "All training days"),
         Series("points", columns(kilometres, unmet_high), "Peak days", VERMILION, "square"),
         Series("points", chosen, f"Plan {plan}", INK, "diamond", size=2),
     ]
-    return Chart("The front", "Each dot is a plan.", (DISTANCE, words_of(run.settings).axis), series)
+    return Chart("The front", "Each dot is a plan.", (DISTANCE_AXIS, words_of(run.settings).axis), series)
 
 
 def _validation(run: Run, assessment: Assessment) -> Chart:
     words = words_of(run.settings)
-    kilometres, problem, train = assessment.fixed[:, 0] / 1000, assessment.problem, assessment.scorer.train
-    days, held_out = assessment.days.capitalize(), assessment.days == "validation"
+    fixed = Scores(assessment.fixed)
+    kilometres = fixed.distance / 1000
+    problem = assessment.problem
+    train = assessment.scorer.train
+    days = assessment.days.capitalize()
+    held_out = assessment.days == "validation"
     idle = columns([kilometres.min(), kilometres.max()], [problem.service.idle[0]] * 2)
     series = [
-        Series("line" if np.ptp(kilometres) else "points", idle, f"{days}, doing nothing", SLATE),
-        Series("points", columns(kilometres, assessment.fixed[:, 1]), f"{days}, fixed quantities", BLUE, "square"),
+        Series(line_or_points(len(np.unique(kilometres))), idle, f"{days}, doing nothing", SLATE),
+        Series("points", columns(kilometres, fixed.unmet), f"{days}, fixed quantities", BLUE, "square"),
     ]
     title = "The plans against doing nothing"
-    if (adaptive := assessment.adaptive) is not None:
+    if assessment.adaptive is not None:
+        adaptive = Scores(assessment.adaptive)
         title = "Fixed quantities against the paper's rule"
-        series.append(Series("points", columns(kilometres, adaptive[:, 1]), f"{days}, paper's rule", GREEN, "up"))
+        series.append(Series("points", columns(kilometres, adaptive.unmet), f"{days}, paper's rule", GREEN, "up"))
     if not held_out:
         caption = "There are no validation days, so these scores are on the days that the search saw."
-        return Chart(title, caption, (DISTANCE, words.axis), series)
+        return Chart(title, caption, (DISTANCE_AXIS, words.axis), series)
     label = "Training, fixed quantities" if train.fixed else "Training, paper's rule"
     series.append(Series("points", columns(kilometres, run.scored.columns["unmet"]), label, INK, size=0.5))
     caption = (
@@ -111,11 +122,12 @@ def _validation(run: Run, assessment: Assessment) -> Chart:
         f"{train.service.idle[0]:,.0f} {words.amount} on training days and "
         f"{problem.service.idle[0]:,.0f} on validation days."
     )
-    return Chart("Training against validation", caption, (DISTANCE, words.axis), series)
+    return Chart("Training against validation", caption, (DISTANCE_AXIS, words.axis), series)
 
 
 def _shortage(schedule: Schedule, needs: Needs, *, fixed: bool) -> Chart:
-    need, (normal, peak) = needs.need, needs.weights
+    need = needs.need
+    (normal, peak) = needs.weights
     left = need - schedule.drops(fixed=fixed)
     cases = [
         (need, normal, "No rebalancing", GREY),
@@ -123,8 +135,9 @@ def _shortage(schedule: Schedule, needs: Needs, *, fixed: bool) -> Chart:
         (need, peak, "No rebalancing, peak days", SLATE),
         (left, peak, f"Plan {schedule.plan}, peak days", VERMILION),
     ]
+    rule = "with fixed quantities" if fixed else "under the paper's rule"
     return Chart(
-        "Shortage per station, " + ("with fixed quantities" if fixed else "under the paper's rule"),
+        f"Shortage per station, {rule}",
         f"Stations by how many bikes they are short of their need, on the average {schedule.assessment.days} day "
         "and on its peak days. Unmet demand also counts surplus bikes; this does not.",
         ("Shortage at the station (bikes)", "Stations (mean number a day)"),
@@ -134,7 +147,8 @@ def _shortage(schedule: Schedule, needs: Needs, *, fixed: bool) -> Chart:
 
 
 def _worst_stations(schedule: Schedule, costs: LevelCosts) -> Chart:
-    stations, words = schedule.instance.stations, words_of(schedule.run.settings)
+    stations = schedule.instance.stations
+    words = words_of(schedule.run.settings)
     before = costs.at(stations.bikes)[0]
     after = costs.at(stations.bikes + schedule.drops(fixed=True)[:, 0], schedule.collected)[0]
     worst = np.argsort(-before, kind="stable")[:_MOST_STATIONS]
@@ -156,7 +170,8 @@ def _histogram(unmet: Ints, weights: Floats) -> Floats:
 
 
 def _by_trucks(run: Run, subject: str, axis: str, column: str, scale: float) -> Chart:
-    trucks, values = run.scored.columns["trucks"], run.scored.columns[column] * scale
+    trucks = run.scored.columns["trucks"]
+    values = run.scored.columns[column] * scale
     boxes = box_rows({int(used): values[trucks == used] for used in np.unique(trucks)})
     return Chart(
         f"{subject} by number of trucks",
@@ -167,17 +182,20 @@ def _by_trucks(run: Run, subject: str, axis: str, column: str, scale: float) -> 
 
 
 def _routes(schedule: Schedule) -> Chart:
-    instance, itineraries = schedule.instance, schedule.itineraries
+    instance = schedule.instance
+    itineraries = schedule.itineraries
     places, projection = layout_of(instance)
     if projection is None:
         ways = [places[itinerary.places] for itinerary in itineraries]
-        title, axes = "a diagram from the distances", ("First axis (km)", "Second axis (km)")
+        title = "a diagram from the distances"
+        axes = ("First axis (km)", "Second axis (km)")
     else:
         ways = [projection.project(track) for track in tracks_of(itineraries, instance)]
         title = "straight from stop to stop" if instance.streets is None else f"streets {STREETS_CREDIT}"
         of_depot = " of the depot" if list(schedule.depots) == [0] else ""
         axes = (f"East{of_depot} (km)", f"North{of_depot} (km)")
-    moved, stations = np.zeros(len(instance.stations)), places[1 : len(instance.stations) + 1] / 1000
+    moved = np.zeros(len(instance.stations))
+    stations = places[1 : len(instance.stations) + 1] / 1000
     for itinerary in itineraries:
         moved[itinerary.stops["station"]] = itinerary.stops["quantity"]
     series = [
@@ -201,11 +219,10 @@ def _loads(schedule: Schedule) -> Chart:
         loads = np.append(itinerary.route.start_load, itinerary.stops["load_after"])
         steps = columns(np.repeat(reached, 2)[1:-1], np.repeat(loads, 2))
         name = printable(schedule.truck_name(itinerary))
-        series.append(
-            Series(
-                "line", steps, f"Truck {itinerary.truck}" + (name and f" ({name})"), _truck_colour(position), size=0.7
-            )
-        )
+        label = f"Truck {itinerary.truck}"
+        if name:
+            label += f" ({name})"
+        series.append(Series("line", steps, label, _truck_colour(position), size=0.7))
     trucks = "each truck" if len(series) == len(schedule.itineraries) else f"the first {_MOST_PANELS} trucks"
     axes = ("Distance so far (km)", "On board (bikes)")
     return Chart(f"Plan {schedule.plan}: the load of {trucks}", "", axes, series, stacked=bool(series))

@@ -17,7 +17,8 @@ from dockshift.model.arrays import Array, Floats, Ints
 from dockshift.model.city.fleet import MixedFleet, depot_of, kinds_of
 from dockshift.model.city.geography import Streets
 from dockshift.model.measure_words import words_of
-from dockshift.report.common.charts import BLUE, DISTANCE, TRUCK_COLOURS, VERMILION
+from dockshift.model.scores import Scores
+from dockshift.report.common.charts import BLUE, DISTANCE_AXIS, TRUCK_COLOURS, VERMILION
 from dockshift.report.common.projection import Mercator, layout_of
 
 TILE_SERVER = "https://tile.openstreetmap.org"
@@ -31,8 +32,11 @@ _STREET_MARGIN_M = 2_000
 
 def explorer_data(schedule: Schedule) -> dict[str, Any]:
     """Return what the page's script needs. The schedule's assessment must cover the whole front."""
-    assessment, chosen, words = schedule.assessment, schedule.plan, words_of(schedule.run.settings)
-    instance, stations = assessment.instance, assessment.instance.stations
+    assessment = schedule.assessment
+    chosen = schedule.plan
+    words = words_of(schedule.run.settings)
+    instance = assessment.instance
+    stations = assessment.instance.stations
     places, projection = layout_of(instance)
     streets = tiles = None
     if projection is not None and instance.streets is not None:
@@ -42,7 +46,7 @@ def explorer_data(schedule: Schedule) -> dict[str, Any]:
     rows = _rows_that_fit(assessment, chosen)
     return {
         "chosen": rows.tolist().index(chosen),
-        "plans": _plans(assessment, schedule.run.scored.objectives, rows),
+        "plans": _plans(assessment, Scores(schedule.run.scored.objectives), rows),
         "routes": _routes(assessment, rows),
         "stations": {"ids": stations.ids, "names": stations.names},
         "levels": _levels(assessment),
@@ -53,7 +57,7 @@ def explorer_data(schedule: Schedule) -> dict[str, Any]:
         "diagram": projection is None,
         "streets": streets,
         "tiles": tiles,
-        "axes": {"distance": DISTANCE, "unmet": words.axis, "peak": words.peak_axis},
+        "axes": {"distance": DISTANCE_AXIS, "unmet": words.axis, "peak": words.peak_axis},
         "amount": words.amount,
         "heading": words.heading,
         "colours": {"trucks": TRUCK_COLOURS, "pickup": BLUE, "drop": VERMILION},
@@ -62,20 +66,23 @@ def explorer_data(schedule: Schedule) -> dict[str, Any]:
 
 def _rows_that_fit(assessment: Assessment, chosen: int) -> Ints:
     """Return every plan or, if their routes would not fit in a page, evenly spaced ones and the chosen one."""
-    plans, stops = assessment.batch.size, int(assessment.batch.lengths[:, :-1].sum())
+    plans = assessment.batch.size
+    stops = int(assessment.batch.lengths[:, :-1].sum())
     room = min(plans, plans * _MOST_STOPS // max(stops, 1))
-    return np.union1d(np.linspace(0, plans - 1, room).round().astype(int), [chosen])
+    spaced = np.linspace(0, plans - 1, room).round().astype(int)
+    return np.union1d(spaced, [chosen])
 
 
-def _plans(assessment: Assessment, objectives: Floats, rows: Ints) -> dict[str, Any]:
+def _plans(assessment: Assessment, searched: Scores, rows: Ints) -> dict[str, list[float]]:
     scores = {
-        "km": objectives[:, 0] / 1000,
-        "unmet": objectives[:, 1],
-        "peak": objectives[:, 2],
-        "fixed": assessment.fixed[:, 1],
+        "km": searched.distance / 1000,
+        "unmet": searched.unmet,
+        "peak": searched.unmet_high,
+        "fixed": Scores(assessment.fixed).unmet,
         "stopSaving": assessment.mean_stop_saving,
-        **({} if assessment.adaptive is None else {"adaptive": assessment.adaptive[:, 1]}),
     }
+    if assessment.adaptive is not None:
+        scores["adaptive"] = Scores(assessment.adaptive).unmet
     trucks = (assessment.batch.lengths[rows, :-1] > 0).sum(axis=1)
     plans = {name: values[rows].round(4).tolist() for name, values in scores.items()}
     return plans | {"number": rows.tolist(), "trucks": trucks.tolist()}
@@ -105,26 +112,30 @@ def _routes(assessment: Assessment, rows: Ints) -> dict[str, str | None]:
 
 def _kinds(assessment: Assessment) -> list[dict[str, str]]:
     fleet = assessment.instance.fleet
-    depots = (depot_of(fleet, kind) for kind in kinds_of(fleet))
-    return [
-        {"name": kind.name if isinstance(fleet, MixedFleet) else "", "depot": depot.name if depot else ""}
-        for kind, depot in zip(kinds_of(fleet), depots, strict=True)
-    ]
+    kinds = []
+    for kind in kinds_of(fleet):
+        name = kind.name if isinstance(fleet, MixedFleet) else ""
+        depot = depot_of(fleet, kind)
+        kinds.append({"name": name, "depot": depot.name if depot else ""})
+    return kinds
 
 
 def _levels(assessment: Assessment) -> dict[str, str | None]:
     """Return tonight's stations, and their losses by level on the training days. Fractions are in thousandths."""
     stations = assessment.instance.stations
     curves = station_curves(assessment.scorer.train.service, stations, _MOST_CURVE_POINTS)
-    weights = stations.weights if assessment.problem.round_trips else None
+    weights = None
+    if assessment.problem.round_trips and stations.weights is not None:
+        weights = _packed(1000 * stations.weights)
+    losses = np.minimum(1000 * curves.losses, 2**31 - 1).round()
     return {
         "bikes": _packed(stations.bikes),
         "broken": None if stations.broken is None else _packed(stations.broken),
-        "weights": None if weights is None else _packed(1000 * weights),
+        "weights": weights,
         "lengths": _packed(curves.lengths),
         "moreRows": _packed(curves.more_rows),
         "levels": _packed(np.diff(curves.levels, prepend=0)),
-        "losses": _packed(np.diff(np.minimum(1000 * curves.losses, 2**31 - 1).round(), prepend=0)),
+        "losses": _packed(np.diff(losses, prepend=0)),
     }
 
 
@@ -143,7 +154,9 @@ def _streets(streets: Streets, projection: Mercator, places: Floats) -> dict[str
     differences = {"east": east, "north": north, "origins": origins, "targets": targets}
     packed = {name: _packed(np.diff(values, prepend=0)) for name, values in differences.items()}
     packed |= {"lengths": _packed(10 * streets.lengths[segments]), "anchors": _packed(renumbered[streets.anchors])}
-    return packed if sum(map(len, packed.values())) <= _MOST_STREET_BYTES else None
+    if sum(map(len, packed.values())) > _MOST_STREET_BYTES:
+        return None
+    return packed
 
 
 def _packed(numbers: Array) -> str:

@@ -1,13 +1,14 @@
 """The report of a run."""
 
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.schedule import Schedule, plan_number
 from dockshift.model.city.fleet import MixedFleet
 from dockshift.model.measure_words import words_of
 from dockshift.model.results.run import Run
+from dockshift.model.scores import UNMET, UNMET_HIGH
 from dockshift.report.common.pages import render
 from dockshift.report.run.charts import convergence, front_charts
 from dockshift.report.run.explorer import explorer_data
@@ -16,16 +17,37 @@ _ASSUMED_SPEED_KMH = 20
 _LONGEST_NIGHT_MINUTES = 10 * 60
 
 
+class _Answer(NamedTuple):
+    """What the top of the page says of the chosen plan. Unmet demand is listed for average days and peak days."""
+
+    schedule: Schedule
+    suggested: bool
+    days: str
+    day_count: int
+    idle: list[float]  # unmet, doing nothing
+    fixed: list[float]  # unmet, with fixed quantities
+    adaptive: list[float] | None  # unmet, under the paper's rule
+    minutes: float  # of all trucks
+    longest: float  # the minutes of the longest route
+    assumed_speed: int | None  # in km/h, if the fleet has no speed
+    too_long: bool  # a truck without a shift would drive for more than a night
+    skippable: int  # the stops where no bike moves
+
+
 def run_html(run: Run, plan: int | None = None) -> str:
     """Return the page. It opens on `plan`, or else on the run's suggestion."""
     charts = {"convergence": convergence(run)}
     fleet = run.instance.fleet
-    facts = {"mixed": fleet if isinstance(fleet, MixedFleet) else None, "listed_settings": _listed_settings(run)}
+    mixed = fleet if isinstance(fleet, MixedFleet) else None
+    facts = {"mixed": mixed, "listed_settings": _listed_settings(run)}
     if not run.plans and plan is None:
         return render("run/page.html", run=run, **facts, answer=None, charts=charts)
     number = plan_number(run, plan)
     schedule = Schedule(run, Assessment.of(run), number)
     explorer = explorer_data(schedule)
+    tile_server = ""
+    if explorer["tiles"]:
+        tile_server = explorer["tiles"]["server"]
     return render(
         "run/page.html",
         run=run,
@@ -34,40 +56,48 @@ def run_html(run: Run, plan: int | None = None) -> str:
         answer=_answer(schedule),
         charts=front_charts(schedule) | charts,
         explorer=explorer,
-        tile_server=explorer["tiles"]["server"] if explorer["tiles"] else "",
+        tile_server=tile_server,
     )
 
 
-def _listed_settings(run: Run) -> dict[str, Any]:
+def _listed_settings(run: Run) -> dict[str, object]:
     """Return the settings as text to list. The fleet has its own heading."""
-    return {
-        name: (", ".join(map(str, value)) or None) if isinstance(value, list | tuple) else value
-        for name, value in run.settings.items()
-        if name != "fleet"
-    }
+    listed: dict[str, object] = {}
+    for name, value in run.settings.items():
+        if name == "fleet":
+            continue
+        if isinstance(value, list | tuple):
+            listed[name] = ", ".join(map(str, value)) or None
+        else:
+            listed[name] = value
+    return listed
 
 
-def _answer(schedule: Schedule) -> dict[str, Any]:
-    assessment, fleet = schedule.assessment, schedule.instance.fleet
-    pace = 60 / (1000 * _ASSUMED_SPEED_KMH)
-    minutes = [one.route.minutes if one.timed else one.route.metres * pace for one in schedule.itineraries]
-    longest = max(minutes, default=0)
-    unlimited = [
-        one
-        for one, itinerary in zip(minutes, schedule.itineraries, strict=True)
-        if schedule.kind(itinerary).shift_minutes is None
-    ]
-    return {
-        "schedule": schedule,
-        "suggested": schedule.plan == schedule.run.choose(),
-        "days": assessment.days,
-        "day_count": len(assessment.problem.service.days),
-        "idle": assessment.problem.service.idle.tolist(),
-        "fixed": assessment.fixed[schedule.plan, 1:].tolist(),
-        "adaptive": None if assessment.adaptive is None else assessment.adaptive[schedule.plan, 1:].tolist(),
-        "minutes": sum(minutes),
-        "longest": longest,
-        "assumed_speed": _ASSUMED_SPEED_KMH if fleet.speed_kmh is None else None,
-        "too_long": max(unlimited, default=0) > _LONGEST_NIGHT_MINUTES,
-        "skippable": schedule.stop_count - replace(schedule, skip_empty=True).stop_count,
-    }
+def _answer(schedule: Schedule) -> _Answer:
+    assessment = schedule.assessment
+    minutes_a_metre = 60 / (1000 * _ASSUMED_SPEED_KMH)
+    minutes = []
+    without_shift = []
+    for itinerary in schedule.itineraries:
+        route = itinerary.route
+        duration = route.minutes if itinerary.timed else route.metres * minutes_a_metre
+        minutes.append(duration)
+        if schedule.kind(itinerary).shift_minutes is None:
+            without_shift.append(duration)
+    adaptive = None
+    if assessment.adaptive is not None:
+        adaptive = assessment.adaptive[schedule.plan, [UNMET, UNMET_HIGH]].tolist()
+    return _Answer(
+        schedule=schedule,
+        suggested=schedule.plan == schedule.run.choose(),
+        days=assessment.days,
+        day_count=len(assessment.problem.service.days),
+        idle=assessment.problem.service.idle.tolist(),
+        fixed=assessment.fixed[schedule.plan, [UNMET, UNMET_HIGH]].tolist(),
+        adaptive=adaptive,
+        minutes=sum(minutes),
+        longest=max(minutes, default=0),
+        assumed_speed=_ASSUMED_SPEED_KMH if schedule.instance.fleet.speed_kmh is None else None,
+        too_long=max(without_shift, default=0) > _LONGEST_NIGHT_MINUTES,
+        skippable=schedule.stop_count - replace(schedule, skip_empty=True).stop_count,
+    )

@@ -1,8 +1,7 @@
 """Routes for other tools: GeoJSON for maps, and GPX for a truck's navigator."""
 
 import json
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 from dockshift.evaluation.routes.itinerary import Itinerary
 from dockshift.evaluation.schedule import Schedule
@@ -20,25 +19,19 @@ def geojson(schedule: Schedule, tracks: Sequence[Floats]) -> str:
     assert coordinates is not None
     features = []
     for itinerary, track in zip(schedule.itineraries, tracks, strict=True):
-        route = {"truck": itinerary.truck, "start_load": int(itinerary.route.start_load)}
-        route |= {"spare_bikes": schedule.spare_bikes(itinerary)}
-        names = {"truck_name": schedule.kind(itinerary).name, "depot": schedule.depot_name(itinerary)}
-        route_totals = {"stops": len(itinerary.stops), "distance_m": round(float(itinerary.route.metres), 1)}
-        minutes = {"minutes": round(float(itinerary.route.minutes), 2)} if itinerary.timed else {}
         if len(track) > 1:
-            features.append(_feature("LineString", _lon_lat(track), "route", route | route_totals | minutes | names))
-        points = _lon_lat(coordinates[itinerary.stops["station"]])
-        features += [
-            _feature("Point", at, "stop", row) for at, row in zip(points, stop_rows(schedule, itinerary), strict=True)
-        ]
-    if (places := instance.points) is not None:
-        features += [
-            _feature("Point", _lon_lat(places[place]), "depot", {"name": name} if name else {})
-            for place, name in schedule.depots.items()
-        ]
-    about = {"name": f"{instance.name}, plan {schedule.plan}", "notes": schedule.notes}
-    credit = {} if instance.streets is None else {"attribution": f"Streets {STREETS_CREDIT}"}
-    return json.dumps({"type": "FeatureCollection", **about, **credit, "features": features}, ensure_ascii=False) + "\n"
+            features.append(_feature("LineString", track, "route", _route_properties(schedule, itinerary)))
+        points = coordinates[itinerary.stops["station"]]
+        for point, row in zip(points, stop_rows(schedule, itinerary), strict=True):
+            features.append(_feature("Point", point, "stop", row))
+    places = instance.points
+    if places is not None:
+        for place, name in schedule.depots.items():
+            features.append(_feature("Point", places[place], "depot", {"name": name} if name else {}))
+    about = {"type": "FeatureCollection", "name": f"{instance.name}, plan {schedule.plan}", "notes": schedule.notes}
+    if instance.streets is not None:
+        about["attribution"] = f"Streets {STREETS_CREDIT}"
+    return json.dumps({**about, "features": features}, ensure_ascii=False) + "\n"
 
 
 def gpx(schedule: Schedule, itinerary: Itinerary, track: Floats) -> str:
@@ -46,20 +39,36 @@ def gpx(schedule: Schedule, itinerary: Itinerary, track: Floats) -> str:
     instance = schedule.instance
     assert instance.stations.coordinates is not None
     points = instance.stations.coordinates[itinerary.stops["station"]].tolist()
+    depot = None
+    if instance.points is not None:
+        depot = instance.points[itinerary.vehicle.depot].tolist()
     return render(
         "sheets/route.gpx",
         schedule=schedule,
         itinerary=itinerary,
-        depot=None if instance.points is None else instance.points[itinerary.vehicle.depot].tolist(),
+        depot=depot,
         stops=list(zip(stop_rows(schedule, itinerary), points, strict=True)),
         track=[] if instance.streets is None else track.tolist(),
     )
 
 
-def _lon_lat(points: Floats) -> Any:
-    return points[..., ::-1].round(_DECIMALS).tolist()
+def _route_properties(schedule: Schedule, itinerary: Itinerary) -> dict[str, object]:
+    route = itinerary.route
+    properties: dict[str, object] = {
+        "truck": itinerary.truck,
+        "start_load": int(route.start_load),
+        "spare_bikes": schedule.spare_bikes(itinerary),
+        "stops": len(itinerary.stops),
+        "distance_m": round(float(route.metres), 1),
+    }
+    if itinerary.timed:
+        properties["minutes"] = round(float(route.minutes), 2)
+    properties["truck_name"] = schedule.kind(itinerary).name
+    properties["depot"] = schedule.depot_name(itinerary)
+    return properties
 
 
-def _feature(shape: str, coordinates: Any, kind: str, properties: dict[str, Any]) -> dict[str, Any]:
-    geometry = {"type": shape, "coordinates": coordinates}
+def _feature(shape: str, lat_lon: Floats, kind: str, properties: Mapping[str, object]) -> dict[str, object]:
+    lon_lat = lat_lon[..., ::-1].round(_DECIMALS)
+    geometry = {"type": shape, "coordinates": lon_lat.tolist()}
     return {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **properties}}

@@ -4,6 +4,7 @@ import base64
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,35 +16,53 @@ from dockshift.report.common.pages import asset, render
 from dockshift.report.common.projection import Mercator, fitted
 from dockshift.report.sheets.stop_tables import stop_rows
 
-_SIZE = (720, 290)  # of the sketch, in its own units
+_WIDTH, _HEIGHT = 720, 290  # of the sketch, in its own units
 _MARGIN = 18
 _LABEL_GAP = 17
 
 
+class _SketchedStop(NamedTuple):
+    order: int
+    x: float
+    y: float
+    labelled: bool  # there is room to write its order
+
+
 @dataclass(frozen=True)
 class Sketch:
-    """A route fitted to the sheet. `stops` holds (order, x, y, whether there is room to write the order)."""
+    """A route fitted to the sheet."""
 
     width: int
     height: int
     line: str
-    stops: list[tuple[int, float, float, bool]]
+    stops: list[_SketchedStop]
     depot: list[float] | None
+
+
+class _Sheet(NamedTuple):
+    """One truck's part of the page."""
+
+    itinerary: Itinerary
+    stops: list[dict[str, str | float]]
+    links: list[str | None]
+    key: str
+    sketch: Sketch | None
 
 
 def sheets_html(schedule: Schedule, itineraries: Sequence[Itinerary], tracks: Sequence[Floats] | None) -> str:
     """Return a page that prints each of these trucks on sheets of its own."""
     sheets = [
-        {
-            "itinerary": itinerary,
-            "stops": stop_rows(schedule, itinerary),
-            "links": _links(schedule, itinerary),
-            "key": _key(schedule, itinerary),
-            "sketch": None if tracks is None else _sketch(schedule, itinerary, tracks[position]),
-        }
+        _Sheet(
+            itinerary=itinerary,
+            stops=stop_rows(schedule, itinerary),
+            links=_links(schedule, itinerary),
+            key=_key(schedule, itinerary),
+            sketch=None if tracks is None else _sketch(schedule, itinerary, tracks[position]),
+        )
         for position, itinerary in enumerate(itineraries)
     ]
-    style, script = asset("sheets/assets/page.css"), asset("sheets/assets/checklist.js")
+    style = asset("sheets/assets/page.css")
+    script = asset("sheets/assets/checklist.js")
     notes = instance_notes(schedule.instance)
     return render(
         "sheets/page.html", schedule=schedule, notes=notes, sheets=sheets, style=style, script=script, digest=_digest
@@ -57,35 +76,46 @@ def _digest(text: str) -> str:
 
 def _key(schedule: Schedule, itinerary: Itinerary) -> str:
     """Return the key under which a browser remembers the stops that are done. It differs from night to night."""
-    run, stops = schedule.run, itinerary.stops
+    run = schedule.run
+    stops = itinerary.stops
     night = run.record.get("finished"), run.settings.get("date"), run.record["instance"]["hash"]
     return _digest(repr((night, schedule.plan, itinerary.truck, stops["station"].tolist(), stops["quantity"].tolist())))
 
 
 def _links(schedule: Schedule, itinerary: Itinerary) -> list[str | None]:
-    """Return a `geo:` link for each of a route's places. Android drops a pin only if the point is also the query."""
+    """Return a `geo:` link for each of a route's places."""
     instance = schedule.instance
-    points, coordinates = instance.points, instance.stations.coordinates
+    points = instance.points
+    coordinates = instance.stations.coordinates
     if coordinates is None:
         return [None] * len(itinerary.places)
-    depot = None if points is None else points[itinerary.vehicle.depot].tolist()
-    places = [depot, *coordinates[itinerary.stops["station"]].tolist(), depot]
-    return [place and "geo:{0:.6f},{1:.6f}?q={0:.6f},{1:.6f}".format(*place) for place in places]
+    depot = None
+    if points is not None:
+        depot = _geo_link(*points[itinerary.vehicle.depot].tolist())
+    stops = [_geo_link(lat, lon) for lat, lon in coordinates[itinerary.stops["station"]].tolist()]
+    return [depot, *stops, depot]
+
+
+def _geo_link(lat: float, lon: float) -> str:
+    point = f"{lat:.6f},{lon:.6f}"
+    return f"geo:{point}?q={point}"  # Android drops a pin only if the point is also the query
 
 
 def _sketch(schedule: Schedule, itinerary: Itinerary, track: Floats) -> Sketch:
     coordinates = schedule.instance.stations.coordinates
     assert coordinates is not None
-    points = Mercator(*track[0].tolist()).project(np.vstack([track, coordinates[itinerary.stops["station"]]]))
-    points = fitted(points, _SIZE, _MARGIN)[0]
-    way, stops = points[: len(track)].tolist(), points[len(track) :]
+    projection = Mercator(*track[0].tolist())
+    places = projection.project(np.vstack([track, coordinates[itinerary.stops["station"]]]))
+    points, _ = fitted(places, (_WIDTH, _HEIGHT), _MARGIN)
+    way = points[: len(track)].tolist()
+    stops = points[len(track) :]
     labelled = np.zeros(len(stops), bool)
     for stop, point in enumerate(stops):
         labelled[stop] = (np.linalg.norm(stops[labelled] - point, axis=1) >= _LABEL_GAP).all()
     return Sketch(
-        width=_SIZE[0],
-        height=_SIZE[1],
+        width=_WIDTH,
+        height=_HEIGHT,
         line=" ".join(f"{x},{y}" for x, y in way),
-        stops=[(stop + 1, x, y, bool(labelled[stop])) for stop, (x, y) in enumerate(stops.tolist())],
+        stops=[_SketchedStop(stop + 1, x, y, bool(labelled[stop])) for stop, (x, y) in enumerate(stops.tolist())],
         depot=None if schedule.instance.depot is None else way[0],
     )

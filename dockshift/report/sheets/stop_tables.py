@@ -11,16 +11,22 @@ from dockshift.tables.writer import guarded
 
 def stop_columns(schedule: Schedule) -> list[str]:
     """Return the columns of `stops.csv`."""
-    times = ["arrival_minutes"] * (schedule.instance.fleet.speed_kmh is not None)
-    times += ["arrival_time"] * schedule.has_clock
-    first = ["truck", "order", "station_id", "name", "quantity", "load_after", "distance_m"]
-    return [*first, *times, "truck_name", "leave_at", "broken"]
+    columns = ["truck", "order", "station_id", "name", "quantity", "load_after", "distance_m"]
+    if schedule.instance.fleet.speed_kmh is not None:
+        columns.append("arrival_minutes")
+    if schedule.has_clock:
+        columns.append("arrival_time")
+    return [*columns, "truck_name", "leave_at", "broken"]
 
 
 def stop_rows(schedule: Schedule, itinerary: Itinerary) -> list[dict[str, str | float]]:
     """Return a truck's rows of `stops.csv`."""
-    stations, columns, rows = schedule.instance.stations, stop_columns(schedule), []
-    kind, start, levels = schedule.kind(itinerary), schedule.start_of(itinerary), schedule.levels(itinerary)
+    stations = schedule.instance.stations
+    columns = stop_columns(schedule)
+    rows = []
+    kind = schedule.kind(itinerary)
+    start = schedule.start_of(itinerary)
+    levels = schedule.levels(itinerary)
     for position in range(len(itinerary.stops)):
         stop = itinerary.stops[position]
         minutes = round(float(stop.minutes), 2)
@@ -63,15 +69,20 @@ def stops_workbook(schedule: Schedule) -> bytes:
 
     workbook = Workbook()
     sheet = workbook.active
-    sheet.title, sheet.freeze_panes = "stops", "A2"
+    sheet.title = "stops"
+    sheet.freeze_panes = "A2"
     sheet.append(stop_columns(schedule))
     for row, stop in enumerate(all_stop_rows(schedule), 2):
         for column, value in enumerate(stop.values(), 1):
-            cell = sheet.cell(row, column, printable(value) if isinstance(value, str) else value)
             if isinstance(value, str):
-                cell.data_type, cell.number_format = "s", "@"
+                cell = sheet.cell(row, column, printable(value))
+                cell.data_type = "s"
+                cell.number_format = "@"
+            else:
+                sheet.cell(row, column, value)
     for heading in sheet[1]:
-        sheet.column_dimensions[heading.column_letter].width = 44 if heading.value == "name" else len(heading.value) + 4
+        width = 44 if heading.value == "name" else len(heading.value) + 4
+        sheet.column_dimensions[heading.column_letter].width = width
     content = io.BytesIO()
     workbook.save(content)
     return content.getvalue()

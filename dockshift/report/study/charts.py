@@ -1,7 +1,5 @@
 """The charts of a study."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -10,13 +8,15 @@ from dockshift.model.arrays import Floats
 from dockshift.model.measure_words import words_of
 from dockshift.model.results.front import OBJECTIVES
 from dockshift.model.results.study import DAYS, LOWER_IS_BETTER, Study
+from dockshift.model.scores import DISTANCE, UNMET, UNMET_HIGH
 from dockshift.report.common.charts import (
-    DISTANCE,
+    DISTANCE_AXIS,
     GREY,
     Cell,
     Chart,
     HeatMap,
     Series,
+    Style,
     box_rows,
     columns,
     style_of,
@@ -29,9 +29,9 @@ from dockshift.report.study.runs import charts_from_runs
 _MOST_POINTS = 12_000  # in one chart
 _MOST_TESTED = 20  # variants in a heat map
 _PROJECTIONS = {
-    "fronts_unmet": ("Distance against unmet demand", [0, 1]),
-    "fronts_unmet_high": ("Distance against unmet demand on peak days", [0, 2]),
-    "fronts_service": ("Unmet demand against that on peak days", [1, 2]),
+    "fronts_unmet": ("Distance against unmet demand", [DISTANCE, UNMET]),
+    "fronts_unmet_high": ("Distance against unmet demand on peak days", [DISTANCE, UNMET_HIGH]),
+    "fronts_service": ("Unmet demand against that on peak days", [UNMET, UNMET_HIGH]),
 }
 
 
@@ -41,7 +41,7 @@ def study_charts(study: Study) -> dict[str, Chart | HeatMap]:
         return {**rank_charts(study)}
     charts: dict[str, Chart | HeatMap] = {}
     if len(study.reference_front):
-        charts["fronts_3d"] = _fronts(study, "Fronts in three dimensions", [0, 1, 2])
+        charts["fronts_3d"] = _fronts(study, "Fronts in three dimensions", [DISTANCE, UNMET, UNMET_HIGH])
         charts |= {name: _fronts(study, title, objectives) for name, (title, objectives) in _PROJECTIONS.items()}
         charts |= charts_from_runs(study, ranking(study), styles(study))
     for prefix in prefixes(study):
@@ -53,18 +53,24 @@ def study_charts(study: Study) -> dict[str, Chart | HeatMap]:
     return charts
 
 
-def styles(study: Study) -> dict[str, dict[str, Any]]:
+def styles(study: Study) -> dict[str, Style]:
     """Return each variant's colour and marker, which are the same in every chart."""
     return {variant: style_of(position) for position, variant in enumerate(study.variants)}
 
 
-def _axes(study: Study) -> tuple[str, ...]:
+def _axes(study: Study, objectives: list[int]) -> tuple[str, ...]:
     words = words_of(study.record["scoring"])
-    return DISTANCE, words.axis, words.peak_axis
+    labels = {DISTANCE: DISTANCE_AXIS, UNMET: words.axis, UNMET_HIGH: words.peak_axis}
+    return tuple(labels[objective] for objective in objectives)
+
+
+def _matrix(plans: pd.DataFrame) -> Floats:
+    return plans[list(OBJECTIVES)].to_numpy(np.float64)
 
 
 def _points(plans: pd.DataFrame, objectives: list[int], most: int) -> Floats:
-    return thinned(plans[list(OBJECTIVES)].to_numpy(np.float64) / [1000, 1, 1], most)[:, objectives]
+    with_kilometres = _matrix(plans) / [1000, 1, 1]
+    return thinned(with_kilometres, most)[:, objectives]
 
 
 def _by_variant(study: Study, plans: pd.DataFrame, objectives: list[int]) -> list[Series]:
@@ -81,37 +87,48 @@ def _fronts(study: Study, title: str, objectives: list[int]) -> Chart:
     halo = Series("points", reference, "Reference front", GREY, size=2)
     caption = "Drag to turn." if len(objectives) == 3 else ""
     series = [halo, *_by_variant(study, study.variant_fronts, objectives)]
-    return Chart(title, caption, tuple(_axes(study)[objective] for objective in objectives), series)
+    return Chart(title, caption, _axes(study, objectives), series)
 
 
 def _reference(study: Study, prefix: str) -> pd.DataFrame:
     """Return the front that the indicators are measured against."""
     if "fixed_front" in study.record:
         return pd.DataFrame(study.record["fixed_front"][DAYS[prefix]], columns=list(OBJECTIVES))
-    return study.validation_reference_front if prefix else study.reference_front
+    if prefix:
+        return study.validation_reference_front
+    return study.reference_front
 
 
 def _reference_front(study: Study, prefix: str) -> Chart:
-    reference, plans = _reference(study, prefix), study.validation_reference_front if prefix else study.variant_fronts
+    objectives = [DISTANCE, UNMET_HIGH]
+    reference = _reference(study, prefix)
+    plans = study.validation_reference_front if prefix else study.variant_fronts
     counts = dict(zip(study.pooled["variant"], study.pooled[f"{prefix}contribution"], strict=True))
-    title, caption, series = "The reference front by origin", "The plans that no run beats.", []
+    series = []
     if "fixed_front" in study.record:
-        title, caption = "Contributions to the fixed reference front", "The plans that the reference does not beat."
-        series.append(Series("points", _points(reference, [0, 2], _MOST_POINTS // 4), "Reference front", GREY, size=2))
+        title = "Contributions to the fixed reference front"
+        caption = "The plans that the reference does not beat."
+        points = _points(reference, objectives, _MOST_POINTS // 4)
+        series.append(Series("points", points, "Reference front", GREY, size=2))
+    else:
+        title = "The reference front by origin"
+        caption = "The plans that no run beats."
     for variant, style in styles(study).items():
         own = plans[plans["variant"] == variant]
-        own = own.iloc[unbeaten_rows(*(frame[list(OBJECTIVES)].to_numpy(np.float64) for frame in (own, reference)))]
-        points = _points(own, [0, 2], _MOST_POINTS // len(study.variants))
+        unbeaten = own.iloc[unbeaten_rows(_matrix(own), _matrix(reference))]
+        points = _points(unbeaten, objectives, _MOST_POINTS // len(study.variants))
         series.append(Series("points", points, f"{variant} ({counts.get(variant, 0):,})", **style))
     caption += " The legend gives each variant's contribution: a plan that several found counts for each of them."
     # Of validation days, only the pooled front is kept, and it names one variant for each plan.
     if hidden := [own.label for own in series if not len(own.values) and not own.label.endswith("(0)")]:
         caption += f" Not drawn, as other variants' plans equal or beat them: {', '.join(hidden)}."
-    return Chart(title + days_suffix(prefix), caption, _axes(study)[::2], series)
+    return Chart(title + days_suffix(prefix), caption, _axes(study, objectives), series)
 
 
 def _boxes(study: Study, prefix: str, name: str) -> Chart:
-    indicator, variants, style = PRESENTATION[name], ranking(study), styles(study)
+    indicator = PRESENTATION[name]
+    variants = ranking(study)
+    style = styles(study)
     series = []
     for row, variant in enumerate(variants):
         values = study.indicators[prefix + name][study.indicators["variant"] == variant].dropna().to_numpy(np.float64)
@@ -123,26 +140,40 @@ def _boxes(study: Study, prefix: str, name: str) -> Chart:
 
 
 def _tests(study: Study, prefix: str, name: str) -> HeatMap:
-    indicator, variants = PRESENTATION[name], ranking(study)[:_MOST_TESTED]
+    indicator = PRESENTATION[name]
+    variants = ranking(study)[:_MOST_TESTED]
     direction = -1 if name in LOWER_IS_BETTER else 1
     cells = {}
     for test in study.tests[study.tests["indicator"] == prefix + name].to_dict("records"):
         p_value = test["p_adjusted"]
-        text = (
-            "<.001" if p_value < 0.001 else "1" if p_value >= 0.995 else f"{p_value:.{3 if p_value < 0.1 else 2}f}"[1:]
-        )
-        for pair, effect in (("ab", test["effect"]), ("ba", -test["effect"])):
-            row, column = (test[f"variant_{side}"] for side in pair)
-            verdict = int(np.sign(direction * effect)) if test["significant"] else 0
+        sides = [
+            (test["variant_a"], test["variant_b"], test["effect"]),
+            (test["variant_b"], test["variant_a"], -test["effect"]),
+        ]
+        for row, column, effect in sides:
+            verdict = 0
+            if test["significant"]:
+                verdict = int(np.sign(direction * effect))
             detail = f"{row} against {column}: p = {p_value:.2g}, effect {effect:+.2f}, {test['pairs']} seeds"
-            cells[row, column] = Cell(verdict, text, detail)
+            cells[row, column] = Cell(verdict, _p_value_text(p_value), detail)
     up, down = ("better", "worse") if indicator.ranks else ("higher", "lower")
+    caption = ""
+    if len(ranking(study)) > _MOST_TESTED:
+        caption = f"The {_MOST_TESTED} variants with the best rhv; tests.csv has all."
     return HeatMap(
         f"{indicator.label}: pairwise tests{days_suffix(prefix)}",
-        f"The {_MOST_TESTED} variants with the best rhv; tests.csv has all."
-        if len(ranking(study)) > _MOST_TESTED
-        else "",
+        caption,
         variants,
         [[cells.get((row, column)) for column in variants] for row in variants],
         {1: f"Row is {up}", -1: f"Row is {down}", 0: f"Not significant at {study.record['alpha']:g}"},
     )
+
+
+def _p_value_text(p_value: float) -> str:
+    """Return a p-value short enough for a cell: "<.001", ".042", ".35" or "1"."""
+    if p_value < 0.001:
+        return "<.001"
+    if p_value >= 0.995:
+        return "1"
+    decimals = 3 if p_value < 0.1 else 2
+    return f"{p_value:.{decimals}f}"[1:]

@@ -1,7 +1,6 @@
 """The report of a study. It reads the study's tables, and a bounded number of its runs."""
 
 from pathlib import Path
-from typing import Any
 
 from dockshift.model.results.study import VALIDATION, Study, part_folder
 from dockshift.report.common.pages import render
@@ -17,6 +16,12 @@ def study_html(study: Study) -> str:
     variants = ranking(study)
     summary = {(row["indicator"], row["variant"]): row for row in study.summary.to_dict("records")}
     medians = study.summary.groupby("indicator")["median"]
+    beaten = []
+    typical_seed = None
+    if variants:
+        leader = variants[0]
+        beaten = _beaten(study, leader)
+        typical_seed = _typical_seed(study, leader)
     shared, own = _settings(study)
     return render(
         "study/page.html",
@@ -29,8 +34,8 @@ def study_html(study: Study) -> str:
         best={name: best_value(values, str(name).removeprefix(VALIDATION)) for name, values in medians},
         pooled={row["variant"]: row for row in study.pooled.to_dict("records")},
         effort={row["variant"]: row for row in study.record.get("effort", [])},
-        beaten=_beaten(study, variants[0]) if variants else [],
-        typical_seed=_typical_seed(study, variants[0]) if variants else None,
+        beaten=beaten,
+        typical_seed=typical_seed,
         charts=study_charts(study),
         shared_settings=shared,
         own_settings=own,
@@ -38,7 +43,8 @@ def study_html(study: Study) -> str:
 
 
 def _several_html(study: Study) -> str:
-    ranks, (shared, own) = mean_ranks(study), _settings(study)
+    ranks = mean_ranks(study)
+    shared, own = _settings(study)
     variants = list(ranks.get("rhv", ()))
     different = different_pairs(study, "rhv")
     medians = study.summary[study.summary["indicator"] == "rhv"].to_dict("records")
@@ -73,7 +79,7 @@ def _typical_seed(study: Study, variant: str) -> int:
     return int(seeds.iloc[len(seeds) // 2])
 
 
-def _settings(study: Study) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+def _settings(study: Study) -> tuple[dict[str, object], dict[str, dict[str, object]]]:
     """Split the settings into those that all variants share, and each variant's others."""
     variants = study.record["variants"]
     first = next(iter(variants.values()))

@@ -11,8 +11,10 @@ _LABELS = {"rhv": "relative hypervolume", "igd_plus": "IGD+", "gd_plus": "GD+"}
 
 def mean_ranks(study: Study) -> dict[str, dict[str, float]]:
     """Return the mean ranks by indicator and variant, the best variant first."""
+    if study.ranks is None:
+        return {}
     ranks: dict[str, dict[str, float]] = {}
-    for row in [] if study.ranks is None else study.ranks.to_dict("records"):
+    for row in study.ranks.to_dict("records"):
         ranks.setdefault(row["indicator"], {})[row["variant"]] = row["mean_rank"]
     return {name: dict(sorted(own.items(), key=lambda pair: pair[1])) for name, own in ranks.items()}
 
@@ -20,40 +22,46 @@ def mean_ranks(study: Study) -> dict[str, dict[str, float]]:
 def different_pairs(study: Study, indicator: str) -> set[frozenset[str]]:
     """Return the pairs of variants whose mean ranks differ significantly."""
     assert study.rank_tests is not None
-    tests = study.rank_tests[
-        (study.rank_tests["indicator"] == indicator) & study.rank_tests["significant"].astype(bool)
-    ]
+    tests = study.rank_tests
+    tests = tests[(tests["indicator"] == indicator) & tests["significant"].astype(bool)]
     return set(map(frozenset, zip(tests["variant_a"], tests["variant_b"], strict=True)))
 
 
 def groups_of(variants: Sequence[str], different: Collection[frozenset[str]]) -> list[tuple[int, int]]:
     """Return the first and last position of each longest stretch of ranked variants in which no two differ."""
-    groups: list[tuple[int, int]] = []
+    groups = []
+    covered = 0  # where the latest group ends
     for first, variant in enumerate(variants):
         last = max(at for at in range(first, len(variants)) if frozenset((variant, variants[at])) not in different)
-        if last > max(first, groups[-1][1] if groups else 0):
+        if last > max(first, covered):
             groups.append((first, last))
+            covered = last
     return groups
 
 
 def rank_charts(study: Study) -> dict[str, Chart]:
     """Return a plot for each indicator by which variants are ranked."""
-    charts, ranks = {}, mean_ranks(study)
-    for test in [] if study.friedman is None else study.friedman.to_dict("records"):
-        name, least = test["indicator"], test["critical_difference"]
-        variants, means = list(ranks[name]), list(ranks[name].values())
+    if study.friedman is None:
+        return {}
+    charts = {}
+    ranks = mean_ranks(study)
+    for test in study.friedman.to_dict("records"):
+        name = test["indicator"]
+        critical = test["critical_difference"]
+        variants = list(ranks[name])
+        means = list(ranks[name].values())
         groups = groups_of(variants, different_pairs(study, name))
         rows = ["Critical difference", *variants, *["No difference shown"] * len(groups)]
-        series = [Series("line", columns([0, 0], [1, 1 + least]), colour=VERMILION, size=2)]
-        for at, (variant, mean) in enumerate(zip(variants, means, strict=True)):
-            bars = [len(variants) + 1 + bar for bar, (first, last) in enumerate(groups) if first <= at <= last]
-            series.append(
-                Series("line", columns([at + 1, max(bars, default=at + 1)], [mean] * 2), colour=GREY, size=0.5)
-            )
-            series.append(
-                Series("points", columns([at + 1], [mean]), size=1.5, **style_of(study.variants.index(variant)))
-            )
-        for row, (first, last) in enumerate(groups, len(variants) + 1):
+        group_by_row = dict(enumerate(groups, len(variants) + 1))
+        series = [Series("line", columns([0, 0], [1, 1 + critical]), colour=VERMILION, size=2)]
+        for position, (variant, mean) in enumerate(ranks[name].items()):
+            own_row = position + 1
+            bar_rows = [row for row, (first, last) in group_by_row.items() if first <= position <= last]
+            down_to_bars = columns([own_row, max(bar_rows, default=own_row)], [mean, mean])
+            style = style_of(study.variants.index(variant))
+            series.append(Series("line", down_to_bars, colour=GREY, size=0.5))
+            series.append(Series("points", columns([own_row], [mean]), size=1.5, **style))
+        for row, (first, last) in group_by_row.items():
             ends = [means[first] - 0.02, means[last] + 0.02]  # so that the bar of equal ranks is seen
             series.append(Series("line", columns([row, row], ends), colour=INK, size=2))
         days = days_suffix(VALIDATION if name.startswith(VALIDATION) else "")
@@ -61,7 +69,7 @@ def rank_charts(study: Study) -> dict[str, Chart]:
             f"Mean ranks by {_LABELS[name.removeprefix(VALIDATION)]}{days}",
             f"Friedman's test over {test['instances']} instances: p = {test['p_value']:.2g}. A black bar joins "
             f"variants that do not differ at {study.record['alpha']:g} after Holm's correction, whose first "
-            f"step needs a difference of {least:.2f}.",
+            f"step needs a difference of {critical:.2f}.",
             ("Mean rank (1 is best)", ""),
             series,
             rows=rows,

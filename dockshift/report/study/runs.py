@@ -5,7 +5,6 @@ They read a bounded number of runs of each variant, so their cost stops growing 
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,17 @@ from dockshift.model.errors import InputError
 from dockshift.model.measure_words import words_of
 from dockshift.model.results.study import GIVEN, Study
 from dockshift.report.common.areas import area
-from dockshift.report.common.charts import DISTANCE, INK, SLATE, Chart, Series, columns, thinned
+from dockshift.report.common.charts import (
+    DISTANCE_AXIS,
+    INK,
+    SLATE,
+    Chart,
+    Series,
+    Style,
+    columns,
+    line_or_points,
+    thinned,
+)
 from dockshift.store.run_folder import read_columns
 from dockshift.store.study_folder import RESCORED
 
@@ -30,7 +39,7 @@ _SHADES = {1: ("#c6dfef", "#6fb0d8", "#0072b2"), -1: ("#f8dcc4", "#eba46c", "#d5
 _LEVELS = ("up to 1/3", "up to 2/3", "over 2/3")
 _EFFORTS = {"evaluations": ("evaluations", "Evaluations"), "seconds": ("time", "Seconds of search")}
 
-_Styles = Mapping[str, Mapping[str, Any]]
+_Styles = Mapping[str, Style]
 RunColumns = Mapping[str, Sequence[Mapping[str, Array]]]  # the columns of a file of each run, by variant
 
 
@@ -51,10 +60,15 @@ def charts_from_runs(study: Study, ranking: Sequence[str], styles: _Styles) -> d
     except InputError:
         return {}
     fronts = {name: [columns(run["distance_m"] / 1000, run["unmet"]) for run in runs] for name, runs in scores.items()}
-    limits = f" The first {_MOST_SEEDS} seeds are drawn." * (len(study.seeds) > _MOST_SEEDS)
-    limits += f" The {_MOST_VARIANTS} variants with the best rhv are drawn." * (len(ranking) > _MOST_VARIANTS)
-    axes = (DISTANCE, words_of(study.record["scoring"]).axis)
-    charts = {f"convergence_{name}": _convergence(histories, name, styles, limits) for name in _EFFORTS if histories}
+    limits = ""
+    if len(study.seeds) > _MOST_SEEDS:
+        limits += f" The first {_MOST_SEEDS} seeds are drawn."
+    if len(ranking) > _MOST_VARIANTS:
+        limits += f" The {_MOST_VARIANTS} variants with the best rhv are drawn."
+    axes = (DISTANCE_AXIS, words_of(study.record["scoring"]).axis)
+    charts = {}
+    if histories:
+        charts = {f"convergence_{effort}": _convergence(histories, effort, styles, limits) for effort in _EFFORTS}
     if any(len(front) for runs in fronts.values() for front in runs):
         charts["attainment"] = _surfaces(fronts, axes, styles, limits)
         for place, rival in enumerate(list(fronts)[1 : 1 + _MOST_RIVALS], 2):
@@ -64,17 +78,21 @@ def charts_from_runs(study: Study, ranking: Sequence[str], styles: _Styles) -> d
 
 def _convergence(histories: RunColumns, effort: str, styles: _Styles, limits: str) -> Chart:
     curves = {name: [(run[effort], run["hypervolume"]) for run in runs] for name, runs in histories.items()}
-    least = max(min(max(spent[0] for spent, _ in runs) for runs in curves.values()), 1e-6)
+    starts = [
+        max(spent[0] for spent, _ in runs) for runs in curves.values()
+    ]  # where all of a variant's runs have begun
+    least = max(min(starts), 1e-6)
     most = max(least, *(spent[-1] for runs in curves.values() for spent, _ in runs))
     lowest = math.floor(math.log10(least))
     decades = math.floor(math.log10(most)) + 1 - lowest
     grid = 10.0 ** (lowest + np.arange(decades * _PER_DECADE + 1) / _PER_DECADE)
-    bands, lines = [], []
+    bands = []
+    lines = []
     for variant, runs in curves.items():
         at, lower, median, upper = quartile_curves(runs, grid).T
         outline = np.vstack([columns(at, lower), columns(at, upper)[::-1]])
         bands.append(area([outline], styles[variant]["colour"], 0.2, of=variant))
-        lines.append(Series("line" if len(at) > 1 else "points", columns(at, median), variant, **styles[variant]))
+        lines.append(Series(line_or_points(len(at)), columns(at, median), variant, **styles[variant]))
     # Two invisible points stretch the axis to whole powers of ten.
     ends = area([columns([end], median[-1:]) for end in (0, len(grid) - 1)], "none", 0)
     subject, axis = _EFFORTS[effort]
@@ -90,8 +108,11 @@ def _convergence(histories: RunColumns, effort: str, styles: _Styles, limits: st
 
 
 def _tick(value: float) -> str:
-    size, letter = (1e6, "M") if value >= 1e6 else (1e3, "k") if value >= 1e3 else (1, "")
-    return f"{value / size:.3g}{letter}"
+    if value >= 1e6:
+        return f"{value / 1e6:.3g}M"
+    if value >= 1e3:
+        return f"{value / 1e3:.3g}k"
+    return f"{value:.3g}"
 
 
 def _stairs(fronts: Sequence[Floats], percent: float, most: Floats) -> Floats:
@@ -99,15 +120,19 @@ def _stairs(fronts: Sequence[Floats], percent: float, most: Floats) -> Floats:
     corners = thinned(attainment_surface(fronts, percent), _MOST_CORNERS)
     if not len(corners):
         return corners
-    return columns(np.append(corners[:, 0].repeat(2), most[0]), np.append(most[1], corners[:, 1].repeat(2)))
+    right, top = most
+    x, y = corners.T
+    return columns(np.append(x.repeat(2), right), np.append(top, y.repeat(2)))
 
 
 def _surfaces(fronts: Mapping[str, Sequence[Floats]], axes: tuple[str, str], styles: _Styles, limits: str) -> Chart:
     most = np.concatenate([front for runs in fronts.values() for front in runs]).max(axis=0)
-    bands, lines = [], []
+    bands = []
+    lines = []
     for variant, runs in fronts.items():
         lower, median, upper = (_stairs(runs, percent, most) for percent in (25, 50, 75))
-        outline = np.vstack([lower, upper[::-1] if len(upper) else most])
+        way_back = upper[::-1] if len(upper) else most
+        outline = np.vstack([lower, way_back])
         bands.append(area([outline], styles[variant]["colour"], 0.2, of=variant))
         lines.append(Series("line", median, variant, size=0.75, **styles[variant]))
     caption = (
@@ -119,15 +144,24 @@ def _surfaces(fronts: Mapping[str, Sequence[Floats]], axes: tuple[str, str], sty
 
 def _differences(fronts: Mapping[str, Sequence[Floats]], leader: str, rival: str, axes: tuple[str, str]) -> Chart:
     runs = min(len(fronts[leader]), len(fronts[rival]))
-    first, second = fronts[leader][:runs], fronts[rival][:runs]
+    first = fronts[leader][:runs]
+    second = fronts[rival][:runs]
     points = np.concatenate([*first, *second])
-    least, most = (points.min(axis=0), points.max(axis=0)) if len(points) else (np.zeros(2), np.ones(2))
+    if len(points):
+        least, most = points.min(axis=0), points.max(axis=0)
+    else:
+        least, most = np.zeros(2), np.ones(2)
     cell = np.where(most > least, most - least, 1) / _CELLS
-    # Plans move up to a grid, which bounds the number of rectangles however large the fronts are.
-    ours, theirs = ([np.ceil((front - least) / cell - 1e-9) for front in side] for side in (first, second))
-    rectangles = attainment_differences(ours, theirs, np.full(2, _CELLS + 1.0))
-    shapes = rectangles[:, [[0, 1], [2, 1], [2, 3], [0, 3]]] * cell + least
-    levels = np.sign(rectangles[:, 4]) * np.ceil(np.abs(rectangles[:, 4]) * len(_LEVELS) - 1e-9)
+
+    def on_grid(side: Sequence[Floats]) -> list[Floats]:
+        """Move plans up to a grid, which bounds the number of rectangles however large the fronts are."""
+        return [np.ceil((front - least) / cell - 1e-9) for front in side]
+
+    rectangles = attainment_differences(on_grid(first), on_grid(second), np.full(2, _CELLS + 1.0))
+    left, bottom, right, top, difference = rectangles.T
+    corners = columns(left, bottom, right, bottom, right, top, left, top).reshape(-1, 4, 2)
+    shapes = corners * cell + least
+    levels = np.sign(difference) * np.ceil(np.abs(difference) * len(_LEVELS) - 1e-9)
     series: list[Series] = [
         area(shapes[levels == sign * level], shade, 1, label=f"{variant} by {words}")
         for sign, variant in ((1, leader), (-1, rival))

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -10,11 +11,21 @@ from dockshift.model.results.study import INDICATORS, Study
 from dockshift.report.study.indicators import best_value, prefixes
 
 _LABELS = {"rhv": "rhv", "igd_plus": "IGD+", "gd_plus": "GD+", "spread": "Spread", "nds": "Front size"}
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"} | {sign: "\\" + sign for sign in "&%$#_{}"}
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    **{sign: "\\" + sign for sign in "&%$#_{}"},
+}
 
 
-_Table = tuple[str, list[str], list[list[str]]]  # a caption, a header and rows
+class _TextTable(NamedTuple):
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
 
 
 class _Bold(str):
@@ -29,11 +40,12 @@ def markdown_tables(study: Study) -> str:
         return f"**{plain}**" if isinstance(text, _Bold) else plain
 
     parts = ["# Across the instances"] if study.instances else [f"# {cell(study.name)}", cell(_introduction(study))]
-    for caption, header, rows in _rank_tables(study) if study.instances else _tables(study):
+    for caption, header, rows in _tables(study):
         rule = [":--", *["--:"] * (len(header) - 1)]
         lines = [map(cell, header), rule, *(map(cell, row) for row in rows)]
         parts += [cell(caption), "\n".join(f"| {' | '.join(line)} |" for line in lines)]
-    return "\n".join(["\n\n".join(parts) + "\n", *map(markdown_tables, (study.instances or {}).values())])
+    page = "\n\n".join(parts) + "\n"
+    return "\n".join([page, *map(markdown_tables, study.instances.values())])
 
 
 def latex_tables(study: Study) -> str:
@@ -47,11 +59,24 @@ def latex_tables(study: Study) -> str:
         return " & ".join(map(cell, row)) + r" \\"
 
     parts = [f"% Needs \\usepackage{{booktabs}}.\n% {' '.join(_introduction(study).split())}"]
-    for caption, header, rows in _rank_tables(study) if study.instances else _tables(study):
-        lines = [r"\begin{table}[htbp]", r"\centering\small", rf"\caption{{{cell(caption)}}}"]
-        lines += [rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}", r"\toprule", line(header), r"\midrule"]
-        parts.append("\n".join([*lines, *map(line, rows), r"\bottomrule", r"\end{tabular}", r"\end{table}"]))
-    return "\n".join(["\n\n".join(parts) + "\n", *map(latex_tables, (study.instances or {}).values())])
+    for caption, header, rows in _tables(study):
+        alignment = "l" + "r" * (len(header) - 1)
+        lines = [
+            r"\begin{table}[htbp]",
+            r"\centering\small",
+            rf"\caption{{{cell(caption)}}}",
+            rf"\begin{{tabular}}{{{alignment}}}",
+            r"\toprule",
+            line(header),
+            r"\midrule",
+            *map(line, rows),
+            r"\bottomrule",
+            r"\end{tabular}",
+            r"\end{table}",
+        ]
+        parts.append("\n".join(lines))
+    page = "\n\n".join(parts) + "\n"
+    return "\n".join([page, *map(latex_tables, study.instances.values())])
 
 
 def _introduction(study: Study) -> str:
@@ -59,19 +84,26 @@ def _introduction(study: Study) -> str:
     return " ".join([f"Instance: {record['instance']['name']}. Seeds: {len(study.seeds)}.", *record["notes"]])
 
 
-def _tables(study: Study) -> Iterator[_Table]:
+def _tables(study: Study) -> Iterator[_TextTable]:
+    if study.instances:
+        return _rank_tables(study)
+    return _indicator_tables(study)
+
+
+def _indicator_tables(study: Study) -> Iterator[_TextTable]:
     for prefix in prefixes(study):
         days = "validation days" if prefix else "training days"
         for name in INDICATORS:
             rows = study.summary[study.summary["indicator"] == prefix + name]
             columns = [_numbers(rows[part], name, stress=part == "median") for part in ("min", "median", "iqr", "max")]
             header = ["Variant", "Min", "Median", "IQR", "Max"]
-            yield f"{_LABELS[name]} per run, on {days}.", header, _rows(rows, columns)
+            yield _TextTable(f"{_LABELS[name]} per run, on {days}.", header, _rows(rows, columns))
         columns = [_numbers(study.pooled[prefix + name], name) for name in (*INDICATORS, "contribution")]
         caption = f"Each variant's pooled front and its contribution to the reference front, on {days}."
-        yield caption, ["Variant", *_LABELS.values(), "Contribution"], _rows(study.pooled, columns)
-        for name in INDICATORS if len(study.pooled) > 1 else ():
-            yield _test_table(study, prefix + name, f"{_LABELS[name]}, on {days}")
+        yield _TextTable(caption, ["Variant", *_LABELS.values(), "Contribution"], _rows(study.pooled, columns))
+        if len(study.pooled) > 1:
+            for name in INDICATORS:
+                yield _test_table(study, prefix + name, f"{_LABELS[name]}, on {days}")
 
 
 def _rows(frame: pd.DataFrame, columns: list[list[str]]) -> list[list[str]]:
@@ -81,31 +113,36 @@ def _rows(frame: pd.DataFrame, columns: list[list[str]]) -> list[list[str]]:
 def _numbers(values: "pd.Series[float]", name: str, *, stress: bool = True) -> list[str]:
     best = best_value(values, name) if stress else None
     style = "g" if name in {"nds", "contribution"} else ".3f"
-    return [(_Bold if value == best else str)("-" if math.isnan(value) else format(value, style)) for value in values]
+    cells = []
+    for value in values:
+        text = "-" if math.isnan(value) else format(value, style)
+        cells.append(_Bold(text) if value == best else text)
+    return cells
 
 
-def _test_table(study: Study, indicator: str, subject: str) -> _Table:
+def _test_table(study: Study, indicator: str, subject: str) -> _TextTable:
     cells = {}
     for test in study.tests[study.tests["indicator"] == indicator].to_dict("records"):
         text = f"{test['p_adjusted']:.2g}"
-        mark = _Bold(f"{text} ({test['effect']:+.2f})")
-        cells[test["variant_a"], test["variant_b"]] = mark if test["significant"] else text
+        if test["significant"]:
+            text = _Bold(f"{text} ({test['effect']:+.2f})")
+        cells[test["variant_a"], test["variant_b"]] = text
     variants = list(study.pooled["variant"])
     caption = (
         f"Wilcoxon signed-rank tests of {subject}: p-values after Bonferroni's correction. Those below "
         f"{study.record['alpha']:g} are bold, with the effect size, which is positive if the row's variant is higher."
     )
     rows = [[row, *(cells.get((row, column), "") for column in variants[1:])] for row in variants[:-1]]
-    return caption, ["Variant", *variants[1:]], rows
+    return _TextTable(caption, ["Variant", *variants[1:]], rows)
 
 
-def _rank_tables(study: Study) -> Iterator[_Table]:
+def _rank_tables(study: Study) -> Iterator[_TextTable]:
     if study.ranks is None or study.friedman is None or study.rank_tests is None or not len(study.ranks):
         return
     ranks = study.ranks.pivot(index="variant", columns="indicator", values="mean_rank")
     ranks = ranks[study.ranks["indicator"].unique()].sort_values("rhv", kind="stable").map("{:.2f}".format)
     rows = ranks.reset_index().to_numpy().tolist()
-    yield "Mean ranks of each instance's medians; 1 is best.", ["Variant", *ranks.columns], rows
+    yield _TextTable("Mean ranks of each instance's medians; 1 is best.", ["Variant", *ranks.columns], rows)
     for overall in study.friedman.to_dict("records"):
         caption = (
             f"Mean ranks by {overall['indicator']}, pair by pair, with p-values after Holm's correction. Friedman's "
@@ -114,6 +151,8 @@ def _rank_tables(study: Study) -> Iterator[_Table]:
         )
         rows = []
         for test in study.rank_tests[study.rank_tests["indicator"] == overall["indicator"]].to_dict("records"):
-            figures = f"{test['difference']:+.2f}", f"{test['p_adjusted']:.2g}"
-            rows.append([test["variant_a"], test["variant_b"], *figures, "yes" if test["significant"] else "no"])
-        yield caption, ["Variant", "Against", "Difference", "p", "Significant"], rows
+            difference = f"{test['difference']:+.2f}"
+            p_value = f"{test['p_adjusted']:.2g}"
+            significant = "yes" if test["significant"] else "no"
+            rows.append([test["variant_a"], test["variant_b"], difference, p_value, significant])
+        yield _TextTable(caption, ["Variant", "Against", "Difference", "p", "Significant"], rows)

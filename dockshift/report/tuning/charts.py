@@ -16,14 +16,18 @@ _UNITS = {"_rate": "probability", "epsilon": "m", "_radius": "m", "balance": "m 
 def tuning_charts(tuning: Tuning) -> dict[str, Chart]:
     """Return every chart by name: what mattered, how the tuning went, and the score against each setting."""
     shares = importances(tuning)
-    charts = {"importance": _importance(shares)} if shares else {}
+    charts = {}
+    if shares:
+        charts["importance"] = _importance(shares)
     series = _trials(tuning, lambda trial: trial.trial)
     charts["trials"] = Chart("Trials in order", "", ("Trial (number)", _score(tuning)), series)
     return charts | {f"score_by_{name}": _against(tuning, name) for name in dict.fromkeys([*shares, *tuning.tuned])}
 
 
 def _score(tuning: Tuning) -> str:
-    return "Score (mean hypervolume ratio)" if "scales" in tuning.record else "Score (mean hypervolume, 0 to 1)"
+    if "scales" in tuning.record:
+        return "Score (mean hypervolume ratio)"
+    return "Score (mean hypervolume, 0 to 1)"
 
 
 def _importance(shares: dict[str, float]) -> Chart:
@@ -38,11 +42,13 @@ def _importance(shares: dict[str, float]) -> Chart:
 
 
 def _against(tuning: Tuning, name: str) -> Chart:
-    domain, title = tuning.record["space"][name], f"Score by {name}"
+    domain = tuning.record["space"][name]
+    title = f"Score by {name}"
     if isinstance(domain, list):
         series = _trials(tuning, lambda trial: domain.index(trial.settings[name]))
         return Chart(title, "", (_score(tuning), ""), series, rows=[str(choice) for choice in domain])
-    label = f"{name} ({next((unit for ending, unit in _UNITS.items() if name.endswith(ending)), 'number')})"
+    unit = next((unit for ending, unit in _UNITS.items() if name.endswith(ending)), "number")
+    label = f"{name} ({unit})"
     if domain.get("log"):
         series = _trials(tuning, lambda trial: np.log10(float(trial.settings[name])))
         return Chart(title, "", (f"log10 of {label}", _score(tuning)), series)

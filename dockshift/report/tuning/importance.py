@@ -47,4 +47,6 @@ def _explained(standings: Floats, groups: Ints) -> float:
     means = np.bincount(groups, standings) / np.bincount(groups)
     within = ((standings - means[groups]) ** 2).sum() / (len(standings) - len(means))
     total = standings.var(ddof=1)
-    return max(float(1 - within / total), 0.0) if total else 0.0
+    if not total:
+        return 0.0
+    return max(float(1 - within / total), 0.0)
