@@ -77,10 +77,12 @@ def backtest(
 
 
 def _sizes(given: list[str] | None) -> list[int] | None:
+    if not given:
+        return None
     try:
-        return [int(size) for sizes in given for size in sizes.split(",")] if given else None
+        return [int(size) for sizes in given for size in sizes.split(",")]
     except ValueError:
-        raise InputError(f"--trucks {' '.join(given or ())}: give a number, or several with commas: 2,3.") from None
+        raise InputError(f"--trucks {' '.join(given)}: give a number, or several with commas: 2,3.") from None
 
 
 def _summary(result: "Backtest") -> str:
@@ -91,7 +93,10 @@ def _summary(result: "Backtest") -> str:
         f"{'Riders a day':<13}{'trucks':>7}{'turned away':>13}{'saved':>9}{'share':>7}   95% interval",
     ]
     for row in result.summary.to_dict("records"):
-        interval = "" if math.isnan(row["saved_low"]) else f"   {row['saved_low']:,.0f} to {row['saved_high']:,.0f}"
-        saved = f"{row['saved']:>9,.1f}{row['saved_share']:>7.0%}{interval}" if row["trucks"] else ""
-        lines.append(f"{row['policy']:<13}{row['trucks']:>7}{row['lost']:>13,.1f}{saved}")
+        line = f"{row['policy']:<13}{row['trucks']:>7}{row['lost']:>13,.1f}"
+        if row["trucks"]:
+            line += f"{row['saved']:>9,.1f}{row['saved_share']:>7.0%}"
+            if not math.isnan(row["saved_low"]):
+                line += f"   {row['saved_low']:,.0f} to {row['saved_high']:,.0f}"
+        lines.append(line)
     return "\n".join([*lines, f"Report: {result.folder / 'report.html'}"])

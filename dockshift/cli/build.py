@@ -12,7 +12,9 @@ from dockshift.cli import options
 from dockshift.cli.options import FILES, flag, switch
 from dockshift.model.errors import InputError
 
-_DEMAND, _STREETS, _FLEET = "Demand", "Streets", "Fleet"
+_DEMAND = "Demand"
+_STREETS = "Streets"
+_FLEET = "Fleet"
 
 
 def build(
@@ -86,9 +88,15 @@ def build(
     from dockshift.model.city.fleet import Fleet, changed_fleet
     from dockshift.store.fleet_file import fleet_from
 
-    flags = ("trucks", "trucks", trucks), ("truck_capacity", "capacity", truck_capacity)
-    changes = {key: value for flag, key, value in flags if _is_given(context, flag)}
-    chosen = changed_fleet(fleet_from(fleet), changes) if fleet else Fleet(trucks=trucks, capacity=truck_capacity)
+    if fleet:
+        changes = {}
+        if _is_given(context, "trucks"):
+            changes["trucks"] = trucks
+        if _is_given(context, "truck_capacity"):
+            changes["capacity"] = truck_capacity
+        chosen = changed_fleet(fleet_from(fleet), changes)
+    else:
+        chosen = Fleet(trucks=trucks, capacity=truck_capacity)
     with _spinner() as progress:
         build_instance(
             stations=stations,

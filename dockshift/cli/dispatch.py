@@ -39,6 +39,7 @@ def dispatch(
 def _summary(schedule: "Schedule", out: Path) -> str:
     from dockshift.model.measure_words import words_of
     from dockshift.model.phrases import counted
+    from dockshift.model.scores import UNMET
     from dockshift.report.common.wording import bikes, duration, kilometres
 
     assessment = schedule.assessment
@@ -49,9 +50,10 @@ def _summary(schedule: "Schedule", out: Path) -> str:
         f"{counted(schedule.stop_count, 'stop')}{longest}.",
         *schedule.notes,
         f"{words_of(schedule.run.settings).heading}, on {assessment.days} days: "
-        f"{bikes(assessment.fixed[0, 1])} with these quantities, "
+        f"{bikes(assessment.fixed[0, UNMET])} with these quantities, "
         f"{bikes(assessment.problem.service.idle[0])} doing nothing.",
-        *(["There are no arrival times: solve with --speed-kmh."] if schedule.instance.fleet.speed_kmh is None else []),
-        f"The stops are in {out / 'stops.csv'}. Print {out / 'sheets.html'} for the drivers.",
     ]
+    if schedule.instance.fleet.speed_kmh is None:
+        lines.append("There are no arrival times: solve with --speed-kmh.")
+    lines.append(f"The stops are in {out / 'stops.csv'}. Print {out / 'sheets.html'} for the drivers.")
     return "\n".join(lines)

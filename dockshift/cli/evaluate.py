@@ -25,4 +25,5 @@ def evaluate(
     from dockshift.store.run_folder import columns_text
 
     settings = {"seed": seed, "collect_broken": collect_broken, **scoring.given(), **weights.given(), **fleet.given()}
-    typer.echo(columns_text(scored_plans(instance, plans, split, settings).columns), nl=False)
+    front = scored_plans(instance, plans, split, settings)
+    typer.echo(columns_text(front.columns), nl=False)

@@ -13,8 +13,13 @@ class Flags:
 
     def given(self) -> dict[str, Any]:
         """Return the flags that were given, as keyword arguments of the Python API. Repeats are joined by commas."""
-        given = {name: value for name, value in asdict(self).items() if value is not None}
-        return {name: ",".join(value) if isinstance(value, list) else value for name, value in given.items()}
+        given = {}
+        for name, value in asdict(self).items():
+            if isinstance(value, list):
+                given[name] = ",".join(value)
+            elif value is not None:
+                given[name] = value
+        return given
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -14,7 +14,7 @@ SEARCH = "Search"
 FILES = "Reading the files"
 FLEET = "Fleet (in place of the instance's)"
 _SCORING = "Scoring"
-_WISHES = "What a dispatcher knows"
+_VISITS = "What a dispatcher knows"
 _PLATFORM = "Ray and MLflow"
 
 
@@ -54,7 +54,7 @@ System = Annotated[str | None, flag("NAME", "Which bike-share system to read, fr
 Seed = Annotated[int | None, flag("N", "The seed of every random draw. Default: 0.", _SCORING)]
 CollectBroken = Annotated[
     bool | None,
-    switch("--collect-broken", "Take broken bikes to the depot. This needs the objective riders.", _WISHES),
+    switch("--collect-broken", "Take broken bikes to the depot. This needs the objective riders.", _VISITS),
 ]
 Tracking = Annotated[
     str | None, flag("URI", "The MLflow store. Default: MLFLOW_TRACKING_URI, or else a local SQLite store.", _PLATFORM)
@@ -168,19 +168,19 @@ class VisitFlags(Flags):
     """What a dispatcher knows."""
 
     visit: Annotated[
-        list[str] | None, flag("IDS", "Stations that a truck must visit, with commas. Repeatable.", _WISHES)
+        list[str] | None, flag("IDS", "Stations that a truck must visit, with commas. Repeatable.", _VISITS)
     ] = None
     avoid: Annotated[
-        list[str] | None, flag("IDS", "Stations that no truck may visit, with commas. Repeatable.", _WISHES)
+        list[str] | None, flag("IDS", "Stations that no truck may visit, with commas. Repeatable.", _VISITS)
     ] = None
     collect_broken: CollectBroken = None
     min_stop_saving: Annotated[
         float | None,
-        flag("UNMET", "Leave out a stop that saves fewer bikes or riders a day. Default: 0; tonight, 0.5.", _WISHES),
+        flag("UNMET", "Leave out a stop that saves fewer bikes or riders a day. Default: 0; tonight, 0.5.", _VISITS),
     ] = None
     min_truck_saving: Annotated[
         float | None,
-        flag("UNMET", "Leave out a truck that saves fewer bikes or riders a day. Default: 0; tonight, 2.", _WISHES),
+        flag("UNMET", "Leave out a truck that saves fewer bikes or riders a day. Default: 0; tonight, 2.", _VISITS),
     ] = None
 
 
@@ -218,7 +218,7 @@ def parse_columns(pairs: list[str] | None) -> dict[str, list[str]]:
     return columns
 
 
-def parse_settings(pairs: list[str] | None) -> dict[str, Any]:
+def parse_settings(pairs: list[str] | None) -> dict[str, object]:
     """Read each `--set NAME=VALUE`. A value is read as TOML, or else as plain text."""
     return dict(map(_parse_setting, pairs or ()))
 
@@ -229,7 +229,8 @@ def _parse_setting(text: str) -> tuple[str, object]:
         raise InputError(f"--set {text}: write NAME=VALUE, as in --set generations=100.")
     if name in ("visit", "avoid") and value[0] not in "[\"'":  # the station 12.10 is not 12.1
         return name, value
+    name = name.replace("-", "_")
     try:
-        return name.replace("-", "_"), tomllib.loads(f"value = {value}")["value"]
+        return name, tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
-        return name.replace("-", "_"), value
+        return name, value

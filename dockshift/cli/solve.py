@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -28,6 +28,11 @@ _OPERATORS = (
     "which learns during the run. Default: bb1-max."
 )
 _CHANGE = "Whether BB1 and BB2 read a move's change of distance as old minus new, or new minus old. Default: saving."
+_UNMET_LABELS = {
+    "idle_unmet": "doing nothing",
+    "fixed_unmet": "with fixed quantities",
+    "adaptive_unmet": "if trucks knew the demand",
+}
 
 
 @dataclass
@@ -82,10 +87,11 @@ def solve(
     typer.echo(_summary(run))
 
 
-def _checked_overrides(overrides: list[str] | None, flags: Mapping[str, Any]) -> dict[str, Any]:
+def _checked_overrides(overrides: list[str] | None, flags: Mapping[str, object]) -> dict[str, object]:
     from dockshift.model.settings import Settings
 
-    values, names = options.parse_settings(overrides), [*Settings.model_fields, "start_from"]
+    values = options.parse_settings(overrides)
+    names = [*Settings.model_fields, "start_from"]
     for name, value in values.items():
         if name not in names:
             raise unknown_name("setting", name, names)
@@ -97,11 +103,13 @@ def _checked_overrides(overrides: list[str] | None, flags: Mapping[str, Any]) ->
 
 
 def _summary(run: "Run") -> str:
-    record, columns = run.record, run.scored.columns
+    record = run.record
+    columns = run.scored.columns
     summary = record["summary"]
     plan = {name: values[summary["plan"]] for name, values in columns.items()}
-    duration = f", longest route {plan['longest_route_minutes']:.0f} min" if "longest_route_minutes" in plan else ""
-    cases = {"doing nothing": "idle", "with fixed quantities": "fixed", "if trucks knew the demand": "adaptive"}
+    duration = ""
+    if "longest_route_minutes" in plan:
+        duration = f", longest route {plan['longest_route_minutes']:.0f} min"
     days = "validation days" if summary["days"] == "validation" else "training days (there are no validation days)"
     lines = [
         f"{run.instance.name}: {counted(len(run.plans), 'plan')}, from {columns['distance_m'][0] / 1000:,.1f} to "
@@ -111,11 +119,9 @@ def _summary(run: "Run") -> str:
         f"Suggested: plan {summary['plan']}, {plan['distance_m'] / 1000:,.1f} km, {counted(plan['trucks'], 'truck')}, "
         f"{counted(plan['stops'], 'stop')}{duration}.",
         f"{words_of(run.settings).heading}, on {days}:",
-        *(
-            f"  {label:<26}{summary[f'{case}_unmet']:>9,.1f}"
-            for label, case in cases.items()
-            if f"{case}_unmet" in summary
-        ),
-        f"Next: dockshift report {run.folder}",
     ]
+    for key, label in _UNMET_LABELS.items():
+        if key in summary:
+            lines.append(f"  {label:<26}{summary[key]:>9,.1f}")
+    lines.append(f"Next: dockshift report {run.folder}")
     return "\n".join(lines)

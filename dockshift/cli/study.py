@@ -31,7 +31,8 @@ def study(
     platform: options.PlatformFlags,
 ) -> None:
     """Run several variants at the same seeds, and compare them. The same command resumes an interrupted study."""
-    chosen, values = None if seeds is None else _seeds(seeds), options.parse_settings(overrides)
+    chosen = None if seeds is None else _seeds(seeds)
+    values = options.parse_settings(overrides)
 
     from dockshift.experiments.studies.study import run_study
 
@@ -56,33 +57,38 @@ def _seeds(text: str) -> int | Sequence[int]:
     if span := re.fullmatch(r"\s*(\d{1,18})\s*-\s*(\d{1,18})\s*", text):
         return range(int(span[1]), int(span[2]) + 1)
     try:
-        return [int(seed) for seed in text.strip("[], ").split(",")] if "," in text or "[" in text else int(text)
+        if "," in text or "[" in text:
+            return [int(seed) for seed in text.strip("[], ").split(",")]
+        return int(text)
     except ValueError:
         raise InputError(f"--seeds {text}: give a number such as 10, a range such as 1-10, or a list: 1,4,7.") from None
 
 
 def _summary(result: Study) -> str:
     lines = [f"{result.name}: {len(result.indicators)} runs on {result.record['instance']['name']}."]
-    for name, part in (result.instances or {"": result}).items():
-        if len(part.indicators):
-            lines.append(_medians(part, f"Medians on {name}" if name else "Medians"))
+    if result.instances:
+        parts = {f"Medians on {name}": part for name, part in result.instances.items()}
+    else:
+        parts = {"Medians": result}
+    lines += [_medians(part, title) for title, part in parts.items() if len(part.indicators)]
     if result.ranks is not None and len(result.ranks):
         ranks = result.ranks.pivot(index="variant", columns="indicator", values="mean_rank")
         table = ranks[[name for name in _SHOWN if name in ranks]].sort_values("rhv")
-        lines.append(
-            table.rename_axis(index=None, columns="Mean ranks").to_string(float_format="{:.2f}".format, col_space=8)
-        )
+        table = table.rename_axis(index=None, columns="Mean ranks")
+        lines.append(table.to_string(float_format="{:.2f}".format, col_space=8))
     if result.friedman is not None and len(result.friedman):
         lines.append(f"Friedman's test of rhv: p = {result.friedman['p_value'][0]:.2g}.")
     lines += [*result.record["notes"], f"Tables: {result.folder / 'tables.md'}"]
-    if (report := result.folder / "report.html").exists():
+    report = result.folder / "report.html"
+    if report.exists():
         lines.append(f"Report: {report}")
     return "\n".join(lines)
 
 
 def _medians(result: Study, title: str) -> str:
     medians = result.summary.pivot(index="variant", columns="indicator", values="median")
-    table = medians[[name for name in _SHOWN if name in medians]].join(result.effort.set_index("variant").astype(float))
+    effort = result.effort.set_index("variant").astype(float)
+    table = medians[[name for name in _SHOWN if name in medians]].join(effort)
     table = table.sort_values("rhv", ascending=False).rename_axis(index=None, columns=title)
     styles: Any = {"nds": "{:g}".format, "seconds": "{:,.2f}".format, "evaluations": "{:,.0f}".format}
     return str(table.to_string(float_format="{:.3f}".format, formatters=styles, col_space=8, na_rep="-"))

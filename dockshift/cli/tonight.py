@@ -38,7 +38,8 @@ def tonight(
     from dockshift.operations.tonight import tonight as operation
 
     # Cron mails whatever is printed.
-    with progress_bar("Searching") if sys.stderr.isatty() else nullcontext() as progress:
+    bar = progress_bar("Searching") if sys.stderr.isatty() else nullcontext()
+    with bar as progress:
         run = operation.tonight(
             instance,
             status,

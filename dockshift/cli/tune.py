@@ -58,10 +58,14 @@ def tune(
 
 
 def _summary(result: Tuning) -> str:
-    record, trials = result.record, result.trials
-    city, failed = record["instance"], (trials["status"] == "failed").sum()
+    record = result.record
+    trials = result.trials
+    city = record["instance"]
+    failed = (trials["status"] == "failed").sum()
     leaders = trials[trials["status"].isin(["elite", "complete"]) & (trials["rank"] <= _SHOWN)]
-    columns = ["variant"] * (len(record["variants"]) > 1) + ["rank", "score", "runs", *result.tuned]
+    columns = ["rank", "score", "runs", *result.tuned]
+    if len(record["variants"]) > 1:
+        columns.insert(0, "variant")
     lines = [
         f"{record['name']}: {len(trials):,} trials and {trials['runs'].sum():,} runs, "
         f"on {city['stations']:,} stations of {city['name']}.",
@@ -72,13 +76,18 @@ def _summary(result: Tuning) -> str:
     lines += [*_test_table(result), *verdicts(record), *record["notes"]]
     if failed:
         lines.append(f"Trials that failed: {failed}. The same command tries them again.")
-    if (report := result.folder / "report.html").exists():
+    report = result.folder / "report.html"
+    if report.exists():
         lines.append(f"Report: {report}")
     lines.append(f"Next: dockshift solve INSTANCE --config {shlex.quote(str(result.folder / 'best.toml'))} --out DIR")
     return "\n".join(lines)
 
 
 def _test_table(result: Tuning) -> list[str]:
-    test = result.test.drop(columns=["variant"] * (len(result.record["variants"]) == 1))
+    test = result.test
+    if not len(test):
+        return []
+    if len(result.record["variants"]) == 1:
+        test = test.drop(columns="variant")
     text = test.to_string(index=False, float_format="{:.4f}".format, formatters={"gain": "{:+.1%}".format}, na_rep="-")
-    return ["Mean hypervolumes in the test:", text] if len(test) else []
+    return ["Mean hypervolumes in the test:", text]
