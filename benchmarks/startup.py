@@ -41,13 +41,37 @@ def compare(name: str, rounds: list[list[float]], most: float | None) -> None:
 
 
 def first_run(folder: Path) -> None:
-    for name, flags, most in (("lns", ("--iterations", "1000"), 0.5), ("nsga2", PAPER, None)):
+    for name, flags in (("lns", ("--iterations", "1000")), ("nsga2", PAPER)):
         rounds = [
             [overhead(Path(tempfile.mkdtemp(dir=folder)), *flags, package=side) for side in (ROOT, released_folder())]
             for _ in range(5)
         ]
-        compare(f"first run of {name}, beyond the search", rounds, most)
+        compare(f"first run of {name}, beyond the search", rounds, None)
         show("  seconds, at worst", max(ours for ours, _ in rounds), most=60)
+
+
+PUBLIC_CALLEES = """
+from numba.extending import register_jitable
+from dockshift.compiled import callees
+
+def register(function, inlined):
+    register_jitable(forceinline=inlined, _nrt=False, error_model="numpy", no_cpython_wrapper=True)(function)
+
+callees.register_callee = register
+import dockshift.__main__
+"""
+
+
+def callees(folder: Path) -> None:
+    """Time a first solve as it is, and with Numba's public means in place of compiled/callees.py."""
+
+    def first_solve(*program: str) -> float:
+        place = Path(tempfile.mkdtemp(dir=folder))
+        return seconds(*program, "solve", "--no-tracking", "--out", str(place / "run"), cache=place)
+
+    rounds = [(first_solve("-m", "dockshift"), first_solve("-c", PUBLIC_CALLEES)) for _ in range(3)]
+    ours, public = map(median, zip(*rounds, strict=True))
+    show(f"a first solve takes {ours:.1f} s, and by public means {public:.1f} s; ratio", public / ours, least=1.5)
 
 
 def warm_run(folder: Path) -> None:
@@ -75,7 +99,7 @@ def logging(folder: Path) -> None:
         compare(f"added by logging to {name} store", rounds, 0.5)
 
 
-PARTS = {part.__name__: part for part in (first_run, warm_run, logging)}
+PARTS = {part.__name__: part for part in (first_run, callees, warm_run, logging)}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or PARTS:

@@ -24,7 +24,8 @@ B by dropping 2, so 3 are picked up at A. The quantities are (-3, 2, 1), and the
 
 Step 3, if time is short. Those are three transfers, each a pickup and a drop. Suppose that the shift has time for two.
 A stop's regret is the cost of moving one bike fewer there: -1 at A, 2 at B and 3 at C. The pickup and the drop with
-the least regret together are A's and B's, so they are undone. That gives (-2, 1, 1), at a cost of 2.
+the least regret together are A's and B's, so they are undone. That gives (-2, 1, 1), at a cost of 2. A pair may be
+undone only if the truck's load between the two stops stays from empty to full.
 
 The rule is those three steps, with step 3 repeated until the route fits its shift. It gives the best quantities:
 
@@ -34,9 +35,10 @@ The rule is those three steps, with step 3 repeated until the route fits its shi
 
 Three things are not in the example:
 
-- Broken bikes are settled before step 1. They take room on the truck, and time.
-- A depot with spare bikes is a first stop, at which a pickup costs nothing.
-- If the truck may choose its start load, a bisection runs the steps for several.
+- Broken bikes are settled before step 1, and take room on the truck and time. The quantities are the best after that.
+- A depot with spare bikes is a first stop, at which a pickup costs nothing. Spares need not come home, and
+  `TruckKind` sees that they fit beside the start load.
+- If the truck may choose its start load, a bisection runs the steps for several. A truck with spares may not choose.
 """
 
 from typing import NamedTuple
@@ -60,7 +62,7 @@ class CostTable(NamedTuple):
     """Each station's cost against its level. A row is a station; extra rows have some of its broken bikes gone."""
 
     savings: Floats  # [objective, row, level] over leaving the station as it is
-    steps: Floats  # [row, level] the cost of one bike more, with ties broken
+    steps: Floats  # [row, level] the cost of one bike more, with `HANDLING` already counted
     bikes: Ints  # [row]
     docks: Ints  # [row]
     first_extra_row: Ints  # [station + 1] where its extra rows begin: one broken bike gone, then two...

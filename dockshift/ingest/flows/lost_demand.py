@@ -9,15 +9,21 @@ A starts with 6 bikes, so it stands empty for the second half hour. B never runs
     returns at C           18          23
 
 A served 6 riders in the half hour in which it had bikes, so its usual rate is 12 an hour. At that rate, it lost 6 in
-the half hour in which it had none. Nearly all of them would have ridden to C, as the others did. That makes 5 whole
-returns, and the fractions of a rider that are left over are carried into the next day.
+the half hour in which it had none. They would have ridden where the others did. But a rate learnt from few riders is
+drawn towards the city's mean, so A and B get a share of those 6 returns too, and C gets 5. Fractions of a rider are
+carried into the next day.
 
-The rule is to learn each station's usual rates from the time in which it could serve riders, and then:
+Time goes in slots of five minutes. `Spells` has the share of each in which a station was watched, empty and full.
+
+The rule is to learn each station's usual rates by the hour, from the time in which it could serve riders today and on
+earlier days of the same kind. Then:
 
 - While a station is empty, add departures at its usual rate.
-- For each of them, add a return 15 minutes later, where the city's other trips then end.
-- While a station is full, its riders dock at the nearest with room. Move those returns back to the full one.
-- Weaken these three, by up to a half, if riders seem to follow the bikes (see `Bunching`).
+- For each of them, add a return 15 minutes later, where the city's other trips then end, unless the day is over.
+- While a station is full, its riders dock at the nearest with room. Move those returns back to the full one. What it
+  gains and what they lose are rounded apart, so the two match only in the long run.
+- Weaken these three, by up to a half, if riders seem to come because a bike has just arrived. That makes a rate look
+  higher than it is (see `Bunching`).
 - If the history has only levels, a departure and a return between two readings cancel. Add these hidden pairs.
 
 docs/methods/lost-demand.md has the method in full, and its limits.

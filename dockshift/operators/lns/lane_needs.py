@@ -31,9 +31,16 @@ The rules:
 
        unmet = unmet if no truck drives - sum(prizes of the stops) + sum(weight * shortage of each lane)
 
-5. A truck that may choose its start load starts both lanes full.
+5. No visit serves more than a truckload, so a larger need counts as a truckload, in the prize and in the lanes alike.
+   operators/lns/data.py cuts the lanes' needs when it lays them out for the CPU.
 
-6. On a round trip, the depot is a last stop that needs the start load.
+6. A truck that may choose its start load gets the best of both: a full load in the straight lanes, and all its room
+   in the mirrored ones.
+
+7. On a round trip, the depot is a last stop that needs the start load. If that may be chosen, it is half a truckload.
+
+8. There are two objectives, each with its own weights and prizes: `unmet` on the average day, and `unmet_high` on
+   peak days. The example shows the first.
 
 Only the needs, the weights and the prizes depend on the problem. `_scenario_lanes`, `_quantile_lanes` and
 `_level_lanes` each derive them for one kind, and are best read in that order.
@@ -50,18 +57,18 @@ from dockshift.model.arrays import Floats, Ints
 
 _MOST_SCENARIOS = 256
 _MOST_QUANTILES = 64
-_BIKE_VALUES = 16  # with their mirrors, one block of lanes
+_BIKE_VALUES = 16  # with their mirrors, as many lanes as one instruction works on
 _BISECTIONS = 20
 
 
 class LaneNeeds(NamedTuple):
-    """The lanes of each station, before they are packed."""
+    """The lanes of each station."""
 
     straight: Ints  # [station, lane]
     mirrored: Ints  # [station, lane], not yet negated
     weights: Floats  # [objective, lane] of either
     prizes: Floats  # [objective, station]
-    handled: Floats | None = None  # [station], if not the problem's own
+    handled: Floats | None = None  # [station] the bikes by which a stop is timed, if not `Problem.handled`
     minute_value: float = 0.0  # what one more minute of a shift would serve
 
 
