@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +16,7 @@ from dockshift.model.results.run import Run
 from dockshift.model.results.study import Study
 from dockshift.model.results.tuning import Tuning
 from dockshift.platform.tracking.entries import folder_entry, run_entry, run_key
-from dockshift.platform.tracking.preparing import preparing_store, wait_for
+from dockshift.platform.tracking.schema import SchemaError
 from dockshift.platform.tracking.store import client_variables, store_uri
 from dockshift.platform.tracking.tracker import failure, warn_unlogged
 from dockshift.platform.tracking.writer import Entry, Writer
@@ -31,18 +31,14 @@ logger = logging.getLogger(__name__)
 
 @contextmanager
 def tracking_run(tracking: str | bool) -> Iterator[Callable[[Run, Artifacts], None]]:
-    """Yield a function that logs a run, unless `tracking` is False. Meanwhile, create the store if it is new."""
-    uri = tracking if isinstance(tracking, str) else None
-    with preparing_store(uri) if tracking else nullcontext() as process:
+    """Yield a function that logs a run. `tracking` is a URI, True for the default store, or False for none."""
 
-        def track(run: Run, artifacts: Artifacts) -> None:
-            if process is not None:  # a new store lacks the artifacts for sure, so make them while waiting for it
-                artifacts = {name: partial(str, text) for name, text in _made(artifacts).items()}
-                wait_for(process)
-            if tracking:
-                track_run(run, uri, artifacts=artifacts)
+    def track(run: Run, artifacts: Artifacts) -> None:
+        if tracking:
+            uri = tracking if isinstance(tracking, str) else None
+            track_run(run, uri, artifacts=artifacts)
 
-        yield track
+    yield track
 
 
 def track_run(run: Run, uri: str | None, *, artifacts: Artifacts | None = None) -> None:
@@ -76,6 +72,8 @@ def log_run(source: Run | str | os.PathLike[str], *, tracking: str | None = None
     try:
         with client_variables():
             return write(Writer(uri))
+    except SchemaError as error:
+        raise InputError(failure(uri, error)) from error
     except Exception as error:
         raise InputError(f"{failure(uri, error)} Check the store, or choose another with --tracking.") from error
 

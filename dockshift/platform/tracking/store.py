@@ -15,6 +15,7 @@ from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path
 from dockshift.platform.environment import variables
 from dockshift.platform.tracking.moved import follow_move
+from dockshift.platform.tracking.schema import schema_errors
 from dockshift.store.atomic import atomic_path
 
 if TYPE_CHECKING:
@@ -109,8 +110,10 @@ def open_store(uri: str) -> tuple["MlflowClient", str]:
     if path := _sqlite_file(uri):
         _create(path)
         follow_files(path)
-    client = MlflowClient(uri)
-    if (experiment := client.get_experiment_by_name(name)) is None:
+    with schema_errors(uri):
+        client = MlflowClient(uri)
+        experiment = client.get_experiment_by_name(name)
+    if experiment is None:
         files = artifact_root(uri)
         try:  # the tag makes the UI open on the table of runs
             return client, client.create_experiment(name, files, {"mlflow.experimentKind": "custom_model_development"})
@@ -134,22 +137,27 @@ def _create(path: Path) -> None:
     if path.exists():
         return
     from filelock import FileLock
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
     path.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(f"{path}.lock"):
-        if not path.exists():
-            with atomic_path(path) as partial:
-                store = SqlAlchemyStore(_sqlite_uri(partial), path.with_name(_FILES).as_uri())  # type: ignore[no-untyped-call]
-                store.engine.dispose()
-                if _on_local_disk(path):
-                    # A write-ahead log makes a commit many times cheaper, and lets the UI read meanwhile.
-                    with closing(sqlite3.connect(partial)) as database:
-                        database.execute("PRAGMA journal_mode = WAL")
-                with partial.open("rb+") as file:
-                    os.fsync(file.fileno())
-                for leftover in ("wal", "shm", "journal"):  # of a store that was deleted
-                    Path(f"{path}-{leftover}").unlink(missing_ok=True)
+        if path.exists():  # another process was first
+            return
+        with atomic_path(path) as partial:
+            _create_tables(partial)
+            if _on_local_disk(path):
+                # A write-ahead log makes a commit many times cheaper, and lets the UI read meanwhile.
+                with closing(sqlite3.connect(partial)) as database:
+                    database.execute("PRAGMA journal_mode = WAL")
+            for leftover in ("wal", "shm", "journal"):  # of a store that was deleted
+                Path(f"{path}-{leftover}").unlink(missing_ok=True)
+
+
+def _create_tables(path: Path) -> None:
+    """Have MLflow make its tables, as it does on the first query. Without a pool, it leaves the file closed."""
+    from mlflow import MlflowClient
+
+    with variables({"MLFLOW_SQLALCHEMYSTORE_POOLCLASS": "NullPool"}):
+        MlflowClient(_sqlite_uri(path)).get_experiment_by_name(experiment_name())
 
 
 def _on_local_disk(path: Path) -> bool:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+from dockshift.platform.tracking.schema import SchemaError
 from dockshift.platform.tracking.store import client_variables, store_uri, without_password
 from dockshift.platform.tracking.writer import Entry, Writer
 
@@ -66,8 +67,10 @@ def track_family(tracking: str | bool, parent: Entry, folder: Path | None) -> It
 
 def failure(uri: str, error: Exception) -> str:
     """Say in a line why a store could not be written."""
-    cause = (str(error).strip() or type(error).__name__).splitlines()[0][:200].rstrip(".")
-    return without_password(f"Cannot log to MLflow at {uri}: {cause}.")
+    cause = str(error).strip() or type(error).__name__
+    if not isinstance(error, SchemaError):
+        cause = cause.splitlines()[0][:200]
+    return without_password(f"Cannot log to MLflow at {uri}: {cause.rstrip('.')}.")
 
 
 def warn_unlogged(uri: str, error: Exception, folder: Path | None) -> None:

@@ -9,13 +9,11 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 
 import psutil  # type: ignore[import-untyped]
 
 from dockshift.model.errors import InputError
-from dockshift.platform.tracking import app
-from dockshift.platform.tracking.backend import Backend
+from dockshift.platform.tracking.backend import Backend, ClientBackend
 from dockshift.platform.tracking.store import (
     NO_OUTSIDE_TRAFFIC,
     artifact_root,
@@ -35,7 +33,6 @@ from dockshift.platform.tracking.views import (
     view_page,
     view_tag,
 )
-from dockshift.platform.tracking.writer import open_backend
 
 _NO_JOBS = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}  # else it starts a pool of idle workers
 
@@ -52,7 +49,8 @@ def serve_ui(tracking: str | None, port: int, announce: Callable[[str], None]) -
     with suppress(KeyboardInterrupt):
         try:
             with client_variables():
-                links = _links(open_backend(uri), port)
+                # MLflow's client refuses any store that its server would refuse.
+                links = _links(ClientBackend(uri), port)
         except Exception as error:
             raise InputError(without_password(f"Cannot open the MLflow store {uri}: {error}")) from error
         _serve(uri, port, lambda: announce(links))
@@ -72,10 +70,8 @@ def _links(store: Backend, port: int) -> str:
 
 def _serve(uri: str, port: int, ready: Callable[[], None]) -> None:
     # MLflow prints errors about features that we do not use, so its output is shown only if it stops.
-    with tempfile.TemporaryFile() as output, tempfile.TemporaryDirectory(prefix="dockshift-") as plugins:
-        app.register(Path(plugins))
-        path = os.pathsep.join(filter(None, [plugins, os.environ.get("PYTHONPATH")]))
-        environment = {**os.environ, **NO_OUTSIDE_TRAFFIC, **_NO_JOBS, "PYTHONPATH": path}
+    with tempfile.TemporaryFile() as output:
+        environment = {**os.environ, **NO_OUTSIDE_TRAFFIC, **_NO_JOBS}
         server = subprocess.Popen(_command(uri, port), env=environment, stdout=output, stderr=output)
         try:
             while server.poll() is None and not _answers(port):
@@ -92,8 +88,10 @@ def _serve(uri: str, port: int, ready: Callable[[], None]) -> None:
 
 def _command(uri: str, port: int) -> list[str]:
     command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", uri, "--workers", "1"]
-    command += ["--host", HOST, "--port", str(port), "--uvicorn-opts", "--no-access-log", "--app-name", app.NAME]
-    return command + (["--artifacts-destination", root] if (root := artifact_root(uri)) else [])
+    command += ["--host", HOST, "--port", str(port), "--uvicorn-opts", "--no-access-log"]
+    if root := artifact_root(uri):
+        command += ["--artifacts-destination", root]
+    return command
 
 
 def _require_free(port: int) -> None:

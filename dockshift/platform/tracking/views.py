@@ -1,4 +1,8 @@
-"""Pages of MLflow's UI: their addresses, and the tables of runs that it keeps as saved views."""
+"""Pages of MLflow's UI: their addresses, and the tables of runs that it keeps as saved views.
+
+A saved view is a tag of the experiment, in a format that MLflow does not document. Without it, the 4 to 6 columns that
+show who won must be picked by hand for each study, and so must the filter and the order. No run's data depends on it.
+"""
 
 import json
 import re

@@ -72,6 +72,7 @@ def look_as_a_newcomer(browser, root, opened, overview, study):
         context.set_default_timeout(120_000)
         page = context.new_page()
         page.goto(opened)
+        page.locator("[data-component-id='mlflow.assistant.chat_panel.close']").click()  # once, as the manual says
         for row, (variant, median) in enumerate(zip(medians["variant"], medians["median"], strict=True)):
             assert seen(page, row, "params.`variant`") == variant
             assert float(seen(page, row, "metrics.`median_rhv`")) == pytest.approx(median)

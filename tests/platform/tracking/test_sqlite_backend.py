@@ -1,6 +1,5 @@
 """Rows written directly must be the rows that MLflow's client writes."""
 
-import shutil
 import sqlite3
 import subprocess
 import sys
@@ -13,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from dockshift import solve, synthetic_city
-from dockshift.platform.tracking import preparing, sqlite_backend
+from dockshift.platform.tracking import sqlite_backend
 from dockshift.platform.tracking.store import client_variables, open_store, plain_sqlite_file, store_uri
 from dockshift.platform.tracking.views import OVERVIEW
 from dockshift.platform.tracking.writer import Entry, Writer
@@ -92,7 +91,9 @@ def test_a_store_of_another_layout_is_left_to_the_client():
 
 
 @pytest.mark.slow
-def test_a_solve_imports_no_mlflow_even_for_a_new_store():
+def test_a_solve_imports_no_mlflow_once_the_store_is_made():
+    with client_variables():
+        open_store(store_uri("new"))
     program = f"import dockshift, sys; dockshift.solve(dockshift.synthetic_city(15), **{SMALL}, tracking='new');"
     subprocess.run([sys.executable, "-c", program + "sys.exit('mlflow' in sys.modules)"], check=True)
     with client_variables():
@@ -101,15 +102,17 @@ def test_a_solve_imports_no_mlflow_even_for_a_new_store():
         assert "report.html" in {file.path for file in client.list_artifacts(run.info.run_id)}
 
 
-def test_a_store_that_cannot_be_made_costs_one_warning(caplog, monkeypatch):
+def test_a_store_that_cannot_be_made_costs_one_warning(caplog):
     Path("file").touch()
-    monkeypatch.setattr(sys, "executable", shutil.which("false"))
     assert solve(synthetic_city(15), **SMALL, tracking="file/store").plans
     assert caplog.text.count("Cannot log to MLflow") == 1
 
 
-def test_an_interrupted_search_leaves_no_process():
-    with pytest.raises(KeyboardInterrupt), preparing.preparing_store("new") as maker:
+def test_a_store_whose_making_is_interrupted_is_not_left_half_made(monkeypatch):
+    def interrupt(_path):
         raise KeyboardInterrupt
-    assert maker.returncode
-    assert not Path("new").exists()
+
+    monkeypatch.setattr("dockshift.platform.tracking.store._on_local_disk", interrupt)
+    with pytest.raises(KeyboardInterrupt), client_variables():
+        open_store(store_uri("new"))
+    assert {file.name for file in Path("new").iterdir()} <= {"mlflow.db.lock"}
