@@ -52,7 +52,7 @@ def save_backtest(backtest: Backtest) -> None:
     write_record(backtest.folder, backtest.record)
 
 
-def write_record(folder: Path, record: Mapping[str, Any]) -> None:
+def write_record(folder: Path, record: Mapping[str, object]) -> None:
     """Write `backtest.json`. While its `finished` is null, the tables are not to be trusted."""
     write_text(folder / RECORD, record_text(record, FORMAT))
 
@@ -85,7 +85,7 @@ def read_journal(folder: Path) -> list[dict[str, Any]]:
         raise InputError(f"{path} is not as dockshift wrote it. Use --overwrite to start again.") from None
 
 
-def add_to_journal(folder: Path, entry: Mapping[str, Any]) -> None:
+def add_to_journal(folder: Path, entry: Mapping[str, object]) -> None:
     """Add one plan to the journal."""
     append_entry(folder / _JOURNAL, entry)
 
@@ -100,7 +100,8 @@ def _read_table(path: Path) -> pd.DataFrame:
     try:
         table = pd.read_csv(path, dtype=_TEXT, keep_default_na=False, na_values=_MAY_BE_EMPTY)
         numbers = table.drop(columns=list(_TEXT), errors="ignore")
-        if "policy" not in table or (len(table) and not all(map(pd.api.types.is_numeric_dtype, numbers.dtypes))):
+        numeric = len(table) == 0 or all(map(pd.api.types.is_numeric_dtype, numbers.dtypes))
+        if not (numeric and "policy" in table):
             raise ValueError("its columns have changed")
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {error}. Repeat the backtest's command to write it again.") from None

@@ -22,7 +22,7 @@ _MAX_TIME_SHARE = 0.02
 class Checkpoints:
     """Saves a search's state at once and then every second, or less often if saving would take 2% of the time."""
 
-    def __init__(self, path: Path, identity: Mapping[str, Any]) -> None:
+    def __init__(self, path: Path, identity: Mapping[str, object]) -> None:
         self._path = path
         self._header = np.array(json.dumps({"format": FORMAT, **identity}))
         self._due = 0.0
@@ -33,7 +33,8 @@ class Checkpoints:
         if started >= self._due:
             with atomic_path(self._path) as partial, partial.open("wb") as file:
                 np.savez(file, allow_pickle=False, header=self._header, **state())
-            self._due = started + max(_INTERVAL_SECONDS, (time.monotonic() - started) / _MAX_TIME_SHARE)
+            saving_seconds = time.monotonic() - started
+            self._due = started + max(_INTERVAL_SECONDS, saving_seconds / _MAX_TIME_SHARE)
 
 
 def read_checkpoint(path: Path) -> tuple[dict[str, Any], State]:

@@ -4,12 +4,11 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 from dockshift.model.paths import writing
 
 
-def append_entry(path: Path, entry: Mapping[str, Any]) -> None:
+def append_entry(path: Path, entry: Mapping[str, object]) -> None:
     """Add one line."""
     with writing(path), path.open("ab") as file:
         file.write(json.dumps(entry).encode() + b"\n")
@@ -17,7 +16,9 @@ def append_entry(path: Path, entry: Mapping[str, Any]) -> None:
 
 def whole_lines(path: Path) -> Iterator[bytes]:
     """Yield the complete lines. Once the reader has accepted them all, remove a last one that a crash cut short."""
-    content = path.read_bytes() if path.exists() else b""
+    if not path.exists():
+        return
+    content = path.read_bytes()
     end = content.rfind(b"\n") + 1
     yield from content[:end].splitlines()
     if end < len(content):

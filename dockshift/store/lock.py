@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import takewhile
 from pathlib import Path
 
 from dockshift.model.errors import InputError
@@ -17,8 +16,12 @@ def locked(folder: Path, holder: str = "process") -> Iterator[None]:
     """
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, not a folder that can be written to. Give a folder.")
-    made = list(takewhile(lambda path: not path.exists(), (folder, *folder.parents)))
-    nearest = made[-1].parent if made else folder
+    missing = []
+    nearest = folder
+    for nearest in (folder, *folder.parents):
+        if nearest.exists():
+            break
+        missing.append(nearest)
     if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise InputError(f"{nearest} is not a folder that can be written to. Choose another --out.")
     try:
@@ -27,7 +30,7 @@ def locked(folder: Path, holder: str = "process") -> Iterator[None]:
             yield
     finally:
         with suppress(OSError):
-            for path in made:
+            for path in missing:
                 path.rmdir()
 
 

@@ -20,12 +20,14 @@ _OWN = re.compile(
     re.IGNORECASE,
 )
 _OTHER_RESULTS = (SETTINGS_FILE, "study.json", "tuning.json", "backtest.json", CHECKPOINT, f"instance/{RECORD_FILE}")
-_NEW, _OLD = ".tonight.new", ".tonight.old"
+_NEW = ".tonight.new"
+_OLD = ".tonight.old"
 
 
 def check_apart(folder: Path, instance: Path) -> None:
     """Refuse a folder in which writing would change the instance that is planned from."""
-    folder, source = folder.resolve(), instance.resolve()
+    folder = folder.resolve()
+    source = instance.resolve()
     if folder.is_relative_to(source) or source.is_relative_to(folder / "instance"):
         raise InputError(f"Writing to {folder} would change the instance {instance}. Choose another --out.")
 
@@ -85,4 +87,6 @@ def _holds_a_night(folder: Path) -> bool:
 
 
 def _own_names(folder: Path) -> list[str]:
-    return sorted(filter(_OWN.fullmatch, os.listdir(folder)), key=lambda name: (name != RECORD, name))
+    """Return the names in the folder that a night writes, with `run.json` first."""
+    names = filter(_OWN.fullmatch, os.listdir(folder))
+    return sorted(names, key=lambda name: (name != RECORD, name))

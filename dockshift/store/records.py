@@ -21,7 +21,7 @@ def timestamp() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
 
 
-def record_text(record: Mapping[str, Any], version: int) -> str:
+def record_text(record: Mapping[str, object], version: int) -> str:
     """Return a record's file, with its format first."""
     return json.dumps({"format": version, **record}, indent=2, ensure_ascii=False) + "\n"
 

@@ -32,8 +32,10 @@ def result_from(source: Result | str | os.PathLike[str]) -> Result:
         return load_tuning(folder)
     if (folder / RECORD).exists() or (folder / CHECKPOINT).exists():
         return load_run(folder)
-    cause = "has no run.json, study.json, tuning.json or backtest.json" if folder.is_dir() else "is not a folder"
-    raise InputError(f"{folder} {cause}. Give the --out folder of `dockshift solve`, `study`, `tune` or `backtest`.")
+    remedy = "Give the --out folder of `dockshift solve`, `study`, `tune` or `backtest`."
+    if not folder.is_dir():
+        raise InputError(f"{folder} is not a folder. {remedy}")
+    raise InputError(f"{folder} has no run.json, study.json, tuning.json or backtest.json. {remedy}")
 
 
 def check_plan_applies(result: Result, plan: int | None) -> None:

@@ -52,7 +52,8 @@ def save_run_files(files: Mapping[str, bytes], folder: Path, instance_files: Map
     for name, source in instance_files.items():
         _link_or_copy(source, f"{folder}/instance/{name}")
     for name, content in files.items():
-        path = f"{folder}/{_UNFINISHED_RECORD if name == RECORD else name}"
+        written_as = _UNFINISHED_RECORD if name == RECORD else name
+        path = f"{folder}/{written_as}"
         with writing(path), open(path, "wb") as file:
             file.write(content)
     os.replace(f"{folder}/{_UNFINISHED_RECORD}", f"{folder}/{RECORD}")
@@ -75,7 +76,8 @@ def load_run(path: str | os.PathLike[str]) -> Run:
         path: The folder that was `out` of `solve` or `tonight`, or that of one run in a study.
     """
     folder = user_path(path)
-    record, instance = read_record(folder), load_instance(folder / "instance")
+    record = read_record(folder)
+    instance = load_instance(folder / "instance")
     flows = record["instance"].get("flows")
     if instance.digest != record["instance"]["hash"] or flows not in (None, riders_digest(instance)):
         raise InputError(
@@ -87,14 +89,17 @@ def load_run(path: str | os.PathLike[str]) -> Run:
 
 def read_run(folder: Path, record: Mapping[str, Any], instance: Instance) -> Run:
     """Read a run folder whose record and instance are already at hand."""
-    plans, columns = read_plans(folder), read_columns(folder / "front.csv")
+    plans = read_plans(folder)
+    columns = read_columns(folder / "front.csv")
     numbers = list(range(len(plans)))
-    if not {"plan", *OBJECTIVES} <= columns.keys() or not list(plans) == columns["plan"].tolist() == numbers:
+    has_columns = {"plan", *OBJECTIVES} <= columns.keys()
+    if not has_columns or list(plans) != numbers or columns["plan"].tolist() != numbers:
         raise InputError(
             f"{folder}: front.csv and plans.json no longer list the same plans, numbered from 0. "
             "Restore them; to score edited plans, keep them in a copy and use `dockshift evaluate`."
         )
-    return Run(instance, Front(tuple(plans.values()), columns), read_columns(folder / "history.csv"), record, folder)
+    front = Front(tuple(plans.values()), columns)
+    return Run(instance, front, read_columns(folder / "history.csv"), record, folder)
 
 
 def read_record(folder: Path) -> dict[str, Any]:
@@ -112,7 +117,8 @@ def check_run_folder(folder: Path, overwrite: bool) -> None:
         return
     if (folder / "instance").exists():
         raise InputError(f"{folder} already has instance, where a run keeps its own copy. Choose another --out.")
-    if not overwrite and (names := [name for name in _FILES if (folder / name).exists()]):
+    names = [name for name in _FILES if (folder / name).exists()]
+    if names and not overwrite:
         raise InputError(f"{folder} already has {', '.join(names)}. Choose another --out, or use --overwrite.")
 
 
@@ -146,13 +152,18 @@ def read_columns(path: Path, *, most: int | None = None) -> dict[str, Array]:
 
 def spaced_rows(count: int, most: int) -> list[int]:
     """Return the positions of up to `most` of `count` rows, evenly spaced from the first to the last."""
-    return list(range(count)) if count <= most else [round(at * (count - 1) / (most - 1)) for at in range(most)]
+    if count <= most:
+        return list(range(count))
+    return [round(at * (count - 1) / (most - 1)) for at in range(most)]
 
 
 def _format_of(run: Run) -> int:
     """Return 1 unless a release that reads only that format would misread the run."""
     defaults = default_settings()
-    return 2 if any(run.settings.get(name, defaults[name]) != defaults[name] for name in FORMAT_2_SETTINGS) else 1
+    for name in FORMAT_2_SETTINGS:
+        if name in run.settings and run.settings[name] != defaults[name]:
+            return 2
+    return 1
 
 
 def _link_or_copy(source: Path, target: str) -> None:

@@ -17,7 +17,8 @@ FORMAT = 2
 RECORD = "study.json"
 RESCORED = "rescored.csv"  # in each run's folder: its plans, scored as the study compares them
 
-_FRONT = ("variant", "seed", "plan", "distance_m", "unmet", "unmet_high")
+_SCORES = ("distance_m", "unmet", "unmet_high")
+_FRONT = ("variant", "seed", "plan", *_SCORES)
 TABLES = {  # with the columns that readers rely on
     "indicators": ("variant", "seed", "rhv", "igd_plus", "gd_plus", "spread", "nds"),
     "summary": ("indicator", "variant", "runs", "min", "median", "iqr", "max"),
@@ -35,7 +36,7 @@ RANK_TABLES = {  # of a study of several instances
 RESULTS = (*(f"{name}.csv" for name in TABLES), "tables.md", "tables.tex", "report.html")
 _KEYS = frozenset({"id", "name", "instance", "seeds", "variants", "scoring", "alpha", "notes", "failures", "finished"})
 _TEXT_COLUMNS = dict.fromkeys(("variant", "variant_a", "variant_b", "indicator", "instance"), str)
-_EXACT = dict.fromkeys(_FRONT[3:], float)  # pandas' own parser may miss the last digit, and equal plans must stay so
+_EXACT = dict.fromkeys(_SCORES, float)  # pandas' own parser may miss the last digit, and equal plans must stay so
 
 
 def load_study(path: str | os.PathLike[str]) -> Study:
@@ -49,7 +50,7 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     if record["finished"] is None:
         raise unfinished("study", folder)
     parts = {name: load_study(part_folder(folder, name)) for name in record.get("instances", ())}
-    frames = {name: read_table(folder, name) for name in (*TABLES, *(RANK_TABLES if parts else ()))}
+    frames = {name: read_table(folder, name) for name in _table_names(several_instances=bool(parts))}
     return Study(folder, record, instances=parts, **frames)
 
 
@@ -68,13 +69,14 @@ def write_study_record(folder: Path, record: Mapping[str, Any]) -> None:
 
 def write_tables(study: Study) -> None:
     """Write a study's frames as CSV."""
-    for name in (*TABLES, *(RANK_TABLES if study.instances else ())):
+    for name in _table_names(several_instances=bool(study.instances)):
         write_text(study.folder / f"{name}.csv", getattr(study, name).to_csv(index=False, lineterminator="\n"))
 
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
     """Read one of a study's tables."""
-    path, columns = folder / f"{name}.csv", (TABLES | RANK_TABLES)[name]
+    path = folder / f"{name}.csv"
+    columns = (TABLES | RANK_TABLES)[name]
     remedy = "Repeat the study's command, which writes it again from the runs."
     try:
         # Only an empty cell is missing: a variant may be called NA.
@@ -82,12 +84,21 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read ({error}). {remedy}") from None
     numbers = table.drop(columns=list(_TEXT_COLUMNS), errors="ignore")
-    if not set(columns) <= set(table) or (len(table) and not all(map(pd.api.types.is_numeric_dtype, numbers.dtypes))):
+    numeric = len(table) == 0 or all(map(pd.api.types.is_numeric_dtype, numbers.dtypes))
+    if not (numeric and set(columns) <= set(table)):
         raise InputError(f"{path} is not as dockshift wrote it. {remedy}")
     return table
+
+
+def _table_names(*, several_instances: bool) -> list[str]:
+    if several_instances:
+        return [*TABLES, *RANK_TABLES]
+    return list(TABLES)
 
 
 def _format_of(record: Mapping[str, Any]) -> int:
     """Return 1 unless a release that reads only that format would misread the study."""
     given = any(settings.get("algorithm") == GIVEN for settings in record["variants"].values())
-    return 2 if given or record.keys() & {"instances", "fixed_front"} else 1
+    if given or "instances" in record or "fixed_front" in record:
+        return 2
+    return 1

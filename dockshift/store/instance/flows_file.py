@@ -1,15 +1,16 @@
 """An instance's flows, as a Parquet table with a row for each known day and station."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from dockshift.model.arrays import Ints, frozen
-from dockshift.model.city.flows import Flows, LevelChanges
+from dockshift.model.city.flows import Flows, FlowSource, LevelChanges
 from dockshift.model.errors import InputError
 from dockshift.model.limits import check_flows_size
 from dockshift.model.paths import writing
@@ -22,10 +23,19 @@ _KEY = b"dockshift"
 _COLUMNS = ["day", "station_id", "changes"]
 
 
+class _Metadata(TypedDict):
+    format: int
+    timezone: str
+    source: FlowSource
+    days: Sequence[str]
+    ids: Sequence[str]
+
+
 def write_flows(folder: Path, flows: Flows) -> None:
     """Write the table. Its metadata lists all the days and stations, as some may have no row."""
     known, starts, changes = flows.level_changes
-    cells, lengths = np.flatnonzero(known), np.diff(starts)
+    cells = np.flatnonzero(known)
+    lengths = np.diff(starts)
     offsets = np.append(0, np.cumsum(lengths[cells])).astype(np.int32)
     if offsets[-1] < len(changes):
         changes = changes[np.repeat(known.ravel(), lengths)]
@@ -34,7 +44,7 @@ def write_flows(folder: Path, flows: Flows) -> None:
         from_texts(flows.ids).take(from_numpy(cells % len(flows.ids))),
         pa.ListArray.from_arrays(from_numpy(offsets), from_numpy(changes)),
     ]
-    metadata = {
+    metadata: _Metadata = {
         "format": FORMAT,
         "timezone": flows.timezone,
         "source": flows.source,
@@ -61,10 +71,14 @@ def read_flows(folder: Path) -> Flows | None:
         ) from None
 
 
-def _read(file: Any) -> Flows:
-    metadata, stored = _checked_metadata(file.schema_arrow), file.metadata
-    days, ids = tuple(metadata["days"]), tuple(metadata["ids"])
-    values = sum(stored.row_group(group).column(2).num_values for group in range(stored.num_row_groups))
+def _read(file: pq.ParquetFile) -> Flows:
+    metadata = _checked_metadata(file.schema_arrow)
+    _check_columns(file.schema_arrow)
+    days = tuple(metadata["days"])
+    ids = tuple(metadata["ids"])
+    stored = file.metadata
+    groups = [stored.row_group(group) for group in range(stored.num_row_groups)]
+    values = sum(group.column(_COLUMNS.index("changes")).num_values for group in groups)
     check_flows_size(len(ids), len(days), values - stored.num_rows)  # an empty list counts as a value
     if stored.num_rows > len(days) * len(ids):
         raise InputError("It has more rows than days and stations")
@@ -75,17 +89,20 @@ def _read(file: Any) -> Flows:
     cells = _positions(day, days) * len(ids) + _positions(station, ids)
     if (np.diff(cells) <= 0).any():
         raise InputError("Its rows are repeated, or out of order")
-    known, lengths = np.zeros(len(days) * len(ids), bool), np.zeros(len(days) * len(ids) + 1, np.int64)
-    known[cells], lengths[cells + 1] = True, np.diff(to_numpy(lists.offsets, np.int64))
+    known = np.zeros(len(days) * len(ids), bool)
+    known[cells] = True
+    lengths = np.zeros(len(known) + 1, np.int64)  # after a zero, so that their running sum gives each cell's start
+    lengths[cells + 1] = np.diff(to_numpy(lists.offsets, np.int64))
     dtype = np.int16 if changes.type == pa.int16() else np.float64  # wide enough to show a value that is too large
-    swings = LevelChanges(known.reshape(len(days), len(ids)), np.cumsum(lengths), frozen(to_numpy(changes, dtype)))
-    return Flows(ids, days, metadata["timezone"], metadata["source"], swings)
+    level_changes = LevelChanges(
+        known.reshape(len(days), len(ids)), np.cumsum(lengths), frozen(to_numpy(changes, dtype))
+    )
+    return Flows(ids, days, metadata["timezone"], metadata["source"], level_changes)
 
 
-def _checked_metadata(schema: Any) -> dict[str, Any]:
-    """Return the metadata, having checked it and the columns."""
+def _checked_metadata(schema: pa.Schema) -> _Metadata:
     try:
-        metadata = json.loads(schema.metadata[_KEY])
+        metadata: _Metadata = json.loads(schema.metadata[_KEY])
         version = metadata["format"]
     except (KeyError, TypeError, ValueError):
         raise InputError("It lacks the metadata that dockshift writes, which other programs drop") from None
@@ -94,19 +111,21 @@ def _checked_metadata(schema: Any) -> dict[str, Any]:
     texts = [metadata.get("days"), metadata.get("ids"), [metadata.get("timezone"), metadata.get("source")]]
     if not all(isinstance(part, list) and all(isinstance(text, str) for text in part) for part in texts):
         raise InputError("Its metadata should give the days, the ids, the timezone and the source")
-    kinds = schema.types
-    if schema.names != _COLUMNS or not (
-        kinds[:2] == [pa.string(), pa.string()]
-        and pa.types.is_list(kinds[2])
-        and pa.types.is_integer(kinds[2].value_type)
-    ):
-        raise InputError("It should have the columns day and station_id, as text, and changes, as lists of integers")
-    return dict(metadata)
+    return metadata
+
+
+def _check_columns(schema: pa.Schema) -> None:
+    if schema.names == _COLUMNS:
+        day, station, changes = schema.types
+        if day == station == pa.string() and pa.types.is_list(changes) and pa.types.is_integer(changes.value_type):
+            return
+    raise InputError("It should have the columns day and station_id, as text, and changes, as lists of integers")
 
 
 def _positions(column: Column, labels: tuple[str, ...]) -> Ints:
     column = column.dictionary_encode()
-    index, texts = {label: at for at, label in enumerate(labels)}, column.dictionary.to_pylist()
+    index = {label: at for at, label in enumerate(labels)}
+    texts = column.dictionary.to_pylist()
     if strays := [text for text in texts if text not in index]:
         raise InputError(f"It has a row for {strays[0]!r}, which its metadata does not list")
     return np.array([index[text] for text in texts], np.int64)[to_numpy(column.indices, np.int32)]

@@ -2,13 +2,13 @@
 
 import filecmp
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from dockshift.model.arrays import Array
 from dockshift.model.city.depots import with_fleet
 from dockshift.model.city.instance import Instance
 from dockshift.model.city.stations import Stations, place_ids
@@ -52,12 +52,25 @@ def load_instance(path: str | PathLike[str]) -> Instance:
     settings = read_settings(folder / SETTINGS_FILE)
     stations = read_stations(required_table(folder, "stations"))
     train, validation = read_demand(required_table(folder, "demand"), stations.ids)
-    places = place_ids(stations.ids, len(settings["other_depots"]))
+    places = place_ids(stations.ids, len(settings.other_depots))
     distances_file = _table_path(folder, "distances")
     distances = read_distances(distances_file, places) if distances_file else None
-    settings |= {"streets": read_streets(folder, places), "flows": read_flows(folder)}
+    streets = read_streets(folder, places)
+    flows = read_flows(folder)
     with errors_in(folder):
-        city = Instance(stations=stations, train=train, validation=validation, road_distances=distances, **settings)
+        city = Instance(
+            name=settings.name,
+            stations=stations,
+            fleet=settings.fleet,
+            train=train,
+            validation=validation,
+            depot=settings.depot,
+            road_distances=distances,
+            streets=streets,
+            synthetic=settings.synthetic,
+            flows=flows,
+            other_depots=settings.other_depots,
+        )
         return with_fleet(city, city.fleet)  # in case its depots have been edited
 
 
@@ -84,13 +97,15 @@ def write_folder(
         writing(folder),
         tempfile.TemporaryDirectory(prefix=".", suffix=PARTIAL_SUFFIX, dir=folder) as temporary,
     ):
-        staging, old = Path(temporary), _own_files(folder)
+        staging = Path(temporary)
+        old = _own_files(folder)
         _write_files(instance, staging, ".parquet" if parquet else ".csv")
         for name, text in extras.items():
             (staging / name).write_bytes(text.encode())
         new = sorted((file.name for file in staging.iterdir()), key=lambda name: name == SETTINGS_FILE)
-        unchanged = filecmp.cmpfiles(folder, staging, new, shallow=False)[0]
-        if set(old) - {RECORD_FILE} <= set(unchanged) and set(new) - {FLOWS_FILE} <= set(unchanged):
+        unchanged, _, _ = filecmp.cmpfiles(folder, staging, new, shallow=False)
+        must_match = (set(old) - {RECORD_FILE}) | (set(new) - {FLOWS_FILE})
+        if must_match <= set(unchanged):
             if FLOWS_FILE in new and FLOWS_FILE not in old:  # the same instance, stored before it had flows
                 (staging / FLOWS_FILE).replace(folder / FLOWS_FILE)
             return
@@ -139,7 +154,8 @@ def required_table(folder: Path, table: str) -> Path:
 
 def _write_files(instance: Instance, folder: Path, suffix: str) -> None:
     ids = instance.stations.ids
-    if suffix == ".csv" and (padded := [station for station in ids if station != station.strip()]):
+    padded = [station for station in ids if station != station.strip()]
+    if padded and suffix == ".csv":
         raise InputError(f"The id {padded[0]!r} has spaces round it, which CSV would lose. Remove them.")
     write_settings(folder / SETTINGS_FILE, instance)
     _write_stations(folder / f"stations{suffix}", instance.stations)
@@ -154,18 +170,23 @@ def _write_files(instance: Instance, folder: Path, suffix: str) -> None:
 
 
 def _write_stations(path: Path, stations: Stations) -> None:
-    columns: dict[str, Any] = {"station_id": stations.ids, "name": stations.names}
+    columns: dict[str, Sequence[str] | Array] = {"station_id": stations.ids, "name": stations.names}
     if stations.coordinates is not None:
-        columns |= {"lat": stations.coordinates[:, 0], "lon": stations.coordinates[:, 1]}
-    columns |= {"capacity": stations.capacity, "bikes": stations.bikes}
-    extras = {"weight": stations.weights, "broken": stations.broken}
-    columns |= {name: values for name, values in extras.items() if values is not None}
+        columns["lat"], columns["lon"] = stations.coordinates.T
+    columns["capacity"] = stations.capacity
+    columns["bikes"] = stations.bikes
+    if stations.weights is not None:
+        columns["weight"] = stations.weights
+    if stations.broken is not None:
+        columns["broken"] = stations.broken
     write_table(path, list(columns), list(columns.values()))
 
 
 def _write_demand(path: Path, instance: Instance) -> None:
-    parts = {"train": instance.train} | ({"validation": instance.validation} if instance.validation else {})
-    columns: dict[str, Any] = {
+    parts = {"train": instance.train}
+    if instance.validation:
+        parts["validation"] = instance.validation
+    columns: dict[str, Sequence[str] | Array] = {
         "day": [day for part in parts.values() for day in part.days],
         "split": [split for split, part in parts.items() for _ in part.days],
     }

@@ -2,11 +2,11 @@
 
 import logging
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import tomli_w
 
-from dockshift.model.city.fleet import Fleet, MixedFleet
+from dockshift.model.city.fleet import AnyFleet, Fleet, MixedFleet
 from dockshift.model.city.fleet_table import fleet_from_table, stored_fleet
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, errors_in
@@ -23,15 +23,28 @@ class _Point(Validated):
     lon: float
 
 
-def read_settings(path: Path) -> dict[str, Any]:
-    """Return the arguments of `Instance` that the TOML file gives."""
+class InstanceSettings(NamedTuple):
+    """The fields of `Instance` that the TOML file gives."""
+
+    name: str
+    synthetic: bool
+    fleet: AnyFleet
+    depot: tuple[float, float] | None
+    other_depots: tuple[tuple[float, float], ...]
+
+
+def read_settings(path: Path) -> InstanceSettings:
+    """Read the TOML file."""
     values = read_toml(path)
     version = values.pop("format", FORMAT)
     if version not in (1, FORMAT):
-        remedy = "Upgrade dockshift." if isinstance(version, int) and version > FORMAT else "Write format = 1."
+        is_later = isinstance(version, int) and version > FORMAT
+        remedy = "Upgrade dockshift." if is_later else "Write format = 1."
         raise InputError(f"{path} has format = {version!r}, but this version reads format {FORMAT}. {remedy}")
-    name, synthetic = str(values.pop("name", path.resolve().parent.name)), values.pop("synthetic", False)
-    fleet, depot = values.pop("fleet", None), values.pop("depot", None)
+    name = str(values.pop("name", path.resolve().parent.name))
+    synthetic = values.pop("synthetic", False)
+    fleet = values.pop("fleet", None)
+    depot = values.pop("depot", None)
     other_depots = values.pop("other_depots", [])
     if not (isinstance(other_depots, list) and all(isinstance(one, dict) for one in other_depots)):
         raise InputError(f"{path}: write each of the other depots under [[other_depots]], with lat and lon.")
@@ -44,24 +57,21 @@ def read_settings(path: Path) -> dict[str, Any]:
     if values:
         logger.warning("%s: ignoring unknown keys: %s.", path, ", ".join(values))
     with errors_in(f"{path}, [depot]"):
-        point = None if depot is None else _Point(**depot)
-        others = [_Point(**one) for one in other_depots]
+        point = None if depot is None else _lat_lon(depot)
+        other_points = tuple(map(_lat_lon, other_depots))
     with errors_in(f"{path}, [fleet]"):
-        return {
-            "name": name,
-            "synthetic": synthetic,
-            "fleet": fleet_from_table(fleet),
-            "other_depots": tuple((one.lat, one.lon) for one in others),
-            "depot": point and (point.lat, point.lon),
-        }
+        return InstanceSettings(name, synthetic, fleet_from_table(fleet), point, other_points)
+
+
+def _lat_lon(table: dict[str, float]) -> tuple[float, float]:
+    point = _Point(**table)
+    return point.lat, point.lon
 
 
 def write_settings(path: Path, instance: Instance) -> None:
     """Write the TOML file, in the lowest format that holds the instance."""
-    settings: dict[str, Any] = {
-        "format": 2 if instance.other_depots or isinstance(instance.fleet, MixedFleet) else 1,
-        "name": instance.name,
-    }
+    needs_format_2 = bool(instance.other_depots) or isinstance(instance.fleet, MixedFleet)
+    settings: dict[str, object] = {"format": 2 if needs_format_2 else 1, "name": instance.name}
     if instance.synthetic:
         settings["synthetic"] = True
     if instance.depot is not None:

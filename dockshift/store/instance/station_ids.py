@@ -36,10 +36,15 @@ def normalised_id(text: str) -> str:
     """Ignore case, spacing and what a spreadsheet does to a number: 007 to 7, 7 to 7.0, 5329.10 to 5329,1."""
     text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
     number = re.fullmatch(r"0*(\d+)(?:[.,](\d*?)0*)?", text)
-    return f"{number[1]}.{number[2] or ''}" if number else text
+    if not number:
+        return text
+    whole, decimals = number.groups(default="")
+    return f"{whole}.{decimals}"
 
 
 def number_in_id(text: str) -> str:
     """Return the number in an id such as BikePoints_3, '0003 Cedar Park' or 'Cedar Park (3)', or else ''."""
     match = re.fullmatch(r"\D*(\d+(?:\.\d+)?)|\D{0,4}(\d+(?:\.\d+)?)[\s:_.-]+\D.*|.*[(\[#:_]\s*(\d+)[)\]]?", text)
-    return next(filter(None, match.groups())) if match else ""
+    if not match:
+        return ""
+    return next(filter(None, match.groups()))

@@ -13,11 +13,10 @@ from dockshift.tables.reader import table_at
 from dockshift.tables.table import RowBatch
 from dockshift.tables.writer import write_table
 
-_NODES, _SEGMENTS, _ANCHORS = STREET_FILES = (
-    "street_nodes.parquet",
-    "street_segments.parquet",
-    "street_anchors.parquet",
-)
+_NODES = "street_nodes.parquet"
+_SEGMENTS = "street_segments.parquet"
+_ANCHORS = "street_anchors.parquet"
+STREET_FILES = (_NODES, _SEGMENTS, _ANCHORS)
 _HEADERS = {_NODES: ("lat", "lon"), _SEGMENTS: ("from", "to", "length_m"), _ANCHORS: ("place", "node")}
 _MAX_ROWS = 50_000_000
 
@@ -40,11 +39,13 @@ def read_streets(folder: Path, places: Sequence[str]) -> Streets | None:
     if missing := [place for place in places if place not in node_of]:
         logger.warning("%s lacks %r, so routes will be drawn as straight lines.", folder / _ANCHORS, missing[0])
         return None
-    edges, ends = segments.matrix(["from", "to"]), np.array([node_of[place] for place in places])
-    if not all(((indices >= 0) & (indices < len(nodes))).all() for indices in (edges, ends)):
+    edges = segments.matrix(["from", "to"])
+    place_nodes = np.array([node_of[place] for place in places])
+    if not all(((indices >= 0) & (indices < len(nodes))).all() for indices in (edges, place_nodes)):
         raise InputError(f"The street files in {folder} do not belong together. Delete them, or build it again.")
-    points, lengths = nodes.matrix(["lat", "lon"]), segments.numbers("length_m")
-    return Streets(frozen(points), frozen(edges, np.int32), frozen(lengths), frozen(ends, np.int32))
+    points = nodes.matrix(["lat", "lon"])
+    lengths = segments.numbers("length_m")
+    return Streets(frozen(points), frozen(edges, np.int32), frozen(lengths), frozen(place_nodes, np.int32))
 
 
 def _read(path: Path) -> RowBatch:

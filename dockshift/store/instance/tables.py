@@ -37,15 +37,16 @@ def read_stations(path: Path) -> Stations:
     if "" in ids:
         raise InputError(f"{rows.where(ids.index(''))}: station_id is empty. Give the station an id.")
     names = _texts(rows, "name") if "name" in rows else ids
-    counts = _bikes(rows, ["capacity", "bikes"])
+    capacity, bikes = _bikes(rows, ["capacity", "bikes"]).T
     coordinates = None
     if any(name in rows and any(rows.texts(name)) for name in ("lat", "lon")):
         _require(table, columns, ["lat", "lon"])
         coordinates = rows.matrix(["lat", "lon"], small=True)
         _check_cells(rows, ["lat", "lon"], np.isfinite(coordinates), "a number of degrees")
-    weights, broken = _optional_values(rows, "weight", 1, MAX_WEIGHT), _optional_values(rows, "broken", 0, MAX_BIKES)
+    weights = _optional_values(rows, "weight", blank=1, most=MAX_WEIGHT)
+    broken = _optional_values(rows, "broken", blank=0, most=MAX_BIKES)
     with errors_in(path):
-        return Stations(tuple(ids), tuple(names), counts[:, 0], counts[:, 1], coordinates, weights, broken)
+        return Stations(tuple(ids), tuple(names), capacity, bikes, coordinates, weights, broken)
 
 
 def station_columns(table: Table) -> dict[str, int]:
@@ -56,7 +57,9 @@ def station_columns(table: Table) -> dict[str, int]:
 def read_demand(path: Path, ids: Sequence[str]) -> tuple[Scenarios, Scenarios | None]:
     """Return the training days, and the validation days if there are any."""
     days: list[str] = []
-    demand, weights, held_out = [], [], []
+    demand = []
+    weights = []
+    held_out = []
     with table_at(path, _DAY_COLUMNS) as table:
         own = _own_columns(table, _DAY_COLUMNS, ids)
         _require(table, own, ["day"])
@@ -71,7 +74,8 @@ def read_demand(path: Path, ids: Sequence[str]) -> tuple[Scenarios, Scenarios | 
             held_out.append(_held_out(rows))
     if not days:
         raise InputError(f"{path} has a header but no rows. Add a row for each day.")
-    bikes, validation = np.concatenate(demand), np.concatenate(held_out)
+    bikes = np.concatenate(demand)
+    validation = np.concatenate(held_out)
     if header_key(days[-1]) in _TOTALS and len(days) > 1 and (bikes[-1] == bikes[:-1].sum(axis=0)).all():
         raise InputError(f"{path}: its last row, {days[-1]!r}, is the sum of the others and not a day. Delete it.")
     if not bikes.any():
@@ -82,13 +86,17 @@ def read_demand(path: Path, ids: Sequence[str]) -> tuple[Scenarios, Scenarios | 
         raise InputError(f"{path} has no day whose split is train. Mark some days as train.")
     with errors_in(path):
         every_day = Scenarios(tuple(days), bikes, np.concatenate(weights))
-        return _chosen(every_day, ~validation), _chosen(every_day, validation) if validation.any() else None
+        train = _chosen(every_day, ~validation)
+        if not validation.any():
+            return train, None
+        return train, _chosen(every_day, validation)
 
 
 def read_distances(path: Path, places: Sequence[str]) -> Floats:
     """Return the metres between the places with these ids."""
     matcher = IdMatcher(places)
-    matrix, seen = np.zeros((len(places), len(places)), np.float32), np.zeros(len(places), int)
+    matrix = np.zeros((len(places), len(places)), np.float32)
+    seen = np.zeros(len(places), int)
     with table_at(path, ("from", DEPOT)) as table:
         own = _own_columns(table, ["from"], places) or {"from": 0}
         targets = _columns_by_id(table, places, list(own.values()))
@@ -97,7 +105,8 @@ def read_distances(path: Path, places: Sequence[str]) -> Floats:
             labels = _texts(rows, "from")
             origins = matcher.find(labels)
             known = np.flatnonzero((origins >= 0) & _not_shadowed(labels, places))
-            rows, origins = rows.take(known), origins[known]
+            rows = rows.take(known)
+            origins = origins[known]
             metres = rows.matrix(list(targets)).astype(np.float32)
             metres[np.arange(len(rows)), origins] = 0
             _check_cells(rows, list(targets), np.isfinite(metres) & (metres >= 0), "a number of metres, zero or more")
@@ -122,8 +131,10 @@ def _optional_values(rows: RowBatch, name: str, blank: int, most: int) -> Array 
         return None
     try:
         values = np.where(np.array(rows.texts(name)) == "", blank, rows.numbers(name, small=True))
-        whole = name == "weight" or values % 1 == 0
-        _check_cells(rows, [name], ((values >= 0) & (values <= most) & whole)[:, None], f"a number from 0 to {most:,}")
+        good = (values >= 0) & (values <= most)
+        if name != "weight":  # the others count bikes
+            good &= values % 1 == 0
+        _check_cells(rows, [name], good[:, None], f"a number from 0 to {most:,}")
     except InputError as error:
         logger.warning("%s Until then, the column %s is ignored.", error, name)
         return None
@@ -131,13 +142,17 @@ def _optional_values(rows: RowBatch, name: str, blank: int, most: int) -> Array 
 
 
 def _texts(rows: RowBatch, name: str) -> list[str]:
-    return rows.texts(name) if rows.table.exact else [unguarded(text) for text in rows.texts(name)]
+    if rows.table.exact:
+        return rows.texts(name)
+    return [unguarded(text) for text in rows.texts(name)]
 
 
 def _own_columns(table: Table, names: Sequence[str], ids: Sequence[str]) -> dict[str, int]:
     """Find the columns that the format names. If a station's id is such a name, the last such column is its own."""
-    keys = [header_key(name) for name in table.header]
-    keys = [key if _SPELLINGS.get(key, key) in keys else _SPELLINGS[key] for key in keys]
+    written = [header_key(name) for name in table.header]
+    # "latitude" stands for "lat", unless the table has "lat" too.
+    stand_ins = {spelling: key for spelling, key in _SPELLINGS.items() if key not in written}
+    keys = [stand_ins.get(key, key) for key in written]
     columns = {}
     for name in names:
         found = [position for position, key in enumerate(keys) if key == header_key(name)]
@@ -152,7 +167,9 @@ def _own_columns(table: Table, names: Sequence[str], ids: Sequence[str]) -> dict
 
 def _columns_by_id(table: Table, ids: Sequence[str], taken: Sequence[int]) -> dict[str, int]:
     """Find each station's column, in the order of `ids`."""
-    header = table.header if table.exact else [unguarded(name) for name in table.header]
+    header = table.header
+    if not table.exact:
+        header = [unguarded(name) for name in header]
     header = ["" if position in taken else name for position, name in enumerate(header)]
     stations = np.where(_not_shadowed(header, ids), IdMatcher(ids).find(header), -1)
     counts = np.bincount(stations[stations >= 0], minlength=len(ids))
@@ -178,7 +195,8 @@ def _not_shadowed(labels: Sequence[str], ids: Sequence[str]) -> Bools:
 def _require(table: Table, columns: dict[str, int], names: Sequence[str]) -> None:
     if missing := [name for name in names if name not in columns]:
         found = some([repr(name[:40]) for name in table.header], 8)
-        names, them = " or ".join(missing), "it" if len(missing) == 1 else "them"
+        names = " or ".join(missing)
+        them = "it" if len(missing) == 1 else "them"
         raise InputError(f"{table.name} has no column called {names}. Add {them}: the header now has {found}.")
 
 
@@ -186,7 +204,8 @@ def _check_cells(rows: RowBatch, names: Sequence[str], good: Bools, rule: str) -
     if not good.all():
         row, column = np.argwhere(~good)[0]
         text = rows.cell(names[column], row)
-        raise InputError(f"{rows.where(row)}: {names[column]} is {repr(text[:40]) if text else 'empty'}. Give {rule}.")
+        shown = repr(text[:40]) if text else "empty"
+        raise InputError(f"{rows.where(row)}: {names[column]} is {shown}. Give {rule}.")
 
 
 def _bikes(rows: RowBatch, names: Sequence[str]) -> Ints:

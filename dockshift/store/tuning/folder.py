@@ -41,7 +41,7 @@ def tuning_texts(tuning: Tuning) -> dict[str, str]:
     return texts | {RECORD: _record_text(tuning.record)}
 
 
-def write_tuning_record(folder: Path, record: Mapping[str, Any]) -> None:
+def write_tuning_record(folder: Path, record: Mapping[str, object]) -> None:
     """Write `tuning.json`, and remove the table of a test that it no longer holds."""
     _drop_old_test(folder, record)
     write_text(folder / RECORD, _record_text(record))
@@ -90,19 +90,23 @@ def clear_tuning(folder: Path) -> None:
     (folder / RECORD).unlink(missing_ok=True)
 
 
-def _drop_old_test(folder: Path, record: Mapping[str, Any]) -> None:
+def _drop_old_test(folder: Path, record: Mapping[str, object]) -> None:
     # Without the test's journal beside it, a file of this name is the user's own.
     if "test" not in record and (folder / TEST_JOURNAL).exists():
         (folder / TEST).unlink(missing_ok=True)
 
 
-def _record_text(record: Mapping[str, Any]) -> str:
-    return record_text(record, FORMAT if record.keys() & {"instances", "test_instances"} else 1)
+def _record_text(record: Mapping[str, object]) -> str:
+    if "instances" in record or "test_instances" in record:
+        return record_text(record, FORMAT)
+    return record_text(record, 1)
 
 
 def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     table = io.StringIO()
-    csv.writer(table, lineterminator="\n").writerows([header, *(map(_text, row) for row in rows)])
+    writer = csv.writer(table, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows(map(_text, row) for row in rows)
     return table.getvalue()
 
 
@@ -111,4 +115,6 @@ def _winner_file(variant: str) -> str:
 
 
 def _text(cell: object) -> str:
-    return "" if cell is None or (isinstance(cell, float) and math.isnan(cell)) else str(cell)
+    if cell is None or (isinstance(cell, float) and math.isnan(cell)):
+        return ""
+    return str(cell)

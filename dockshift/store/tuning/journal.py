@@ -38,7 +38,9 @@ class Journal:
     def add(self, result: TrialResult) -> None:
         """Keep a result."""
         self.results.append(result)
-        values = {key: value for key, value in result._asdict().items() if key != "instances" or value}
+        values = result._asdict()
+        if not result.instances:
+            del values["instances"]  # format 1 has no such key
         append_entry(self._path, values)
 
 
@@ -52,6 +54,8 @@ def _read(path: Path) -> list[TrialResult]:
             else:
                 results.append(TrialResult(**values))
         except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
-            remedy = "Delete that line, and its runs are done again." if number > 1 else "Use --overwrite."
-            raise InputError(f"{path}, line {number} is damaged. {remedy}") from None
+            damage = f"{path}, line {number} is damaged."
+            if number == 1:
+                raise InputError(f"{damage} Use --overwrite.") from None
+            raise InputError(f"{damage} Delete that line, and its runs are done again.") from None
     return results

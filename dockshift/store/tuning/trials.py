@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dockshift.model.errors import InputError
-from dockshift.model.results.tuning import COLUMNS, Trial
+from dockshift.model.results.tuning import COLUMNS, Trial, Value
 from dockshift.tables.reader import table_at
 from dockshift.tables.table import RowBatch, header_key
 
@@ -29,14 +29,21 @@ def read_trials(path: Path, record: Mapping[str, Any]) -> tuple[Trial, ...]:
         batch = table.whole({name: header.index(header_key(name)) for name in names}, _MOST_ROWS)
         columns = {name: _column(batch, name, domain) for name, domain in domains.items()}
         columns["score"] = batch.numbers("score", small=True).tolist()
-    highest, allowed = (sys.float_info.max, "a number from 0 up") if "instances" in record else (1, "from 0 to 1")
+    if "instances" in record:
+        highest = sys.float_info.max
+        allowed = "a number from 0 up"
+    else:
+        highest = 1
+        allowed = "from 0 to 1"
     trials = []
     for row in range(len(batch)):
         settings = {name: columns[name][row] for name in record["space"]}
-        trials.append(Trial(**{name: columns[name][row] for name in COLUMNS}, settings=settings))
-        if trials[-1].status != "failed" and not 0 <= trials[-1].score <= highest:
+        trial = Trial(**{name: columns[name][row] for name in COLUMNS}, settings=settings)
+        if trial.status != "failed" and not 0 <= trial.score <= highest:
             raise InputError(f"{batch.where(row)}: the score should be {allowed}. {_REMEDY}")
-    if lost := record["winners"].keys() - {trial.variant for trial in trials if trial.rank == 1}:
+        trials.append(trial)
+    with_a_winner = {trial.variant for trial in trials if trial.rank == 1}
+    if lost := record["winners"].keys() - with_a_winner:
         raise InputError(f"{path} has lost the winner of {min(lost)!r}. {_REMEDY}")
     return tuple(trials)
 
@@ -44,16 +51,32 @@ def read_trials(path: Path, record: Mapping[str, Any]) -> tuple[Trial, ...]:
 def _column(batch: RowBatch, name: str, domain: Any) -> list[Any]:
     """Return a column's values. A domain is a list of choices, or a table with `low` and `high`."""
     if isinstance(domain, list):
-        sizes = [abs(choice) for choice in domain if isinstance(choice, int | float) and not isinstance(choice, bool)]
-        numbers = batch.numbers(name, small=max(sizes) < 1000).tolist() if sizes else [math.nan] * len(batch)
-        spelt = {str(choice).casefold(): choice for choice in domain} | {choice: choice for choice in domain}
-        cells = zip(batch.texts(name), numbers, strict=True)
-        values = [spelt.get(text, spelt.get(number, spelt.get(text.casefold()))) for text, number in cells]
+        values = _choices(batch, name, domain)
     else:
-        low, high = domain["low"], domain["high"]
-        numbers = batch.numbers(name, small=high < 1000).tolist()
-        values = [type(low)(number) if low <= number <= high else None for number in numbers]
+        values = _numbers(batch, name, domain["low"], domain["high"])
     if None in values:
         row = values.index(None)
         raise InputError(f"{batch.where(row)}: {batch.cell(name, row)!r} is not a {name} of this tuning. {_REMEDY}")
     return values
+
+
+def _choices(batch: RowBatch, name: str, choices: list[Value]) -> list[Value | None]:
+    """Return the choice that each cell stands for, or None. Its text is tried, then its number, then any case."""
+    sizes = [abs(choice) for choice in choices if isinstance(choice, int | float) and not isinstance(choice, bool)]
+    numbers = [math.nan] * len(batch)
+    if sizes:
+        numbers = batch.numbers(name, small=max(sizes) < 1000).tolist()
+    by_spelling: dict[Value, Value] = {str(choice).casefold(): choice for choice in choices}
+    by_spelling |= {choice: choice for choice in choices}
+    values = []
+    for text, number in zip(batch.texts(name), numbers, strict=True):
+        matches = (by_spelling[spelling] for spelling in (text, number, text.casefold()) if spelling in by_spelling)
+        values.append(next(matches, None))
+    return values
+
+
+def _numbers(batch: RowBatch, name: str, low: float, high: float) -> list[Value | None]:
+    """Return each cell as an int or a float, whichever `low` is, or None if it is out of bounds."""
+    kind = type(low)
+    numbers = batch.numbers(name, small=high < 1000).tolist()
+    return [kind(number) if low <= number <= high else None for number in numbers]
