@@ -29,18 +29,24 @@ def _set(values: Mapping[str, str | None]) -> None:
 
 def cores() -> int:
     """Return the number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def ray_is_chosen() -> bool:
     """Whether a cluster is already chosen: by `ray.init`, by `ray job submit`, or by RAY_ADDRESS."""
-    return bool(os.environ.get("RAY_ADDRESS")) or ("ray" in sys.modules and sys.modules["ray"].is_initialized())
+    if os.environ.get("RAY_ADDRESS"):
+        return True
+    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
 
 
 def chosen_address(ray: str | bool | None, default: str | None = None) -> str | None:
     """Turn a `ray=` argument into an address, or None for no Ray. True is the chosen cluster, or a local one."""
-    if isinstance(ray, bool):
-        return ("auto" if ray_is_chosen() else "local") if ray else None
+    if ray is False:
+        return None
+    if ray is True:
+        return "auto" if ray_is_chosen() else "local"
     if not isinstance(ray, str | None):
         raise InputError(
             f'ray = {ray!r}: give True, "local", "auto" or an address. For a number of cores, use workers.'
@@ -52,4 +58,5 @@ def default_address(workers: int | None, runs: int) -> str | None:
     """Choose where independent runs go: the chosen cluster, else a local one if it can help, else this process."""
     if ray_is_chosen():
         return "auto"
-    return "local" if min(workers or cores(), runs) > 1 else None
+    at_once = min(workers or cores(), runs)
+    return "local" if at_once > 1 else None

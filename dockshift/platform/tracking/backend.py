@@ -8,8 +8,31 @@ from typing import NamedTuple, Protocol
 
 from dockshift.platform.tracking.store import open_store
 
-Point = tuple[str, float, int, int]  # a metric's name, value, time and step. Times are milliseconds since 1970
 Files = Mapping[str, Path | str]  # by name: a path, or the text
+
+
+class Point(NamedTuple):
+    """One value of a metric."""
+
+    metric: str
+    value: float
+    timestamp: int  # milliseconds since 1970, like every time in a store
+    step: int
+
+
+class FoundRun(NamedTuple):
+    """A run, as a search returns it."""
+
+    run_id: str
+    status: str
+    tags: Mapping[str, str]
+
+
+class RunValues(NamedTuple):
+    """A run's parameters, and the latest value of each metric."""
+
+    params: Mapping[str, str]
+    metrics: Mapping[str, float]
 
 
 class Dataset(NamedTuple):
@@ -31,11 +54,11 @@ class Backend(Protocol):
     def tag_experiment(self, tag: str, value: str) -> None:
         """Set a tag of the experiment."""
 
-    def search(self, tag: str, value: str) -> Iterator[tuple[str, str, Mapping[str, str]]]:
-        """Yield the id, status and tags of each run that has this tag and is not deleted."""
+    def search(self, tag: str, value: str) -> Iterator[FoundRun]:
+        """Yield each run that has this tag and is not deleted."""
 
-    def read(self, run_id: str) -> tuple[Mapping[str, str], Mapping[str, float]]:
-        """Return a run's parameters, and the latest value of each metric."""
+    def read(self, run_id: str) -> RunValues:
+        """Return what a run holds."""
 
     def create(self, name: str, started: int, tags: Mapping[str, str]) -> str:
         """Start a run, and return its id."""
@@ -72,19 +95,21 @@ class ClientBackend(Backend):
     def tag_experiment(self, tag: str, value: str) -> None:
         self._client.set_experiment_tag(self.experiment, tag, value)
 
-    def search(self, tag: str, value: str) -> Iterator[tuple[str, str, Mapping[str, str]]]:
+    def search(self, tag: str, value: str) -> Iterator[FoundRun]:
         token = None
         while True:
             page = self._client.search_runs(
                 [self.experiment], f"tags.`{tag}` = '{value}'", max_results=200, page_token=token
             )
-            yield from ((run.info.run_id, run.info.status, run.data.tags) for run in page)
-            if not (token := page.token):
+            for run in page:
+                yield FoundRun(run.info.run_id, run.info.status, run.data.tags)
+            token = page.token
+            if not token:
                 return
 
-    def read(self, run_id: str) -> tuple[Mapping[str, str], Mapping[str, float]]:
+    def read(self, run_id: str) -> RunValues:
         stored = self._client.get_run(run_id).data
-        return stored.params, stored.metrics
+        return RunValues(stored.params, stored.metrics)
 
     def create(self, name: str, started: int, tags: Mapping[str, str]) -> str:
         return str(self._client.create_run(self.experiment, started, dict(tags), name).info.run_id)

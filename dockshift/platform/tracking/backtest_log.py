@@ -24,7 +24,8 @@ _POLICIES = View(
 
 def backtest_entry(folder: Path, record: Mapping[str, Any]) -> Entry:
     """Describe a backtest as a parent run. Its nights and fleets may grow, so they are tags."""
-    name, fleets = record["instance"]["name"], ", ".join(map(str, record["trucks"]))
+    name = record["instance"]["name"]
+    fleets = ", ".join(map(str, record["trucks"]))
     tags = {"dockshift.folder": str(folder.resolve()), "nights": str(record["nights"]), "trucks": fleets}
     params = {**record["settings"], "instance": name, "first_day": record["first_day"]}
     return Entry(
@@ -34,9 +35,12 @@ def backtest_entry(folder: Path, record: Mapping[str, Any]) -> Entry:
 
 def log_results(writer: Writer, backtest: Backtest) -> None:
     """Log a child for each policy and fleet, with a step for each night. Delete any others, and attach the tables."""
-    record, nights, keys = backtest.record, backtest.nights, []
+    record = backtest.record
+    nights = backtest.nights
+    keys = []
     for row in backtest.summary.to_dict("records"):
-        policy, trucks = row.pop("policy"), row.pop("trucks")
+        policy = row.pop("policy")
+        trucks = row.pop("trucks")
         own = nights[(nights["policy"] == policy) & (nights["trucks"] == trucks)]
         entry = Entry(
             f"{record['id']}/{record['nights']}/{policy}/{trucks}",
@@ -49,12 +53,19 @@ def log_results(writer: Writer, backtest: Backtest) -> None:
         writer.log(entry.key, partial(replace, entry))
         keys.append(entry.key)
     writer.keep_only(keys)
-    best = backtest.summary.query("policy == 'riders'").iloc[0]
-    files = existing_files(backtest.folder, (RECORD, *RESULTS))
-    metrics = {name: best[name] for name in ("saved", "saved_share")}
+    writer.describe(_finished_entry(backtest))
+
+
+def _finished_entry(backtest: Backtest) -> Entry:
+    riders = backtest.summary.query("policy == 'riders'").iloc[0]
+    ranked = backtest.summary.sort_values("saved", ascending=False, kind="stable")
+    best = ranked.iloc[0]
     columns = ["policy", "trucks", *_COMPARED]
-    rows = backtest.summary.sort_values("saved", ascending=False, kind="stable")[columns].to_numpy().tolist()
-    policy, trucks, saved = rows[0][:3]
-    result = f"Best: {policy}, trucks: {trucks}. Riders saved a day: {number(saved)}."
-    parent = replace(backtest_entry(backtest.folder, record), metrics=metrics, files=files, view=_POLICIES)
-    writer.describe(replace(parent, result=result, table=table(columns, rows)))
+    return replace(
+        backtest_entry(backtest.folder, backtest.record),
+        metrics={name: riders[name] for name in ("saved", "saved_share")},
+        files=existing_files(backtest.folder, (RECORD, *RESULTS)),
+        result=f"Best: {best['policy']}, trucks: {best['trucks']}. Riders saved a day: {number(best['saved'])}.",
+        table=table(columns, ranked[columns].to_numpy().tolist()),
+        view=_POLICIES,
+    )

@@ -21,9 +21,11 @@ _DAYS = {"validation": "validation days", "train": "training days"}
 _CASES = {"idle": "Doing nothing", "fixed": "Suggested plan, fixed quantities", "adaptive": "The same, adaptive"}
 
 
-def run_key(record: Mapping[str, Any]) -> str:
+def run_key(record: Mapping[str, object]) -> str:
     """Return the key under which a run is logged."""
-    return str(record.get("id") or hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest())
+    if record.get("id"):
+        return str(record["id"])
+    return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()
 
 
 def run_entry(run: Run) -> Entry:
@@ -36,7 +38,8 @@ def run_entry(run: Run) -> Entry:
 def folder_entry(folder: Path, *, steps: int = _RUN_STEPS) -> Entry:
     """Describe a run from its folder, without loading its plans or instance, with at most `steps` points a metric."""
     files = existing_files(folder, ("front.csv", "plans.json", "history.csv", RECORD, "report.html"))
-    columns, history = read_columns(folder / "front.csv"), read_columns(folder / "history.csv", most=steps)
+    columns = read_columns(folder / "front.csv")
+    history = read_columns(folder / "history.csv", most=steps)
     return _entry(read_record(folder), columns, history, files, folder)
 
 
@@ -52,21 +55,24 @@ def _entry(
     files: Mapping[str, Path | str],
     folder: Path | None,
 ) -> Entry:
-    settings, instance = record["settings"], record["instance"]
+    settings = record["settings"]
+    instance = record["instance"]
     name = f"{settings['algorithm']} on {instance['name']}, seed {settings['seed']}"
     if "tonight" in record:
         name = f"night of {settings['date']} in {instance['name']}"
     elif folder is not None:  # the folder's name goes first, since a narrow column cuts off the end
         name = f"{folder.resolve().name}: {name}"
-    metrics, tags = _final_metrics(record, columns), {"dockshift.instance_hash": instance["hash"]}
-    tags["dockshift.folder"] = "" if folder is None else str(folder.resolve())
+    metrics = _final_metrics(record, columns)
+    tags = {"dockshift.instance_hash": instance["hash"]}
+    if folder is not None:
+        tags["dockshift.folder"] = str(folder.resolve())
     return Entry(
         key=run_key(record),
         name=name,
         params={**settings, "instance": instance["name"], "stations": instance["stations"]},
         metrics=metrics,
         history={metric: values.tolist() for metric, values in history.items()},
-        tags={tag: value for tag, value in tags.items() if value},
+        tags=tags,
         files=files,
         finished=datetime.fromisoformat(record["finished"]).timestamp(),
         seconds=record["search_seconds"],
@@ -87,7 +93,8 @@ def _final_metrics(record: Mapping[str, Any], columns: Mapping[str, Array]) -> d
 
 
 def _result(record: Mapping[str, Any], metrics: Mapping[str, float]) -> str:
-    if not (summary := record["summary"]):
+    summary = record["summary"]
+    if not summary:
         return "No plan was found."
     if "tonight" in record:
         return str(record["tonight"]["lines"][0])

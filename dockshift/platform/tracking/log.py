@@ -68,7 +68,8 @@ def log_run(source: Run | str | os.PathLike[str], *, tracking: str | None = None
         tracking: An MLflow URI, a SQLite file or a folder for one. By default, MLFLOW_TRACKING_URI, else the
             default store, `~/.local/share/dockshift/mlflow.db`.
     """
-    write, uri = _writing(source), store_uri(tracking)
+    write = _read_for_logging(source)
+    uri = store_uri(tracking)
     try:
         with client_variables():
             return write(Writer(uri))
@@ -78,10 +79,12 @@ def log_run(source: Run | str | os.PathLike[str], *, tracking: str | None = None
         raise InputError(f"{failure(uri, error)} Check the store, or choose another with --tracking.") from error
 
 
-def _writing(source: Run | str | os.PathLike[str]) -> Callable[[Writer], str]:
+def _read_for_logging(source: Run | str | os.PathLike[str]) -> Callable[[Writer], str]:
     """Read the source, so that a bad one is refused before MLflow's slow import. Return a function that logs it."""
     if not isinstance(source, Run) and (user_path(source) / RECORD).exists():  # its plans need not be loaded
-        key, entry = run_key(read_record(user_path(source))), folder_entry(user_path(source))
+        folder = user_path(source)
+        key = run_key(read_record(folder))
+        entry = folder_entry(folder)
         return partial(Writer.log, key=key, make=lambda: entry)
     result = result_from(source)
     if isinstance(result, Run):
@@ -94,9 +97,14 @@ def _writing(source: Run | str | os.PathLike[str]) -> Callable[[Writer], str]:
         return partial(_log_parent, backtest_log.backtest_entry, backtest_log.log_results, result)
     if not result.instances:
         return partial(_log_parent, study_log.study_entry, study_log.log_results, result)
-    writes = [_writing(part.folder) for part in result.instances.values()]
-    writes.append(partial(_log_parent, study_log.study_entry, study_log.log_ranks, result))
-    return lambda writer: [write(writer) for write in writes][-1]
+    parts = [_read_for_logging(part.folder) for part in result.instances.values()]
+
+    def log_parts_and_ranks(writer: Writer) -> str:
+        for log_part in parts:
+            log_part(writer)
+        return _log_parent(study_log.study_entry, study_log.log_ranks, result, writer)
+
+    return log_parts_and_ranks
 
 
 def _log_parent(

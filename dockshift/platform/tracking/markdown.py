@@ -12,14 +12,17 @@ _MOST_ROWS = 30
 
 def text(words: object) -> str:
     """Escape text for Markdown, on one line. It uses character codes, because MLflow ignores some backslashes."""
-    return _MARKUP.sub(lambda mark: f"&#{ord(mark[0])};", " ".join(str(words).split())[:_LONGEST_TEXT])
+    line = " ".join(str(words).split())
+    return _MARKUP.sub(lambda mark: f"&#{ord(mark[0])};", line[:_LONGEST_TEXT])
 
 
 def number(value: float) -> str:
     """Round a figure for reading."""
     if not math.isfinite(value):
         return ""
-    return f"{value:,.0f}" if value == int(value) or abs(value) >= 1_000 else f"{value:.4g}"
+    if value == int(value) or abs(value) >= 1_000:
+        return f"{value:,.0f}"
+    return f"{value:.4g}"
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
@@ -28,8 +31,10 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
         return ""
     lines = ["&emsp; | ".join(map(_cell, row)) for row in (header, *rows[:_MOST_ROWS])]
     lines.insert(1, " | ".join(["---"] * len(header)))
-    more = f"\n\nThe first {_MOST_ROWS} of {len(rows):,} rows." * (len(rows) > _MOST_ROWS)
-    return "\n".join(f"| {line} |" for line in lines) + more
+    drawn = "\n".join(f"| {line} |" for line in lines)
+    if len(rows) > _MOST_ROWS:
+        drawn += f"\n\nThe first {_MOST_ROWS} of {len(rows):,} rows."
+    return drawn
 
 
 def description(result: str, links: Mapping[str, str], details: str, notes: Iterable[str], longest: int) -> str:
@@ -37,10 +42,19 @@ def description(result: str, links: Mapping[str, str], details: str, notes: Iter
 
     The links come first, because MLflow fades the rest out under a layer that takes their clicks.
     """
-    line = " · ".join(f"[{label}]({address})" for label, address in links.items())
-    whole = "\n\n".join(filter(None, [line, result and f"**{text(result)}**", details, *map(text, notes)]))
-    return whole if len(whole) <= longest else whole[: longest - 3].rpartition("\n")[0] + "\n\n…"
+    paragraphs = [" · ".join(f"[{label}]({address})" for label, address in links.items())]
+    if result:
+        paragraphs.append(f"**{text(result)}**")
+    paragraphs += [details, *map(text, notes)]
+    whole = "\n\n".join(filter(None, paragraphs))
+    if len(whole) <= longest:
+        return whole
+    ending = "\n\n…"
+    whole_lines, _, _ = whole[: longest - len(ending)].rpartition("\n")
+    return whole_lines + ending
 
 
 def _cell(value: object) -> str:
-    return number(value) if isinstance(value, int | float) and not isinstance(value, bool) else text(value)
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return number(value)
+    return text(value)

@@ -13,12 +13,13 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from itertools import chain
+from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
-from dockshift.platform.tracking.backend import Backend, Dataset, Files, Point, copy_files
+from dockshift.platform.tracking.backend import Backend, Dataset, Files, FoundRun, Point, RunValues, copy_files
 from dockshift.platform.tracking.schema import has_known_revision
 from dockshift.platform.tracking.store import experiment_name, follow_files, plain_sqlite_file
 
@@ -46,6 +47,13 @@ _NAME_TAG = "mlflow.runName"
 _MOST_WAITING = 40_000  # rows. Other processes wait while they are written
 _MOST_VALUES = 999  # in a statement, in any version of SQLite
 _BUSY_SECONDS = 20
+_NOT_NAN = 0  # for the column is_nan
+
+
+class _RunUpdate(NamedTuple):
+    run_id: str
+    assignments: str  # in SQL, with a ? for each value
+    values: tuple[object, ...]
 
 
 def sqlite_backend(uri: str) -> "SqliteBackend | None":
@@ -81,76 +89,80 @@ class SqliteBackend(Backend):
     """Gathers rows, and writes them in one transaction. Between transactions it holds nothing open."""
 
     def __init__(self, path: Path, experiment: str, artifact_root: str) -> None:
-        self._path, self.experiment, self._artifact_root = path, experiment, artifact_root.rstrip("/")
+        self.experiment = experiment
+        self._path = path
+        self._artifact_root = artifact_root.rstrip("/")
         self._rows: dict[str, list[tuple[object, ...]]] = {table: [] for table in _COLUMNS}
-        self._updates: list[tuple[str, tuple[object, ...]]] = []
-        self._new: dict[str, str] = {}  # where the files go, for runs that still wait
-        self._datasets: dict[Dataset, str] = {}  # their ids
+        self._updates: list[_RunUpdate] = []
+        self._new_runs: dict[str, str] = {}  # the artifact URI of each run that is not stored yet
+        self._dataset_ids: dict[Dataset, str] = {}
         query = "SELECT key, value FROM experiment_tags WHERE experiment_id = ?"
         self.experiment_tags = dict(self._select(query, (experiment,)))
 
     def tag_experiment(self, tag: str, value: str) -> None:
         self._rows["experiment_tags"].append((self.experiment, tag, value))
 
-    def search(self, tag: str, value: str) -> Iterator[tuple[str, str, Mapping[str, str]]]:
-        found: dict[tuple[str, str], dict[str, str]] = {}
-        for run_id, status, name, text in self._select(
+    def search(self, tag: str, value: str) -> Iterator[FoundRun]:
+        rows = self._select(
             "SELECT run_uuid, status, own.key, own.value FROM tags AS sought JOIN runs USING (run_uuid) "
             "JOIN tags AS own USING (run_uuid) "
             "WHERE sought.key = ? AND sought.value = ? AND experiment_id = ? AND lifecycle_stage = 'active'",
             (tag, value, self.experiment),
-        ):
-            found.setdefault((run_id, status), {})[name] = text
-        return ((run_id, status, tags) for (run_id, status), tags in found.items())
+        )
+        statuses: dict[str, str] = {}
+        tags: dict[str, dict[str, str]] = {}
+        for run_id, status, name, text in rows:
+            statuses[run_id] = status
+            tags.setdefault(run_id, {})[name] = text
+        return (FoundRun(run_id, status, tags[run_id]) for run_id, status in statuses.items())
 
-    def read(self, run_id: str) -> tuple[Mapping[str, str], Mapping[str, float]]:
-        query = "SELECT key, value FROM {} WHERE run_uuid = ?"
-        params, metrics = (dict(self._select(query.format(table), (run_id,))) for table in ("params", "latest_metrics"))
-        return params, metrics
+    def read(self, run_id: str) -> RunValues:
+        params = self._select("SELECT key, value FROM params WHERE run_uuid = ?", (run_id,))
+        metrics = self._select("SELECT key, value FROM latest_metrics WHERE run_uuid = ?", (run_id,))
+        return RunValues(dict(params), dict(metrics))
 
     def create(self, name: str, started: int, tags: Mapping[str, str]) -> str:
         self._make_room()
         run_id = _new_id()
-        self._new[run_id] = files = f"{self._artifact_root}/{run_id}/artifacts"
-        self._rows["runs"].append((run_id, name, started, files, self.experiment, *_NEW_RUN))
+        artifact_uri = f"{self._artifact_root}/{run_id}/artifacts"
+        self._new_runs[run_id] = artifact_uri
+        self._rows["runs"].append((run_id, name, started, artifact_uri, self.experiment, *_NEW_RUN))
         self._rows["tags"] += [(run_id, *tag) for tag in {**tags, _NAME_TAG: name}.items()]
         return run_id
 
     def write(self, run_id: str, points: Sequence[Point], params: Mapping[str, str], tags: Mapping[str, str]) -> None:
-        if run_id not in self._new:
+        if run_id not in self._new_runs:
             self._make_room()
-        latest: dict[str, tuple[int, int, float]] = {}
-        for name, value, when, step in points:
-            if name not in latest or (step, when, value) > latest[name]:
-                latest[name] = step, when, value
         self._rows["params"] += [(run_id, *param) for param in params.items()]
         self._rows["tags"] += [(run_id, *tag) for tag in tags.items()]
-        self._rows["metrics"] += [(run_id, *point, 0) for point in points]
-        self._rows["latest_metrics"] += [(run_id, name, *last[::-1], 0) for name, last in latest.items()]
+        self._rows["metrics"] += [(run_id, *point, _NOT_NAN) for point in points]
+        self._rows["latest_metrics"] += [(run_id, *point, _NOT_NAN) for point in _latest(points)]
 
     def link(self, run_id: str, dataset: Dataset) -> None:
-        if dataset not in self._datasets:  # another process may have been first, so its id is read back
+        if dataset not in self._dataset_ids:  # another process may have been first, so its id is read back
             self._rows["datasets"].append((_new_id(), self.experiment, *dataset, None))
             query = "SELECT dataset_uuid FROM datasets WHERE experiment_id = ? AND name = ? AND digest = ?"
-            self._datasets[dataset] = self._select(query, (self.experiment, dataset.name, dataset.digest))[0][0]
-        self._rows["inputs"].append((_new_id(), "DATASET", self._datasets[dataset], "RUN", run_id, 0))
+            self._dataset_ids[dataset] = self._select_text(query, (self.experiment, dataset.name, dataset.digest))
+        self._rows["inputs"].append((_new_id(), "DATASET", self._dataset_ids[dataset], "RUN", run_id, 0))
 
     def attach(self, run_id: str, files: Files) -> None:
-        query = "SELECT artifact_uri FROM runs WHERE run_uuid = ?"
-        place = self._new.get(run_id) or self._select(query, (run_id,))[0][0]
-        folder = Path(url2pathname(urlsplit(place).path))
+        if run_id in self._new_runs:
+            artifact_uri = self._new_runs[run_id]
+        else:
+            artifact_uri = self._select_text("SELECT artifact_uri FROM runs WHERE run_uuid = ?", (run_id,))
+        folder = Path(url2pathname(urlsplit(artifact_uri).path))
         folder.mkdir(parents=True, exist_ok=True)
         copy_files(files, folder)
 
     def reopen(self, run_id: str, name: str) -> None:
         self._rows["tags"].append((run_id, _NAME_TAG, name))
-        self._updates.append(("status = 'RUNNING', name = ?", (name, run_id)))
+        self._updates.append(_RunUpdate(run_id, "status = 'RUNNING', name = ?", (name,)))
 
     def end(self, run_id: str, status: str, finished: int) -> None:
-        self._updates.append(("status = ?, end_time = ?", (status, finished, run_id)))
+        self._updates.append(_RunUpdate(run_id, "status = ?, end_time = ?", (status, finished)))
 
     def delete(self, run_id: str) -> None:
-        self._updates.append(("lifecycle_stage = 'deleted', deleted_time = ?", (time.time_ns() // 10**6, run_id)))
+        self._updates.append(_RunUpdate(run_id, "lifecycle_stage = 'deleted', deleted_time = ?", (_now_ms(),)))
 
     def flush(self) -> None:
         if not self._updates and not any(self._rows.values()):
@@ -159,9 +171,12 @@ class SqliteBackend(Backend):
             database.execute("PRAGMA cache_size = -64000")  # in kB, so that no page is written twice
             for table, rows in self._rows.items():
                 _insert(database, table, rows)
-            for change, values in self._updates:
-                database.execute(f"UPDATE runs SET {change} WHERE run_uuid = ?", values)
-        self._rows, self._updates, self._new = {table: [] for table in _COLUMNS}, [], {}
+            for update in self._updates:
+                statement = f"UPDATE runs SET {update.assignments} WHERE run_uuid = ?"
+                database.execute(statement, (*update.values, update.run_id))
+        self._rows = {table: [] for table in _COLUMNS}
+        self._updates = []
+        self._new_runs = {}
 
     def _make_room(self) -> None:
         if sum(map(len, self._rows.values())) > _MOST_WAITING:
@@ -172,10 +187,26 @@ class SqliteBackend(Backend):
         with closing(_connect(self._path)) as database:
             return database.execute(query, values).fetchall()
 
+    def _select_text(self, query: str, values: tuple[object, ...]) -> str:
+        (text,) = self._select(query, values)[0]
+        return str(text)
+
+
+def _latest(points: Sequence[Point]) -> list[Point]:
+    """Return each metric's latest point, as MLflow ranks them: by step, then time, then value."""
+    by_metric: dict[str, list[Point]] = {}
+    for point in points:
+        by_metric.setdefault(point.metric, []).append(point)
+    return [max(own, key=attrgetter("step", "timestamp", "value")) for own in by_metric.values()]
+
+
+def _now_ms() -> int:
+    return time.time_ns() // 10**6
+
 
 def _new_id() -> str:
     """Return an id that grows with time. Such ids are adjacent in an index, so a transaction rewrites few pages."""
-    return f"{time.time_ns() // 10**6:012x}{secrets.token_hex(10)}"
+    return f"{_now_ms():012x}{secrets.token_hex(10)}"
 
 
 def _connect(path: Path) -> sqlite3.Connection:
@@ -185,10 +216,13 @@ def _connect(path: Path) -> sqlite3.Connection:
 
 def _insert(database: sqlite3.Connection, table: str, rows: list[tuple[object, ...]]) -> None:
     """Insert many rows in each statement. `executemany` would wait for the GIL again after every row."""
-    width = _COLUMNS[table].count(",") + 1
-    statement = f"INSERT INTO {table} ({_COLUMNS[table]}) VALUES {{}} ON CONFLICT "
-    statement += _ON_CONFLICT.get(table, "DO NOTHING")
-    for first in range(0, len(rows), most := _MOST_VALUES // width):
-        some = rows[first : first + most]
-        places = ",".join([f"({','.join('?' * width)})"] * len(some))
-        database.execute(statement.format(places), list(chain.from_iterable(some)))
+    columns = _COLUMNS[table]
+    on_conflict = _ON_CONFLICT.get(table, "DO NOTHING")
+    width = columns.count(",") + 1
+    one_row = f"({','.join('?' * width)})"
+    most_rows = _MOST_VALUES // width
+    for first in range(0, len(rows), most_rows):
+        some = rows[first : first + most_rows]
+        placeholders = ",".join([one_row] * len(some))
+        statement = f"INSERT INTO {table} ({columns}) VALUES {placeholders} ON CONFLICT {on_conflict}"
+        database.execute(statement, list(chain.from_iterable(some)))

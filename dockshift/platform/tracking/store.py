@@ -48,8 +48,11 @@ def store_uri(given: str | None = None) -> str:
         return _sqlite_uri(output_path(unquote(parts["path"])), parts["scheme"]) + parts["query"]
     if uri == "databricks" or ("://" in uri and not uri.startswith("file://")):
         return uri
-    path = Path(url2pathname(urlsplit(uri).path) if uri.startswith("file:") else uri)
-    path = path if path.suffix in {".db", ".sqlite", ".sqlite3"} else path / "mlflow.db"
+    path = Path(uri)
+    if uri.startswith("file:"):
+        path = Path(url2pathname(urlsplit(uri).path))
+    if path.suffix not in {".db", ".sqlite", ".sqlite3"}:
+        path /= "mlflow.db"
     return _sqlite_uri(output_path(path))
 
 
@@ -62,12 +65,16 @@ def _sqlite_uri(path: Path, scheme: str = "sqlite:///") -> str:
 
 
 def _sqlite_file(uri: str) -> Path | None:
-    return Path(unquote(parts["path"])) if (parts := _SQLITE.fullmatch(uri)) else None
+    if parts := _SQLITE.fullmatch(uri):
+        return Path(unquote(parts["path"]))
+    return None
 
 
 def plain_sqlite_file(uri: str) -> Path | None:
     """Return the file of a SQLite store, unless its URI names a driver or options, which only MLflow can follow."""
-    return _sqlite_file(uri) if uri.startswith("sqlite:///") and "?" not in uri else None
+    if uri.startswith("sqlite:///") and "?" not in uri:
+        return _sqlite_file(uri)
+    return None
 
 
 def experiment_name() -> str:
@@ -94,7 +101,8 @@ def is_server(uri: str) -> bool:
 @contextmanager
 def client_variables() -> Iterator[None]:
     """Keep MLflow's client from outside hosts and from long waits, within the block."""
-    with variables(NO_OUTSIDE_TRAFFIC | {name: os.environ.get(name, value) for name, value in _DEFAULTS.items()}):
+    settings = {name: os.environ.get(name, default) for name, default in _DEFAULTS.items()}
+    with variables(NO_OUTSIDE_TRAFFIC | settings):
         yield
 
 
@@ -114,11 +122,12 @@ def open_store(uri: str) -> tuple["MlflowClient", str]:
         client = MlflowClient(uri)
         experiment = client.get_experiment_by_name(name)
     if experiment is None:
-        files = artifact_root(uri)
-        try:  # the tag makes the UI open on the table of runs
-            return client, client.create_experiment(name, files, {"mlflow.experimentKind": "custom_model_development"})
+        tags = {"mlflow.experimentKind": "custom_model_development"}  # makes the UI open on the table of runs
+        try:
+            return client, client.create_experiment(name, artifact_root(uri), tags)
         except MlflowException:
-            if (experiment := client.get_experiment_by_name(name)) is None:  # else another process was first
+            experiment = client.get_experiment_by_name(name)  # another process may have been first
+            if experiment is None:
                 raise
     if experiment.lifecycle_stage != "active":
         raise InputError(f"its experiment {name!r} was deleted: restore it, or set MLFLOW_EXPERIMENT_NAME")
@@ -129,7 +138,9 @@ def artifact_root(uri: str) -> str | None:
     """Return where a database keeps its runs' files, which MLflow would put in the current folder. A server decides."""
     if path := _sqlite_file(uri):
         return path.with_name(_FILES).as_uri()
-    return (_own_folder() / _FILES).resolve().as_uri() if _DATABASE.match(uri) else None
+    if _DATABASE.match(uri):
+        return (_own_folder() / _FILES).resolve().as_uri()
+    return None
 
 
 def _create(path: Path) -> None:
@@ -165,7 +176,11 @@ def _on_local_disk(path: Path) -> bool:
     import psutil  # type: ignore[import-untyped]
 
     mounts = [mount for mount in psutil.disk_partitions(all=True) if path.is_relative_to(mount.mountpoint)]
-    return bool(mounts) and max(reversed(mounts), key=lambda mount: len(mount.mountpoint)).fstype in _LOCAL_DISKS
+    if not mounts:
+        return False
+    # Of two mounts at one place, the later hides the earlier.
+    nearest = max(reversed(mounts), key=lambda mount: len(mount.mountpoint))
+    return nearest.fstype in _LOCAL_DISKS
 
 
 def _require_reachable(uri: str) -> None:

@@ -50,32 +50,46 @@ def log_child(writer: Writer, folder: Path, variant: str, seed: int) -> str:
 
     def entry() -> Entry:
         plain = folder_entry(path, steps=CHILD_STEPS)
-        name = _child_name(variant, seed, plain.params["instance"])
+        name = _child_name(variant, seed, str(plain.params["instance"]))
         return replace(plain, name=name, params={"variant": variant, **plain.params})
 
-    writer.log(key := run_key(read_record(path)), entry)
+    key = run_key(read_record(path))
+    writer.log(key, entry)
     return key
 
 
 def log_results(writer: Writer, study: Study) -> None:
     """Log a child for each run, with its indicators. Delete any other children, and attach the tables."""
-    keys, medians, middle = [], _medians(study), _median_seeds(study)
+    medians = _medians(study)
+    median_seeds = _median_seeds(study)
+    keys = []
     for row in study.indicators.to_dict("records"):
-        variant, seed = row.pop("variant"), row.pop("seed")
-        keys.append(log_child(writer, study.folder, variant, seed))
+        variant = row.pop("variant")
+        seed = row.pop("seed")
+        key = log_child(writer, study.folder, variant, seed)
         scores = {str(name): value for name, value in row.items()}
         scores |= {f"median_{name}": value for name, value in medians.get(variant, {}).items() if name in _COMPARED}
-        writer.score(keys[-1], scores, {"median_run": "yes" if seed == middle[variant] else "no"})
+        writer.score(key, scores, {"median_run": "yes" if seed == median_seeds[variant] else "no"})
+        keys.append(key)
     for failure in study.failures:
-        keys.append(f"{study.record['id']}/{failure['variant']}/{failure['seed']}")
-        writer.log(keys[-1], partial(_failure_entry, keys[-1], study, failure))
+        key = f"{study.record['id']}/{failure['variant']}/{failure['seed']}"
+        writer.log(key, partial(_failure_entry, key, study, failure))
+        keys.append(key)
     writer.keep_only(keys)
-    files = existing_files(study.folder, (RECORD, *RESULTS))
-    metrics = {_metric("median_rhv", variant): own["rhv"] for variant, own in medians.items()}
+    writer.describe(_finished_entry(study, medians))
+
+
+def _finished_entry(study: Study, medians: Medians) -> Entry:
     shown = [name for name in _TABULATED if name in study.indicators]
     rows = [[variant, *(own.get(name, math.nan) for name in shown)] for variant, own in medians.items()]
-    parent = replace(study_entry(study.folder, study.record), metrics=metrics, files=files, view=_VARIANTS)
-    writer.describe(replace(parent, result=_result(study, medians), table=table(["Medians", *shown], rows)))
+    return replace(
+        study_entry(study.folder, study.record),
+        metrics={_metric("median_rhv", variant): own["rhv"] for variant, own in medians.items()},
+        files=existing_files(study.folder, (RECORD, *RESULTS)),
+        result=_result(study, medians),
+        table=table(["Medians", *shown], rows),
+        view=_VARIANTS,
+    )
 
 
 def log_ranks(writer: Writer, study: Study) -> None:
@@ -122,18 +136,26 @@ def _result(study: Study, medians: Medians) -> str:
     if medians[second]["rhv"] == medians[best]["rhv"]:
         return f"{best} ties with {second}: median rhv {score}."
     tests = study.tests[study.tests["indicator"] == "rhv"]
-    clear = tests["significant"][tests[["variant_a", "variant_b"]].isin([best, second]).all(axis=1)].any()
-    lead = f"{score} against {number(medians[second]['rhv'])} for {second}"
-    return f"Best: {best}. Median rhv {lead}, {'a' if clear else 'not a'} significant lead."
+    between_them = tests[["variant_a", "variant_b"]].isin([best, second]).all(axis=1)
+    lead = f"Best: {best}. Median rhv {score} against {number(medians[second]['rhv'])} for {second}"
+    if tests["significant"][between_them].any():
+        return f"{lead}, a significant lead."
+    return f"{lead}, not a significant lead."
 
 
 def _failure_entry(key: str, study: Study, failure: Mapping[str, Any]) -> Entry:
-    variant, seed = failure["variant"], failure["seed"]
-    params = {"variant": variant, "seed": seed, **study.record["variants"][variant]}
-    tags, files = {"error": failure["error"]}, {"error.txt": failure["details"]}
+    variant = failure["variant"]
+    seed = failure["seed"]
     instance = study.record["instance"]
-    name = _child_name(variant, seed, instance["name"])
-    return Entry(key, name, params, tags=tags, files=files, failed=True, instance=instance)
+    return Entry(
+        key,
+        _child_name(variant, seed, instance["name"]),
+        params={"variant": variant, "seed": seed, **study.record["variants"][variant]},
+        tags={"error": failure["error"]},
+        files={"error.txt": failure["details"]},
+        failed=True,
+        instance=instance,
+    )
 
 
 def _child_name(variant: str, seed: int, instance: str) -> str:

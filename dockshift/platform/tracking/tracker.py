@@ -19,11 +19,13 @@ class Tracker:
     """A `Writer` on a thread of its own. Its calls return at once, and a failure costs one warning and nothing else."""
 
     def __init__(self, uri: str | None, folder: Path | None) -> None:
-        self._uri, self._folder = uri, folder
+        self._uri = uri
+        self._folder = folder
         self._writer: Writer | None = None
         self._thread = ThreadPoolExecutor(1, "dockshift-mlflow")
         self._failed = uri is None
-        self._submitted = self._done = 0
+        self._submitted = 0
+        self._done = 0
 
     def submit(self, action: Callable[[Writer], object]) -> None:
         """Queue any work for the writer."""
@@ -54,7 +56,13 @@ class Tracker:
 @contextmanager
 def track_family(tracking: str | bool, parent: Entry, folder: Path | None) -> Iterator[Tracker]:
     """Yield a tracker for the children of `parent`. `tracking` is a URI, True for the default store, or False."""
-    tracker = Tracker(store_uri(None if tracking is True else tracking) if tracking else None, folder)
+    if tracking is True:
+        uri = store_uri()
+    elif tracking:
+        uri = store_uri(tracking)
+    else:
+        uri = None
+    tracker = Tracker(uri, folder)
     with client_variables():
         tracker.submit(lambda writer: writer.begin(parent))
         try:
@@ -77,5 +85,8 @@ def warn_unlogged(uri: str, error: Exception, folder: Path | None) -> None:
     """Warn that results were not logged, and say how to log them later."""
     later = "dockshift.log_run(run)"
     if folder is not None:
-        later = shlex.join(["dockshift", "log", str(folder), *([] if uri == store_uri() else ["--tracking", uri])])
+        command = ["dockshift", "log", str(folder)]
+        if uri != store_uri():
+            command += ["--tracking", uri]
+        later = shlex.join(command)
     logger.warning("%s The results are safe. To log them later: %s", failure(uri, error), without_password(later))

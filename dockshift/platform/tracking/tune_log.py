@@ -51,19 +51,28 @@ def log_results(writer: Writer, tuning: Tuning) -> None:
     for key, trial in zip(keys, tuning.rows, strict=True):
         writer.score(key, {"rank": trial.rank})
     writer.keep_only(keys)
-    parent = tuning_entry(tuning.folder, tuning.record)
-    metrics = {"best_score": tuning.best_trial.score, "trials": len(keys), "runs": sum(row.runs for row in tuning.rows)}
-    tags = {**parent.tags, **{f"best.{name}": str(value) for name, value in tuning.best_trial.settings.items()}}
-    report = existing_files(tuning.folder, ["report.html"])
-    parent = replace(parent, metrics=metrics, tags=tags, files={**tuning_texts(tuning), **report})
-    writer.describe(replace(parent, result=_result(tuning), table=_leaders(tuning), view=_view(tuning)))
+    writer.describe(_finished_entry(tuning))
 
 
-def _result(tuning: Tuning) -> str:
+def _finished_entry(tuning: Tuning) -> Entry:
+    entry = tuning_entry(tuning.folder, tuning.record)
     best = tuning.best_trial
-    settings = (
-        f"{name} {number(value) if isinstance(value, float) else value}" for name, value in best.settings.items()
+    return replace(
+        entry,
+        metrics={"best_score": best.score, "trials": len(tuning.rows), "runs": sum(row.runs for row in tuning.rows)},
+        tags={**entry.tags, **{f"best.{name}": str(value) for name, value in best.settings.items()}},
+        files={**tuning_texts(tuning), **existing_files(tuning.folder, ["report.html"])},
+        result=_result(best),
+        table=_leaders(tuning),
+        view=_view(tuning),
     )
+
+
+def _result(best: Trial) -> str:
+    settings = []
+    for name, value in best.settings.items():
+        shown = number(value) if isinstance(value, float) else value
+        settings.append(f"{name} {shown}")
     return f"Best: {best.variant} with {', '.join(settings)}. Score {number(best.score)}."
 
 
@@ -76,5 +85,6 @@ def _leaders(tuning: Tuning) -> str:
 def _view(tuning: Tuning) -> View:
     """Return the table of trials. It is sorted by rank, since a trial dropped early may owe its score to easy seeds."""
     columns = {"metrics.rank": 90, "metrics.score": 110, "params.variant": 130}
-    columns |= {f"params.{name}": 140 for name in tuning.tuned} | {"metrics.runs": 90, "tags.status": 110}
+    columns |= {f"params.{name}": 140 for name in tuning.tuned}
+    columns |= {"metrics.runs": 90, "tags.status": 110}
     return View("Compare the trials", columns, "metrics.rank", ascending=True)

@@ -61,7 +61,8 @@ def _links(store: Backend, port: int) -> str:
     store.tag_experiment(view_tag(OVERVIEW_KEY), saved_view(OVERVIEW, OVERVIEW.title))
     store.tag_experiment(PORT_TAG, str(port))
     store.flush()
-    root, latest = f"http://{HOST}:{port}/", store.experiment_tags.get(LATEST_TAG, OVERVIEW_KEY)
+    root = f"http://{HOST}:{port}/"
+    latest = store.experiment_tags.get(LATEST_TAG, OVERVIEW_KEY)
     overview = root + view_page(store.experiment, OVERVIEW_KEY)
     if latest.isalnum() and any(store.search(PARENT_TAG, latest)):
         return f"Open {root}{view_page(store.experiment, latest)}\n{OVERVIEW.title}: {overview}"

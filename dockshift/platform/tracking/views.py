@@ -12,13 +12,15 @@ from typing import NamedTuple
 
 from dockshift.platform.tracking.store import artifact_root, is_server, store_uri, without_password
 
-HOST, PORT = "127.0.0.1", 5000
+HOST = "127.0.0.1"
+PORT = 5000
 PORT_TAG = "dockshift.port"  # of the experiment: where `dockshift ui` last served it
 LATEST_TAG = "dockshift.latest_view"  # of the experiment: the key of the view that shows the latest work
 PARENT_TAG = "mlflow.parentRunId"
 OVERVIEW_KEY = "dockshift"
 _SIDEBAR = "workflowType=machine_learning"  # else it lists tools for language models
-_NAME, _DATASET = "attributes.`Run Name`", "attributes.`Dataset`"
+_NAME = "attributes.`Run Name`"
+_DATASET = "attributes.`Dataset`"
 
 
 class View(NamedTuple):
@@ -46,22 +48,28 @@ def view_tag(key: str) -> str:
 
 def saved_view(view: View, name: str, parent: str | None = None) -> str:
     """Return the value of that tag. With a parent, the view lists only its children."""
-    widths = {_NAME: 300, _DATASET: 170} | {_quoted(column): width for column, width in view.columns.items()}
-    filters = [f"tags.`{PARENT_TAG}` = '{parent}'" if parent else "", view.only]
+    columns = {_quoted(column): width for column, width in view.columns.items()}
+    filters = []
+    if parent:
+        filters.append(f"tags.`{PARENT_TAG}` = '{parent}'")
+    if view.only:
+        filters.append(view.only)
     state = {
-        "searchFilter": " AND ".join(filter(None, filters)),
+        "searchFilter": " AND ".join(filters),
         "orderByKey": _quoted(view.order),
         "orderByAsc": view.ascending,
-        "selectedColumns": list(widths)[1:],
-        "columnOrder": [_NAME, *list(widths)[2:], _DATASET],
-        "columnWidths": widths,
+        "selectedColumns": [_DATASET, *columns],
+        "columnOrder": [_NAME, *columns, _DATASET],
+        "columnWidths": {_NAME: 300, _DATASET: 170, **columns},
     }
     return json.dumps({"name": name, "createdAt": 0, "state": json.dumps(state)})
 
 
 def _quoted(column: str) -> str:
     kind, name = column.split(".", 1)
-    return column if kind == "attributes" else f"{kind}.`{name}`"
+    if kind == "attributes":
+        return column
+    return f"{kind}.`{name}`"
 
 
 def view_page(experiment: str, key: str) -> str:
@@ -71,14 +79,22 @@ def view_page(experiment: str, key: str) -> str:
 
 def run_page(experiment: str, run_id: str, file: str = "") -> str:
     """Return the address of a run, or of one of its files, from the UI's root."""
-    return f"#/experiments/{experiment}/runs/{run_id}{file and '/artifacts/'}{file}?{_SIDEBAR}"
+    page = f"#/experiments/{experiment}/runs/{run_id}"
+    if file:
+        page += f"/artifacts/{file}"
+    return f"{page}?{_SIDEBAR}"
 
 
 def directions(uri: str, page: str, port: int) -> str | None:
     """Say where a page is, and how to serve it if the store is not a server. A hosted store has its own addresses."""
     if is_server(uri):
-        return f"MLflow: {re.sub(r'://[^/]*@', '://', uri).rstrip('/')}/{page}"
+        without_login = re.sub(r"://[^/]*@", "://", uri)
+        return f"MLflow: {without_login.rstrip('/')}/{page}"
     if artifact_root(uri) is None:
         return None
-    command = ["dockshift", "ui", *["--tracking", uri] * (uri != store_uri()), *["--port", str(port)] * (port != PORT)]
+    command = ["dockshift", "ui"]
+    if uri != store_uri():
+        command += ["--tracking", uri]
+    if port != PORT:
+        command += ["--port", str(port)]
     return f"MLflow: http://{HOST}:{port}/{page} (served by: {without_password(shlex.join(command))})"

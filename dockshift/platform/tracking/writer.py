@@ -5,13 +5,12 @@ import json
 import logging
 import math
 import time
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from dockshift.platform.tracking import markdown, views
-from dockshift.platform.tracking.backend import Backend, ClientBackend, Dataset
+from dockshift.platform.tracking.backend import Backend, ClientBackend, Dataset, Files, Point
 from dockshift.platform.tracking.sqlite_backend import sqlite_backend
 from dockshift.platform.tracking.views import PARENT_TAG, View
 
@@ -34,11 +33,11 @@ class Entry:
 
     key: str
     name: str
-    params: Mapping[str, Any] = field(default_factory=dict)
+    params: Mapping[str, object] = field(default_factory=dict)
     metrics: Mapping[str, float] = field(default_factory=dict)
     history: Mapping[str, Sequence[float]] = field(default_factory=dict)
     tags: Mapping[str, str] = field(default_factory=dict)
-    files: Mapping[str, Path | str] = field(default_factory=dict)
+    files: Files = field(default_factory=dict)
     finished: float = field(default_factory=time.time)  # seconds since 1970
     seconds: float = 0.0
     failed: bool = False
@@ -52,7 +51,7 @@ class Entry:
 class _StoredRun(NamedTuple):
     run_id: str
     complete: bool
-    scores: str | None = None
+    scores_digest: str | None = None
 
 
 def open_backend(uri: str) -> Backend:
@@ -68,8 +67,30 @@ def _digest(words: str) -> str:
 
 
 def _dataset(instance: Mapping[str, Any]) -> Dataset:
-    source, profile = (json.dumps({name: instance[name]}) for name in ("hash", "stations"))
-    return Dataset(instance["name"][:_LONGEST_NAME] or "instance", instance["hash"][:8], "dockshift", source, profile)
+    return Dataset(
+        name=instance["name"][:_LONGEST_NAME] or "instance",
+        digest=instance["hash"][:8],
+        source_type="dockshift",
+        source=json.dumps({"hash": instance["hash"]}),
+        profile=json.dumps({"stations": instance["stations"]}),
+    )
+
+
+def _points(entry: Entry) -> list[Point]:
+    """Return the finite points. Their times come from the entry, not the clock, so MLflow drops any written twice."""
+    end = int(entry.finished * 1000)
+    steps = entry.history.get("step", ())
+    if "seconds" in entry.history:
+        times = [end - int((entry.seconds - spent) * 1000) for spent in entry.history["seconds"]]
+    else:
+        times = [end] * len(steps)
+    points = [Point(name, float(value), end, 0) for name, value in entry.metrics.items()]
+    for name, values in entry.history.items():
+        if name != "step":
+            curve = zip(values, times, steps, strict=True)
+            points += [Point(name, float(value), when, int(step)) for value, when, step in curve]
+    points.sort(key=lambda point: point.metric != _FIRST_METRIC)
+    return [point for point in points if math.isfinite(point.value)]
 
 
 class Writer:
@@ -79,26 +100,29 @@ class Writer:
     """
 
     def __init__(self, uri: str) -> None:
-        self._uri, self._store = uri, open_backend(uri)
+        self._uri = uri
+        self._store = open_backend(uri)
         self._parent_key = ""
         self._parent: str | None = None
         self._known: dict[str, _StoredRun] = {}
 
     def begin(self, parent: Entry) -> str:
         """Create the parent run, or take up the one with the same key and its children. Return MLflow's id for it."""
-        self._parent_key, self._parent = parent.key, None  # so that it is not made a child of an earlier parent
-        self._parent = (self._find(parent.key) or self._create(parent)).run_id
+        self._parent_key = parent.key
+        self._parent = None  # so that it is not made a child of an earlier parent
+        stored = self._find(parent.key) or self._create(parent)
+        self._parent = stored.run_id
         self._store.reopen(self._parent, self._name(parent))
-        self._known = dict(self._search(PARENT_TAG, self._parent))
+        self._known = self._search(PARENT_TAG, self._parent)
         self.describe(parent)
         return self._parent
 
     def describe(self, parent: Entry) -> None:
         """Add to the parent. MLflow never lets a parameter change, so whatever may change belongs in tags."""
         assert self._parent is not None
-        stored_params, stored_metrics = self._store.read(self._parent)
-        params = {name: value for name, value in parent.params.items() if name not in stored_params}
-        metrics = {name: value for name, value in parent.metrics.items() if stored_metrics.get(name) != value}
+        stored = self._store.read(self._parent)
+        params = {name: value for name, value in parent.params.items() if name not in stored.params}
+        metrics = {name: value for name, value in parent.metrics.items() if stored.metrics.get(name) != value}
         self._write(self._parent, replace(parent, params=params, metrics=metrics, finished=time.time()))
         if parent.view is not None:
             saved = views.saved_view(parent.view, self._name(parent), self._parent)
@@ -122,11 +146,12 @@ class Writer:
 
     def score(self, key: str, metrics: Mapping[str, float], tags: Mapping[str, str] | None = None) -> None:
         """Give a child metrics that may change later, such as indicators. Unchanged ones are not written again."""
-        known, tags = self._known[key], tags or {}
+        known = self._known[key]
+        tags = tags or {}
         digest = _digest(repr([*sorted(metrics.items()), *tags.items()]))[:16]
-        if known.scores != digest:
+        if known.scores_digest != digest:
             self._write(known.run_id, Entry(key, "", metrics=metrics, tags={**tags, _SCORES_TAG: digest}))
-            self._known[key] = known._replace(scores=digest)
+            self._known[key] = known._replace(scores_digest=digest)
 
     def keep_only(self, keys: Collection[str]) -> None:
         """Move the other children to MLflow's deleted runs, from where they can be restored."""
@@ -145,9 +170,10 @@ class Writer:
         self._store.flush()
 
     def _announce(self, run_id: str) -> None:
-        port = self._store.experiment_tags.get(views.PORT_TAG, "")
+        last_port = self._store.experiment_tags.get(views.PORT_TAG, "")
+        port = int(last_port) if last_port.isdecimal() else views.PORT
         page = views.run_page(self._store.experiment, run_id)
-        if line := views.directions(self._uri, page, int(port) if port.isdecimal() else views.PORT):
+        if line := views.directions(self._uri, page, port):
             logger.info("%s", line)
 
     def _name(self, entry: Entry) -> str:
@@ -155,7 +181,8 @@ class Writer:
         return f"{entry.name[:_LONGEST_NAME]} ({_digest(self._parent_key or entry.key)[:4]})"
 
     def _description(self, run_id: str, entry: Entry) -> str:
-        links, experiment = {}, self._store.experiment
+        experiment = self._store.experiment
+        links = {}
         if "report.html" in entry.files:
             links["Open the report"] = views.run_page(experiment, run_id, "report.html")
         if entry.view is not None:
@@ -166,37 +193,35 @@ class Writer:
         self._store.end(run_id, status, int(finished * 1000))
 
     def _find(self, key: str) -> _StoredRun | None:
-        return dict(self._search(_KEY_TAG, key)).get(key)
+        return self._search(_KEY_TAG, key).get(key)
 
-    def _search(self, tag: str, value: str) -> Iterator[tuple[str, _StoredRun]]:
+    def _search(self, tag: str, value: str) -> dict[str, _StoredRun]:
+        """Return the runs that have a tag, by key."""
         if "'" in value:
             raise ValueError(f"the id {value!r} is not one of dockshift's")
-        for run_id, status, tags in self._store.search(tag, value):
-            if key := tags.get(_KEY_TAG):
-                yield key, _StoredRun(run_id, status in _ENDED, tags.get(_SCORES_TAG))
+        stored = {}
+        for run in self._store.search(tag, value):
+            if key := run.tags.get(_KEY_TAG):
+                stored[key] = _StoredRun(run.run_id, run.status in _ENDED, run.tags.get(_SCORES_TAG))
+        return stored
 
     def _create(self, entry: Entry) -> _StoredRun:
         tags = {_KEY_TAG: entry.key, "mlflow.source.name": "dockshift"}
-        tags |= {PARENT_TAG: self._parent} if self._parent else {}
+        if self._parent:
+            tags[PARENT_TAG] = self._parent
         started = int((entry.finished - entry.seconds) * 1000)
-        return _StoredRun(self._store.create(self._name(entry), started, tags), False)
+        run_id = self._store.create(self._name(entry), started, tags)
+        return _StoredRun(run_id, complete=False)
 
     def _write(self, run_id: str, entry: Entry) -> None:
-        # The times come from the entry, not the clock, so MLflow drops a point that is written twice.
-        end, steps = int(entry.finished * 1000), entry.history.get("step", ())
-        times = [end - int((entry.seconds - spent) * 1000) for spent in entry.history.get("seconds", ())]
-        points = [(name, value, end, 0) for name, value in entry.metrics.items()] + [
-            (name, value, when, int(step))
-            for name, values in entry.history.items()
-            if name != "step"
-            for value, when, step in zip(values, times or [end] * len(steps), steps, strict=True)
-        ]
-        points.sort(key=lambda point: point[0] != _FIRST_METRIC)
-        shown = {"result": entry.result, "mlflow.note.content": self._description(run_id, entry)}
-        tags = {**entry.tags, **{name: value for name, value in shown.items() if value}}
+        tags = dict(entry.tags)
+        if entry.result:
+            tags["result"] = entry.result
+        if description := self._description(run_id, entry):
+            tags["mlflow.note.content"] = description
         self._store.write(
             run_id,
-            [(name, float(value), when, step) for name, value, when, step in points if math.isfinite(value)],
+            _points(entry),
             {name: str(value)[:_LONGEST_VALUE] for name, value in entry.params.items() if value is not None},
             {name: value[:_LONGEST_VALUE] for name, value in tags.items()},
         )
