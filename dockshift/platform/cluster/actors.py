@@ -6,7 +6,7 @@ import pickle
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import ray
 from ray import cloudpickle
@@ -15,6 +15,9 @@ from ray.exceptions import OutOfMemoryError, RayError, RayTaskError
 from dockshift.evaluation.evaluator import Evaluator, Result, Work
 from dockshift.evaluation.problem import Problem
 from dockshift.platform.cluster.connection import ClusterSize, connect
+
+_Handle: TypeAlias = "ray.actor.ActorHandle[Any]"
+_Answer: TypeAlias = "ray.ObjectRef[Any]"
 
 _START_SECONDS = 60  # for the first actor
 _STRAGGLER_SECONDS = 20  # for the others; any that are later still join in when they are ready
@@ -29,7 +32,10 @@ def ray_evaluator(problem: Problem, *, address: str, workers: int | None = None)
     with connect(address, workers=workers):
         size = ClusterSize()
         available = size.cores
-        evaluator = ActorEvaluator(problem, workers or max(available, 1), None if workers else size)
+        if workers:
+            evaluator = ActorEvaluator(problem, workers)
+        else:
+            evaluator = ActorEvaluator(problem, max(available, 1), following=size)
         try:
             evaluator.wait_for(min(workers or available, available))
             yield evaluator
@@ -55,16 +61,22 @@ class _Worker:
 _Actor: Any = ray.remote(num_cpus=1, scheduling_strategy="SPREAD")(_Worker)
 
 
+class _Call(NamedTuple):
+    chunk: int  # its position
+    actor: _Handle
+
+
 class ActorEvaluator:
     """Hands each chunk of tasks to the next free actor. A lost actor's tasks go to the others, and it is replaced."""
 
     def __init__(self, problem: Problem, count: int, following: ClusterSize | None = None) -> None:
         self.problem = problem
-        self.actors: list[Any] = []
+        self.actors: list[_Handle] = []
         self._shipped = ray.put(problem)
-        self._starting: dict[Any, Any] = {}
+        self._starting: dict[_Answer, _Handle] = {}
         self._following = following
-        self._count = self._replacements = 0
+        self._count = 0
+        self._replacements = 0
         self._grow(count)
 
     @property
@@ -88,18 +100,21 @@ class ActorEvaluator:
         results: dict[int, list[Result]] = {}
         chunks = _chunks(tasks, self.workers)
         waiting = deque(range(len(chunks)))
-        running: dict[Any, tuple[int, Any]] = {}
+        running: dict[_Answer, _Call] = {}
         while waiting or running:
-            for actor in self._free([actor for _, actor in running.values()], len(waiting)):
+            busy = [call.actor for call in running.values()]
+            for actor in self._free(busy, len(waiting)):
                 index = waiting.popleft()
                 message = cloudpickle.dumps((function, chunks[index]))  # type: ignore[no-untyped-call]
-                running[actor.call.remote(message)] = index, actor
+                running[actor.call.remote(message)] = _Call(index, actor)
             if not running:  # no actor is left, and the search need not wait for a new one
                 index = waiting.popleft()
                 results[index] = [function(self.problem, task) for task in chunks[index]]
                 continue
-            # With nothing left to hand out, the order of the answers does not matter, which saves a call.
-            answer = ray.wait(list(running))[0][0] if waiting else next(iter(running))
+            if waiting:
+                (answer,), _ = ray.wait(list(running))
+            else:  # with nothing left to hand out, the order of the answers does not matter, which saves a call
+                answer = next(iter(running))
             index, actor = running.pop(answer)
             try:
                 results[index] = pickle.loads(ray.get(answer))
@@ -115,7 +130,7 @@ class ActorEvaluator:
         for actor in (*self.actors, *self._starting.values()):
             ray.kill(actor)
 
-    def _free(self, busy: list[Any], waiting: int) -> list[Any]:
+    def _free(self, busy: list[_Handle], waiting: int) -> list[_Handle]:
         """Return an actor for each chunk to hand out now.
 
         A second chunk, queued behind the first, hides the round trip. The last few go only to idle actors.
@@ -123,7 +138,8 @@ class ActorEvaluator:
         loads = [sum(other is actor for other in busy) for actor in self.actors]
         idle = [actor for actor, load in zip(self.actors, loads, strict=True) if load == 0][:waiting]
         spare = max(waiting - len(idle) - len(self.actors), 0)
-        return idle + [actor for actor, load in zip(self.actors, loads, strict=True) if load < 2][:spare]
+        with_room = [actor for actor, load in zip(self.actors, loads, strict=True) if load < 2]
+        return idle + with_room[:spare]
 
     def _grow(self, count: int) -> None:
         while self._count < count:
@@ -139,19 +155,23 @@ class ActorEvaluator:
         """Put to work the actors that are ready, waiting up to `seconds` for `count` of them."""
         if count < 1 or not self._starting:
             return
-        for answer in ray.wait(list(self._starting), num_returns=min(count, len(self._starting)), timeout=seconds)[0]:
-            self.actors.append(actor := self._starting.pop(answer))
+        ready, _ = ray.wait(list(self._starting), num_returns=min(count, len(self._starting)), timeout=seconds)
+        for answer in ready:
+            actor = self._starting.pop(answer)
+            self.actors.append(actor)
             try:
                 ray.get(answer)
             except RayError as error:
-                self._replace(actor, error, f"could not start ({str(error).strip().splitlines()[-1]})")
+                last_line = str(error).strip().splitlines()[-1]
+                self._replace(actor, error, f"could not start ({last_line})")
 
-    def _replace(self, actor: Any, error: RayError, fate: str) -> None:
+    def _replace(self, actor: _Handle, error: RayError, fate: str) -> None:
         if not any(actor is other for other in self.actors):
             return
         self.actors = [other for other in self.actors if other is not actor]
         ray.kill(actor)
-        fate = "was killed for lack of memory" if isinstance(error, OutOfMemoryError) else fate
+        if isinstance(error, OutOfMemoryError):
+            fate = "was killed for lack of memory"
         logger.warning("A Ray actor %s. Its work is done elsewhere, and the result will not change.", fate)
         if self._replacements:
             self._replacements -= 1
@@ -160,7 +180,8 @@ class ActorEvaluator:
 
 def _chunks(tasks: Sequence[Work], workers: int) -> list[Sequence[Work]]:
     """Cut tasks into ever smaller chunks: large ones save round trips, and the small ones even out the finish."""
-    chunks, start = [], 0
+    chunks = []
+    start = 0
     while start < len(tasks):
         size = math.ceil((len(tasks) - start) / (2 * workers))
         chunks.append(tasks[start : start + size])

@@ -23,7 +23,8 @@ class TaskBatch(Generic[Work]):
 
     def begin(self, do: Callable[[Work], Result]) -> tuple[list[Result], float]:
         """Do the first task, and as many more as time allows. Return their results, and the seconds that they took."""
-        started, results = time.monotonic(), []
+        started = time.monotonic()
+        results = []
         for task in self.tasks:
             results.append(do(task))
             if time.monotonic() - started > _SECONDS:
@@ -35,12 +36,14 @@ class Backlog(Generic[Work]):
     """The tasks that are still to send. They go singly until some have proved to be short."""
 
     def __init__(self, tasks: Iterable[Work]) -> None:
-        self._undrawn, self._returned = iter(tasks), deque[Work]()
-        self._fitting = 1
+        self._undrawn = iter(tasks)
+        self._returned = deque[Work]()
+        self._fitting = 1  # how many tasks a worker can do in `_SECONDS`
 
     def take(self, count: int, cores: int) -> list[TaskBatch[Work]]:
         """Return `count` batches of even size, or fewer if the tasks run out."""
-        most = count * min(self._fitting, 1 + cores // _CORES_A_TASK)
+        batch_size = min(self._fitting, 1 + cores // _CORES_A_TASK)
+        most = count * batch_size
         tasks = [self._returned.popleft() for _ in range(min(most, len(self._returned)))]
         tasks += islice(self._undrawn, most - len(tasks))
         return [TaskBatch(tasks[first::count]) for first in range(min(count, len(tasks)))]

@@ -2,8 +2,6 @@
 
 import logging
 import os
-import secrets
-import site
 import socket
 import sys
 import tempfile
@@ -11,21 +9,19 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 from urllib.parse import urlsplit
 
 import ray
-from ray._private import ray_constants
-from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 from ray.exceptions import AuthenticationError
 
 from dockshift.model.errors import InputError
+from dockshift.platform.cluster.loopback import forget_token, loopback
 from dockshift.platform.environment import cores, variables
 
 _CONNECT_SECONDS = 5
 _POLL_SECONDS = 2
 _CLIENT_RETRIES = 4
-_INLINE_BYTES = 4 << 20  # smaller messages skip the object store, which costs a further round trip
+_LOCALHOST = ("localhost", "127.0.0.1", "::1")
 
 logger = logging.getLogger(__name__)
 
@@ -41,8 +37,8 @@ def connect(address: str, *, workers: int | None = None) -> Iterator[None]:
         yield
         return
     with ExitStack() as stack:
-        # Ray caches its token, and leaves this variable behind.
-        stack.callback(AuthenticationTokenLoader.instance().reset_cache)
+        stack.callback(forget_token)
+        # Ray sets this variable, and leaves it behind.
         stack.enter_context(variables({"PYTHONBREAKPOINT": os.environ.get("PYTHONBREAKPOINT")}))
         if address == "local":
             home = stack.enter_context(tempfile.TemporaryDirectory(prefix="dockshift-ray-"))
@@ -63,7 +59,9 @@ class ClusterSize:
     """Follows a cluster that grows and shrinks. It asks the head node only now and then, so it suits a busy loop."""
 
     def __init__(self) -> None:
-        self._cores, self._lost_nodes, self._polled = 0, 0, -float("inf")
+        self._cores = 0
+        self._lost_nodes = 0
+        self._polled = -float("inf")
 
     @property
     def cores(self) -> int:
@@ -79,69 +77,43 @@ class ClusterSize:
 
     def _poll(self) -> None:
         if time.monotonic() - self._polled > _POLL_SECONDS:
-            nodes: list[dict[str, Any]] = ray.nodes()  # type: ignore[no-untyped-call]
-            self._cores, self._lost_nodes = cluster_cores(), sum(not node["Alive"] for node in nodes)
+            nodes = ray.nodes()  # type: ignore[no-untyped-call]
+            self._cores = cluster_cores()
+            self._lost_nodes = sum(not node["Alive"] for node in nodes)
             self._polled = time.monotonic()
 
 
-def send_by_value(function: Callable[..., Any]) -> None:
+def send_by_value(function: Callable[..., object]) -> None:
     """Have a user's function travel with its code, since workers may not have the file it came from."""
-    module = sys.modules.get(getattr(getattr(function, "func", function), "__module__", ""))
-    parts = set(Path(getattr(module, "__file__", None) or "site-packages").parts)
-    if module and not parts & {"site-packages", "dist-packages"} and module.__name__.split(".")[0] != "dockshift":
+    inner = getattr(function, "func", function)  # that of a `partial`
+    module = sys.modules.get(getattr(inner, "__module__", ""))
+    file = getattr(module, "__file__", None)
+    if module is None or not file:
+        return
+    installed = {"site-packages", "dist-packages"} & set(Path(file).parts)
+    ours = module.__name__.split(".")[0] == "dockshift"
+    if not (installed or ours):
         ray.cloudpickle.register_pickle_by_value(module)  # type: ignore[no-untyped-call]
-
-
-def loopback_variables(home: Path) -> dict[str, str]:
-    """Prepare a private home, and return the environment in which Ray's processes contact no other host."""
-    # Without this file, a new cluster asks the clouds' metadata addresses where it is.
-    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
-    token = home / ".ray" / "auth_token"
-    token.parent.mkdir(0o700)
-    token.touch(0o600)
-    token.write_text(secrets.token_hex(32))
-    return {
-        "HOME": str(home),
-        "USERPROFILE": str(home),
-        "PYTHONUSERBASE": site.getuserbase(),
-        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),  # Numba's fallback
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # listen on loopback, and do not look for a public address
-        "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
-        "RAY_USAGE_STATS_ENABLED": "0",
-        "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",  # Ray reports once even when told not to
-        "no_proxy": ",".join(filter(None, [os.environ.get("no_proxy"), "127.0.0.1", "localhost"])),
-    }
 
 
 def _start(home: Path, workers: int | None) -> None:
     logger.info("Starting Ray on this machine.")
+    # Left to itself, Ray counts a container's quota, but not the cores that Slurm or taskset allows.
+    if not workers and cores() != os.cpu_count():
+        workers = cores()
     with loopback(home):
         ray.init(
             address="local",
-            # Ray counts a container's quota, but not the cores that Slurm or taskset allows.
-            num_cpus=workers or (cores() if cores() != os.cpu_count() else None),
+            num_cpus=workers or None,
             include_dashboard=False,
             logging_level=logging.ERROR,
-            _system_config={"max_direct_call_object_size": _INLINE_BYTES},
         )
 
 
-@contextmanager
-def loopback(home: Path) -> Iterator[None]:
-    """Within the block, any part of Ray that starts stays on loopback, with `home` as its private home."""
-    # Ray read these switches from the environment when it was imported.
-    before = {name: getattr(ray_constants, name) for name in ("ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV")}
-    vars(ray_constants).update(dict.fromkeys(before, False))
-    AuthenticationTokenLoader.instance().reset_cache()
-    try:
-        with variables(loopback_variables(home)):
-            yield
-    finally:
-        vars(ray_constants).update(before)
-
-
 def _join(address: str) -> None:
-    target = os.environ.get("RAY_ADDRESS") or address if address == "auto" else address
+    target = address
+    if address == "auto":
+        target = os.environ.get("RAY_ADDRESS") or "auto"
     if target != "auto":
         _require_reachable(target)
     try:
@@ -149,7 +121,9 @@ def _join(address: str) -> None:
     except AuthenticationError:
         raise InputError(f"Cannot join the Ray cluster at {target}. {_authentication_advice()}") from None
     except (ConnectionError, ValueError) as error:
-        cause = "No Ray cluster runs on this machine." if target == "auto" else f"Cannot join Ray at {target}: {error}"
+        cause = f"Cannot join Ray at {target}: {error}"
+        if target == "auto":
+            cause = "No Ray cluster runs on this machine."
         raise InputError(f"{cause} To start one for this command, use --ray local.") from None
     logger.info("Using the Ray cluster at %s, which has %d cores.", target, cluster_cores())
 
@@ -186,8 +160,8 @@ def _require_reachable(address: str) -> None:
             "or give the head node's HOST:PORT, usually port 6379."
         )
     # A head node listens on its public address, for which Ray takes "localhost" to stand. Ray Client takes it as it is.
-    if url.scheme != "ray":
-        host = ray._private.services.resolve_ip_for_localhost(host)
+    if url.scheme != "ray" and host in _LOCALHOST:
+        host = ray.util.get_node_ip_address()  # type: ignore[no-untyped-call]
     try:
         socket.create_connection((host, port), _CONNECT_SECONDS).close()
     except OSError as error:

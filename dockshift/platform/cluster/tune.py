@@ -71,7 +71,11 @@ def _trial(config: dict[str, Any], function: Callable[..., TrialResult]) -> None
 
 
 def _asha(earlier: Iterable[TrialResult]) -> ASHAScheduler:
-    """Return a scheduler that has seen the earlier trials, so that a resumed sweep is as strict as it was."""
+    """Return a scheduler that has seen the earlier trials, so that a resumed sweep is as strict as it was.
+
+    Ray has no public way to tell it of them, so stand-ins take the place of its trials and its controller. Without
+    this, the first trials after a resume meet no rivals, and run for up to 9 times as long as they should.
+    """
     asha = ASHAScheduler("effort", "score", "max", max_t=_EFFORTS[-1], grace_period=_EFFORTS[0], reduction_factor=3)
     controller: Any = None
     for number, result in enumerate(earlier):
@@ -89,28 +93,34 @@ class _Searcher(Searcher, Generic[Work]):
         self, tasks: Iterator[Work], finish: Callable[[Outcome[Work, TrialResult]], None], workers: int | None
     ) -> None:
         super().__init__(metric="score", mode="max")
-        self._tasks, self._finish = tasks, finish
-        self._workers, self._size = workers, ClusterSize()
+        self._tasks = tasks
+        self._finish = finish
+        self._workers = workers
+        self._size = ClusterSize()
         self._running: dict[str, Work] = {}
 
     def suggest(self, trial_id: str) -> Any:
         # One trial more than there are cores waits, which tells an autoscaler to add a node.
         if len(self._running) >= (self._workers or self._size.cores + 1):
             return None
-        if (task := next(self._tasks, None)) is None:
+        task = next(self._tasks, None)
+        if task is None:
             return Searcher.FINISHED
         self._running[trial_id] = task
         return {"task": SimpleNamespace(content=task)}
 
     def on_trial_complete(self, trial_id: str, result: dict[str, Any] | None = None, error: bool = False) -> None:
+        task = self._running.pop(trial_id)
         if error or result is None:
-            result = {"error": f"Its worker was lost, or could not load dockshift, {RETRIES + 1} times."}
-        last = None if "error" in result else result["result"].content
-        self._finish(Outcome(self._running.pop(trial_id), last, result.get("error")))
+            self._finish(Outcome(task, error=f"Its worker was lost, or could not load dockshift, {RETRIES + 1} times."))
+        elif "error" in result:
+            self._finish(Outcome(task, error=result["error"]))
+        else:
+            self._finish(Outcome(task, result["result"].content))
 
     def save(self, _checkpoint_path: str) -> None:
         """Save nothing: the caller's journal is the state."""
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """Keep the driver's side out of the copy that Ray Tune pickles, and which nothing reads."""
         return {}

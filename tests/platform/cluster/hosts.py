@@ -11,7 +11,7 @@ import tempfile
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from dockshift.platform.cluster.connection import loopback_variables
+from dockshift.platform.cluster.loopback import loopback_variables
 from dockshift.platform.tracking.store import NO_OUTSIDE_TRAFFIC
 
 PATH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"], "/usr/sbin", "/sbin"])

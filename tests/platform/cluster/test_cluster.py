@@ -14,7 +14,8 @@ from dockshift import InputError, run_study, save_instance, synthetic_city
 from dockshift.evaluation.scoring import Scorer
 from dockshift.model.settings import ScoringSettings
 from dockshift.platform.cluster.actors import ray_evaluator
-from dockshift.platform.cluster.connection import _require_reachable, connect, loopback
+from dockshift.platform.cluster.connection import _require_reachable, connect
+from dockshift.platform.cluster.loopback import loopback
 from dockshift.platform.environment import chosen_address, default_address
 
 HELD_UP = """
@@ -57,7 +58,7 @@ def test_ray_starts_only_where_it_can_help():
 
 
 def test_a_tunnel_on_localhost_is_not_taken_for_the_nodes_own_address(monkeypatch):
-    monkeypatch.setattr(ray._private.services, "get_node_ip_address", lambda: "127.0.0.2")
+    monkeypatch.setattr(ray.util, "get_node_ip_address", lambda: "127.0.0.2")
     with socket.create_server(("127.0.0.1", 0)) as tunnel:
         _require_reachable(f"ray://localhost:{tunnel.getsockname()[1]}")
         tunnel.settimeout(5)

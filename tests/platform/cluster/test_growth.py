@@ -6,7 +6,8 @@ import pytest
 from ray.cluster_utils import Cluster
 
 from dockshift.platform.cluster.actors import ray_evaluator
-from dockshift.platform.cluster.connection import connect, loopback
+from dockshift.platform.cluster.connection import connect
+from dockshift.platform.cluster.loopback import loopback
 from dockshift.platform.cluster.scheduler import scheduler
 from dockshift.platform.cluster.tune import run_trials
 from dockshift.store.tuning.journal import TrialResult

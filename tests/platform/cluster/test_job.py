@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from dockshift import load_study, save_instance, synthetic_city
-from dockshift.platform.cluster.connection import loopback_variables
+from dockshift.platform.cluster.loopback import loopback_variables
 from dockshift.platform.tracking.store import client_variables, open_store, store_uri
 
 DOCUMENTED = re.search(r"ray job submit .*", (Path(__file__).parents[3] / "docs/how-to/cluster.md").read_text())[0]

@@ -11,7 +11,7 @@ from ray.cluster_utils import Cluster
 from dockshift import run_study, synthetic_city
 from dockshift.jobs.job import Job, checked_settings
 from dockshift.platform.cluster.actors import ray_evaluator
-from dockshift.platform.cluster.connection import loopback
+from dockshift.platform.cluster.loopback import loopback
 from dockshift.store.run_folder import columns_text
 
 CITY = synthetic_city(40, days=20)

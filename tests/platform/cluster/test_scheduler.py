@@ -2,16 +2,17 @@ import importlib
 import os
 import runpy
 import sys
-import time
 from collections import Counter
 from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 import ray
 
 from dockshift import load_run, load_study, run_study, save_instance, solve, synthetic_city
 from dockshift.platform.cluster.connection import ClusterSize
-from dockshift.platform.cluster.scheduler import scheduler
+from dockshift.platform.cluster.scheduler import _attempt_batch, scheduler
 
 CITY = synthetic_city(25, days=10)
 
@@ -61,14 +62,26 @@ def test_short_tasks_travel_in_batches_and_one_that_kills_its_worker_spoils_only
     assert max(Counter(outcome.result[1] for outcome in outcomes).values()) == 5
 
 
-def test_a_long_task_gives_back_the_rest_of_its_batch(batching):
-    def message(_, task):
-        time.sleep(4.1 * (task == 2))  # the first of the first batch that is not single
-        return ray.get_runtime_context().get_task_id()
+def test_a_long_task_gives_back_the_rest_of_its_batch(batching, monkeypatch):
+    long = 2  # the first of the first batch that is not single
 
+    def with_a_stopped_clock(function, _shared, batch):
+        """Do a batch on a worker, where time passes only when a task says so."""
+        visit = SimpleNamespace(id=ray.get_runtime_context().get_task_id(), tasks=batch.tasks, seconds=0)
+        with mock.patch("dockshift.platform.cluster.batches.time", SimpleNamespace(monotonic=lambda: visit.seconds)):
+            return _attempt_batch(function, visit, batch)
+
+    def message(visit, task):
+        if task == long:
+            visit.seconds += 3_600
+        return visit
+
+    monkeypatch.setattr(batching, "_remote", ray.remote(with_a_stopped_clock))
     outcomes = sorted(batching.map(message, range(20)), key=lambda outcome: outcome.task)
     assert [outcome.task for outcome in outcomes] == list(range(20))
-    assert [outcome.task for outcome in outcomes if outcome.result == outcomes[2].result] == [2]
+    visit = outcomes[long].result
+    assert len(visit.tasks) == 5
+    assert [outcome.task for outcome in outcomes if outcome.result.id == visit.id] == [long]
 
 
 def test_an_operator_works_on_workers_that_lack_its_file(monkeypatch, tmp_path):
