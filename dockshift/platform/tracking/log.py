@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +16,7 @@ from dockshift.model.results.run import Run
 from dockshift.model.results.study import Study
 from dockshift.model.results.tuning import Tuning
 from dockshift.platform.tracking.entries import folder_entry, run_entry, run_key
-from dockshift.platform.tracking.preparing import preparing_store, wait_for
+from dockshift.platform.tracking.schema import SchemaError
 from dockshift.platform.tracking.store import client_variables, store_uri
 from dockshift.platform.tracking.tracker import failure, warn_unlogged
 from dockshift.platform.tracking.writer import Entry, Writer
@@ -31,18 +31,14 @@ logger = logging.getLogger(__name__)
 
 @contextmanager
 def tracking_run(tracking: str | bool) -> Iterator[Callable[[Run, Artifacts], None]]:
-    """Yield a function that logs a run, unless `tracking` is False. Meanwhile, create the store if it is new."""
-    uri = tracking if isinstance(tracking, str) else None
-    with preparing_store(uri) if tracking else nullcontext() as process:
+    """Yield a function that logs a run. `tracking` is a URI, True for the default store, or False for none."""
 
-        def track(run: Run, artifacts: Artifacts) -> None:
-            if process is not None:  # a new store lacks the artifacts for sure, so make them while waiting for it
-                artifacts = {name: partial(str, text) for name, text in _made(artifacts).items()}
-                wait_for(process)
-            if tracking:
-                track_run(run, uri, artifacts=artifacts)
+    def track(run: Run, artifacts: Artifacts) -> None:
+        if tracking:
+            uri = tracking if isinstance(tracking, str) else None
+            track_run(run, uri, artifacts=artifacts)
 
-        yield track
+    yield track
 
 
 def track_run(run: Run, uri: str | None, *, artifacts: Artifacts | None = None) -> None:
@@ -72,18 +68,23 @@ def log_run(source: Run | str | os.PathLike[str], *, tracking: str | None = None
         tracking: An MLflow URI, a SQLite file or a folder for one. By default, MLFLOW_TRACKING_URI, else the
             default store, `~/.local/share/dockshift/mlflow.db`.
     """
-    write, uri = _writing(source), store_uri(tracking)
+    write = _read_for_logging(source)
+    uri = store_uri(tracking)
     try:
         with client_variables():
             return write(Writer(uri))
+    except SchemaError as error:
+        raise InputError(failure(uri, error)) from error
     except Exception as error:
         raise InputError(f"{failure(uri, error)} Check the store, or choose another with --tracking.") from error
 
 
-def _writing(source: Run | str | os.PathLike[str]) -> Callable[[Writer], str]:
+def _read_for_logging(source: Run | str | os.PathLike[str]) -> Callable[[Writer], str]:
     """Read the source, so that a bad one is refused before MLflow's slow import. Return a function that logs it."""
     if not isinstance(source, Run) and (user_path(source) / RECORD).exists():  # its plans need not be loaded
-        key, entry = run_key(read_record(user_path(source))), folder_entry(user_path(source))
+        folder = user_path(source)
+        key = run_key(read_record(folder))
+        entry = folder_entry(folder)
         return partial(Writer.log, key=key, make=lambda: entry)
     result = result_from(source)
     if isinstance(result, Run):
@@ -96,9 +97,14 @@ def _writing(source: Run | str | os.PathLike[str]) -> Callable[[Writer], str]:
         return partial(_log_parent, backtest_log.backtest_entry, backtest_log.log_results, result)
     if not result.instances:
         return partial(_log_parent, study_log.study_entry, study_log.log_results, result)
-    writes = [_writing(part.folder) for part in result.instances.values()]
-    writes.append(partial(_log_parent, study_log.study_entry, study_log.log_ranks, result))
-    return lambda writer: [write(writer) for write in writes][-1]
+    parts = [_read_for_logging(part.folder) for part in result.instances.values()]
+
+    def log_parts_and_ranks(writer: Writer) -> str:
+        for log_part in parts:
+            log_part(writer)
+        return _log_parent(study_log.study_entry, study_log.log_ranks, result, writer)
+
+    return log_parts_and_ranks
 
 
 def _log_parent(

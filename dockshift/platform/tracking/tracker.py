@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+from dockshift.platform.tracking.schema import SchemaError
 from dockshift.platform.tracking.store import client_variables, store_uri, without_password
 from dockshift.platform.tracking.writer import Entry, Writer
 
@@ -18,11 +19,13 @@ class Tracker:
     """A `Writer` on a thread of its own. Its calls return at once, and a failure costs one warning and nothing else."""
 
     def __init__(self, uri: str | None, folder: Path | None) -> None:
-        self._uri, self._folder = uri, folder
+        self._uri = uri
+        self._folder = folder
         self._writer: Writer | None = None
         self._thread = ThreadPoolExecutor(1, "dockshift-mlflow")
         self._failed = uri is None
-        self._submitted = self._done = 0
+        self._submitted = 0
+        self._done = 0
 
     def submit(self, action: Callable[[Writer], object]) -> None:
         """Queue any work for the writer."""
@@ -53,7 +56,13 @@ class Tracker:
 @contextmanager
 def track_family(tracking: str | bool, parent: Entry, folder: Path | None) -> Iterator[Tracker]:
     """Yield a tracker for the children of `parent`. `tracking` is a URI, True for the default store, or False."""
-    tracker = Tracker(store_uri(None if tracking is True else tracking) if tracking else None, folder)
+    if tracking is True:
+        uri = store_uri()
+    elif tracking:
+        uri = store_uri(tracking)
+    else:
+        uri = None
+    tracker = Tracker(uri, folder)
     with client_variables():
         tracker.submit(lambda writer: writer.begin(parent))
         try:
@@ -66,13 +75,18 @@ def track_family(tracking: str | bool, parent: Entry, folder: Path | None) -> It
 
 def failure(uri: str, error: Exception) -> str:
     """Say in a line why a store could not be written."""
-    cause = (str(error).strip() or type(error).__name__).splitlines()[0][:200].rstrip(".")
-    return without_password(f"Cannot log to MLflow at {uri}: {cause}.")
+    cause = str(error).strip() or type(error).__name__
+    if not isinstance(error, SchemaError):
+        cause = cause.splitlines()[0][:200]
+    return without_password(f"Cannot log to MLflow at {uri}: {cause.rstrip('.')}.")
 
 
 def warn_unlogged(uri: str, error: Exception, folder: Path | None) -> None:
     """Warn that results were not logged, and say how to log them later."""
     later = "dockshift.log_run(run)"
     if folder is not None:
-        later = shlex.join(["dockshift", "log", str(folder), *([] if uri == store_uri() else ["--tracking", uri])])
+        command = ["dockshift", "log", str(folder)]
+        if uri != store_uri():
+            command += ["--tracking", uri]
+        later = shlex.join(command)
     logger.warning("%s The results are safe. To log them later: %s", failure(uri, error), without_password(later))
