@@ -17,7 +17,7 @@ from dockshift.model.plan import Plan
 from dockshift.model.results.run import Run
 from dockshift.model.settings import Settings
 from dockshift.platform.environment import chosen_address
-from dockshift.platform.tracking.log import tracking_run
+from dockshift.platform.tracking.log import track_run
 from dockshift.search.driver import Driver
 from dockshift.store.checkpoints import Checkpoints, read_checkpoint
 from dockshift.store.lock import locked
@@ -134,7 +134,7 @@ def solve(
     start = _start_plans(start_from)
     job = Job(instance_from(instance), chosen, start)
     folder = None if out is None else output_path(out)
-    with nullcontext() if folder is None else locked(folder), tracking_run(tracking) as track:
+    with nullcontext() if folder is None else locked(folder):
         if folder is not None:
             check_run_folder(folder, overwrite)
         if folder is not None and not overwrite and (folder / RECORD).exists():
@@ -143,7 +143,9 @@ def solve(
             run = _search(job, folder, overwrite, workers_for(chosen, address, workers), progress)
         if not run.plans:
             logger.warning("%s", run.record["notes"][-1])
-        track(run, {"report.html": partial(_report, run)})
+        if tracking:
+            uri = None if tracking is True else tracking
+            track_run(run, uri, artifacts={"report.html": partial(_report, run)})
     return run
 
 

@@ -79,7 +79,7 @@ class Flows:
         days = len(self.days)
         stations = len(self.ids)
         if known.shape != (days, stations) or starts.shape != (known.size + 1,) or changes.ndim != 1:
-            raise InputError(f"Flows of {days} days and {stations} stations need changes of level for each day and station.")
+            raise InputError(f"Flows of {days} days and {stations} stations need changes for each day and station.")
         check_flows_size(stations, days, len(changes))
         if starts[0] != 0 or starts[-1] != len(changes) or not (starts[1:] >= starts[:-1]).all():
             raise InputError("The starts of the changes should rise from 0 to the number of changes.")

@@ -2,8 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -27,18 +26,6 @@ Artifacts = Mapping[str, Callable[[], str]]
 _Parent = TypeVar("_Parent", Study, Tuning, Backtest)
 
 logger = logging.getLogger(__name__)
-
-
-@contextmanager
-def tracking_run(tracking: str | bool) -> Iterator[Callable[[Run, Artifacts], None]]:
-    """Yield a function that logs a run. `tracking` is a URI, True for the default store, or False for none."""
-
-    def track(run: Run, artifacts: Artifacts) -> None:
-        if tracking:
-            uri = tracking if isinstance(tracking, str) else None
-            track_run(run, uri, artifacts=artifacts)
-
-    yield track
 
 
 def track_run(run: Run, uri: str | None, *, artifacts: Artifacts | None = None) -> None:
