@@ -1,6 +1,7 @@
 from .experiments.evaluate import evaluate as evaluate
 from .experiments.studies.study import run_study as run_study
 from .experiments.tuning.tune import tune as tune
+from .forecast.rates import Rates as Rates
 from .ingest.build import build_instance as build_instance
 from .ingest.feeds.collect import collect as collect
 from .ingest.refresh import refresh_instance as refresh_instance
@@ -12,6 +13,10 @@ from .model.city.scenarios import Scenarios as Scenarios
 from .model.city.stations import Stations as Stations
 from .model.errors import InputError as InputError
 from .model.plan import Plan as Plan
+from .model.policy import CityState as CityState
+from .model.policy import Policy as Policy
+from .model.policy import TruckOrder as TruckOrder
+from .model.policy import TruckState as TruckState
 from .model.results.backtest import Backtest as Backtest
 from .model.results.run import Run as Run
 from .model.results.study import Study as Study
@@ -20,6 +25,7 @@ from .operations.backtest.backtest import backtest as backtest
 from .operations.dispatch import dispatch as dispatch
 from .operations.tonight.tonight import tonight as tonight
 from .platform.tracking.log import log_run as log_run
+from .policies.table import make_policy as make_policy
 from .report.figures import figures as figures
 from .report.html import write_report as write_report
 from .store.backtest_folder import load_backtest as load_backtest

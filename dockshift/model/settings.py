@@ -85,6 +85,7 @@ def _ids(given: object) -> tuple[str, ...]:
     return tuple(sorted(ids - {""}))
 
 
+Holidays = Annotated[str | None, BeforeValidator(_holidays_text)]
 Ids = Annotated[tuple[str, ...], BeforeValidator(_ids)]
 Name = Annotated[str, AfterValidator(_plain)]
 Operator = Annotated[str | Callable[..., Any], AfterValidator(_plain), PlainSerializer(describe, when_used="json")]
@@ -110,7 +111,7 @@ class ScoringSettings(Validated):
     return_weight: float = Field(1.0, ge=0, le=100)  # of a rider who finds no dock, against one who finds no bike
 
     date: Annotated[str | None, BeforeValidator(_date_text)] = None
-    holidays: Annotated[str | None, BeforeValidator(_holidays_text)] = None
+    holidays: Holidays = None
     half_life: PositiveFloat = 28.0  # days
     hold_out: NonNegativeInt | None = None  # days
     min_days: NonNegativeInt = 0

@@ -1,20 +1,10 @@
 """What a dispatcher does by eye."""
 
 import numpy as np
-from pydantic import Field, PositiveFloat, PositiveInt
 
 from dockshift.model.arrays import Ints
 from dockshift.model.policy import CityState, TruckOrder
-from dockshift.model.validated import Validated
-
-
-class ReactiveSettings(Validated):
-    """The parameters of `reactive`."""
-
-    margin: float = Field(0.1, ge=0, le=0.5)  # a station needs a truck within this share of empty, or of full
-    target: float = Field(0.5, ge=0, le=1)  # the share of its docks to fill
-    min_bikes: PositiveInt = 3  # to move, or the stop is not made
-    wait_minutes: PositiveFloat = 5.0
+from dockshift.model.policy_settings import ReactiveSettings
 
 
 class Reactive:

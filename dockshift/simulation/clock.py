@@ -88,7 +88,9 @@ class Clock:
     def _send(self, truck: int, now: float) -> None:
         order = self._policy.next_stop(self._state(now), truck)
         if not isinstance(order, TruckOrder):
-            raise InputError(f"next_stop returned {order!r:.60}, not a TruckOrder.go(station), .wait(minutes) or .home().")
+            raise InputError(
+                f"next_stop returned {order!r:.60}, not a TruckOrder.go(station), .wait(minutes) or .home()."
+            )
         if order.station is not None:
             count = len(self._replay.levels)
             if not (isinstance(order.station, Integral) and 0 <= order.station < count):

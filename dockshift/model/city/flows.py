@@ -5,7 +5,7 @@ import json
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, tzinfo
 from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias, get_args
 from zoneinfo import ZoneInfo
@@ -111,9 +111,10 @@ class Trips(NamedTuple):
     destination: Ints
 
 
-def day_start(day: date, timezone: str, hours: int = 0) -> float:
+def day_start(day: date, timezone: str | tzinfo | None, hours: int = 0) -> float:
     """Return when a day starts, or when the local clock shows so many hours more, in seconds since 1970."""
-    return (datetime.combine(day, DAY_STARTS, ZoneInfo(timezone)) + timedelta(hours=hours)).timestamp()
+    zone = ZoneInfo(timezone) if isinstance(timezone, str) else timezone
+    return (datetime.combine(day, DAY_STARTS, zone) + timedelta(hours=hours)).timestamp()
 
 
 def _is_date(text: str) -> bool:

@@ -50,8 +50,11 @@ class Simulation:
             order[truck] += 1
             self.stops.append((*key, truck, order[truck], self._stations.ids[station], quantity))
         hours = np.array([day_start(day, self._timezone, hour) for hour in range(24)])
-        events = self._events.between(hours[0], day_start(day + timedelta(1), self._timezone))
-        lost = self.replay.play(events)[0]
+        end = day_start(day + timedelta(1), self._timezone)
+        self.replay.play_before(end)
+        today = self._events.between(hours[0], end)
+        events = Events(*(column[today] for column in self._events))
+        lost = self.replay.lost[today]
         kind = events.is_return[lost].astype(int)
         np.add.at(self._by_hour, ((hours.searchsorted(events.time[lost], "right") - 1 + DAY_STARTS.hour) % 24, kind), 1)
         np.add.at(self._by_station, (events.station[lost], kind), 1)

@@ -1,14 +1,12 @@
 """Loading a user's operator or algorithm by its name, and warning of an operator that would hardly run."""
 
 import math
-import os
-import runpy
 from collections.abc import Callable, Mapping
-from importlib import import_module
 from typing import Any
 
 from dockshift.model.errors import InputError
 from dockshift.model.own_code.algorithm import OwnAlgorithm
+from dockshift.model.own_code.importing import imported
 from dockshift.model.settings import ADAPTIVE, OPERATOR_KINDS, GeneticSettings
 
 OwnFunction = Callable[..., Any]
@@ -18,7 +16,7 @@ _RARELY = 0.1  # of the children
 
 def import_function(name: str) -> OwnFunction:
     """Return the function that `package.module:function` or `file.py:function` names."""
-    function = _imported(name, "operator")
+    function = imported(name, "operator")
     if not callable(function):
         raise InputError(f"Cannot load the operator {name!r}: {name.rpartition(':')[0]} has no such function.")
     return function
@@ -26,31 +24,13 @@ def import_function(name: str) -> OwnFunction:
 
 def import_algorithm(name: str) -> OwnAlgorithm:
     """Return the class or object that `package.module:Name` or `file.py:Name` names."""
-    given = _imported(name, "algorithm")
+    given = imported(name, "algorithm")
     if given is None:
         raise InputError(f"Cannot load the algorithm {name!r}: {name.rpartition(':')[0]} has nothing of that name.")
     try:
         return OwnAlgorithm.of(given, name)
     except ValueError as error:
         raise InputError(str(error)) from None
-
-
-def _imported(name: str, kind: str) -> object:
-    source, _, attribute = name.rpartition(":")
-    try:
-        names = _names_in(source)
-    except Exception as error:  # noqa: BLE001  # a user's file may raise anything
-        message = f"Cannot load the {kind} {name!r}: {type(error).__name__}: {error}"
-        if os.path.isfile(f"{source}.py"):
-            message += f". For the file, write {source}.py:{attribute}"
-        raise InputError(message) from None
-    return names.get(attribute.partition("@")[0])
-
-
-def _names_in(source: str) -> Mapping[str, object]:
-    if source.endswith(".py"):
-        return runpy.run_path(source, run_name=source)
-    return vars(import_module(source))
 
 
 def rarely_applied(settings: GeneticSettings, given: Mapping[str, object]) -> list[str]:

@@ -1,0 +1,52 @@
+"""The parameters of the built-in policies. Those that `solve` has too mean the same there."""
+
+from typing import Literal
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+
+from dockshift.model.settings import Holidays
+from dockshift.model.validated import Validated
+
+
+class ReactiveSettings(Validated):
+    """The policy `reactive`."""
+
+    margin: float = Field(0.1, ge=0, le=0.5)  # a station needs a truck within this share of empty, or of full
+    target: float = Field(0.5, ge=0, le=1)  # the share of its docks to fill
+    min_bikes: PositiveInt = 3  # to move, or the stop is not made
+    wait_minutes: PositiveFloat = 5.0
+
+
+class ForecastSettings(Validated):
+    """What a station's level is expected to cost."""
+
+    holidays: Holidays = None
+    half_life: PositiveFloat = 28.0  # days
+    min_days: NonNegativeInt = 8
+    return_weight: float = Field(1.0, ge=0, le=100)
+    fade_hours: PositiveFloat = 48.0  # a rider so much later counts 1 / e
+    bunching: float = Field(0.25, ge=0, le=10)
+
+
+class RouteSettings(ForecastSettings):
+    """The search for a timed route."""
+
+    beam: int = Field(2, ge=1, le=100)
+    shortlist: int = Field(48, ge=2, le=1_000)
+    min_stop_saving: NonNegativeFloat = 0.02
+
+
+class LookaheadSettings(RouteSettings):
+    """The policy `lookahead`."""
+
+    horizon_minutes: float = Field(70.0, ge=5, le=1_440)
+
+
+class SheetsSettings(RouteSettings):
+    """The policy `sheets`, and `tonight` with `timed`."""
+
+    beam: int = Field(8, ge=1, le=100)
+    shortlist: int = Field(160, ge=2, le=1_000)
+    min_stop_saving: NonNegativeFloat = 0.1
+    rounds: int = Field(2, ge=1, le=20)
+    rule: Literal["quantity", "level", "within"] = "quantity"

@@ -1,0 +1,72 @@
+"""Planning the next hour or so afresh at every stop, from the levels as they are."""
+
+from dockshift.forecast.outlook import Outlook
+from dockshift.forecast.rates import Forecast
+from dockshift.model.city.crews import crews_of
+from dockshift.model.city.instance import Instance
+from dockshift.model.policy import CityState, TruckOrder, place_of
+from dockshift.model.policy_settings import LookaheadSettings
+from dockshift.model.timed_route import TimedRoute, TimedStop
+from dockshift.search.timed.beam import BUCKET_MINUTES
+from dockshift.search.timed.routes import Request, timed_route
+
+_OUTLOOK_MINUTES = 24 * 60
+_IDLE_MINUTES = 10  # between looks, while there is nothing worth doing
+
+
+class Lookahead:
+    """Searches for the route that saves most riders within its horizon, and takes only the first step of it."""
+
+    def __init__(self, settings: LookaheadSettings, forecast: Forecast | None = None) -> None:
+        self._settings = settings
+        self._forecast = forecast
+        self._city: Instance | None = None  # that the outlook is of
+        self._outlook: Outlook | None = None
+        self._planned: dict[int, TimedStop] = {}  # each truck's next stop
+
+    def next_stop(self, state: CityState, truck: int) -> TruckOrder:
+        """Go to the route's first station, or wait if it is better reached later."""
+        route = self._route(state, truck, has_arrived=False)
+        if not route.stops:
+            return TruckOrder.wait(_IDLE_MINUTES)
+        first = route.stops[0]
+        metres = state.city.distances[place_of(state, truck), first.station + 1]
+        early = (first.arrival - route.start) / 60 - metres * crews_of(state.city)[truck].minutes_per_metre
+        if early > BUCKET_MINUTES / 2:
+            return TruckOrder.wait(float(min(early, _IDLE_MINUTES)))
+        self._planned[truck] = first
+        return TruckOrder.go(first.station)
+
+    def quantity(self, state: CityState, truck: int) -> int:
+        """Move what the best route from here does, now that the level is seen."""
+        station = state.trucks[truck].station
+        if station is None or (state.closed is not None and state.closed[station]):
+            return 0
+        route = self._route(state, truck, has_arrived=True)
+        return route.stops[0].quantity if route.stops else 0
+
+    def _route(self, state: CityState, truck: int, *, has_arrived: bool) -> TimedRoute:
+        now = state.time.timestamp()
+        due_home = now + 60 * state.trucks[truck].minutes_left
+        request = Request(truck, now, due_home, self._settings.horizon_minutes, has_arrived)
+        return timed_route(state, self._current_outlook(state), request, self._under_way(state), self._settings)
+
+    def _under_way(self, state: CityState) -> list[TimedStop]:
+        """Return the stops that trucks are driving to. Where someone else sent one, its quantity is taken as 0."""
+        stops = []
+        for truck, seen in enumerate(state.trucks):
+            if seen.station is not None and seen.arrives_in is not None:
+                planned = self._planned.get(truck)
+                quantity = planned.quantity if planned and planned.station == seen.station else 0
+                stops.append(TimedStop(seen.station, quantity, state.time.timestamp() + 60 * seen.arrives_in, 0))
+        return stops
+
+    def _current_outlook(self, state: CityState) -> Outlook:
+        now = state.time.timestamp()
+        horizon = self._settings.horizon_minutes
+        outlook = self._outlook
+        if outlook is None or state.city is not self._city or not outlook.start <= now <= outlook.end - 60 * horizon:
+            outlook = Outlook.of(state, _OUTLOOK_MINUTES + horizon, self._settings, self._forecast)
+            self._outlook = outlook
+            self._city = state.city
+        return outlook
