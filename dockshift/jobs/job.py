@@ -141,6 +141,8 @@ class Job:
             flows_of(instance)
         elif self.settings.objective == "imbalance" and instance.flows is not None:  # unread, so not stored or sent
             instance = replace(instance, flows=None)
+        if instance.flows is not None and instance.flows.has_clock:  # likewise
+            instance = replace(instance, flows=instance.flows.without_clock)
         VisitRules.of(instance.stations, self.settings)
         object.__setattr__(self, "instance", instance)
         object.__setattr__(self, "start", tuple(_cut_to_fleet(plan, self.instance.fleet.trucks) for plan in self.start))

@@ -11,6 +11,7 @@ MAX_WEIGHT = 1_000  # of a station
 MAX_BIKES = 1_000_000  # in one truck, one station or one demand cell
 MAX_FLOW_DAYS = 750
 MAX_FLOW_CHANGES = 50_000_000
+MAX_CLOCK_CHANGES = 150_000_000  # timed changes, of 4 bytes each while an instance is built
 MAX_LEVEL = 1_000  # bikes in one truck or one station, when planning for riders
 
 
@@ -31,3 +32,9 @@ def check_flows_size(stations: int, days: int, changes: int = 0) -> None:
     for count, most, what in ((days, MAX_FLOW_DAYS, "days"), (changes, MAX_FLOW_CHANGES, "changes of level")):
         if count > most:
             raise InputError(f"Flows of {count:,} {what} are more than the limit of {most:,}. Use fewer days.")
+
+
+def check_clock_size(changes: int) -> None:
+    """Refuse a clock of flows that is past the limit."""
+    if changes > MAX_CLOCK_CHANGES:
+        raise InputError(f"A clock of {changes:,} changes is past the limit of {MAX_CLOCK_CHANGES:,}. Use fewer days.")

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple
+from functools import partial
+from operator import getitem
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord, FlowsRecord
-from dockshift.ingest.flows.level_changes import DayChanges, day_changes, joined
+from dockshift.ingest.flows.level_changes import DayChanges, day_changes, joined, timed_day
 from dockshift.ingest.flows.spells import Changes, Readings
 from dockshift.ingest.flows.status_days import StatusDays
 from dockshift.ingest.flows.trip_days import TripDays
@@ -19,8 +21,12 @@ from dockshift.ingest.stations.station_list import StationList
 from dockshift.ingest.status.cells import MOST_DOCKS
 from dockshift.model.arrays import Bools
 from dockshift.model.city.flows import Flows, FlowSource
-from dockshift.model.limits import MAX_FLOW_CHANGES, MAX_FLOW_DAYS
+from dockshift.model.city.flows_clock import FlowsClock, TimedDay
+from dockshift.model.limits import MAX_CLOCK_CHANGES, MAX_FLOW_CHANGES, MAX_FLOW_DAYS
 from dockshift.model.phrases import counted
+
+if TYPE_CHECKING:
+    from dockshift.ingest.flows.lost_demand import Corrected
 
 COARSE_MINUTES = 20  # readings further apart than this miss much of a busy station's coming and going
 
@@ -36,11 +42,13 @@ class _DayCounts:
     corrected: bool = False  # for lost demand
     departures_added: int = 0
     returns_added: int = 0
+    estimated: int = 0  # of the departures and returns, as corrected
 
 
 class _Day(NamedTuple):
     label: str
     changes: DayChanges
+    timed: TimedDay
     counts: _DayCounts
 
 
@@ -94,7 +102,8 @@ class FlowGatherer:
         for text in _notes(record.flows):
             record.note(text)
         changes = joined([day.changes for day in latest])
-        return Flows(tuple(self._stations.ids_where(kept)), labels, self._timezone, source, changes)
+        clock = _clock(latest, record)
+        return Flows(tuple(self._stations.ids_where(kept)), labels, self._timezone, source, changes, clock)
 
     def _days(self, kept: Bools, *, from_trips: bool, lost_demand: bool) -> Iterator[_Day]:
         correction = None
@@ -116,18 +125,26 @@ class FlowGatherer:
                 counts.truck_bikes = int(np.abs(jumps).sum())
             if lost_demand and levels is not None and (known & levels.known).any():
                 correction = correction or _Correction(self._stations, self._calendar, netted=not from_trips)
-                changes = correction.of(day, changes, levels.readings, known & levels.known)
+                corrected = correction.of(day, changes, levels.readings, known & levels.known)
+                changes = corrected.changes
                 after = _count_riders(changes, known & kept)
                 counts.corrected = True
                 counts.departures_added = after.departures - counts.departures
                 counts.returns_added = after.returns - counts.returns
+                counts.estimated = int(corrected.estimated[known & kept].sum())
             if not known[kept].any():
                 if not from_trips or (changes.change < 0).any():  # a bike that comes back late makes no day
                     self._partial.append(day_label(day))
                 continue
-            order = np.argsort(changes.station.astype(np.uint16), kind="stable")
-            merged = day_changes(changes.station[order], changes.change[order], known & kept)
-            yield _Day(day_label(day), DayChanges(known[kept], merged.lengths[kept], merged.changes), counts)
+            time, station, change = changes.take(np.argsort(changes.station.astype(np.uint16), kind="stable"))
+            merged = day_changes(station, change, known & kept)
+            timed = timed_day(station, time - self._calendar.edges_of(day)[0], change, known & kept)
+            yield _Day(
+                label=day_label(day),
+                changes=DayChanges(known[kept], merged.lengths[kept], merged.changes),
+                timed=timed._replace(lengths=timed.lengths[kept]),
+                counts=counts,
+            )
 
     def _check_period(self, record: BuildRecord) -> None:
         periods = [period for period in self._periods if period > 0]
@@ -161,10 +178,22 @@ class _Correction:
         self._calendar = calendar
         self._netted = netted
 
-    def of(self, day: int, changes: Changes, readings: Readings, watched: Bools) -> Changes:
+    def of(self, day: int, changes: Changes, readings: Readings, watched: Bools) -> "Corrected":
         on = date.fromisoformat(day_label(day))
         start, end = self._calendar.edges_of(day)
-        return self._lost.correct(on, start, end, changes, readings, watched, netted=self._netted).changes
+        return self._lost.correct(on, start, end, changes, readings, watched, netted=self._netted)
+
+
+def _clock(days: deque[_Day], record: BuildRecord) -> FlowsClock | None:
+    timed = [day.timed for day in days]
+    size = sum(len(day.changes) for day in timed)
+    if size > MAX_CLOCK_CHANGES:
+        record.warn(
+            f"The flows have no clock, which --policy needs: their {size:,} timed changes are more than the limit of "
+            f"{MAX_CLOCK_CHANGES:,}. Use fewer days, with --first-day."
+        )
+        return None
+    return FlowsClock(partial(getitem, timed), len(timed[0].lengths), [day.counts.estimated for day in days])
 
 
 def _count_riders(changes: Changes, stations: Bools) -> _DayCounts:

@@ -55,6 +55,7 @@ class Corrected(NamedTuple):
     returns: int  # added, less those taken away
     moved: int  # returns taken away from a station, because their riders had wanted a full one nearby
     hidden: int  # of the added departures, those that did happen, but that a return cancelled between two readings
+    estimated: Ints  # by station, the departures and returns that were not seen there
 
 
 class _Estimate(NamedTuple):
@@ -137,6 +138,7 @@ class LostDemand:
             returns=int(added_returns.sum() - overflow_returns.sum()),
             moved=int(overflow_returns.sum()),
             hidden=int(hidden_pairs.sum()),
+            estimated=(added_departures + added_returns).sum(axis=1),
         )
 
     def _estimate(self, kind: int, spells: Spells, taken: Floats, returned: Floats, *, netted: bool) -> _Estimate:

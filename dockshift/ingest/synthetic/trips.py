@@ -5,13 +5,14 @@ A day's trips depend only on the stations, the distances, its date and its row o
 
 import zlib
 from datetime import date
-from functools import partial
+from functools import cached_property
 
 import numpy as np
 
-from dockshift.ingest.flows.level_changes import DayChanges, day_changes, joined
+from dockshift.ingest.flows.level_changes import day_changes, joined
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.city.flows import Flows, LevelChanges, Trips, day_start
+from dockshift.model.city.flows_clock import FlowsClock, TimedDay
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 
@@ -49,20 +50,37 @@ def synthetic_flows(instance: Instance) -> Flows:
     """Return the flows of the latest days of `synthetic_trips`. They are worked out when first needed."""
     days = sorted(day for part in (instance.train, instance.validation) if part for day in part.days)
     latest = tuple(days[-min(_FLOW_DAYS, _FLOW_CELLS // len(instance.stations)) :])
-    return Flows(instance.stations.ids, latest, TIMEZONE, "synthetic", partial(_level_changes, instance, latest))
+    made_up = _MadeUpDays(instance, latest)
+    clock = FlowsClock(made_up.timed_day, len(instance.stations), estimated=[0] * len(latest))
+    return Flows(instance.stations.ids, latest, TIMEZONE, "synthetic", made_up.level_changes, clock)
 
 
-def _level_changes(instance: Instance, days: tuple[str, ...]) -> LevelChanges:
-    riders = _Riders(instance)
-    return joined([_day_changes(riders.trips(date.fromisoformat(day)), len(instance.stations)) for day in days])
+class _MadeUpDays:
+    def __init__(self, instance: Instance, days: tuple[str, ...]) -> None:
+        self._instance = instance
+        self._days = days
 
+    @cached_property
+    def _riders(self) -> "_Riders":
+        return _Riders(self._instance)
 
-def _day_changes(trips: Trips, stations: int) -> DayChanges:
-    # One number sorts by station, then by second, then with returns first. A day has under 2**17 seconds.
-    returns = trips.destination.astype(np.uint32) << 18 | trips.end.astype(np.uint32) << 1
-    departures = trips.origin.astype(np.uint32) << 18 | trips.start.astype(np.uint32) << 1 | 1
-    events = np.sort(np.concatenate([returns, departures]))
-    return day_changes((events >> 18).astype(np.int32), 1 - 2 * (events & 1).astype(np.int8), np.ones(stations, bool))
+    def level_changes(self) -> LevelChanges:
+        known = np.ones(len(self._instance.stations), bool)
+        days = map(self.timed_day, range(len(self._days)))
+        return joined([day_changes(day.stations, day.changes, known) for day in days])
+
+    def timed_day(self, row: int) -> TimedDay:
+        trips = self._riders.trips(date.fromisoformat(self._days[row]))
+        # One number sorts by station, then by second, then with returns first. A day has under 2**17 seconds.
+        returns = trips.destination.astype(np.uint32) << 18 | trips.end.astype(np.uint32) << 1
+        departures = trips.origin.astype(np.uint32) << 18 | trips.start.astype(np.uint32) << 1 | 1
+        events = np.sort(np.concatenate([returns, departures]))
+        seconds = events % 2**18 >> 1
+        return TimedDay(
+            lengths=np.bincount(events >> 18, minlength=len(self._instance.stations)),
+            minutes=(seconds // 60).astype(np.int16),
+            changes=1 - 2 * (events & 1).astype(np.int16),
+        )
 
 
 class _Riders:

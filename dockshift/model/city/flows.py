@@ -1,18 +1,23 @@
 """What riders did at each station, day by day: all that the measure of riders turned away needs."""
 
+import copy
 import hashlib
 import json
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal, NamedTuple, TypeAlias, get_args
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from dockshift.model.arrays import Bools, Floats, Ints, frozen
+from dockshift.model.city.flows_clock import SLOT_MINUTES as SLOT_MINUTES
+from dockshift.model.city.flows_clock import SLOTS as SLOTS
+from dockshift.model.city.flows_clock import DayCounts as DayCounts
+from dockshift.model.city.flows_clock import FlowsClock, TimedDay
 from dockshift.model.errors import InputError, unknown_name
 from dockshift.model.limits import check_flows_size
 
@@ -44,6 +49,7 @@ class Flows:
     timezone: str
     source: FlowSource
     content: LevelChanges | Callable[[], LevelChanges]
+    clock: FlowsClock | None = None  # it may go on past the last day
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ids", tuple(self.ids))
@@ -59,6 +65,8 @@ class Flows:
             ZoneInfo(self.timezone)
         except (KeyError, ValueError, OSError):
             raise InputError(f"Flows need a time zone such as Europe/Madrid, not {self.timezone!r}.") from None
+        if self.clock and (self.clock.stations != len(self.ids) or len(self.clock.estimated) < len(self.days)):
+            raise InputError("The clock of flows should have each of their stations and days.")
         if isinstance(self.content, LevelChanges):
             object.__setattr__(self, "content", self._checked(self.content))
 
@@ -77,12 +85,48 @@ class Flows:
             digest.update(np.ascontiguousarray(array, dtype).data)
         return digest.hexdigest()
 
+    @property
+    def has_clock(self) -> bool:
+        """Whether the flows know when each departure and return happened."""
+        return self.clock is not None
+
+    @cached_property
+    def clock_digest(self) -> str | None:
+        """A SHA-256 hash of the flows with their times, or None without a clock."""
+        if self.clock is None:
+            return None
+        days = [self.clock.digest(row) for row in range(len(self.days))]
+        return hashlib.sha256(json.dumps([self.digest, self.timezone, days]).encode()).hexdigest()
+
+    def counts(self, row: int) -> DayCounts:
+        """Return the departures and returns of `days[row]`, by [station, slot]. A station not known then has none."""
+        return self._clock().counts(range(len(self.days))[row])
+
+    def timed_day(self, row: int) -> TimedDay:
+        """Return the changes of `days[row]`, with their minutes."""
+        return self._clock().day(range(len(self.days))[row])
+
+    @cached_property
+    def without_clock(self) -> "Flows":
+        """The same flows, lighter to store and to send."""
+        flows = copy.copy(self)  # with the changes and the digest, if they have been worked out
+        vars(flows).update(clock=None, clock_digest=None)
+        return flows
+
     def before(self, day: date) -> "Flows | None":
         """Return the days before this one, or None if there are none."""
         count = bisect_left(self.days, str(day))
         if count == 0:
             return None
-        return replace(self, days=self.days[:count], content=lambda: self.level_changes.first_days(count))
+        return replace(self, days=self.days[:count], content=partial(self.without_clock._first_days, count))
+
+    def _first_days(self, count: int) -> LevelChanges:
+        return self.level_changes.first_days(count)
+
+    def _clock(self) -> FlowsClock:
+        if self.clock is None:
+            raise InputError("These flows have no clock. Build their instance again, with --overwrite.")
+        return self.clock
 
     def _checked(self, given: LevelChanges) -> LevelChanges:
         """Return read-only changes that a kernel, which checks no index, can be given."""
@@ -109,6 +153,14 @@ class Trips(NamedTuple):
     end: Floats
     origin: Ints  # stations
     destination: Ints
+
+
+def estimated_share(flows: Flows) -> float | None:
+    """Return the share of the departures and returns that were estimated, and not seen. It is None without a clock."""
+    if flows.clock is None:
+        return None
+    riders = int(np.abs(flows.level_changes.changes).sum())
+    return sum(flows.clock.estimated[: len(flows.days)]) / max(riders, 1)
 
 
 def day_start(day: date, timezone: str, hours: int = 0) -> float:

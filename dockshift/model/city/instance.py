@@ -165,6 +165,23 @@ class Instance:
         return matrix
 
 
+def timed_flows_of(instance: Instance) -> Flows:
+    """Return an instance's flows, or say why they do not tell when riders came."""
+    advice = "Rebuild it: repeat its `dockshift build` command with --overwrite"
+    if instance.synthetic:
+        advice = "Make it again: repeat its `dockshift generate` command with --overwrite"
+    if instance.flows is None:
+        if not instance.synthetic:
+            advice += ", on a trip log or a status history that covers whole days"
+        raise InputError(f"The instance {instance.name!r} has no flows, the record of when riders came. {advice}.")
+    if not instance.flows.has_clock:
+        raise InputError(
+            f"The instance {instance.name!r} does not say when its riders came. It is from before flows had a clock, "
+            f"or it is a run's copy, or its flows.parquet has been replaced. {advice}."
+        )
+    return instance.flows
+
+
 def riders_digest(instance: Instance) -> str | None:
     """Return a hash of what the objective riders reads, beyond the instance's own digest, or None without flows."""
     if instance.flows is None:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypedDict
 
@@ -14,6 +15,7 @@ from dockshift.model.city.flows import Flows, FlowSource, LevelChanges
 from dockshift.model.errors import InputError
 from dockshift.model.limits import check_flows_size
 from dockshift.model.paths import writing
+from dockshift.store.instance.clock_file import read_clock, write_clock
 from dockshift.tables.arrow import Column, from_numpy, from_texts, to_numpy
 
 FLOWS_FILE = "flows.parquet"
@@ -32,7 +34,7 @@ class _Metadata(TypedDict):
 
 
 def write_flows(folder: Path, flows: Flows) -> None:
-    """Write the table. Its metadata lists all the days and stations, as some may have no row."""
+    """Write the table and its clock. The metadata lists all the days and stations, as some may have no row."""
     known, starts, changes = flows.level_changes
     cells = np.flatnonzero(known)
     lengths = np.diff(starts)
@@ -54,6 +56,7 @@ def write_flows(folder: Path, flows: Flows) -> None:
     table = pa.Table.from_arrays(columns, _COLUMNS, metadata={_KEY: json.dumps(metadata)})
     with writing(folder / FLOWS_FILE):
         pq.write_table(table, folder / FLOWS_FILE, compression="zstd", write_page_checksum=True)
+    write_clock(folder, flows)
 
 
 def read_flows(folder: Path) -> Flows | None:
@@ -63,12 +66,15 @@ def read_flows(folder: Path) -> Flows | None:
         return None
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
-            return _read(file)
+            flows = _read(file)
     except (InputError, pa.ArrowException, OSError, UnicodeError) as error:
         cause = str(error).strip().partition("\n")[0].rstrip(".")
         raise InputError(
             f"Cannot read {path}: {cause}. Build the instance again, or delete that file to do without flows."
         ) from None
+    if clock := read_clock(folder, flows):
+        return replace(flows, clock=clock)
+    return flows
 
 
 def _read(file: pq.ParquetFile) -> Flows:

@@ -15,6 +15,7 @@ from dockshift.model.city.stations import Stations, place_ids
 from dockshift.model.errors import InputError, errors_in
 from dockshift.model.paths import output_path, user_path, writing
 from dockshift.store.atomic import PARTIAL_SUFFIX
+from dockshift.store.instance.clock_file import CLOCK_FILE
 from dockshift.store.instance.flows_file import FLOWS_FILE, read_flows, write_flows
 from dockshift.store.instance.settings import read_settings, write_settings
 from dockshift.store.instance.street_tables import STREET_FILES, read_streets, write_streets
@@ -31,6 +32,7 @@ _OWN_FILES = {
     SETTINGS_FILE,
     RECORD_FILE,
     FLOWS_FILE,
+    CLOCK_FILE,
     *STREET_FILES,
     *(name + suffix for name in _TABLES for suffix in _SUFFIXES),
 }
@@ -104,10 +106,12 @@ def write_folder(
             (staging / name).write_bytes(text.encode())
         new = sorted((file.name for file in staging.iterdir()), key=lambda name: name == SETTINGS_FILE)
         unchanged, _, _ = filecmp.cmpfiles(folder, staging, new, shallow=False)
-        must_match = (set(old) - {RECORD_FILE}) | (set(new) - {FLOWS_FILE})
+        # The same instance may have been stored before it had flows, or before they had a clock.
+        gained = [name for name in (FLOWS_FILE, CLOCK_FILE) if name in new and name not in old]
+        must_match = (set(old) - {RECORD_FILE}) | (set(new) - set(gained))
         if must_match <= set(unchanged):
-            if FLOWS_FILE in new and FLOWS_FILE not in old:  # the same instance, stored before it had flows
-                (staging / FLOWS_FILE).replace(folder / FLOWS_FILE)
+            for name in gained:
+                (staging / name).replace(folder / name)
             return
         if not overwrite:
             check_free(folder)
