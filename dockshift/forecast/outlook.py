@@ -21,7 +21,8 @@ import numpy as np
 from dockshift.compiled.jit import inline, kernel
 from dockshift.forecast.rates import Forecast, UsualForecast, in_slots
 from dockshift.model.arrays import Floats, Ints
-from dockshift.model.city.flows import SLOT_MINUTES, SLOTS, day_start, timed_flows_of
+from dockshift.model.city.flows import SLOT_MINUTES, SLOTS, day_start
+from dockshift.model.city.instance import timed_flows_of
 from dockshift.model.policy import CityState
 from dockshift.model.policy_settings import ForecastSettings
 

@@ -44,7 +44,7 @@ def in_slots(rates: Rates, stations: int) -> Rates:
 
 
 class UsualForecast:
-    """Expects a day to be like the earlier days of its kind, the recent ones most. A station with none expects nobody."""
+    """Expects a day to be like the earlier days of its kind, the recent ones most. A new station expects nobody."""
 
     def __init__(self, flows: Flows, ids: Sequence[str], settings: ForecastSettings) -> None:
         self._flows = flows

@@ -10,8 +10,8 @@ import numpy as np
 
 from dockshift.model.arrays import Bools, Ints
 from dockshift.model.city.crews import crews_of
-from dockshift.model.city.flows import Trips, day_start, timed_flows_of
-from dockshift.model.city.instance import Instance
+from dockshift.model.city.flows import Trips, day_start
+from dockshift.model.city.instance import Instance, timed_flows_of
 from dockshift.policies.table import NOTHING, PolicyChoice
 from dockshift.simulation.clock import Clock
 from dockshift.simulation.replay import Events, Replay

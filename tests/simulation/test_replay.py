@@ -21,9 +21,10 @@ def test_the_replay_equals_its_plain_twin(seed):
     edges, events = [0, 20, 40, 60], Events.of(trips, 0)
     replay, days = Replay(stations, stations.bikes, events), []
     for day in range(3):
-        played = events.between(*edges[day : day + 2])
-        lost, _ = replay.play(played)
-        days.append(((~played.is_return).sum(), (lost & ~played.is_return).sum(), (lost & played.is_return).sum()))
+        replay.play_before(edges[day + 1])
+        today = events.between(*edges[day : day + 2])
+        lost, is_return = replay.lost[today], events.is_return[today]
+        days.append(((~is_return).sum(), (lost & ~is_return).sum(), (lost & is_return).sum()))
     assert (days, replay.levels.tolist()) == plain_replay(stations, stations.bikes, trips, edges)
 
 

@@ -86,7 +86,7 @@ def _search(
         if label.merit == -np.inf:
             continue
         if at == 0 and mission.has_arrived:
-            here = np.searchsorted(listed.stations, mission.place - 1)
+            here = int(np.searchsorted(listed.stations, mission.place - 1))
             _stop_at(outlook, mission, listed, beam, at, here, 0.0, pace)
             continue
         worth = label.saved
@@ -225,7 +225,7 @@ def _offer(beam: _Beam, parent: int, choice: int, load: int, free: float, saved:
     merit = saved - pace * (free - period * BUCKET_MINUTES)
     if bucket >= len(beam.bars) or merit <= beam.bars[bucket]:
         return NONE
-    first = 1 + bucket * beam.width
+    first = int(1 + bucket * beam.width)
     place = first
     for other in range(first, first + beam.width):
         rival = beam.labels[other]
