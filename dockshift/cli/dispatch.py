@@ -9,6 +9,7 @@ from dockshift.cli import options
 from dockshift.cli.options import flag, switch
 
 if TYPE_CHECKING:
+    from dockshift.evaluation.base_schedule import BaseSchedule
     from dockshift.evaluation.schedule import Schedule
 
 
@@ -36,24 +37,33 @@ def dispatch(
     typer.echo(_summary(schedule, out))
 
 
-def _summary(schedule: "Schedule", out: Path) -> str:
-    from dockshift.model.measure_words import words_of
+def _summary(schedule: "BaseSchedule", out: Path) -> str:
+    from dockshift.evaluation.schedule import Schedule
     from dockshift.model.phrases import counted
-    from dockshift.model.scores import UNMET
-    from dockshift.report.common.wording import bikes, duration, kilometres
+    from dockshift.report.common.wording import duration, kilometres
 
-    assessment = schedule.assessment
     minutes = [itinerary.route.minutes for itinerary in schedule.itineraries if itinerary.timed]
     longest = f", longest route {duration(max(minutes))}" if minutes else ""
     lines = [
-        f"Plan {schedule.plan}: {kilometres(schedule.metres)}, {counted(len(schedule.itineraries), 'truck')}, "
+        f"{schedule.title.capitalize()}: {kilometres(schedule.metres)}, {counted(len(schedule.itineraries), 'truck')}, "
         f"{counted(schedule.stop_count, 'stop')}{longest}.",
         *schedule.notes,
-        f"{words_of(schedule.run.settings).heading}, on {assessment.days} days: "
-        f"{bikes(assessment.fixed[0, UNMET])} with these quantities, "
-        f"{bikes(assessment.problem.service.idle[0])} doing nothing.",
+        _scores(schedule) if isinstance(schedule, Schedule) else schedule.run.record["tonight"]["lines"][0],
     ]
     if schedule.instance.fleet.speed_kmh is None:
         lines.append("There are no arrival times: solve with --speed-kmh.")
     lines.append(f"The stops are in {out / 'stops.csv'}. Print {out / 'sheets.html'} for the drivers.")
     return "\n".join(lines)
+
+
+def _scores(schedule: "Schedule") -> str:
+    from dockshift.model.measure_words import words_of
+    from dockshift.model.scores import UNMET
+    from dockshift.report.common.wording import bikes
+
+    assessment = schedule.assessment
+    return (
+        f"{words_of(schedule.run.settings).heading}, on {assessment.days} days: "
+        f"{bikes(assessment.fixed[0, UNMET])} with these quantities, "
+        f"{bikes(assessment.problem.service.idle[0])} doing nothing."
+    )

@@ -176,7 +176,11 @@ class VisitFlags(Flags):
     collect_broken: CollectBroken = None
     min_stop_saving: Annotated[
         float | None,
-        flag("UNMET", "Leave out a stop that saves fewer bikes or riders a day. Default: 0; tonight, 0.5.", _VISITS),
+        flag(
+            "UNMET",
+            "Leave out a stop that saves fewer bikes or riders a day. Default: 0; tonight, 0.5, or 0.1 if timed.",
+            _VISITS,
+        ),
     ] = None
     min_truck_saving: Annotated[
         float | None,

@@ -19,9 +19,18 @@ def tonight(
     ],
     out: options.Out,
     date: Annotated[
-        str | None, flag("DATE", "The day to plan for, as YYYY-MM-DD. Default: the one that begins at the next 04:00.")
+        str | None,
+        flag(
+            "DATE",
+            "The day to plan for, as YYYY-MM-DD. Default: the one that begins at the next 04:00 or, with --timed, "
+            "that of the coming shift.",
+        ),
     ] = None,
     start: options.Start = None,
+    timed: Annotated[
+        bool,
+        switch("--timed", "Plan for the levels expected on arrival, by night or by day. It needs a start and a shift."),
+    ] = False,
     max_age: Annotated[float, flag("MINUTES", "Refuse a status that is older than this.")] = 60,
     allow_stale: Annotated[bool, switch("--allow-stale", "Use the status whatever its age.")] = False,
     column: options.ColumnFlag = None,
@@ -46,6 +55,7 @@ def tonight(
             out=out,
             date=date,
             start=start,
+            timed=timed,
             max_age=max_age,
             allow_stale=allow_stale,
             columns=options.parse_columns(column),
@@ -54,6 +64,6 @@ def tonight(
             progress=progress,
             **fleet.given() | visits.given() | budget.given() | weights.given() | platform.given(),
         )
-    if not run.plans:
+    if "tonight" not in run.record:  # no plan met the limits
         raise typer.Exit(1)
     typer.echo("\n".join(run.record["tonight"]["lines"]))

@@ -1,30 +1,34 @@
 """The schedule for one night: a chosen plan, as its drivers will get it."""
 
 from dataclasses import dataclass
-from datetime import time
+from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from numbers import Integral
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from dockshift.evaluation.assessment import Assessment
+from dockshift.evaluation.base_schedule import BaseSchedule
+from dockshift.evaluation.busy_hours import AMONG_RIDERS, DAYTIME, OUT_OF_DATE, is_out_of_date
 from dockshift.evaluation.checks import check_quantities
 from dockshift.evaluation.measures.needs import Needs
 from dockshift.evaluation.routes.adaptive import adaptive_drops
 from dockshift.evaluation.routes.itinerary import Itinerary, StopQuantities, drive
 from dockshift.model.arrays import Bools, Ints, Quantities
-from dockshift.model.city.fleet import MixedFleet, TruckKind, depot_of, kinds_of, time_from_text
+from dockshift.model.city.fleet import kinds_of, time_from_text
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.plan import PlanBatch, plans_from_batch
 from dockshift.model.results.run import Run
 
+_USUAL_START = time(22)  # for judging a status's age, when nobody says when the trucks leave
+
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class Schedule(BaseSchedule):
     """A plan's itineraries. `start`, if given, is when every truck leaves, whatever its kind says."""
 
-    run: Run
     assessment: Assessment  # of this plan, and perhaps of others
     plan: int
     skip_empty: bool = False
@@ -41,9 +45,35 @@ class Schedule:
         return self.assessment.instance
 
     @property
+    def title(self) -> str:
+        """What it is called."""
+        return f"plan {self.plan}"
+
+    @property
     def notes(self) -> list[str]:
-        """What a reader should know about the run and its data."""
-        return list(self.run.record["notes"])
+        """The run's notes, with the warnings of these start times in place of any others."""
+        return [note for note in super().notes if note not in (AMONG_RIDERS, OUT_OF_DATE)] + self.warnings
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Say so if a plan for riders is driven among them, or after they have changed its levels."""
+        if self.run.settings.get("objective") != "riders":
+            return []
+        night = self.run.record.get("tonight", {})
+        busy = night.get("busy_hours", DAYTIME)
+        starts = set()
+        for itinerary in self.itineraries:
+            start = self._start_of(itinerary) or (night.get("start") and time_from_text(night["start"]))
+            if start and any(_later(start, minutes).hour in busy for minutes in itinerary.stops["minutes"].tolist()):
+                return [AMONG_RIDERS]
+            starts.add(start or _USUAL_START)
+        if not night:
+            return []
+        assert self.instance.flows is not None
+        taken = datetime.fromisoformat(night["status_time"] or self.run.record["finished"])
+        taken = taken.astimezone(ZoneInfo(self.instance.flows.timezone))
+        day = date.fromisoformat(self.run.settings["date"])
+        return [OUT_OF_DATE] if any(is_out_of_date(taken, start, day, busy) for start in starts) else []
 
     @cached_property
     def itineraries(self) -> list[Itinerary]:
@@ -65,16 +95,6 @@ class Schedule:
             else:  # the direct way is so slow that it overruns the shift
                 chosen.append(itinerary)
         return chosen
-
-    @property
-    def metres(self) -> float:
-        """The distance that all trucks drive."""
-        return float(sum(itinerary.route.metres for itinerary in self.itineraries))
-
-    @property
-    def stop_count(self) -> int:
-        """The number of stops."""
-        return sum(len(itinerary.stops) for itinerary in self.itineraries)
 
     @property
     def empty_stops(self) -> int:
@@ -103,53 +123,31 @@ class Schedule:
         broken: Ints = self.assessment.problem.collected(batch)[0, np.argsort(batch.order[0])]
         return broken
 
-    def kind(self, itinerary: Itinerary) -> TruckKind:
-        """Return the kind of a route's truck."""
-        return kinds_of(self.instance.fleet)[itinerary.vehicle.kind]
-
-    def truck_name(self, itinerary: Itinerary) -> str:
-        """Return the name that a fleet file gives a route's truck, or "" if there is no file."""
-        if isinstance(self.instance.fleet, MixedFleet):
-            return self.kind(itinerary).name
-        return ""
-
-    def depot_name(self, itinerary: Itinerary) -> str:
-        """Return the name of a route's depot, or "" for the instance's own."""
-        depot = depot_of(self.instance.fleet, self.kind(itinerary))
-        return depot.name if depot else ""
-
-    @property
-    def depots(self) -> dict[int, str]:
-        """The depots that trucks leave from, by place. If none drives, those of the whole fleet."""
-        used = {int(itinerary.vehicle.depot) for itinerary in self.itineraries}
-        return {place: name for place, name in self.assessment.depots.items() if place in used or not used}
-
     @property
     def has_clock(self) -> bool:
         """Whether any truck of the fleet has times of day."""
         return self.start is not None or any(kind.start_time for kind in kinds_of(self.instance.fleet))
 
-    def start_of(self, itinerary: Itinerary) -> time | None:
-        """Return when a truck leaves its depot, if that is known."""
+    def time_after(self, itinerary: Itinerary, minutes: float) -> time | None:
+        """Return the time of day so many minutes after a truck leaves its depot, if it is known when that is."""
+        start = self._start_of(itinerary)
+        return None if start is None else _later(start, minutes)
+
+    def occasion(self, itinerary: Itinerary) -> str:
+        """Return the day that the run was for, if any."""
+        day = self.run.settings.get("date")
+        return f"for {day}" if day else ""
+
+    def levels(self, itinerary: Itinerary) -> Ints:
+        """Return each stop's level tonight, with the bikes that are moved there."""
+        levels: Ints = self.instance.stations.bikes[itinerary.stops["station"]] + itinerary.stops["quantity"]
+        return levels
+
+    def _start_of(self, itinerary: Itinerary) -> time | None:
         if self.start is not None:
             return self.start
         own = self.kind(itinerary).start_time
         return time_from_text(own) if own else None
-
-    def spare_bikes(self, itinerary: Itinerary) -> int:
-        """Return how many of the bikes that a truck leaves with are its depot's spares."""
-        if not self.kind(itinerary).spare_bikes:
-            return 0
-        return int(itinerary.route.start_load - itinerary.vehicle.least_start)
-
-    def levels(self, itinerary: Itinerary) -> Ints:
-        """Return the working bikes to leave at each stop."""
-        levels: Ints = self.instance.stations.bikes[itinerary.stops["station"]] + itinerary.stops["quantity"]
-        return levels
-
-    def broken_on_board(self, itinerary: Itinerary) -> list[int]:
-        """Return the broken bikes on a truck after each stop."""
-        return list(map(int, itinerary.stops["broken"].cumsum()))
 
     def _without_empty_stops(self) -> list[Itinerary]:
         """Drive past the empty stops. The others keep their moves: collecting anew could overfill a truck."""
@@ -181,6 +179,10 @@ class Schedule:
     @property
     def _quantities(self) -> Quantities:
         return self.assessment.quantities[self._rows]
+
+
+def _later(start: time, minutes: float) -> time:
+    return (datetime.combine(date.min, start) + timedelta(minutes=round(minutes) % (24 * 60))).time()
 
 
 def plan_number(run: Run, plan: int | None, max_distance: float | None = None, max_trucks: int | None = None) -> int:

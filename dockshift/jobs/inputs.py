@@ -10,12 +10,13 @@ from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
 from dockshift.model.plan import Plan
-from dockshift.model.results.run import Run
+from dockshift.model.results.run import NO_PLANS, Run
 from dockshift.model.settings import PLUGIN_KINDS
 from dockshift.store.fleet_file import fleet_from
 from dockshift.store.instance.folder import load_instance
 from dockshift.store.plans_file import read_plans
 from dockshift.store.run_folder import RECORD
+from dockshift.store.timed_routes_file import TIMED_ROUTES
 
 PathLike: TypeAlias = str | os.PathLike[str]
 PlanSource: TypeAlias = PathLike | Run | Plan | Sequence[Plan]
@@ -41,6 +42,8 @@ def instance_folder(source: Instance | PathLike | None) -> Path | None:
 
 def plans_from(source: PlanSource) -> dict[int, Plan]:
     """Return, by number, the plans of a run, a run folder, a plans file or a list, or one plan."""
+    if _is_timed_night(source):
+        raise InputError(NO_PLANS)
     if isinstance(source, str | os.PathLike):
         return read_plans(user_path(source))
     if isinstance(source, Plan):
@@ -49,6 +52,12 @@ def plans_from(source: PlanSource) -> dict[int, Plan]:
     if not (isinstance(plans, Sequence) and all(isinstance(plan, Plan) for plan in plans)):
         raise InputError(f"{source!r:.80} is not a run, a plans file or plans made by dockshift.Plan(routes).")
     return dict(enumerate(plans))
+
+
+def _is_timed_night(source: PlanSource) -> bool:
+    if isinstance(source, str | os.PathLike):
+        return (user_path(source) / TIMED_ROUTES).exists()
+    return isinstance(source, Run) and source.timed_routes is not None
 
 
 def with_fleet_read(settings: Mapping[str, Any]) -> dict[str, Any]:

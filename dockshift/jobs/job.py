@@ -239,7 +239,7 @@ class Job:
             "summary": summary,
             "notes": notes,
             **self.identity,
-            "versions": _versions(),
+            "versions": versions(),
             "scenarios": list(scorer.train.service.days),
         }
 
@@ -266,6 +266,7 @@ def _cut_to_fleet(plan: Plan, trucks: int) -> Plan:
 
 
 @cache
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
+    """Return those of dockshift, of Python and of the libraries that decide a result."""
     libraries = {name: version(name) for name in ("numpy", "numba", "moocore", "pymoo", "ray")}
     return {"dockshift": __version__, "python": platform.python_version(), **libraries}

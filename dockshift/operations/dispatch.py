@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dockshift.evaluation.base_schedule import BaseSchedule
 from dockshift.evaluation.schedule import Schedule, plan_number
-from dockshift.model.city.fleet import time_from_text
+from dockshift.evaluation.timed_schedule import TimedSchedule
+from dockshift.model.city.fleet import kinds_of, time_from_text
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path, user_path
 from dockshift.model.phrases import counted
@@ -44,6 +46,9 @@ def dispatch(
 ) -> "pd.DataFrame":
     """Choose a plan, and return its stops with the columns of `stops.csv`. `attrs["plan"]` is the plan's number.
 
+    A timed night has one set of routes, with their own times. It takes no `plan`, budget or other `start`, and its
+    `attrs["plan"]` is None.
+
     Args:
         run: A run or its folder.
         out: The folder for the stops, the drivers' sheets, GeoJSON and GPX. An earlier dispatch there is replaced.
@@ -61,10 +66,12 @@ def dispatch(
     schedule = choose_schedule(
         run, plan=plan, max_distance=max_distance, max_trucks=max_trucks, start=start, skip_empty=skip_empty
     )
+    for warning in schedule.warnings:
+        logger.warning("%s", warning)
     if out is not None:
         write_schedule(schedule, user_path(out))
     stops = pd.DataFrame(all_stop_rows(schedule), columns=stop_columns(schedule))
-    stops.attrs["plan"] = schedule.plan
+    stops.attrs["plan"] = schedule.plan if isinstance(schedule, Schedule) else None
     return stops
 
 
@@ -76,8 +83,16 @@ def choose_schedule(
     max_trucks: int | None = None,
     start: str | None = None,
     skip_empty: bool = False,
-) -> Schedule:
+) -> BaseSchedule:
     """Choose a plan as `dispatch` does, and warn of whatever a crew would find odd in it."""
+    if run.timed_routes is not None:
+        if (plan, max_distance, max_trucks) != (None, None, None):
+            raise InputError(
+                "A timed night has one set of routes. Leave out --plan, --max-distance and --max-trucks, "
+                "or repeat `dockshift tonight --timed` with another fleet."
+            )
+        _check_start_is_as_planned(run, start)
+        return TimedSchedule(run)
     number = plan_number(run, plan, max_distance, max_trucks)
     if max_distance and not any(run.plans[number].routes):
         _check_budget_is_in_metres(run, max_distance)
@@ -87,6 +102,17 @@ def choose_schedule(
         raise InputError("Times of day need a speed. Solve with --speed-kmh, or leave out --start.")
     _warn_of_odd_routes(schedule)
     return schedule
+
+
+def _check_start_is_as_planned(run: Run, start: str | None) -> None:
+    if start is None:
+        return
+    planned = [run.settings["start"] or kind.start_time for kind in kinds_of(run.instance.fleet)]
+    if set(map(time_from_text, planned)) != {time_from_text(start)}:
+        raise InputError(
+            "Timed routes hold only at the times that they were planned for. "
+            f"Leave out --start, or repeat `dockshift tonight --timed` with --start {start}."
+        )
 
 
 def _check_budget_is_in_metres(run: Run, max_distance: float) -> None:
@@ -119,7 +145,7 @@ def _warn_of_odd_routes(schedule: Schedule) -> None:
         )
 
 
-def write_schedule(schedule: Schedule, folder: Path) -> None:
+def write_schedule(schedule: BaseSchedule, folder: Path) -> None:
     """Write every file of a dispatch, and remove what an earlier one left, so that no driver gets an old sheet."""
     folder = output_path(folder)
     with locked(folder):
@@ -140,7 +166,7 @@ def _earlier_files(folder: Path) -> set[str]:
     return names
 
 
-def _files(schedule: Schedule) -> dict[str, str | bytes]:
+def _files(schedule: BaseSchedule) -> dict[str, str | bytes]:
     itineraries = schedule.itineraries
     instance = schedule.instance
     tracks = None if instance.stations.coordinates is None else tracks_of(itineraries, instance)

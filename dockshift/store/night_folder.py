@@ -15,8 +15,8 @@ from dockshift.store.run_folder import CHECKPOINT, RECORD, read_record
 KEY = "tonight"  # the key in run.json that marks a run as written by `tonight`
 
 _OWN = re.compile(
-    r"run\.json|plans\.json|(front|history|stops)\.csv|(report|sheets)\.html|stops\.xlsx|routes\.geojson|instance"
-    r"|truck-\d+\.(html|gpx)",
+    r"(run|plans|timed_routes)\.json|(front|history|stops)\.csv|(report|sheets)\.html|stops\.xlsx|routes\.geojson"
+    r"|instance|truck-\d+\.(html|gpx)",
     re.IGNORECASE,
 )
 _OTHER_RESULTS = (SETTINGS_FILE, "study.json", "tuning.json", "backtest.json", CHECKPOINT, f"instance/{RECORD_FILE}")

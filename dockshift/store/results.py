@@ -39,6 +39,8 @@ def result_from(source: Result | str | os.PathLike[str]) -> Result:
 
 
 def check_plan_applies(result: Result, plan: int | None) -> None:
-    """Refuse a plan's number for a result that has many fronts."""
+    """Refuse a plan's number for a result that has many fronts, or none."""
     if plan is not None and not isinstance(result, Run):
         raise InputError(f"{result.folder} is not a run, so it has no plan {plan}. Leave out --plan, or give a run.")
+    if plan is not None and isinstance(result, Run) and result.timed_routes is not None:
+        raise InputError(f"A timed night has one set of routes, and no plan {plan}. Leave out --plan.")

@@ -20,12 +20,13 @@ from dockshift.store.atomic import PARTIAL_SUFFIX, write_text
 from dockshift.store.instance.folder import load_instance, save_instance
 from dockshift.store.plans_file import plans_text, read_plans
 from dockshift.store.records import checked_record, record_text, unfinished
+from dockshift.store.timed_routes_file import TIMED_ROUTES, read_timed_routes, timed_routes_text
 
-FORMAT = 2
+FORMAT = 3
 RECORD = "run.json"
 CHECKPOINT = "checkpoint.npz"
 _UNFINISHED_RECORD = f".{RECORD}{PARTIAL_SUFFIX}"
-_FILES = (RECORD, "front.csv", "plans.json", "history.csv", "report.html", CHECKPOINT)
+_FILES = (RECORD, "front.csv", "plans.json", "history.csv", TIMED_ROUTES, "report.html", CHECKPOINT)
 _KEYS = frozenset({"settings", "instance", "summary", "notes"})
 _COUNTS = frozenset({"plan", "trucks", "stops", "step", "evaluations", "plans"})
 
@@ -61,6 +62,9 @@ def save_run_files(files: Mapping[str, bytes], folder: Path, instance_files: Map
 
 def run_texts(run: Run) -> dict[str, str]:
     """Return the content of a run's own files by name, with the record last."""
+    if run.timed_routes is not None:
+        routes = timed_routes_text(run.timed_routes, run.instance.stations)
+        return {TIMED_ROUTES: routes, RECORD: record_text(run.record, 3)}
     return {
         "front.csv": columns_text(run.scored.columns),
         "plans.json": plans_text(run.plans),
@@ -89,6 +93,9 @@ def load_run(path: str | os.PathLike[str]) -> Run:
 
 def read_run(folder: Path, record: Mapping[str, Any], instance: Instance) -> Run:
     """Read a run folder whose record and instance are already at hand."""
+    if "timed_routes" in record:
+        routes = read_timed_routes(folder, instance.stations, record["timed_routes"])
+        return Run(instance, Front((), {}), {}, record, folder, routes)
     plans = read_plans(folder)
     columns = read_columns(folder / "front.csv")
     numbers = list(range(len(plans)))

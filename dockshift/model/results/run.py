@@ -7,11 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 from dockshift.model.arrays import Array
 from dockshift.model.city.instance import Instance
+from dockshift.model.errors import InputError
 from dockshift.model.plan import Plan
 from dockshift.model.results.front import Front
+from dockshift.model.timed_route import TimedRoute
 
 if TYPE_CHECKING:
     import pandas as pd
+
+NO_PLANS = (
+    "This run is a timed night, which has timed routes and no plans to choose from or to score. "
+    "`dispatch` gives its stops. For plans, run `tonight` without --timed."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +34,8 @@ class Run:
         metrics: The columns of `history` as arrays, by name.
         record: The content of `run.json`, including `settings`, `search_seconds`, `evaluations` and `notes`.
         folder: Where the run is stored, or None if it is only in memory.
+        timed_routes: After `tonight` with `timed`, the route of each truck that drives, and otherwise None. Such a run
+            has no plans, front or history. `dispatch(run)` gives its stops as a table.
     """
 
     instance: Instance
@@ -34,9 +43,11 @@ class Run:
     metrics: Mapping[str, Array]
     record: Mapping[str, Any]
     folder: Path | None = None
+    timed_routes: tuple[TimedRoute, ...] | None = None
 
     def __repr__(self) -> str:
-        return f"<Run of {self.settings['algorithm']} on {self.instance.name!r}: {len(self.plans)} plans>"
+        found = f"{len(self.plans)} plans" if self.timed_routes is None else f"{len(self.timed_routes)} timed routes"
+        return f"<Run of {self.settings['algorithm']} on {self.instance.name!r}: {found}>"
 
     @property
     def front(self) -> "pd.DataFrame":
@@ -84,7 +95,9 @@ class Run:
             The plan's number, which is its position in `plans` and in `front`.
 
         Raises:
-            InputError: If the front is empty, or no plan fits the budget.
+            InputError: If the front is empty, no plan fits the budget, or the run is a timed night.
         """
+        if self.timed_routes is not None:
+            raise InputError(NO_PLANS)
         least = self.record["settings"].get("focus") == "service"
         return self.scored.choose(max_distance=max_distance, max_trucks=max_trucks, least_unmet=least)

@@ -1,8 +1,10 @@
 """Which day a night prepares for, and whether a status is recent enough to plan it from."""
 
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from dockshift.evaluation.measures.riders import flows_of
 from dockshift.ingest.feeds.live_status import LiveStatus
 from dockshift.model.city.flows import DAY_STARTS
 from dockshift.model.errors import InputError
@@ -20,9 +22,13 @@ def coming_day(moment: float, zone: ZoneInfo) -> date:
 
 
 def check_age(
-    status: LiveStatus, day: date, zone: ZoneInfo, now: float, max_age: float, allow_stale: bool
+    status: LiveStatus, day: date, day_after: Callable[[float], date], now: float, max_age: float, allow_stale: bool
 ) -> list[str]:
-    """Refuse a status that is over `max_age` minutes old or from the future, and return what is odd about its time."""
+    """Refuse a status that is over `max_age` minutes old or from the future, and return what is odd about its time.
+
+    `day_after` gives the day that would be planned for at a moment. A past status is accepted for its own such day.
+    """
+    zone = ZoneInfo(flows_of(status.instance).timezone)
     taken = status.taken or status.saved
     warnings = []
     if taken is None:
@@ -32,8 +38,8 @@ def check_age(
         warnings.append(f"The status has no time in it, so it was dated by when its file was saved: {when}.")
     elif status.newest_report and taken - status.newest_report > 60 * max_age:
         warnings.append(f"No station had reported for {_span(taken - status.newest_report)}.")
-    own_day = coming_day(taken, zone)
-    is_past_night = status.saved is not None and own_day < coming_day(now, zone)
+    own_day = day_after(taken)
+    is_past_night = status.saved is not None and own_day < day_after(now)
     if -_SKEW <= now - taken <= 60 * max_age or (is_past_night and day == own_day):
         return warnings
     if taken < now:

@@ -4,7 +4,7 @@ from datetime import date
 
 import numpy as np
 
-from dockshift.evaluation.schedule import Schedule
+from dockshift.evaluation.base_schedule import BaseSchedule
 from dockshift.model.calendar import dates_from
 from dockshift.model.phrases import counted
 from dockshift.model.results.run import Run
@@ -12,37 +12,68 @@ from dockshift.model.results.run import Run
 _OLD_DAYS = 14  # a history this old means that a weekly build was missed
 
 
-def night_summary(schedule: Schedule, warnings: list[str]) -> dict[str, object]:
-    """Return the riders saved, the crew hours if they are known, and the three lines."""
+def night_summary(schedule: BaseSchedule, warnings: list[str], estimated: float | None) -> dict[str, object]:
+    """Return the riders saved, the crew hours if they are known, and the three lines.
+
+    `estimated` is the share of the flows' riders who were not seen, if that is known.
+    """
     scores = schedule.run.record["summary"]
     saved = scores["idle_unmet"] - scores["fixed_unmet"]
     timed = all(itinerary.timed for itinerary in schedule.itineraries)
     hours = float(sum(itinerary.route.minutes for itinerary in schedule.itineraries)) / 60 if timed else None
-    lines = [
-        " ".join([_riders(schedule, saved, scores["idle_unmet"]), *old_history_notes(schedule.run)]),
-        _crews(schedule, hours),
-        f"Feed: {' '.join(warnings) or 'nothing odd.'}",
-    ]
-    return {"riders_saved": saved, "crew_hours": hours, "lines": [" ".join(line.split()) for line in lines]}
+    riders = _riders if schedule.run.timed_routes is None else _timed_riders
+    first = [riders(schedule, saved), _estimated(estimated), *old_history_notes(schedule.run), *schedule.warnings]
+    lines = [" ".join(first), _crews(schedule, hours), f"Feed: {' '.join(warnings) or 'nothing odd.'}"]
+    return {
+        "riders_saved": saved,
+        "estimated_share": estimated,
+        "crew_hours": hours,
+        "lines": [" ".join(line.split()) for line in lines],
+    }
 
 
-def _riders(schedule: Schedule, saved: float, idle: float) -> str:
-    settings = schedule.run.settings
-    weights = schedule.instance.stations.weights
-    working = np.is_busday(settings["date"], holidays=dates_from(settings["holidays"] or (), "holidays"))
-    opening = f"Riders saved on {settings['date']}, {'a working day' if working else 'a weekend day or holiday'}:"
+def _riders(schedule: BaseSchedule, saved: float) -> str:
+    opening = f"Riders saved on {_day(schedule.run)}:"
     if not schedule.itineraries:
         return f"{opening} none. No plan beats doing nothing by enough to send a truck."
     if saved <= 0:
         return f"{opening} none. No plan beats doing nothing, but for the visits that were asked for."
-    weighted = settings["return_weight"] != 1 or (weights is not None and (weights != 1).any())
+    days = counted(len(schedule.run.record["scenarios"]), "day")
+    return f"{opening} {_share(schedule.run, saved)}. That is the mean on the {days} learnt from, so expect somewhat fewer."
+
+
+def _timed_riders(schedule: BaseSchedule, saved: float) -> str:
+    scores = schedule.run.record["summary"]
+    opening = f"Riders saved by the shifts for {_day(schedule.run)}:"
+    if not schedule.itineraries:
+        return f"{opening} none. No routes beat doing nothing by enough to send a truck."
+    return (
+        f"{opening} {_share(schedule.run, saved)} in the {scores['hours']:.0f} hours from the start. That is an "
+        f"estimate, from replaying the sheets on {counted(scores['replays'], 'like day')}."
+    )
+
+
+def _day(run: Run) -> str:
+    settings = run.settings
+    working = np.is_busday(settings["date"], holidays=dates_from(settings["holidays"] or (), "holidays"))
+    return f"{settings['date']}, {'a working day' if working else 'a weekend day or holiday'}"
+
+
+def _share(run: Run, saved: float) -> str:
+    weights = run.instance.stations.weights
+    weighted = run.settings["return_weight"] != 1 or (weights is not None and (weights != 1).any())
     by_weight = ", counted by weight" if weighted else ""
     digits = 1 if saved < 10 else 0
-    return (
-        f"{opening} about {saved:,.{digits}f} of the {idle:,.{digits}f} who would find no bike or no dock"
-        f"{by_weight}. That is the mean on the "
-        f"{counted(len(schedule.run.record['scenarios']), 'day')} learnt from, so expect somewhat fewer."
-    )
+    idle = run.record["summary"]["idle_unmet"]
+    return f"about {saved:,.{digits}f} of the {idle:,.{digits}f} who would find no bike or no dock{by_weight}"
+
+
+def _estimated(share: float | None) -> str:
+    if share is None:
+        return "To learn how many of the history's riders are estimated, build the instance again."
+    if not share:
+        return "None of the history's riders is estimated."
+    return f"Of the history's riders, {max(share, 0.001):.1%} are estimated, not seen."
 
 
 def old_history_notes(run: Run) -> list[str]:
@@ -55,7 +86,7 @@ def old_history_notes(run: Run) -> list[str]:
     return [f"The history is old: its latest day, {latest}, is {age:,} days earlier. Build again with newer days."]
 
 
-def _crews(schedule: Schedule, hours: float | None) -> str:
+def _crews(schedule: BaseSchedule, hours: float | None) -> str:
     if not schedule.itineraries:
         return "Crew hours: 0. No truck goes out."
     work = [
@@ -67,6 +98,8 @@ def _crews(schedule: Schedule, hours: float | None) -> str:
         work.append(f"{counted(broken, 'broken bike')} to collect")
     worked = "unknown without --speed-kmh" if hours is None else f"{hours:,.1f}"
     line = f"Crew hours: {worked} ({', '.join(work)})."
+    if schedule.run.timed_routes is not None:
+        line += f" They work {' and '.join(dict.fromkeys(map(schedule.occasion, schedule.itineraries)))}."
     if any(schedule.kind(itinerary).shift_minutes is None for itinerary in schedule.itineraries):
         line += " No shift limits the routes, so they may not fit a night. Describe your crews with --fleet."
     return line

@@ -2,14 +2,16 @@
 
 import logging
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from datetime import date as Date  # noqa: N812  # `date` is an argument here
+from functools import partial
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from dockshift.evaluation.busy_hours import busy_hours
 from dockshift.evaluation.measures.riders import flows_of
 from dockshift.ingest.build_record import read_record
 from dockshift.ingest.feeds.live_status import LiveStatus, read_live_status
@@ -19,14 +21,17 @@ from dockshift.jobs.job import warn_of_idle_settings, workers_for
 from dockshift.jobs.night import iterations_for, night_job, night_settings, plan_night
 from dockshift.model.calendar import date_from
 from dockshift.model.city.fleet import time_from_text
+from dockshift.model.city.flows import estimated_share
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path
 from dockshift.model.results.run import Run
 from dockshift.model.settings import Settings
 from dockshift.operations.dispatch import choose_schedule, write_schedule
+from dockshift.operations.tonight.coming_shifts import coming_shifts, day_served
 from dockshift.operations.tonight.freshness import check_age, coming_day
 from dockshift.operations.tonight.summary import night_summary, old_history_notes
+from dockshift.operations.tonight.timed import TimedNight, without_search_settings
 from dockshift.platform.environment import chosen_address
 from dockshift.platform.tracking.log import track_run
 from dockshift.report.html import write_report
@@ -46,6 +51,7 @@ def tonight(
     out: PathLike,
     date: str | Date | None = None,
     start: str | None = None,
+    timed: bool = False,
     max_age: float = 60,
     allow_stale: bool = False,
     columns: Mapping[str, str | Sequence[str]] | None = None,
@@ -60,7 +66,8 @@ def tonight(
     """Plan the coming night from live levels, and write the run, its report and its dispatch.
 
     `run.choose()` is tonight's plan, and `run.record["tonight"]["lines"]` says what to expect of it. If no plan can
-    meet `visit` or a limit, the run has no plans and nothing is written.
+    meet `visit` or a limit, the run has no plans and nothing is written. With `timed`, the run has
+    `timed_routes` in place of plans. `dispatch(run)` gives the stops of either.
 
     Args:
         instance: An instance or its folder, which is never changed. It needs flows: the rentals and returns over the
@@ -68,8 +75,14 @@ def tonight(
         status: The address of a GBFS feed or of its station_status, or a file that `refresh_instance` reads.
         out: The folder to write. An earlier night's files there are replaced.
         date: The day to plan for, as a date or "YYYY-MM-DD". By default, the one that begins at the city's next 04:00.
+            With `timed`, a shift that starts from 18:00 to 03:59 is in the night before that day, and any other is
+            within it. By default, each truck then works its coming shift.
         start: When the trucks leave the depot, such as "22:30", for times of day. It needs a fleet with a speed.
             By default, the `start_time` of each kind of truck, if it has one.
+        timed: Plan for the levels that are expected on arrival, so that trucks can work among riders, wait, and return
+            to a station. It needs a start, a speed and a shift, and takes neither `visit` nor `collect_broken`. The
+            parameters of the policy "sheets", such as `beam`, are then settings too. By default, the levels are taken
+            to stay as they are until the trucks are done.
         max_age: Refuse a status that is more than this many minutes old. By default, 60.
         allow_stale: Use the status whatever its age. By default, `max_age` applies.
         columns: The status's columns that have unusual names, by role, such as `{"bikes": "velos"}`. By default, none.
@@ -92,7 +105,8 @@ def tonight(
         raise InputError(f"tonight sets {fixed[0]} itself. Leave it out, or use solve.")
     if not max_age > 0:
         raise InputError(f"--max-age is {max_age:g}, but should be a number of minutes above 0.")
-    chosen = night_settings(given)
+    common = without_search_settings(given) if timed else given
+    chosen = night_settings(common)
     folder = output_path(out)
     home = instance_folder(instance)
     city = chosen.with_fleet(instance_from(instance))
@@ -100,14 +114,19 @@ def tonight(
     address = chosen_address(ray)
     if home is not None:
         check_apart(folder, home)
+    timed_night = TimedNight.of(city, start, given) if timed else None
     if start is not None:
         time_from_text(start)  # refuses a bad time before the search
         if city.fleet.speed_kmh is None:
             raise InputError("Times of day need a speed. Give --speed-kmh, or leave out --start.")
     flows = flows_of(city)
     _ = flows.level_changes  # loads the flows now, since another build may replace their file during the search
+    busy = busy_hours(flows)
     zone = ZoneInfo(flows.timezone)
-    day = coming_day(time.time(), zone) if date is None else date_from(date, "date")
+    asked_day = None if date is None else date_from(date, "date")
+    day_after: Callable[[float], Date] = partial(coming_day, zone=zone)
+    if timed_night is not None:
+        day_after = partial(day_served, timed_night.trucks, zone)
 
     with locked(folder):
         check_night_folder(folder)
@@ -115,17 +134,26 @@ def tonight(
         live = read_live_status(
             city, source, zone, read_record(home), columns=columns, date_order=date_order, system=system
         )
-        warnings = check_age(live, day, zone, time.time(), max_age, allow_stale) + live.warnings
+        now = time.time()
+        day = asked_day or day_after(now)
+        warnings = check_age(live, day, day_after, now, max_age, allow_stale) + live.warnings
         if chosen.collect_broken and not live.counts_broken:
             warnings.append("No broken bikes are counted. Add num_bikes_disabled, or --column disabled_bikes=NAME.")
-        values = given | {"fleet": chosen.fleet, "avoid": _still_to_avoid(chosen, live)}
+        values = common | {"fleet": chosen.fleet, "avoid": _still_to_avoid(chosen, live)}
         chosen = night_settings(values, iterations_for(live.instance))
-        warn_of_idle_settings(chosen, given)
-        run = plan_night(night_job(live.instance, chosen, day), workers_for(chosen, address, workers), progress)
-        if not run.plans:
-            logger.warning("%s", run.record["notes"][-1])
-            return run
-        run = _written(run, folder, live, warnings, start)
+        if timed_night is None:
+            warn_of_idle_settings(chosen, given)
+            run = plan_night(night_job(live.instance, chosen, day), workers_for(chosen, address, workers), progress)
+            if not run.plans:
+                logger.warning("%s", run.record["notes"][-1])
+                return run
+        else:
+            taken = live.taken or live.saved or now
+            if asked_day is not None and now - taken > 60 * max_age:
+                now = taken  # a past shift is planned again, as it would have been then
+            shifts = coming_shifts(timed_night.trucks, zone, asked_day, taken, now)
+            run = timed_night.plan(live.instance, shifts, chosen, day)
+        run = _written(run, folder, live, warnings, start, busy)
         if tracking:
             report = {"report.html": lambda: (folder / "report.html").read_text("utf-8")}
             track_run(run, None if tracking is True else tracking, artifacts=report)
@@ -141,16 +169,18 @@ def _still_to_avoid(settings: Settings, live: LiveStatus) -> list[str]:
     return [station for station in settings.avoid if station not in causes]
 
 
-def _written(run: Run, folder: Path, live: LiveStatus, warnings: list[str], start: str | None) -> Run:
-    run = replace(run, record={**run.record, "notes": [*run.record["notes"], *old_history_notes(run), *warnings]})
-    schedule = choose_schedule(run, start=start)
+def _written(run: Run, folder: Path, live: LiveStatus, warnings: list[str], start: str | None, busy: list[int]) -> Run:
     night = {
         "status": live.source,
         "status_time": live.taken and datetime.fromtimestamp(live.taken, UTC).isoformat(timespec="seconds"),
         "left_out": {cause: ids for cause, ids in live.left_out.items() if ids},
-        **night_summary(schedule, warnings),
+        "start": start,
+        "busy_hours": busy,
     }
-    run = replace(run, record={**run.record, KEY: night})
+    notes = [*run.record["notes"], *old_history_notes(run), *warnings]
+    schedule = choose_schedule(replace(run, record={**run.record, "notes": notes, KEY: night}), start=start)
+    summary = night_summary(schedule, warnings, estimated_share(flows_of(live.instance)))
+    run = replace(run, record={**run.record, "notes": schedule.notes, KEY: night | summary})
     with replacing_night(folder) as new:
         write_schedule(schedule, new)
         write_report(save_run(run, new))

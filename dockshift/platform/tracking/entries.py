@@ -12,6 +12,7 @@ from dockshift.model.results.run import Run
 from dockshift.platform.tracking.markdown import number, table
 from dockshift.platform.tracking.writer import Entry
 from dockshift.store.run_folder import RECORD, read_columns, read_record, run_texts, spaced_rows
+from dockshift.store.timed_routes_file import TIMED_ROUTES
 
 # The most points of a metric that are logged, for a run on its own and for a study's. Storing a point takes MLflow
 # longer than a generation takes to run. The attached `history.csv` has every step.
@@ -30,17 +31,20 @@ def run_key(record: Mapping[str, object]) -> str:
 
 def run_entry(run: Run) -> Entry:
     """Describe a run in memory."""
-    rows = spaced_rows(len(run.metrics["step"]), _RUN_STEPS)
+    rows = spaced_rows(len(run.metrics.get("step", ())), _RUN_STEPS)
     history = {name: values[rows] for name, values in run.metrics.items()}
     return _entry(run.record, run.scored.columns, history, run_texts(run), run.folder)
 
 
 def folder_entry(folder: Path, *, steps: int = _RUN_STEPS) -> Entry:
     """Describe a run from its folder, without loading its plans or instance, with at most `steps` points a metric."""
-    files = existing_files(folder, ("front.csv", "plans.json", "history.csv", RECORD, "report.html"))
+    record = read_record(folder)
+    files = existing_files(folder, ("front.csv", "plans.json", "history.csv", TIMED_ROUTES, RECORD, "report.html"))
+    if "timed_routes" in record:
+        return _entry(record, {}, {}, files, folder)
     columns = read_columns(folder / "front.csv")
     history = read_columns(folder / "history.csv", most=steps)
-    return _entry(read_record(folder), columns, history, files, folder)
+    return _entry(record, columns, history, files, folder)
 
 
 def existing_files(folder: Path, names: Iterable[str]) -> dict[str, Path]:
@@ -58,11 +62,14 @@ def _entry(
     settings = record["settings"]
     instance = record["instance"]
     name = f"{settings['algorithm']} on {instance['name']}, seed {settings['seed']}"
-    if "tonight" in record:
+    is_timed = "timed_routes" in record
+    if is_timed:
+        name = f"timed routes for {settings['date']} in {instance['name']}"
+    elif "tonight" in record:
         name = f"night of {settings['date']} in {instance['name']}"
     elif folder is not None:  # the folder's name goes first, since a narrow column cuts off the end
         name = f"{folder.resolve().name}: {name}"
-    metrics = _final_metrics(record, columns)
+    metrics = _timed_metrics(record) if is_timed else _final_metrics(record, columns)
     tags = {"dockshift.instance_hash": instance["hash"]}
     if folder is not None:
         tags["dockshift.folder"] = str(folder.resolve())
@@ -78,7 +85,7 @@ def _entry(
         seconds=record["search_seconds"],
         instance=instance,
         result=_result(record, metrics),
-        table=_table(record["summary"]),
+        table="" if is_timed else _table(record["summary"]),
         notes=record["notes"],
     )
 
@@ -90,6 +97,16 @@ def _final_metrics(record: Mapping[str, Any], columns: Mapping[str, Array]) -> d
         metrics |= {f"min_{name}": values.min() for name, values in columns.items() if name.startswith("validation")}
         metrics |= {f"{summary['days']}_{name}": value for name, value in summary.items() if "unmet" in name}
     return metrics
+
+
+def _timed_metrics(record: Mapping[str, Any]) -> dict[str, float]:
+    return {
+        "search_seconds": record["search_seconds"],
+        "riders_saved": record["tonight"]["riders_saved"],
+        "crew_hours": record["tonight"]["crew_hours"],
+        "idle_unmet": record["summary"]["idle_unmet"],
+        "fixed_unmet": record["summary"]["fixed_unmet"],
+    }
 
 
 def _result(record: Mapping[str, Any], metrics: Mapping[str, float]) -> str:

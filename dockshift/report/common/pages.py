@@ -42,7 +42,7 @@ def _environment() -> Environment:
         kilometres=wording.kilometres,
         bikes=wording.bikes,
         duration=wording.duration,
-        clock=wording.clock,
+        elapsed=wording.elapsed,
         printable=wording.printable,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}

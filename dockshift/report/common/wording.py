@@ -1,9 +1,6 @@
 """Numbers and times as people read them."""
 
 import re
-from datetime import time
-
-_MINUTES_A_DAY = 24 * 60
 
 
 def kilometres(metres: float) -> str:
@@ -26,14 +23,10 @@ def duration(minutes: float) -> str:
     return f"{hours:,} h {rest:02} min"
 
 
-def clock(minutes: float, start: time | None) -> str:
-    """Return the time of day so many minutes after `start` or, without one, the hours and minutes elapsed."""
-    if start is None:
-        hours, rest = divmod(round(minutes), 60)
-        return f"{hours}:{rest:02}"
-    since_midnight = (60 * start.hour + start.minute + round(minutes)) % _MINUTES_A_DAY
-    hour, minute = divmod(since_midnight, 60)
-    return f"{hour:02}:{minute:02}"
+def elapsed(minutes: float) -> str:
+    """Return "5:07"."""
+    hours, rest = divmod(round(minutes), 60)
+    return f"{hours}:{rest:02}"
 
 
 def printable(text: str) -> str:

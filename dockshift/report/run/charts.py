@@ -5,9 +5,11 @@ from itertools import cycle
 import numpy as np
 
 from dockshift.evaluation.assessment import Assessment
+from dockshift.evaluation.base_schedule import BaseSchedule
 from dockshift.evaluation.measures.level_costs import LevelCosts
 from dockshift.evaluation.measures.needs import Needs
 from dockshift.evaluation.schedule import Schedule, plan_number
+from dockshift.evaluation.timed_schedule import TimedSchedule
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.measure_words import words_of
 from dockshift.model.results.run import Run
@@ -62,6 +64,8 @@ def front_charts(schedule: Schedule) -> dict[str, Chart]:
 
 def paper_charts(run: Run, plan: int | None) -> dict[str, Chart]:
     """Return a report's charts, and still versions of what its reader explores: the front, the map and the loads."""
+    if run.timed_routes is not None:
+        return {"routes": _routes(TimedSchedule(run)), "loads": _loads(TimedSchedule(run))}
     if not run.plans and plan is None:
         return {"convergence": convergence(run)}
     schedule = Schedule(run, Assessment.of(run), plan_number(run, plan))
@@ -181,7 +185,7 @@ def _by_trucks(run: Run, subject: str, axis: str, column: str, scale: float) -> 
     )
 
 
-def _routes(schedule: Schedule) -> Chart:
+def _routes(schedule: BaseSchedule) -> Chart:
     instance = schedule.instance
     itineraries = schedule.itineraries
     places, projection = layout_of(instance)
@@ -209,10 +213,10 @@ def _routes(schedule: Schedule) -> Chart:
             for (place, name), colour in zip(schedule.depots.items(), cycle((INK, GREEN, ORANGE, PINK, SKY)))
         ),
     ]
-    return Chart(f"Plan {schedule.plan} ({title})", "", axes, series, to_scale=True)
+    return Chart(f"{schedule.title.capitalize()} ({title})", "", axes, series, to_scale=True)
 
 
-def _loads(schedule: Schedule) -> Chart:
+def _loads(schedule: BaseSchedule) -> Chart:
     series = []
     for position, itinerary in enumerate(schedule.itineraries[:_MOST_PANELS]):
         reached = np.concatenate([[0], itinerary.stops["metres"], [itinerary.route.metres]]) / 1000
@@ -225,7 +229,7 @@ def _loads(schedule: Schedule) -> Chart:
         series.append(Series("line", steps, label, _truck_colour(position), size=0.7))
     trucks = "each truck" if len(series) == len(schedule.itineraries) else f"the first {_MOST_PANELS} trucks"
     axes = ("Distance so far (km)", "On board (bikes)")
-    return Chart(f"Plan {schedule.plan}: the load of {trucks}", "", axes, series, stacked=bool(series))
+    return Chart(f"{schedule.title.capitalize()}: the load of {trucks}", "", axes, series, stacked=bool(series))
 
 
 def _truck_colour(position: int) -> str:

@@ -12,6 +12,7 @@ from dockshift.model.scores import UNMET, UNMET_HIGH
 from dockshift.report.common.pages import render
 from dockshift.report.run.charts import convergence, front_charts
 from dockshift.report.run.explorer import explorer_data
+from dockshift.report.run.timed_page import timed_html
 
 _ASSUMED_SPEED_KMH = 20
 _LONGEST_NIGHT_MINUTES = 10 * 60
@@ -36,6 +37,8 @@ class _Answer(NamedTuple):
 
 def run_html(run: Run, plan: int | None = None) -> str:
     """Return the page. It opens on `plan`, or else on the run's suggestion."""
+    if run.timed_routes is not None:
+        return timed_html(run, _listed_settings(run))
     charts = {"convergence": convergence(run)}
     fleet = run.instance.fleet
     mixed = fleet if isinstance(fleet, MixedFleet) else None

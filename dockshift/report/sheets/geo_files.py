@@ -3,16 +3,17 @@
 import json
 from collections.abc import Mapping, Sequence
 
+from dockshift.evaluation.base_schedule import BaseSchedule
 from dockshift.evaluation.routes.itinerary import Itinerary
-from dockshift.evaluation.schedule import Schedule
 from dockshift.model.arrays import Floats
 from dockshift.report.common.pages import STREETS_CREDIT, render
+from dockshift.report.sheets.advice import advice_for
 from dockshift.report.sheets.stop_tables import stop_rows
 
 _DECIMALS = 7  # of a degree: about a centimetre
 
 
-def geojson(schedule: Schedule, tracks: Sequence[Floats]) -> str:
+def geojson(schedule: BaseSchedule, tracks: Sequence[Floats]) -> str:
     """Return a feature collection: a line for each truck, a point for each stop, and one for each depot in use."""
     instance = schedule.instance
     coordinates = instance.stations.coordinates
@@ -28,13 +29,13 @@ def geojson(schedule: Schedule, tracks: Sequence[Floats]) -> str:
     if places is not None:
         for place, name in schedule.depots.items():
             features.append(_feature("Point", places[place], "depot", {"name": name} if name else {}))
-    about = {"type": "FeatureCollection", "name": f"{instance.name}, plan {schedule.plan}", "notes": schedule.notes}
+    about = {"type": "FeatureCollection", "name": f"{instance.name}, {schedule.title}", "notes": schedule.notes}
     if instance.streets is not None:
         about["attribution"] = f"Streets {STREETS_CREDIT}"
     return json.dumps({**about, "features": features}, ensure_ascii=False) + "\n"
 
 
-def gpx(schedule: Schedule, itinerary: Itinerary, track: Floats) -> str:
+def gpx(schedule: BaseSchedule, itinerary: Itinerary, track: Floats) -> str:
     """Return one truck's GPX 1.1: its stops as a route and, if the streets are known, the way as a track."""
     instance = schedule.instance
     assert instance.stations.coordinates is not None
@@ -46,13 +47,14 @@ def gpx(schedule: Schedule, itinerary: Itinerary, track: Floats) -> str:
         "sheets/route.gpx",
         schedule=schedule,
         itinerary=itinerary,
+        advice=advice_for(schedule.run),
         depot=depot,
         stops=list(zip(stop_rows(schedule, itinerary), points, strict=True)),
         track=[] if instance.streets is None else track.tolist(),
     )
 
 
-def _route_properties(schedule: Schedule, itinerary: Itinerary) -> dict[str, object]:
+def _route_properties(schedule: BaseSchedule, itinerary: Itinerary) -> dict[str, object]:
     route = itinerary.route
     properties: dict[str, object] = {
         "truck": itinerary.truck,

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dockshift.evaluation.base_schedule import BaseSchedule
 from dockshift.evaluation.routes.itinerary import Itinerary
-from dockshift.evaluation.schedule import Schedule
 from dockshift.model.arrays import Floats
 from dockshift.model.city.instance import instance_notes
 from dockshift.report.common.pages import asset, render
 from dockshift.report.common.projection import Mercator, fitted
+from dockshift.report.sheets.advice import advice_for
 from dockshift.report.sheets.stop_tables import stop_rows
 
 _WIDTH, _HEIGHT = 720, 290  # of the sketch, in its own units
@@ -45,17 +46,19 @@ class _Sheet(NamedTuple):
     itinerary: Itinerary
     stops: list[dict[str, str | float]]
     links: list[str | None]
+    waits: list[float]  # minutes, before setting off for each stop
     key: str
     sketch: Sketch | None
 
 
-def sheets_html(schedule: Schedule, itineraries: Sequence[Itinerary], tracks: Sequence[Floats] | None) -> str:
+def sheets_html(schedule: BaseSchedule, itineraries: Sequence[Itinerary], tracks: Sequence[Floats] | None) -> str:
     """Return a page that prints each of these trucks on sheets of its own."""
     sheets = [
         _Sheet(
             itinerary=itinerary,
             stops=stop_rows(schedule, itinerary),
             links=_links(schedule, itinerary),
+            waits=schedule.waits(itinerary).tolist(),
             key=_key(schedule, itinerary),
             sketch=None if tracks is None else _sketch(schedule, itinerary, tracks[position]),
         )
@@ -63,9 +66,15 @@ def sheets_html(schedule: Schedule, itineraries: Sequence[Itinerary], tracks: Se
     ]
     style = asset("sheets/assets/page.css")
     script = asset("sheets/assets/checklist.js")
-    notes = instance_notes(schedule.instance)
     return render(
-        "sheets/page.html", schedule=schedule, notes=notes, sheets=sheets, style=style, script=script, digest=_digest
+        "sheets/page.html",
+        schedule=schedule,
+        notes=instance_notes(schedule.instance),
+        advice=advice_for(schedule.run),
+        sheets=sheets,
+        style=style,
+        script=script,
+        digest=_digest,
     )
 
 
@@ -74,15 +83,16 @@ def _digest(text: str) -> str:
     return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
 
-def _key(schedule: Schedule, itinerary: Itinerary) -> str:
+def _key(schedule: BaseSchedule, itinerary: Itinerary) -> str:
     """Return the key under which a browser remembers the stops that are done. It differs from night to night."""
     run = schedule.run
     stops = itinerary.stops
     night = run.record.get("finished"), run.settings.get("date"), run.record["instance"]["hash"]
-    return _digest(repr((night, schedule.plan, itinerary.truck, stops["station"].tolist(), stops["quantity"].tolist())))
+    work = stops["station"].tolist(), stops["quantity"].tolist()
+    return _digest(repr((night, schedule.title, itinerary.truck, work)))
 
 
-def _links(schedule: Schedule, itinerary: Itinerary) -> list[str | None]:
+def _links(schedule: BaseSchedule, itinerary: Itinerary) -> list[str | None]:
     """Return a `geo:` link for each of a route's places."""
     instance = schedule.instance
     points = instance.points
@@ -101,7 +111,7 @@ def _geo_link(lat: float, lon: float) -> str:
     return f"geo:{point}?q={point}"  # Android drops a pin only if the point is also the query
 
 
-def _sketch(schedule: Schedule, itinerary: Itinerary, track: Floats) -> Sketch:
+def _sketch(schedule: BaseSchedule, itinerary: Itinerary, track: Floats) -> Sketch:
     coordinates = schedule.instance.stations.coordinates
     assert coordinates is not None
     projection = Mercator(*track[0].tolist())

@@ -3,13 +3,13 @@
 import csv
 import io
 
+from dockshift.evaluation.base_schedule import BaseSchedule
 from dockshift.evaluation.routes.itinerary import Itinerary
-from dockshift.evaluation.schedule import Schedule
-from dockshift.report.common.wording import clock, printable
+from dockshift.report.common.wording import printable
 from dockshift.tables.writer import guarded
 
 
-def stop_columns(schedule: Schedule) -> list[str]:
+def stop_columns(schedule: BaseSchedule) -> list[str]:
     """Return the columns of `stops.csv`."""
     columns = ["truck", "order", "station_id", "name", "quantity", "load_after", "distance_m"]
     if schedule.instance.fleet.speed_kmh is not None:
@@ -19,17 +19,17 @@ def stop_columns(schedule: Schedule) -> list[str]:
     return [*columns, "truck_name", "leave_at", "broken"]
 
 
-def stop_rows(schedule: Schedule, itinerary: Itinerary) -> list[dict[str, str | float]]:
+def stop_rows(schedule: BaseSchedule, itinerary: Itinerary) -> list[dict[str, str | float]]:
     """Return a truck's rows of `stops.csv`."""
     stations = schedule.instance.stations
     columns = stop_columns(schedule)
     rows = []
     kind = schedule.kind(itinerary)
-    start = schedule.start_of(itinerary)
     levels = schedule.levels(itinerary)
     for position in range(len(itinerary.stops)):
         stop = itinerary.stops[position]
         minutes = round(float(stop.minutes), 2)
+        arrival = schedule.time_after(itinerary, minutes)
         cells: dict[str, str | float] = {
             "truck": itinerary.truck,
             "order": position + 1,
@@ -39,7 +39,7 @@ def stop_rows(schedule: Schedule, itinerary: Itinerary) -> list[dict[str, str | 
             "load_after": int(stop.load_after),
             "distance_m": round(float(stop.metres), 1),
             "arrival_minutes": minutes,
-            "arrival_time": "" if start is None else clock(minutes, start),
+            "arrival_time": "" if arrival is None else f"{arrival:%H:%M}",
             "truck_name": kind.name,
             "leave_at": int(levels[position]),
             "broken": int(stop.broken),
@@ -48,12 +48,12 @@ def stop_rows(schedule: Schedule, itinerary: Itinerary) -> list[dict[str, str | 
     return rows
 
 
-def all_stop_rows(schedule: Schedule) -> list[dict[str, str | float]]:
+def all_stop_rows(schedule: BaseSchedule) -> list[dict[str, str | float]]:
     """Return every row of `stops.csv`."""
     return [row for itinerary in schedule.itineraries for row in stop_rows(schedule, itinerary)]
 
 
-def stops_csv(schedule: Schedule) -> str:
+def stops_csv(schedule: BaseSchedule) -> str:
     """Return `stops.csv`. Text that looks like a formula gets a leading apostrophe."""
     text = io.StringIO()
     writer = csv.writer(text)
@@ -63,7 +63,7 @@ def stops_csv(schedule: Schedule) -> str:
     return text.getvalue()
 
 
-def stops_workbook(schedule: Schedule) -> bytes:
+def stops_workbook(schedule: BaseSchedule) -> bytes:
     """Return `stops.xlsx`. Its cells have types, so accents, `=1+1` and the id 007 all open as they are."""
     from openpyxl import Workbook
 

@@ -1,0 +1,105 @@
+"""The riders that timed routes will save: they are replayed among those of the latest like days, and so is no truck."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from dockshift.model.arrays import Floats
+from dockshift.model.calendar import dates_from, earlier_days
+from dockshift.model.city.flows import DAY_STARTS, Trips, day_start
+from dockshift.model.city.instance import Instance, timed_flows_of
+from dockshift.model.policy import CityState, TruckOrder
+from dockshift.model.policy_settings import SheetsSettings
+from dockshift.model.timed_route import TimedRoute
+from dockshift.operations.tonight.coming_shifts import Hours
+from dockshift.policies.sheets import by_rule, follow
+from dockshift.simulation.clock import Clock
+from dockshift.simulation.drawn_riders import drawn_trips
+from dockshift.simulation.replay import Events, Replay
+
+_MOST_REPLAYS = 10
+_HOURS_COUNTED = 24  # after the last start. By then the next shift has taken over
+
+
+class Estimate(NamedTuple):
+    """The mean riders turned away, by weight, from the first start until a day after the last."""
+
+    idle_unmet: float  # with no truck
+    fixed_unmet: float  # with the routes
+    hours: float
+    replays: int
+
+
+def estimate(
+    state: CityState, hours: Mapping[int, Hours], routes: Sequence[TimedRoute], settings: SheetsSettings, seed: int
+) -> Estimate:
+    """Replay from the state's levels. Every kind of truck in its city needs a start time."""
+    city = state.city
+    since = min(shift.start for shift in hours.values())
+    until = max(shift.start for shift in hours.values()) + 3600 * _HOURS_COUNTED
+    last_day = (datetime.fromtimestamp(until, state.time.tzinfo) - timedelta(hours=DAY_STARTS.hour)).date()
+    days = [state.day + timedelta(later) for later in range((last_day - state.day).days + 1)]
+    days_worked = [state.day - timedelta(days=1), *days]  # a shift may have begun before 04:00
+    idle = []
+    driven = []
+    for trips in _like_trips(city, days, settings, seed):
+        events = Events.of(trips, state.time.timestamp())
+        weights = _weights(city, events, settings.return_weight) * ((since <= events.time) & (events.time < until))
+        replay = Replay(city.stations, state.levels, events)
+        replay.play_before(until)
+        idle.append(weights @ replay.lost)
+        replay = Replay(city.stations, state.levels, events)
+        clock = Clock(city, replay, _GivenSheets(routes, hours, settings.rule), days_worked)
+        for day in days:
+            clock.play(day)
+        driven.append(weights @ replay.lost)
+    return Estimate(float(np.mean(idle)), float(np.mean(driven)), (until - since) / 3600, len(idle))
+
+
+class _GivenSheets:
+    """The policy that drives these routes in their own shifts, and stays at home in any other."""
+
+    def __init__(self, routes: Sequence[TimedRoute], hours: Mapping[int, Hours], rule: str) -> None:
+        self._stops = {route.truck: deque(route.stops) for route in routes}
+        self._hours = hours
+        self._rule = rule
+
+    def next_stop(self, state: CityState, truck: int) -> TruckOrder:
+        due_home = state.time.timestamp() + 60 * state.trucks[truck].minutes_left
+        if truck not in self._stops or abs(due_home - self._hours[truck].due_home) > 60:
+            return TruckOrder.home()
+        return follow(state, truck, self._stops[truck])
+
+    def quantity(self, state: CityState, truck: int) -> int:
+        stop = self._stops[truck].popleft()
+        return by_rule(self._rule, stop, int(state.levels[stop.station]))
+
+
+def _like_trips(city: Instance, days: Sequence[date], settings: SheetsSettings, seed: int) -> list[Trips]:
+    """Return the trips of each replay, in which each of the days has the riders of an earlier day of its kind."""
+    flows = timed_flows_of(city)
+    holidays = dates_from(settings.holidays or "", "holidays")
+    like_days = []
+    for day in days:
+        alike, _ = earlier_days(flows.days, day, holidays, settings.half_life)
+        like_days.append([date.fromisoformat(flows.days[row]) for row in alike.rows[-_MOST_REPLAYS:]])
+    drawn = {day: drawn_trips(city, [day], seed) for day in set().union(*like_days)}
+    replays = []
+    for replay in range(max(map(len, like_days))):
+        parts = []
+        for later, (day, choices) in enumerate(zip(days, like_days, strict=True)):
+            like = choices[(replay + later) % len(choices)]
+            seconds = day_start(day, flows.timezone) - day_start(like, flows.timezone)
+            parts.append(drawn[like]._replace(start=drawn[like].start + seconds, end=drawn[like].end + seconds))
+        replays.append(Trips(*map(np.concatenate, zip(*parts, strict=True))))
+    return replays
+
+
+def _weights(city: Instance, events: Events, return_weight: float) -> Floats:
+    weights = np.where(events.is_return, return_weight, 1.0)
+    if city.stations.weights is not None:
+        weights *= city.stations.weights[events.station]
+    return weights
