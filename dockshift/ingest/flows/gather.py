@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
-from operator import getitem
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -193,7 +191,7 @@ def _clock(days: deque[_Day], record: BuildRecord) -> FlowsClock | None:
             f"{MAX_CLOCK_CHANGES:,}. Use fewer days, with --first-day."
         )
         return None
-    return FlowsClock(partial(getitem, timed), len(timed[0].lengths), [day.counts.estimated for day in days])
+    return FlowsClock(timed.__getitem__, len(timed[0].lengths), [day.counts.estimated for day in days])
 
 
 def _count_riders(changes: Changes, stations: Bools) -> _DayCounts:

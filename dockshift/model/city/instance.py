@@ -169,7 +169,7 @@ def timed_flows_of(instance: Instance) -> Flows:
     """Return an instance's flows, or say why they do not tell when riders came."""
     advice = "Rebuild it: repeat its `dockshift build` command with --overwrite"
     if instance.synthetic:
-        advice = "Make it again: repeat its `dockshift generate` command with --overwrite"
+        advice = "Make it again in Python, with `save_instance(synthetic_city(...), folder, overwrite=True)`"
     if instance.flows is None:
         if not instance.synthetic:
             advice += ", on a trip log or a status history that covers whole days"
