@@ -11,7 +11,7 @@ MAX_WEIGHT = 1_000  # of a station
 MAX_BIKES = 1_000_000  # in one truck, one station or one demand cell
 MAX_FLOW_DAYS = 750
 MAX_FLOW_CHANGES = 50_000_000
-MAX_CLOCK_CHANGES = 150_000_000  # timed changes, of 4 bytes each while an instance is built
+MAX_CLOCK_CHANGES = 150_000_000  # timed changes, of 5 bytes each while an instance is built
 MAX_LEVEL = 1_000  # bikes in one truck or one station, when planning for riders
 
 

@@ -121,10 +121,12 @@ class FlowGatherer:
                 jumps = levels.jumps.change[kept[levels.jumps.station]]
                 counts.truck_jumps = len(jumps)
                 counts.truck_bikes = int(np.abs(jumps).sum())
+            unridden = np.zeros(len(changes.time), bool)
             if lost_demand and levels is not None and (known & levels.known).any():
                 correction = correction or _Correction(self._stations, self._calendar, netted=not from_trips)
                 corrected = correction.of(day, changes, levels.readings, known & levels.known)
                 changes = corrected.changes
+                unridden = corrected.unridden
                 after = _count_riders(changes, known & kept)
                 counts.corrected = True
                 counts.departures_added = after.departures - counts.departures
@@ -134,9 +136,10 @@ class FlowGatherer:
                 if not from_trips or (changes.change < 0).any():  # a bike that comes back late makes no day
                     self._partial.append(day_label(day))
                 continue
-            time, station, change = changes.take(np.argsort(changes.station.astype(np.uint16), kind="stable"))
-            merged = day_changes(station, change, known & kept)
-            timed = timed_day(station, time - self._calendar.edges_of(day)[0], change, known & kept)
+            order = np.argsort(changes.station.astype(np.uint16), kind="stable")
+            changes = changes.take(order)
+            merged = day_changes(changes.station, changes.change, known & kept)
+            timed = timed_day(changes, unridden[order], self._calendar.edges_of(day)[0], known & kept)
             yield _Day(
                 label=day_label(day),
                 changes=DayChanges(known[kept], merged.lengths[kept], merged.changes),

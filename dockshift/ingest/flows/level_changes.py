@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockshift.model.arrays import Bools, Floats, Ints
+from dockshift.ingest.flows.spells import Changes
+from dockshift.model.arrays import Bools, Ints
 from dockshift.model.city.flows import MAX_CHANGE, LevelChanges
 from dockshift.model.city.flows_clock import TimedDay
 
@@ -40,15 +41,20 @@ def day_changes(stations: Ints, changes: Ints, known: Bools) -> DayChanges:
     return DayChanges(known, np.bincount(stations, minlength=len(known)), sums.astype(np.int16))
 
 
-def timed_day(stations: Ints, seconds: Floats | Ints, changes: Ints, known: Bools) -> TimedDay:
-    """Keep the minute of each change that `day_changes` merges. `seconds` are since the day began."""
-    parts = known[stations] * -(-np.abs(changes) // MAX_CHANGE)  # a change that is too big to store is split
-    stored = np.repeat(changes.clip(-MAX_CHANGE, MAX_CHANGE).astype(np.int16), parts)
+def timed_day(changes: Changes, unridden: Bools, since: float, known: Bools) -> TimedDay:
+    """Keep the minute of each change that `day_changes` merges. The day began at `since`."""
+    time, station, change = changes
+    parts = known[station] * -(-np.abs(change) // MAX_CHANGE)  # a change that is too big to store is split
+    stored = np.repeat(change.clip(-MAX_CHANGE, MAX_CHANGE).astype(np.int16), parts)
     split = np.flatnonzero(parts > 1)
     if len(split):
-        stored[np.cumsum(parts)[split] - 1] = changes[split] - np.sign(changes[split]) * (parts[split] - 1) * MAX_CHANGE
-    minutes = np.repeat((seconds / 60).astype(np.int16), parts)
-    return TimedDay(np.bincount(stations, parts, len(known)).astype(np.int32), minutes, stored)
+        stored[np.cumsum(parts)[split] - 1] = change[split] - np.sign(change[split]) * (parts[split] - 1) * MAX_CHANGE
+    return TimedDay(
+        lengths=np.bincount(station, parts, len(known)).astype(np.int32),
+        minutes=np.repeat(((time - since) / 60).astype(np.int16), parts),
+        changes=stored,
+        unridden=np.repeat(unridden, parts),
+    )
 
 
 def joined(days: Sequence[DayChanges]) -> LevelChanges:

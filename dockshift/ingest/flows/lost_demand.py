@@ -56,6 +56,7 @@ class Corrected(NamedTuple):
     moved: int  # returns taken away from a station, because their riders had wanted a full one nearby
     hidden: int  # of the added departures, those that did happen, but that a return cancelled between two readings
     estimated: Ints  # by station, the departures and returns that were not seen there
+    unridden: Bools  # by change: it is of trips that never began, for want of a bike
 
 
 class _Estimate(NamedTuple):
@@ -65,6 +66,8 @@ class _Estimate(NamedTuple):
     lost_returns: Floats  # to add: of riders whom this station turned away, and of trips that never began
     overflow_returns: Floats  # to take away: seen here, but their riders had wanted a full station nearby
     hidden_pairs: Floats  # to add: each is a departure and a return
+    found_no_bike: Floats  # of the lost departures, those of trips that never began
+    never_came: Floats  # of the lost returns, likewise
 
 
 class _Fit(NamedTuple):
@@ -94,6 +97,8 @@ class LostDemand:
         self._round_returns = _Rounder(count)
         self._round_overflow = _Rounder(count)
         self._round_pairs = _Rounder(count)
+        self._round_no_bike = _Rounder(count)
+        self._round_never_came = _Rounder(count)
         self._days_seen = [0, 0]  # by kind of day: weekday or weekend
         self._last_day = date.min
 
@@ -125,12 +130,16 @@ class LostDemand:
         hidden_pairs = self._round_pairs(estimate.hidden_pairs)
         added_departures = lost_departures + hidden_pairs
         added_returns = lost_returns + hidden_pairs
+        no_bike = self._round_no_bike(lost_departures * estimate.found_no_bike / (estimate.lost_departures + TINY))
+        never_came = self._round_never_came(lost_returns * estimate.never_came / (estimate.lost_returns + TINY))
 
         taken_away = _shared_out(overflow_returns, seconds, seen.station, seen_returns)
-        corrected = _merged(
-            seen._replace(change=seen.change - taken_away),
-            _as_changes(added_returns, start, end),
-            _as_changes(-added_departures, start, end),
+        corrected, unridden = _merged(
+            (seen._replace(change=seen.change - taken_away), False),
+            (_as_changes(added_returns - never_came, start, end), False),
+            (_as_changes(never_came, start, end), True),
+            (_as_changes(no_bike - added_departures, start, end), False),
+            (_as_changes(-no_bike, start, end), True),
         )
         return Corrected(
             changes=corrected,
@@ -139,6 +148,7 @@ class LostDemand:
             moved=int(overflow_returns.sum()),
             hidden=int(hidden_pairs.sum()),
             estimated=(added_departures + added_returns).sum(axis=1),
+            unridden=unridden,
         )
 
     def _estimate(self, kind: int, spells: Spells, taken: Floats, returned: Floats, *, netted: bool) -> _Estimate:
@@ -169,6 +179,8 @@ class LostDemand:
             lost_returns=found_no_dock + never_came,
             overflow_returns=returned * overflow_share,
             hidden_pairs=fit.hidden_pairs * (1 - overflow_share),
+            found_no_bike=found_no_bike,
+            never_came=never_came,
         )
 
     def _fit(
@@ -304,8 +316,10 @@ def _in_time_order(changes: Changes) -> Changes:
     return Changes(time, station.astype(np.int64), change.astype(np.int64))
 
 
-def _merged(*parts: Changes) -> Changes:
-    """Return all the changes that are not 0, in time order."""
-    changes = Changes(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+def _merged(*parts: tuple[Changes, bool]) -> tuple[Changes, Bools]:
+    """Return all the changes that are not 0, in time order, and for each the mark of its part."""
+    changes = Changes(*(np.concatenate(column) for column in zip(*(part for part, _ in parts), strict=True)))
+    marks = np.concatenate([np.full(len(part.time), mark) for part, mark in parts])
     order = np.argsort(changes.time, kind="stable")
-    return changes.take(order[changes.change[order] != 0])
+    order = order[changes.change[order] != 0]
+    return changes.take(order), marks[order]

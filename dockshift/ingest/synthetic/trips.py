@@ -80,6 +80,7 @@ class _MadeUpDays:
             lengths=np.bincount(events >> 18, minlength=len(self._instance.stations)),
             minutes=(seconds // 60).astype(np.int16),
             changes=1 - 2 * (events & 1).astype(np.int16),
+            unridden=np.zeros(len(events), bool),
         )
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockshift.model.arrays import Ints, frozen
+from dockshift.model.arrays import Bools, Ints, frozen
 
 SLOTS = 144  # of a day, from 04:00. The last also holds the last hour of a 25-hour day
 SLOT_MINUTES = 10
@@ -22,6 +22,7 @@ class TimedDay(NamedTuple):
     lengths: Ints  # each station's number of changes
     minutes: Ints  # whole ones since the day began
     changes: Ints  # bikes returned or, negative, taken
+    unridden: Bools  # the change is an estimate, of trips that never began for want of a bike
 
     @property
     def stations(self) -> Ints:

@@ -22,8 +22,8 @@ CLOCK_FILE = "flows_clock.parquet"
 FORMAT = 3
 
 _KEY = b"dockshift"
-_LISTS = ["minutes", "changes"]
-_SCHEMA = pa.schema({"day": pa.string(), "station_id": pa.string(), **dict.fromkeys(_LISTS, pa.list_(pa.int16()))})
+_LISTS = {"minutes": pa.list_(pa.int16()), "changes": pa.list_(pa.int16()), "unridden": pa.list_(pa.int8())}
+_SCHEMA = pa.schema({"day": pa.string(), "station_id": pa.string(), **_LISTS})
 _LONGEST_DAY = 26 * 60  # minutes. Some clocks go back by two hours
 
 
@@ -50,7 +50,7 @@ def write_clock(folder: Path, flows: Flows) -> None:
             folder / CLOCK_FILE,
             schema,
             compression="zstd",
-            use_dictionary=["day", "changes.list.element"],
+            use_dictionary=["day", "changes.list.element", "unridden.list.element"],
             column_encoding={"minutes.list.element": "DELTA_BINARY_PACKED"},
             write_statistics=False,
             write_page_checksum=True,
@@ -59,9 +59,9 @@ def write_clock(folder: Path, flows: Flows) -> None:
         for row, label in enumerate(flows.days):
             day = flows.timed_day(row)
             offsets = from_numpy(np.append(0, np.cumsum(day.lengths)).astype(np.int32))
-            minutes = pa.ListArray.from_arrays(offsets, from_numpy(day.minutes))
-            changes = pa.ListArray.from_arrays(offsets, from_numpy(day.changes))
-            columns = [from_texts([label] * len(ids)), ids, minutes, changes]
+            values = (day.minutes, day.changes, day.unridden.view(np.int8))
+            lists = [pa.ListArray.from_arrays(offsets, from_numpy(array)) for array in values]
+            columns = [from_texts([label] * len(ids)), ids, *lists]
             writer.write_table(pa.Table.from_arrays(columns, schema=schema))
 
 
@@ -91,16 +91,17 @@ def read_clock(folder: Path, flows: Flows) -> FlowsClock | None:
 def _read_day(path: Path, packed: bytes, footer: pq.FileMetaData, row: int) -> TimedDay:
     with _reading(path):
         file = pq.ParquetFile(pa.BufferReader(packed), metadata=footer, page_checksum_verification=True)
-        table = file.read_row_group(row, _LISTS, use_threads=False)
-        minutes, changes = (column.combine_chunks() for column in table.columns)
-        if any(part.null_count or part.flatten().null_count for part in (minutes, changes)):
+        table = file.read_row_group(row, list(_LISTS), use_threads=False)
+        minutes, changes, unridden = (column.combine_chunks() for column in table.columns)
+        if any(part.null_count or part.flatten().null_count for part in (minutes, changes, unridden)):
             raise InputError("It has empty cells")
-        if not minutes.offsets.equals(changes.offsets):
-            raise InputError("It should have a minute for each change")
+        if not minutes.offsets == changes.offsets == unridden.offsets:
+            raise InputError("The lists of a row should be of one length")
         day = TimedDay(
             lengths=np.diff(to_numpy(minutes.offsets, np.int32)),
             minutes=to_numpy(minutes.flatten(), np.int16),
             changes=to_numpy(changes.flatten(), np.int16),
+            unridden=to_numpy(unridden.flatten(), np.int8) != 0,
         )
         if ((day.minutes < 0) | (day.minutes >= _LONGEST_DAY) | (day.changes < -MAX_CHANGE)).any():
             raise InputError("It has a minute outside its day, or a change that is too large")
@@ -120,7 +121,7 @@ def _checked_metadata(schema: pa.Schema) -> _Metadata:
     if not counted or "flows" not in metadata:
         raise InputError("Its metadata should give the digest of the flows, and each day's estimated riders")
     if not schema.equals(_SCHEMA):
-        raise InputError("It should have the columns day, station_id, minutes and changes, as dockshift writes them")
+        raise InputError("It should have the columns day, station_id, minutes, changes and unridden, as written")
     return metadata
 
 
