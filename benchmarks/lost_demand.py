@@ -55,9 +55,10 @@ def histories(stations, trips, days, zone):
     last_reading = replay.levels.copy()
     for day in days:
         start, end = edges(day, zone)
-        today, first = events.between(start, end), replay.levels.copy()
+        today, first = events.take(events.between(start, end)), replay.levels.copy()
         truth = Changes(today.time, today.station, np.where(today.is_return, 1, -1))
-        changed = replay.play(today)[1]
+        replay.play_before(end)
+        changed = replay.changed[events.between(start, end)]
         log = Changes(*(column[changed >= 0] for column in (truth.time, changed, truth.change)))
         times = np.arange(start, end, PERIOD)
         steps = np.zeros((len(times) + 1, count), int)
@@ -99,12 +100,12 @@ def best_levels(stations, days, history, zone):
 
 def riders_lost(stations, trips, days, zone, levels=None):
     events = Events.of(trips, day_start(days[0], zone))
-    replay, lost = Replay(stations, stations.bikes, events), 0
+    replay = Replay(stations, stations.bikes, events)
     for day in days:
         if levels is not None:
             replay.levels[:] = levels[day.weekday() >= 5]
-        lost += replay.play(events.between(*edges(day, zone)))[0].sum()
-    return lost / len(days)
+        replay.play_before(edges(day, zone)[1])
+    return replay.lost.sum() / len(days)
 
 
 def trial(stations, trips, first, nights, zone):

@@ -10,6 +10,7 @@ The rule is that step, taken backwards through time. A slot is cut into steps so
     cost(level) = P(departure) cost'(level - 1) + P(return) cost'(level + 1) + P(nobody) cost'(level)
 
 Here cost' is that of the next step. A rider who is turned away leaves the level as it is, and adds their weight.
+That fades with time, since the forecast grows less sure, and other trucks may come.
 """
 
 import math
@@ -63,9 +64,9 @@ class Outlook(NamedTuple):
         docks = stations.capacity.astype(np.int64)
         first_cell = np.append(0, np.cumsum(docks + 1))
         weights = np.ones(len(stations)) if stations.weights is None else np.array(stations.weights)
-        fade = math.exp(-SLOT_MINUTES / (60 * settings.fade_hours))
+        fades = np.exp(-np.arange(end - first) * SLOT_MINUTES / (60 * settings.fade_hours))
         costs = np.empty((kept, first_cell[-1]), np.float32)
-        _fill_costs(departures, returns, weights, float(settings.return_weight), fade, first_cell, costs)
+        _fill_costs(departures, returns, weights, float(settings.return_weight), fades, first_cell, costs)
         drift = np.pad(np.cumsum(returns - departures, axis=1), [(0, 0), (1, 0)])
         return cls(day_begins + 60 * SLOT_MINUTES * first, costs, first_cell, docks, departures, returns, drift)
 
@@ -101,7 +102,7 @@ def _fill_costs(
     returns: Floats,
     weights: Floats,
     return_weight: float,
-    fade: float,
+    fades: Floats,
     first_cell: Ints,
     out: Floats,
 ) -> None:
@@ -114,11 +115,10 @@ def _fill_costs(
             leaves = np.float32(departures[station, slot] / steps)
             comes = np.float32(returns[station, slot] / steps)
             stays = np.float32(1 - leaves - comes)
-            for level in range(levels + 2):
-                later[level] *= np.float32(fade)
+            weight = weights[station] * fades[slot]
             for _ in range(steps):
-                later[0] = later[1] + weights[station]  # no bike
-                later[levels + 1] = later[levels] + weights[station] * return_weight  # no dock
+                later[0] = later[1] + weight  # no bike
+                later[levels + 1] = later[levels] + weight * return_weight  # no dock
                 for level in range(levels):
                     cost[level + 1] = leaves * later[level] + stays * later[level + 1] + comes * later[level + 2]
                 later, cost = cost, later

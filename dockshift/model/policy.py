@@ -1,6 +1,5 @@
 """What a policy sees, and what it answers. The backtest and any other simulator ask in the same way."""
 
-import math
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from numbers import Real
@@ -122,16 +121,21 @@ class TruckOrder(NamedTuple):
         """Stay, and be asked again.
 
         Args:
-            minutes: For how long. It must be more than 0.
+            minutes: For how long. It stays a second at least, and goes home if its shift would end first.
         """
-        if not (isinstance(minutes, Real) and 0 < minutes < math.inf):
-            raise InputError(f"A truck cannot wait {minutes!r} minutes. Give a number above 0.")
         return cls(wait_minutes=minutes)
 
     @classmethod
     def home(cls) -> "TruckOrder":
         """Drive to the depot, and stay there until the next shift."""
         return cls()
+
+
+def checked_wait(minutes: object) -> float:
+    """Return the minutes of an order to wait, or refuse them."""
+    if not (isinstance(minutes, Real) and float(minutes) >= 0):
+        raise InputError(f"A truck cannot wait {minutes!r} minutes. Give a number, zero or more.")
+    return float(minutes)
 
 
 class Policy(Protocol):

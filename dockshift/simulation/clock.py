@@ -14,7 +14,7 @@ from dockshift.model.city.flows import day_start
 from dockshift.model.city.instance import Instance
 from dockshift.model.city.past import known_before
 from dockshift.model.errors import InputError
-from dockshift.model.policy import CityState, Policy, TruckOrder
+from dockshift.model.policy import CityState, Policy, TruckOrder, checked_wait
 from dockshift.simulation.replay import Replay
 from dockshift.simulation.shifts import Shift, TimedTruck, shift_seconds, shift_start
 
@@ -97,7 +97,7 @@ class Clock:
                 raise InputError(f"next_stop chose station {order.station!r}. Give a position, from 0 to {count - 1}.")
             self._trucks[truck].drive_to(int(order.station))
         elif order.wait_minutes is not None:
-            self._trucks[truck].wait(order.wait_minutes)
+            self._trucks[truck].wait(checked_wait(order.wait_minutes))
         else:
             self._trucks[truck].go_home()
 

@@ -35,6 +35,10 @@ class Events(NamedTuple):
         first, last = self.time.searchsorted([start, end])
         return slice(int(first), int(last))
 
+    def take(self, rows: slice) -> "Events":
+        """Return some of the events."""
+        return Events(self.time[rows], self.trip[rows], self.station[rows], self.is_return[rows])
+
 
 class Replay:
     """A city's riders, played in order. Between two stretches of them, trucks may change its `levels`."""

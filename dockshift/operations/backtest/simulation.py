@@ -53,7 +53,7 @@ class Simulation:
         end = day_start(day + timedelta(1), self._timezone)
         self.replay.play_before(end)
         today = self._events.between(hours[0], end)
-        events = Events(*(column[today] for column in self._events))
+        events = self._events.take(today)
         lost = self.replay.lost[today]
         kind = events.is_return[lost].astype(int)
         np.add.at(self._by_hour, ((hours.searchsorted(events.time[lost], "right") - 1 + DAY_STARTS.hour) % 24, kind), 1)

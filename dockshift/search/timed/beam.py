@@ -23,6 +23,7 @@ _CLASSES = _LOAD_CLASSES + 1  # one more for the load to come home with
 _LIKE_LOADS = 2  # labels of one bucket at one station, whose loads differ by at most this, share a place
 _OFF_END_LOAD = 1e3  # riders, for each bike by which a truck misses the load to come home with
 _SLIGHT = 1e-3  # riders. No bike is moved for less
+_MINUTE_PRICE = 1e-3  # riders. Of two routes that save as many, the one that ends first is best
 _UNKNOWN = 2**30
 
 
@@ -89,7 +90,7 @@ def _search(
             here = int(np.searchsorted(listed.stations, mission.place - 1))
             _stop_at(outlook, mission, listed, beam, at, here, 0.0, pace)
             continue
-        worth = label.saved
+        worth = label.saved - _MINUTE_PRICE * label.free
         if mission.end_load != NONE:
             worth -= _OFF_END_LOAD * abs(label.load - mission.end_load)
         if worth > most:

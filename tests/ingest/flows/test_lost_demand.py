@@ -44,8 +44,9 @@ class City:
         events = Events.of(self.trips, self.edges[0])
         replay, last, days = Replay(self.stations, self.stations.bikes, events), self.stations.bikes, []
         for day, start, end in zip(self.days, self.edges, self.edges[1:], strict=False):
-            today, first, times = events.between(start, end), replay.levels.copy(), np.arange(start, end, period)
-            changed = replay.play(today)[1]
+            rows, first, times = events.between(start, end), replay.levels.copy(), np.arange(start, end, period)
+            replay.play_before(end)
+            today, changed = events.take(rows), replay.changed[rows]
             log = Changes(*(part[changed >= 0] for part in (today.time, changed, np.where(today.is_return, 1, -1))))
             steps = np.zeros((len(times) + 1, COUNT), int)
             np.add.at(steps, (times.searchsorted(log.time), log.station), log.change)

@@ -45,8 +45,9 @@ def test_mornings_follow_demand_and_some_riders_are_turned_away():
     outflow = np.bincount(trips.origin[morning], minlength=120) - np.bincount(trips.destination[morning], minlength=120)
     assert np.corrcoef(outflow, city.train.demand.mean(axis=0))[0, 1] > 0.7
     events = Events.of(trips, 0)
-    lost, _ = Replay(city.stations, city.stations.capacity // 2, events).play(events)
-    assert 0.05 < lost.sum() / len(trips.start) < 0.15
+    replay = Replay(city.stations, city.stations.capacity // 2, events)
+    replay.play_through(np.inf)
+    assert 0.05 < replay.lost.sum() / len(trips.start) < 0.15
 
 
 def test_no_trips_are_made_up_for_a_real_city():
