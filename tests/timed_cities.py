@@ -23,9 +23,7 @@ class Erratic:
     """Gives any order, sensible or not. The order follows from the state alone, and from all of it."""
 
     def draw(self, state, truck):
-        trucks = [
-            (one.load, one.station, round(one.minutes_left, 3), round(one.arrives_in or -1, 3)) for one in state.trucks
-        ]
+        trucks = [(one.load, one.station, f"{one.minutes_left:.3f} {one.arrives_in or -1:.3f}") for one in state.trucks]
         seen = f"{state.time.timestamp():.3f} {truck} {state.levels.tolist()} {trucks} {state.city.flows.days}"
         return np.random.default_rng(zlib.crc32(seen.encode()))
 

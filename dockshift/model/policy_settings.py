@@ -45,8 +45,7 @@ class LookaheadSettings(RouteSettings):
 class SheetsSettings(RouteSettings):
     """The policy `sheets`, and `tonight` with `timed`."""
 
-    beam: int = Field(8, ge=1, le=100)
+    beam: int = Field(4, ge=1, le=100)
     shortlist: int = Field(160, ge=2, le=1_000)
     min_stop_saving: NonNegativeFloat = 0.1
-    rounds: int = Field(2, ge=1, le=20)
     rule: Literal["quantity", "level", "within"] = "quantity"

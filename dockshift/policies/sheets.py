@@ -34,17 +34,14 @@ def plan_shifts(
     last = max(due_home for _, due_home in shifts.values())
     outlook = Outlook.of(state, (last - now) / 60, settings, forecast)
     outlook = outlook.unseen_after(outlook.slot_at(now), np.clip(state.levels, 0, outlook.docks).astype(np.int64))
-    routes: dict[int, TimedRoute] = {}
-    # Each truck in turn plans around the others. The first had the whole city to choose from, so all get another turn.
-    for _ in range(settings.rounds):
-        for truck in sorted(shifts, key=shifts.__getitem__):
-            start, due_home = shifts[truck]
-            request = Request(truck, start, due_home, (due_home - start) / 60, end_load=_end_load(state, truck))
-            taken = [stop for route in routes.values() if route.truck != truck for stop in route.stops]
-            route = timed_route(state, outlook, request, [*others, *taken], settings)
-            if truck not in routes or route.saved > routes[truck].saved:
-                routes[truck] = route
-    return [routes[truck] for truck in sorted(routes)]
+    routes = []
+    taken = list(others)
+    for truck in sorted(shifts, key=shifts.__getitem__):  # each plans around those that start no later
+        start, due_home = shifts[truck]
+        request = Request(truck, start, due_home, (due_home - start) / 60, end_load=_end_load(state, truck))
+        routes.append(timed_route(state, outlook, request, taken, settings))
+        taken += routes[-1].stops
+    return sorted(routes)
 
 
 def _end_load(state: CityState, truck: int) -> int:

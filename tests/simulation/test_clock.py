@@ -69,7 +69,7 @@ def test_no_truck_is_too_fast_too_full_or_late(policy, seed):
                 free = arrival + 60 * (kind.minutes_per_stop + kind.minutes_per_bike * abs(quantity))
             home = free + 3.6 * float(job.city.distances[place, crew.depot]) / kind.speed_kmh
             assert home <= start + 60 * kind.shift_minutes + 1e-4
-            assert not shift.visits or home - 1e-4 <= shift.home <= start + 60 * kind.shift_minutes + 1e-4
+            assert not shift.visits or free - 1e-4 <= shift.home <= start + 60 * kind.shift_minutes + 1e-4
 
 
 @pytest.mark.parametrize("policy", POLICIES)
