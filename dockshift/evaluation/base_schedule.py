@@ -62,8 +62,8 @@ class BaseSchedule(ABC):
         return np.zeros(len(itinerary.stops))
 
     def has_stops_to_skip(self, itinerary: Itinerary) -> bool:
-        """Return whether a route has stops where no bike moves, and that nobody asked for."""
-        return False
+        """Return whether a route has stops where no bike moves."""
+        return bool((itinerary.stops["quantity"] == 0).any())
 
     @property
     def notes(self) -> list[str]:

@@ -133,7 +133,7 @@ class Schedule(BaseSchedule):
         start = self._start_of(itinerary)
         return None if start is None else _later(start, minutes)
 
-    def occasion(self, itinerary: Itinerary) -> str:
+    def occasion(self, itinerary: Itinerary) -> str:  # noqa: ARG002
         """Return the day that the run was for, if any."""
         day = self.run.settings.get("date")
         return f"for {day}" if day else ""

@@ -39,7 +39,8 @@ def _riders(schedule: BaseSchedule, saved: float) -> str:
     if saved <= 0:
         return f"{opening} none. No plan beats doing nothing, but for the visits that were asked for."
     days = counted(len(schedule.run.record["scenarios"]), "day")
-    return f"{opening} {_share(schedule.run, saved)}. That is the mean on the {days} learnt from, so expect somewhat fewer."
+    share = _share(schedule.run, saved)
+    return f"{opening} {share}. That is the mean on the {days} learnt from, so expect somewhat fewer."
 
 
 def _timed_riders(schedule: BaseSchedule, saved: float) -> str:

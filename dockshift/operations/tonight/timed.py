@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from dockshift.evaluation.visit_rules import VisitRules
@@ -42,7 +43,7 @@ class TimedNight:
     start: str | None
 
     @classmethod
-    def of(cls, city: Instance, start: str | None, given: Mapping[str, object]) -> "TimedNight":
+    def of(cls, city: Instance, start: str | None, given: Mapping[str, Any]) -> "TimedNight":
         """Refuse a city, a fleet or settings that cannot keep to time, and say which settings have no effect."""
         for name, task in _UNSUPPORTED.items():
             if given.get(name):
@@ -60,11 +61,11 @@ class TimedNight:
         search = SheetsSettings(**{name: given[name] for name in given.keys() & SheetsSettings.model_fields})
         if unused := sorted(given.keys() - SheetsSettings.model_fields.keys() - _NIGHT_SETTINGS - _UNSUPPORTED.keys()):
             logger.warning("--timed does not use %s.", " or ".join(unused))
-        kinds = [
-            TruckKind(**kind.model_dump() | {"start_time": start or kind.start_time}) for kind in kinds_of(city.fleet)
-        ]
+        kinds = kinds_of(city.fleet)
+        if start is not None:
+            kinds = tuple(kind.model_copy(update={"start_time": start}) for kind in kinds)
         depots = city.fleet.depots if isinstance(city.fleet, MixedFleet) else ()
-        return cls(search, MixedFleet(depots, tuple(kinds)), start)
+        return cls(search, MixedFleet(depots, kinds), start)
 
     @property
     def trucks(self) -> list[TruckKind]:
