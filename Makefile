@@ -15,7 +15,7 @@ uv_install = command -v "$(UV)" > /dev/null && UV_CONSTRAINT="$${UV_CONSTRAINT:-
 	"$(UV)" pip install --quiet --python $(BIN)/python --editable $(1)
 install = @echo "Installing $(1) into .venv"; $(uv_install) || $(BIN)/pip install --quiet --no-compile --editable $(1)
 
-CREWS := --trucks 2 --shift-minutes 360 --speed-kmh 15 --minutes-per-stop 3 --minutes-per-bike 0.5 --iterations 1000
+CREWS := --trucks 2 --start 22:00 --shift-minutes 360 --speed-kmh 15 --minutes-per-stop 3 --minutes-per-bike 0.5
 
 .PHONY: demo demo-study demo-night test quick lint docs
 
@@ -36,9 +36,9 @@ demo-study:
 
 demo-night:
 	@( set -ex; \
-	$(BIN)/dockshift backtest --nights 7 $(CREWS) --out runs/demo-backtest; \
-	$(BIN)/python examples/synthetic_night.py runs/demo-city; \
-	$(BIN)/dockshift tonight runs/demo-city --status runs/demo-city/station_status.json --date 2024-04-10 $(CREWS) --out runs/demo-night \
+	$(BIN)/dockshift backtest --nights 7 --policy sheets --policy lookahead $(CREWS) --out runs/demo-backtest; \
+	$(BIN)/python examples/synthetic_night.py runs/demo-city 2024-04-09T21:30; \
+	$(BIN)/dockshift tonight runs/demo-city --status runs/demo-city/station_status.json --date 2024-04-10 --timed $(CREWS) --out runs/demo-night \
 	) > runs/demo-night.log 2>&1 || { cat runs/demo-night.log; false; }
 
 test: $(TOOLS)

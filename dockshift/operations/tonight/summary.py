@@ -50,7 +50,7 @@ def _timed_riders(schedule: BaseSchedule, saved: float) -> str:
         return f"{opening} none. No routes beat doing nothing by enough to send a truck."
     return (
         f"{opening} {_share(schedule.run, saved)} in the {scores['hours']:.0f} hours from the start. That is an "
-        f"estimate, from replaying the sheets on {counted(scores['replays'], 'like day')}."
+        f"estimate, from replaying the sheets on {counted(scores['replays'], 'like day')}, so expect somewhat fewer."
     )
 
 
