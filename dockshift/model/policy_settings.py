@@ -31,7 +31,7 @@ class ForecastSettings(Validated):
 class RouteSettings(ForecastSettings):
     """The search for a timed route."""
 
-    beam: int = Field(2, ge=1, le=100)
+    beam: int = Field(1, ge=1, le=100)
     shortlist: int = Field(48, ge=2, le=1_000)
     min_stop_saving: NonNegativeFloat = 0.02
 
@@ -39,7 +39,7 @@ class RouteSettings(ForecastSettings):
 class LookaheadSettings(RouteSettings):
     """The policy `lookahead`."""
 
-    horizon_minutes: float = Field(70.0, ge=5, le=1_440)
+    horizon_minutes: float = Field(120.0, ge=5, le=1_440)
 
 
 class SheetsSettings(RouteSettings):

@@ -1,4 +1,4 @@
-"""Planning the next hour or so afresh at every stop, from the levels as they are."""
+"""Planning the next two hours afresh at every stop, from the levels as they are."""
 
 from dockshift.forecast.outlook import Outlook
 from dockshift.forecast.rates import Forecast
