@@ -65,6 +65,7 @@ nav:
   - Methods:
       - methods/model.md
       - methods/riders.md
+      - methods/daytime.md
       - methods/lost-demand.md
       - methods/lns.md
       - methods/nsga2.md
