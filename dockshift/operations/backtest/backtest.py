@@ -14,6 +14,7 @@ from dockshift.ingest.refresh import refresh_instance
 from dockshift.jobs.common import Progress, check_workers, try_report
 from dockshift.jobs.inputs import PathLike, instance_from
 from dockshift.jobs.job import Job
+from dockshift.jobs.replay_inputs import days_of, trips_of
 from dockshift.model.city.depots import with_fleet
 from dockshift.model.city.fleet import Fleet
 from dockshift.model.city.fleet_table import stored_fleet
@@ -22,7 +23,7 @@ from dockshift.model.city.instance import Instance, instance_notes
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path, user_path
 from dockshift.model.results.backtest import POLICIES, Backtest
-from dockshift.operations.backtest.inputs import backtest_settings, days_of, fleets_of, trips_of
+from dockshift.operations.backtest.inputs import backtest_settings, fleets_of
 from dockshift.operations.backtest.moves import City, Night
 from dockshift.operations.backtest.night_planner import NightPlanner, another_backtest
 from dockshift.operations.backtest.simulation import Simulation, tables
