@@ -1,6 +1,8 @@
 """`dockshift backtest`."""
 
+import inspect
 import math
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -21,8 +23,26 @@ _DAYS = "The days to replay"
 def backtest(
     out: options.Out,
     instance: options.InstanceOrSynthetic = None,
+    policy: Annotated[
+        list[str] | None,
+        flag(
+            "NAME|FILE.py:CLASS",
+            "What steers trucks that keep to time: sheets, reactive, lookahead or your own class. Repeatable. "
+            "Default: night plans whose moves take no time.",
+        ),
+    ] = None,
+    overrides: Annotated[
+        list[str] | None,
+        options.set_flag("A parameter of the policies, or POLICY.NAME for one. With no --policy, a search's setting."),
+    ] = None,
     trips: Annotated[
-        list[Path] | None, flag("PATH", "The trip log to replay: a file, folder or archive. Repeatable.", _DAYS)
+        list[Path] | None,
+        flag(
+            "PATH",
+            "The trip log to replay: a file, folder or archive. Repeatable. Default: riders are drawn from the "
+            "instance's flows, for an estimate.",
+            _DAYS,
+        ),
     ] = None,
     first_day: Annotated[
         str | None,
@@ -34,6 +54,9 @@ def backtest(
     levels: Annotated[
         Path | None, flag("FILE", "A status with the first night's bikes. Default: stations are half full.", _DAYS)
     ] = None,
+    show_day: Annotated[
+        str | None, flag("DATE", "With --policy, a day that the report must play, if not all of them fit.", _DAYS)
+    ] = None,
     column: options.ColumnFlag = None,
     date_order: options.DateOrder = None,
     file_timezone: Annotated[
@@ -42,8 +65,12 @@ def backtest(
     trucks: Annotated[
         list[str] | None, flag("N|N,N", "How many trucks there are. Give several numbers to compare them.", FLEET)
     ] = None,
-    fleet: Annotated[
-        list[Path] | None, flag("FILE", "A fleet file. Repeat it to compare fleets of different sizes.", FLEET)
+    fleet: Annotated[list[Path] | None, flag("FILE", "A fleet file. Repeat it to compare fleets.", FLEET)] = None,
+    start: Annotated[
+        str | None, flag("HH:MM", "With --policy, when all trucks leave. Default: their start_time, or 22:00.", FLEET)
+    ] = None,
+    avoid: Annotated[
+        list[str] | None, flag("IDS", "Stations that no truck may visit, with commas. Repeatable.", FLEET)
     ] = None,
     overwrite: options.Overwrite = False,
     *,
@@ -52,28 +79,49 @@ def backtest(
     weights: options.WeightFlags,
     platform: options.PlatformFlags,
 ) -> None:
-    """Plan night after night, replay the real trips, and count the riders saved. The same command resumes it."""
+    """Replay the trips under each policy and fleet, and count the riders saved. The same command resumes it."""
     sizes = _sizes(trucks)
     from dockshift.operations.backtest import backtest as operation
 
+    flags = each_truck.given() | budget.given() | weights.given() | platform.given()
+    if avoid:
+        flags["avoid"] = ",".join(avoid)
+    flags |= _checked_overrides(overrides, flags, operation.backtest)
     with progress_bar("Replaying") as progress:
         result = operation.backtest(
             instance,
             out=out,
+            policy=policy or None,
             trips=trips,
             first_day=first_day,
             nights=nights,
             trucks=sizes,
             fleet=fleet,
+            start=start,
             levels=levels,
+            show_day=show_day,
             columns=options.parse_columns(column) or None,
             date_order=date_order,
             file_timezone=file_timezone,
             overwrite=overwrite,
             progress=progress,
-            **each_truck.given() | budget.given() | weights.given() | platform.given(),
+            **flags,
         )
     typer.echo(_summary(result))
+
+
+def _checked_overrides(
+    overrides: list[str] | None, flags: Mapping[str, object], operation: Callable[..., object]
+) -> dict[str, object]:
+    values = options.parse_settings(overrides)
+    for name, value in values.items():
+        if name in inspect.signature(operation).parameters:
+            raise InputError(
+                f"--set cannot give {name}. Use its own flag or, for a policy's parameter, --set POLICY.{name}=VALUE."
+            )
+        if flags.get(name, value) != value:
+            raise InputError(f"{name} is given both by --{name.replace('_', '-')} and by --set. Give it once.")
+    return values
 
 
 def _sizes(given: list[str] | None) -> list[int] | None:
@@ -87,13 +135,17 @@ def _sizes(given: list[str] | None) -> list[int] | None:
 
 def _summary(result: "Backtest") -> str:
     record = result.record
+    rows = result.summary.to_dict("records")
+    labels = [f"{row['policy']}, {row['fleet']}" if row["trucks"] and "fleet" in row else row["policy"] for row in rows]
+    title = "Riders a day (estimate)" if "estimate" in record else "Riders a day"
+    width = 1 + max(map(len, [title, *labels]))
     lines = [
         f"{record['instance']['name']}: {counted(record['nights'], 'night')} from {record['first_day']}.",
         *record["notes"],
-        f"{'Riders a day':<13}{'trucks':>7}{'turned away':>13}{'saved':>9}{'share':>7}   95% interval",
+        f"{title:<{width}}{'trucks':>7}{'turned away':>13}{'saved':>9}{'share':>7}   95% interval",
     ]
-    for row in result.summary.to_dict("records"):
-        line = f"{row['policy']:<13}{row['trucks']:>7}{row['lost']:>13,.1f}"
+    for label, row in zip(labels, rows, strict=True):
+        line = f"{label:<{width}}{row['trucks']:>7}{row['lost']:>13,.1f}"
         if row["trucks"]:
             line += f"{row['saved']:>9,.1f}{row['saved_share']:>7.0%}"
             if not math.isnan(row["saved_low"]):

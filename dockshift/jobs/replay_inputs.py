@@ -15,9 +15,14 @@ from dockshift.model.city.flows import Flows, Trips, day_start
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import some
+from dockshift.simulation.drawn_riders import drawn_trips
 
 _MAX_NIGHTS = 1_000
 _NIGHTS = 14
+_ESTIMATE_NOTE = (
+    "This is an estimate. With no trip log, the riders were drawn from the instance's flows. "
+    "Give --trips to replay real ones."
+)
 
 
 def days_of(flows: Flows, first_day: str | date | None, nights: int | None) -> list[date]:
@@ -39,17 +44,22 @@ def days_of(flows: Flows, first_day: str | date | None, nights: int | None) -> l
     return [first + timedelta(night) for night in range(nights)]
 
 
+def riders_are_drawn(instance: Instance, paths: PathLike | Sequence[PathLike] | None) -> bool:
+    """Say whether a replay has no trips to play, real or synthetic, so that its result is an estimate."""
+    return not paths and (instance.flows is None or instance.flows.source != "synthetic")
+
+
 def trips_of(
-    instance: Instance, paths: PathLike | Sequence[PathLike] | None, days: Sequence[date], **reading: Any
+    instance: Instance, paths: PathLike | Sequence[PathLike] | None, days: Sequence[date], seed: int = 0, **reading: Any
 ) -> tuple[Trips, list[str]]:
     """Return the trips of these days, and a note of any days without one. The first and the last must have some."""
     assert instance.flows is not None
+    if riders_are_drawn(instance, paths):
+        return drawn_trips(instance, days, seed), [_ESTIMATE_NOTE]
     if paths:
         trips = read_trip_log(paths, instance, first_day=days[0], last_day=days[-1], **reading)
-    elif instance.flows.source == "synthetic":
-        trips = synthetic_trips(instance, days[0], days[-1])
     else:
-        raise InputError("A backtest replays real trips. Give their log with --trips.")
+        trips = synthetic_trips(instance, days[0], days[-1])
     edges = [day_start(day, instance.flows.timezone) for day in (*days, days[-1] + timedelta(1))]
     counts = np.histogram(trips.start, edges)[0]
     if not counts.any():

@@ -1,8 +1,9 @@
-"""The backtest folder: its record, its tables, and a journal of the nights planned so far."""
+"""The backtest folder: its record, its tables, and a journal of the nights planned, or the replays made, so far."""
 
 import json
 import os
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +11,26 @@ import pandas as pd
 
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
-from dockshift.model.results.backtest import Backtest
-from dockshift.store.atomic import write_text
+from dockshift.model.results.backtest import NO_TIME_NOTE, Backtest
+from dockshift.store.atomic import atomic_path, write_text
 from dockshift.store.journal import append_entry, whole_lines
 from dockshift.store.records import checked_record, record_text, unfinished
+from dockshift.tables.text import read_json
 from dockshift.tables.writer import guarded, unguarded
 
-FORMAT = 1
+FORMAT = 3
 RECORD = "backtest.json"
 TABLES = ("summary", "nights", "stops", "by_hour", "by_station")
-RESULTS = (*(f"{name}.csv" for name in TABLES), "report.html")
+RESULTS = (*(f"{name}.csv" for name in TABLES), "pairs.csv", "report.html")
 
 _JOURNAL = "journal.jsonl"
+_PLAYBACK = "playback.json"
+_OWN_FILES = (_JOURNAL, _PLAYBACK, *RESULTS)
+# A reader of format 1 would misread a record with one of these. Any other record is still written as format 1.
+_FORMAT_3_KEYS = frozenset({"policies", "fleet_names", "estimate"})
 _KEYS = frozenset({"id", "instance", "settings", "fleets", "trucks", "first_day", "nights", "notes", "finished"})
-_TEXT = dict.fromkeys(("day", "policy", "station_id", "name"), str)
+_TEXT = dict.fromkeys(("day", "policy", "fleet", "station_id", "name", "arrival"), str)
+_PAIRS_TEXT = ("policy_a", "fleet_a", "policy_b", "fleet_b")
 _MAY_BE_EMPTY = {
     name: [""] for name in ("saved_low", "saved_high", "saved_per_crew_hour", "crew_hours", "crew_minutes")
 }
@@ -40,21 +47,29 @@ def load_backtest(path: str | os.PathLike[str]) -> Backtest:
     record = _read_record(folder)
     if record["finished"] is None:
         raise unfinished("backtest", folder)
-    return Backtest(folder, record, **{name: _read_table(folder / f"{name}.csv") for name in TABLES})
+    tables = {name: _read_table(folder / f"{name}.csv") for name in TABLES}
+    if "policies" in record:
+        return Backtest(folder, record, **tables, playback=_read_playback(folder / _PLAYBACK))
+    if NO_TIME_NOTE not in record["notes"]:  # it is as true of a folder from before there was such a note
+        record["notes"].append(NO_TIME_NOTE)
+    return Backtest(folder, record, **tables)
 
 
 def save_backtest(backtest: Backtest) -> None:
-    """Write the tables, and then the record that marks the backtest as finished."""
-    for name in TABLES:
-        table = getattr(backtest, name)
-        table = table.assign(**{column: table[column].map(guarded) for column in _TEXT if column in table})
-        write_text(backtest.folder / f"{name}.csv", table.to_csv(index=False, lineterminator="\n"))
-    write_record(backtest.folder, backtest.record)
+    """Write the tables and the record. No file is replaced until all are written, so a full disk spoils nothing."""
+    texts = {RECORD: _record_text(backtest.record)}
+    texts |= {f"{name}.csv": _table_text(getattr(backtest, name)) for name in (*TABLES, "pairs")}
+    if backtest.playback is not None:
+        texts[_PLAYBACK] = json.dumps(backtest.playback, separators=(",", ":"))
+    with ExitStack() as files:  # they take their places in reverse, and so the record last
+        for name, text in texts.items():
+            files.enter_context(atomic_path(backtest.folder / name)).write_bytes(text.encode())
+        mark_unfinished(backtest.folder, backtest.record)
 
 
-def write_record(folder: Path, record: Mapping[str, object]) -> None:
-    """Write `backtest.json`. While its `finished` is null, the tables are not to be trusted."""
-    write_text(folder / RECORD, record_text(record, FORMAT))
+def mark_unfinished(folder: Path, record: Mapping[str, object]) -> None:
+    """Write `backtest.json` with a `finished` of null, which says that the tables are not to be trusted."""
+    write_text(folder / RECORD, _record_text({**record, "finished": None}))
 
 
 def earlier_record(folder: Path, *, overwrite: bool) -> dict[str, Any] | None:
@@ -65,14 +80,14 @@ def earlier_record(folder: Path, *, overwrite: bool) -> dict[str, Any] | None:
         return None
     if (folder / RECORD).exists():
         return _read_record(folder)
-    if taken := [name for name in (*RESULTS, _JOURNAL) if (folder / name).exists()]:
+    if taken := [name for name in _OWN_FILES if (folder / name).exists()]:
         raise InputError(f"{folder} has {taken[0]}, but is not a backtest. Choose another --out, or use --overwrite.")
     return None
 
 
 def clear_backtest(folder: Path) -> None:
     """Remove a backtest's own files, and no others."""
-    for name in (_JOURNAL, *RESULTS, RECORD):
+    for name in (*_OWN_FILES, RECORD):
         (folder / name).unlink(missing_ok=True)
 
 
@@ -86,8 +101,27 @@ def read_journal(folder: Path) -> list[dict[str, Any]]:
 
 
 def add_to_journal(folder: Path, entry: Mapping[str, object]) -> None:
-    """Add one plan to the journal."""
+    """Add one plan, or one replay, to the journal."""
     append_entry(folder / _JOURNAL, entry)
+
+
+def _record_text(record: Mapping[str, object]) -> str:
+    return record_text(record, FORMAT if record.keys() & _FORMAT_3_KEYS else 1)
+
+
+def _table_text(table: pd.DataFrame) -> str:
+    texts = {column: table[column].map(guarded) for column in (*_TEXT, *_PAIRS_TEXT) if column in table}
+    return table.assign(**texts).to_csv(index=False, lineterminator="\n")
+
+
+def _read_playback(path: Path) -> dict[str, Any]:
+    try:
+        playback = read_json(path)
+    except (InputError, OSError):
+        playback = None
+    if not (isinstance(playback, dict) and "days" in playback):
+        raise InputError(f"{path} cannot be read. Repeat the backtest's command to write it again.")
+    return playback
 
 
 def _read_record(folder: Path) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from dockshift.model.arrays import Ints
 from dockshift.model.city.fleet import AnyFleet
 from dockshift.model.city.instance import Instance
 from dockshift.model.settings import Settings
+from dockshift.operations.backtest.simulation import DayMoves, Move
 
 
 class City(NamedTuple):
@@ -42,6 +43,10 @@ class NightMoves(NamedTuple):
     metres: float = 0.0
     minutes: float = 0.0
     search_seconds: float = 0.0
+
+    def at_once(self) -> DayMoves:
+        """Return the moves, to be made in no time."""
+        return DayMoves([Move(*stop) for stop in self.stops], self.metres, self.minutes)
 
 
 def night_moves(city: City, night: Night) -> NightMoves:

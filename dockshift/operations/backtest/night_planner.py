@@ -1,60 +1,111 @@
-"""Planning a backtest's nights, and keeping each plan in its journal."""
+"""A backtest whose moves take no time: planning its nights, and keeping each plan in its journal."""
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
-from pathlib import Path
 from typing import Any
 
+from dockshift.jobs.common import Progress
+from dockshift.jobs.job import Job
+from dockshift.model.city.fleet import Fleet
 from dockshift.model.city.fleet_table import stored_fleet
 from dockshift.model.errors import InputError
+from dockshift.model.results.backtest import NO_TIME_NOTE, POLICIES, Case
+from dockshift.operations.backtest.inputs import Inputs, another_backtest
 from dockshift.operations.backtest.moves import City, Night, NightMoves, night_moves
-from dockshift.operations.backtest.simulation import Simulation
-from dockshift.platform.cluster.scheduler import Scheduler
+from dockshift.operations.backtest.simulation import IDLE, DayMoves, Simulation
+from dockshift.platform.cluster.scheduler import Scheduler, scheduler
+from dockshift.platform.environment import cores
 from dockshift.store import backtest_folder as stored
-
-
-def another_backtest(folder: Path, difference: str) -> InputError:
-    """Return the error for a folder that holds another backtest."""
-    return InputError(f"{folder} holds a different backtest: {difference}. Choose another --out, or use --overwrite.")
 
 
 class NightPlanner:
     """Takes each night's moves from the journal, and plans those that it lacks."""
 
-    def __init__(self, folder: Path, runner: Scheduler[City], record: Mapping[str, Any]) -> None:
-        self._folder = folder
-        self._runner = runner
-        self._record = record
-        self._journal = {tuple(entry["night"]): entry for entry in stored.read_journal(folder)}
-        self._begun = False
+    def __init__(self, inputs: Inputs, progress: Progress | None) -> None:
+        self._inputs = inputs
+        self._progress = progress
+        self._job = Job(inputs.bare_city, inputs.settings.model_copy(update=dict.fromkeys(Fleet.model_fields)))
+        self._sizes_differ = len({fleet.trucks for fleet in inputs.fleets.values()}) == len(inputs.fleets)
+        self._plans: dict[tuple[str, str, str], NightMoves] = {}  # by day, policy and start
+        self._nights: set[tuple[object, ...]] = set()  # those that have been planned, from whatever start
+        self.notes = [NO_TIME_NOTE]
         self.seconds = 0.0
 
-    def moves(self, day: date, simulations: Sequence[Simulation]) -> list[NightMoves]:
-        """Return the night's moves for each simulation. The first simulation is the one without trucks."""
-        nights = [Night(day, one.policy, one.fleet, one.replay.levels.copy()) for one in simulations if one.fleet]
-        known = [night for night in nights if _key(night) in self._journal]
-        if any(self._journal[_key(night)]["start"] != _start(night) for night in known):
+    @property
+    def record(self) -> dict[str, Any]:
+        """Its part of the record. The journal checks the levels and the fleet of each night."""
+        if self._sizes_differ:
+            return self._job.identity
+        return self._job.identity | {"fleet_names": list(self._inputs.fleets)}
+
+    def difference(self, earlier: Mapping[str, Any]) -> str | None:
+        """Say how an earlier backtest differs, other than in its nights and fleets."""
+        return self._job.difference(earlier)
+
+    @contextmanager
+    def runner(self, address: str | None, workers: int | None) -> Iterator[Scheduler[City]]:
+        """Yield what runs the searches."""
+        inputs = self._inputs
+        job = replace(self._job, instance=inputs.city)
+        city = City(job.instance, job.settings)
+        Night(inputs.days[0], "imbalance", next(iter(inputs.fleets.values())), inputs.levels).job(city).warm_up()
+        own = job.settings.own_code
+        # A night waits for its last search, so one thread more than there are cores keeps them all busy.
+        threads = workers or cores() + (job.settings.seconds is None)
+        with scheduler(city, address=address, workers=workers, functions=own, threads=threads) as runner:
+            yield runner
+
+    def simulations(self, runner: Scheduler[City]) -> list[Simulation]:
+        """Play every day under each policy and fleet, and first with no trucks."""
+        inputs = self._inputs
+        for entry in stored.read_journal(inputs.folder):
+            self._remember(entry)
+        idle = Simulation(inputs, IDLE)
+        cases = [Case(policy, name, fleet.trucks) for name, fleet in inputs.fleets.items() for policy in POLICIES[1:]]
+        simulations = [Simulation(inputs, case) for case in cases]
+        for done, day in enumerate(inputs.days, 1):
+            idle.play(day, DayMoves())
+            for simulation, moves in zip(simulations, self._moves(runner, day, simulations), strict=True):
+                simulation.play(day, moves.at_once())
+                self.seconds += moves.search_seconds
+            if self._progress is not None:
+                self._progress(done / len(inputs.days), f"{done} of {len(inputs.days)} nights")
+        return [idle, *simulations]
+
+    def _moves(self, runner: Scheduler[City], day: date, simulations: Sequence[Simulation]) -> list[NightMoves]:
+        fleets = self._inputs.fleets
+        nights = [Night(day, one.case.policy, fleets[one.case.fleet], one.replay.levels.copy()) for one in simulations]
+        missing = [night for night in nights if _plan_key(night) not in self._plans]
+        if any(self._label(night) in self._nights for night in missing):
             difference = f"its levels or its fleet on {day} differ, so it had other trips, first levels or crews"
-            raise another_backtest(self._folder, difference)
-        missing = [night for night in nights if _key(night) not in self._journal]
-        if missing and not self._begun:
-            stored.write_record(self._folder, self._record)
-            self._begun = True
-        for outcome in self._runner.map(night_moves, missing):
+            raise another_backtest(self._inputs.folder, difference)
+        for outcome in runner.map(night_moves, missing):
             if outcome.result is None:
                 raise InputError(f"The night of {day} failed: {outcome.error} The same command goes on from there.")
-            entry = {"night": _key(outcome.task), "start": _start(outcome.task), "moves": outcome.result}
-            stored.add_to_journal(self._folder, entry)
-            self._journal[_key(outcome.task)] = entry
-        moves = [NightMoves(*self._journal[_key(night)]["moves"]) for night in nights]
-        self.seconds += sum(one.search_seconds for one in moves)
-        return [NightMoves([]), *moves]
+            entry = {"night": self._label(outcome.task), "start": _start(outcome.task), "moves": outcome.result}
+            stored.add_to_journal(self._inputs.folder, entry)
+            self._remember(entry)
+        return [self._plans[_plan_key(night)] for night in nights]
+
+    def _remember(self, entry: Mapping[str, Any]) -> None:
+        day, policy, _ = entry["night"]
+        self._plans[day, policy, entry["start"]] = NightMoves(*entry["moves"])
+        self._nights.add(tuple(entry["night"]))
+
+    def _label(self, night: Night) -> tuple[object, ...]:
+        """Return a night as the journal names it. A fleet goes by its size, unless another is as large."""
+        if self._sizes_differ:
+            return str(night.day), night.policy, night.fleet.trucks
+        name = next(name for name, fleet in self._inputs.fleets.items() if fleet == night.fleet)
+        return str(night.day), night.policy, name
 
 
-def _key(night: Night) -> tuple[str, str, int]:
-    return str(night.day), night.policy, night.fleet.trucks
+def _plan_key(night: Night) -> tuple[str, str, str]:
+    return str(night.day), night.policy, _start(night)
 
 
 def _start(night: Night) -> str:

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dockshift.model.results.backtest import Backtest
+from dockshift.model.results.backtest import Backtest, Case, cases_in, leading_case
 from dockshift.platform.tracking.entries import existing_files
 from dockshift.platform.tracking.markdown import number, table
 from dockshift.platform.tracking.views import View
@@ -17,17 +17,20 @@ _CURVES = ["no_bike", "no_dock", "distance_m", "crew_minutes"]
 _COMPARED = ["saved", "saved_share", "lost", "crew_hours"]
 _POLICIES = View(
     "Compare the policies",
-    {"params.policy": 120, "params.trucks": 90} | {f"metrics.{name}": 120 for name in _COMPARED},
+    {"params.policy": 120, "params.fleet": 120, "params.trucks": 90} | {f"metrics.{name}": 120 for name in _COMPARED},
     "metrics.saved",
 )
 
 
 def backtest_entry(folder: Path, record: Mapping[str, Any]) -> Entry:
-    """Describe a backtest as a parent run. Its nights and fleets may grow, so they are tags."""
+    """Describe a backtest as a parent run. Its nights, policies and fleets may grow, so they are tags."""
     name = record["instance"]["name"]
     fleets = ", ".join(map(str, record["trucks"]))
     tags = {"dockshift.folder": str(folder.resolve()), "nights": str(record["nights"]), "trucks": fleets}
+    if "policies" in record:
+        tags["policies"] = ", ".join(policy["name"] for policy in record["policies"])
     params = {**record["settings"], "instance": name, "first_day": record["first_day"]}
+    params["estimate"] = record.get("estimate")
     return Entry(
         record["id"], f"backtest of {name}", params, tags=tags, instance=record["instance"], notes=record["notes"]
     )
@@ -36,16 +39,20 @@ def backtest_entry(folder: Path, record: Mapping[str, Any]) -> Entry:
 def log_results(writer: Writer, backtest: Backtest) -> None:
     """Log a child for each policy and fleet, with a step for each night. Delete any others, and attach the tables."""
     record = backtest.record
-    nights = backtest.nights
+    policies = {policy["name"]: policy for policy in record.get("policies", ())}
+    city = record["instance"]["name"]
     keys = []
-    for row in backtest.summary.to_dict("records"):
-        policy = row.pop("policy")
-        trucks = row.pop("trucks")
-        own = nights[(nights["policy"] == policy) & (nights["trucks"] == trucks)]
+    for case in cases_in(backtest.summary):
+        row = case.rows_of(backtest.summary).drop(columns=list(case._fields), errors="ignore").iloc[0]
+        own = case.rows_of(backtest.nights)
+        policy = policies.get(case.policy, {})
+        params = {**case._asdict(), "instance": city, "estimate": record.get("estimate"), "code": policy.get("code")}
+        params |= {f"policy.{name}": value for name, value in policy.get("parameters", {}).items()}
+        fleet = case.fleet if "fleet_names" in record else case.trucks
         entry = Entry(
-            f"{record['id']}/{record['nights']}/{policy}/{trucks}",
-            f"{policy}, trucks: {trucks}, on {record['instance']['name']}",
-            params={"policy": policy, "trucks": trucks, "instance": record["instance"]["name"]},
+            f"{record['id']}/{record['nights']}/{case.policy}/{fleet}",
+            f"{_title(backtest, case)}, on {city}",
+            params=params,
             metrics={str(name): value for name, value in row.items()},
             history={"step": range(len(own)), **{name: own[name].tolist() for name in _CURVES}},
             instance=record["instance"],
@@ -56,16 +63,22 @@ def log_results(writer: Writer, backtest: Backtest) -> None:
     writer.describe(_finished_entry(backtest))
 
 
+def _title(backtest: Backtest, case: Case) -> str:
+    if "fleet_names" in backtest.record:
+        return f"{case.policy}, {case.fleet}"
+    return f"{case.policy}, trucks: {case.trucks}"
+
+
 def _finished_entry(backtest: Backtest) -> Entry:
-    riders = backtest.summary.query("policy == 'riders'").iloc[0]
+    leading = leading_case(backtest).rows_of(backtest.summary).iloc[0]
     ranked = backtest.summary.sort_values("saved", ascending=False, kind="stable")
-    best = ranked.iloc[0]
-    columns = ["policy", "trucks", *_COMPARED]
+    columns = [name for name in (*Case._fields, *_COMPARED) if name in ranked]
+    saved = "Riders saved a day, as an estimate" if "estimate" in backtest.record else "Riders saved a day"
     return replace(
         backtest_entry(backtest.folder, backtest.record),
-        metrics={name: riders[name] for name in ("saved", "saved_share")},
+        metrics={name: leading[name] for name in ("saved", "saved_share")},
         files=existing_files(backtest.folder, (RECORD, *RESULTS)),
-        result=f"Best: {best['policy']}, trucks: {best['trucks']}. Riders saved a day: {number(best['saved'])}.",
+        result=f"Best: {_title(backtest, cases_in(ranked)[0])}. {saved}: {number(ranked['saved'].iloc[0])}.",
         table=table(columns, ranked[columns].to_numpy().tolist()),
         view=_POLICIES,
     )

@@ -1,15 +1,27 @@
-"""The report of a backtest. Its headline is the policy riders with the smallest fleet."""
+"""The report of a backtest. Its headline, its map and its worst stations are those of the leading case."""
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.city.flows import DAY_STARTS
-from dockshift.model.results.backtest import Backtest
-from dockshift.report.common.charts import BLUE, GREEN, ORANGE, SLATE, Chart, Series, columns, line_or_points
+from dockshift.model.results.backtest import Backtest, Case, cases_in, leading_case
+from dockshift.policies.table import POLICIES
+from dockshift.report.common.charts import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    SLATE,
+    TRUCK_COLOURS,
+    Chart,
+    Series,
+    columns,
+    line_or_points,
+    style_of,
+)
 from dockshift.report.common.pages import render
 from dockshift.report.common.projection import Mercator, fitted
 
@@ -17,12 +29,22 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-class Policy(NamedTuple):
-    """How a policy is presented."""
+class _Look(NamedTuple):
+    """How a case is presented."""
 
     name: str
     aim: str
     colour: str
+
+
+class _Pair(NamedTuple):
+    """How many more riders a day one case saves than another, with the interval."""
+
+    better: str
+    worse: str
+    saved: float
+    low: float
+    high: float
 
 
 class _Map(NamedTuple):
@@ -34,11 +56,11 @@ class _Map(NamedTuple):
     kilometre: float
 
 
-POLICIES = {
-    "nothing": Policy("Doing nothing", "No truck drives.", SLATE),
-    "imbalance": Policy("Imbalance", "Make up for the net flow in the instance's window.", ORANGE),
-    "half-full": Policy("Half full", "Leave each station as near half full as time allows.", GREEN),
-    "riders": Policy("Riders", "Turn fewest riders away over the whole day.", BLUE),
+_LOOKS = {
+    "nothing": _Look("Doing nothing", "No truck drives.", SLATE),
+    "imbalance": _Look("Imbalance", "Make up for the net flow in the instance's window.", ORANGE),
+    "half-full": _Look("Half full", "Leave each station as near half full as time allows.", GREEN),
+    "riders": _Look("Riders", "Turn fewest riders away over the whole day.", BLUE),
 }
 
 _MAP_WIDTH, _MAP_HEIGHT = 600, 520  # in the map's own units
@@ -46,42 +68,63 @@ _MARGIN = 24
 _LARGEST_RADIUS = 20
 _WORST = 10
 _DAY_LABELS = 5
+_MOST_COMPARED = 7  # cases with trucks, in the charts and in the table of pairs
 
 
 def backtest_html(backtest: Backtest) -> str:
     """Return the page."""
-    rows = backtest.summary.to_dict("records")
-    lost = _lost(backtest, backtest.by_station, "riders")
-    idle = _lost(backtest, backtest.by_station, "nothing")
-    stations = _of(backtest, backtest.by_station, "riders").assign(lost=lost, idle=idle)
+    leading = leading_case(backtest)
+    looks = _looks(backtest)
+    cases = cases_in(backtest.summary)
+    idle = cases[0]
+    by_station = backtest.by_station
+    stations = leading.rows_of(by_station).assign(lost=leading.lost_in(by_station), idle=idle.lost_in(by_station))
     stations = stations.sort_values("lost", ascending=False, kind="stable")
+    rows = [
+        {**row, "fleet": case.fleet, "look": looks[case]}
+        for case, row in zip(cases, backtest.summary.to_dict("records"), strict=True)
+    ]
     return render(
         "backtest/page.html",
         record=backtest.record,
         last_day=backtest.nights["day"].iloc[-1],
-        trips=_of(backtest, backtest.nights, "nothing")["trips"].mean(),
+        trips=idle.rows_of(backtest.nights)["trips"].mean(),
         rows=rows,
-        fleets=[row for row in rows if row["policy"] == "riders"],
-        policies=POLICIES,
+        first=rows[cases.index(leading)],
+        pairs=_pairs(backtest, looks),
         charts=backtest_charts(backtest),
         worst=stations.head(_WORST).to_dict("records"),
         map=_map(stations),
+        playback=_playback(backtest, looks),
     )
 
 
 def backtest_charts(backtest: Backtest) -> dict[str, Chart]:
     """Return the riders turned away by night and by hour."""
-    days = list(_of(backtest, backtest.nights, "nothing")["day"])
+    days = list(backtest.nights["day"].unique())
     hours = (np.arange(24) + DAY_STARTS.hour) % 24
+    looks = _looks(backtest)
+    timed = "policies" in backtest.record
+    if timed:
+        charted = [next(iter(looks)), *_best(backtest)]
+    else:
+        charted = [case for case in looks if not case.trucks or case.fleet == leading_case(backtest).fleet]
+    several_fleets = len({case.fleet for case in charted if case.trucks}) > 1
 
     def lines(table: "DataFrame", order: Ints) -> list[Series]:
         kind = line_or_points(len(order))
         positions = np.arange(len(order))
         return [
-            Series(kind, columns(positions, _lost(backtest, table, key)[order]), policy.name, policy.colour)
-            for key, policy in POLICIES.items()
+            Series(
+                kind,
+                columns(positions, case.lost_in(table)[order]),
+                _title(case, looks) if several_fleets else looks[case].name,
+                looks[case].colour,
+            )
+            for case in charted
         ]
 
+    by_day = "" if timed else " What night work does not reach needs more docks, or trucks by day."
     return {
         "by_night": Chart(
             "Day by day",
@@ -93,7 +136,7 @@ def backtest_charts(backtest: Backtest) -> dict[str, Chart]:
         ),
         "by_hour": Chart(
             "Hour by hour",
-            "The mean over the days. What night work does not reach needs more docks, or trucks by day.",
+            f"The mean over the days.{by_day}",
             ("Hour of the day (local time)", "Riders turned away (an hour)"),
             lines(backtest.by_hour, hours),
             ticks=[f"{hour:02}" for hour in hours],
@@ -102,14 +145,70 @@ def backtest_charts(backtest: Backtest) -> dict[str, Chart]:
     }
 
 
-def _of(backtest: Backtest, table: "DataFrame", policy: str) -> "DataFrame":
-    """Return a policy's rows with the smallest fleet."""
-    smallest = int(backtest.record["trucks"][0])
-    return table[(table["policy"] == policy) & (table["trucks"] <= smallest)]
+def _looks(backtest: Backtest) -> dict[Case, _Look]:
+    cases = cases_in(backtest.summary)
+    if "policies" not in backtest.record:
+        return {case: _LOOKS[case.policy] for case in cases}
+    colours = {case: style_of(position)["colour"] for position, case in enumerate(_best(backtest))}
+    looks = {cases[0]: _LOOKS[cases[0].policy]}
+    for case in cases[1:]:
+        aim = POLICIES[case.policy].summary if case.policy in POLICIES else "Your own policy."
+        looks[case] = _Look(case.policy, aim, colours.get(case, "none"))
+    return looks
 
 
-def _lost(backtest: Backtest, table: "DataFrame", policy: str) -> Floats:
-    return _of(backtest, table, policy)[["no_bike", "no_dock"]].sum(axis=1).to_numpy(float)
+def _title(case: Case, looks: Mapping[Case, _Look]) -> str:
+    return f"{looks[case].name}, {case.fleet}" if case.trucks else looks[case].name
+
+
+def _best(backtest: Backtest) -> list[Case]:
+    """Return the cases with trucks that save most, the best first."""
+    ranked = backtest.summary.iloc[1:].sort_values("saved", ascending=False, kind="stable")
+    return cases_in(ranked)[:_MOST_COMPARED]
+
+
+def _pairs(backtest: Backtest, looks: Mapping[Case, _Look]) -> list[_Pair]:
+    """Return each of the best cases against each that saves less."""
+    best = {(case.policy, case.fleet): _title(case, looks) for case in _best(backtest)}
+    pairs = []
+    for row in backtest.pairs.to_dict("records"):
+        one = best.get((row["policy_a"], row["fleet_a"]))
+        other = best.get((row["policy_b"], row["fleet_b"]))
+        if one is None or other is None:
+            continue
+        if row["saved"] > 0:
+            pairs.append(_Pair(one, other, row["saved"], row["saved_low"], row["saved_high"]))
+        else:
+            pairs.append(_Pair(other, one, -row["saved"], -row["saved_high"], -row["saved_low"]))
+    ranks = list(best.values())
+    return sorted(pairs, key=lambda pair: (ranks.index(pair.better), ranks.index(pair.worse)))
+
+
+def _playback(backtest: Backtest, looks: Mapping[Case, _Look]) -> dict[str, Any] | None:
+    """Return the stored days, with what the page's script needs to draw them."""
+    if backtest.playback is None:
+        return None
+    cases = [Case(row["policy"], row["fleet"], row["trucks"]) for row in backtest.playback["rows"]]
+    leading = leading_case(backtest)
+    points = np.array(backtest.playback["places"])
+    metres = Mercator(*points[0].tolist()).project(points)
+    width, height = _size_of(metres)
+    stations = cases[0].rows_of(backtest.by_station)
+    return {
+        **backtest.playback,
+        "places": fitted(metres, (width, height), _MARGIN)[0].tolist(),
+        "size": [width, height],
+        "names": [name or station for name, station in zip(stations["name"], stations["station_id"], strict=True)],
+        "titles": [_title(case, looks) for case in cases],
+        "leading": cases.index(leading) if leading in cases else 1,
+        "colours": TRUCK_COLOURS,
+    }
+
+
+def _size_of(metres: Floats) -> tuple[int, int]:
+    """Return the size of a map that has the city's shape, within reason."""
+    east, north = np.maximum(np.ptp(metres, axis=0), 1)
+    return _MAP_WIDTH, round(_MAP_WIDTH * float(np.clip(north / east, 0.5, 1.2)))
 
 
 def _map(stations: "DataFrame") -> _Map:
