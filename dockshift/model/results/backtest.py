@@ -66,7 +66,8 @@ class Backtest:
         nights: A row per `day`: its `trips`, the riders who found `no_bike` or `no_dock`, and the night's `distance_m`
             in metres, `stops`, `bikes_moved` and `crew_minutes`.
         stops: A row per stop: `day`, `truck` and `order` from 1, `station_id`, and the `quantity` of bikes dropped,
-            negative for a pickup. If trucks kept to time, `arrival` is the local time, and `day` is when the shift began.
+            negative for a pickup. If trucks kept to time, `arrival` is the local time, and `day` is that on which
+            the shift began.
         by_hour: The riders a day who found `no_bike` or `no_dock`, for each `hour` of the local clock.
         by_station: The same for each `station_id`, with its `name`, and its `lat` and `lon` in degrees.
         playback: The days that the report plays on its map, or None if trucks did not keep to time.
@@ -96,9 +97,8 @@ class Backtest:
             savings = lost[earlier] - lost[later]
             saved = savings.mean()
             margin = margin_of_error(savings)
-            rows.append(
-                (later.policy, later.fleet, earlier.policy, earlier.fleet, saved, saved - margin, saved + margin)
-            )
+            names = (later.policy, later.fleet, earlier.policy, earlier.fleet)
+            rows.append((*names, saved, saved - margin, saved + margin))
         return pd.DataFrame(rows, columns=_PAIRS).round(4)
 
     def __repr__(self) -> str:

@@ -80,7 +80,7 @@ def backtest(
         file_timezone: The time zone of the log's times, if they name none. By default, as the instance was built.
         ray: "local" starts a Ray cluster, and "auto" or an address joins one. By default, the cluster that this
             process is already in, or else threads.
-        workers: How many searches or replays run at a time. It never changes the result. By default, every core is used.
+        workers: How many searches or replays run at a time. It never changes the result. By default, one a core.
         tracking: The URI of an MLflow store, True (the default) for the default store, or False to log nothing.
         overwrite: Start again, replacing whatever backtest `out` holds. By default, a different one is refused.
         progress: A function to call now and then, with the fraction done, from 0 to 1, and a few words of status.

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from dockshift.jobs.job import checked_settings
 from dockshift.jobs.night import night_settings
 from dockshift.model.city.fleet import Fleet
 from dockshift.model.city.instance import Instance
@@ -44,7 +45,7 @@ def timed_choices(policy: object, given: Mapping[str, object], *, drawn: bool) -
     policies = _policies(policy)
     own = [*_OF_THE_CITY, "seed"] if drawn else _OF_THE_CITY
     _check_read([name for name in values if name not in own], policies)
-    settings = Settings(**{name: value for name, value in values.items() if name in own})
+    settings = checked_settings({name: value for name, value in values.items() if name in own})
     return Choices(settings, [_with_parameters(choice, values) for choice in policies])
 
 

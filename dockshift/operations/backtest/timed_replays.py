@@ -189,7 +189,7 @@ class TimedReplays:
     @cached_property
     def _shared_key(self) -> str:
         inputs = self._inputs
-        trips = [hashlib.sha256(np.ascontiguousarray(column, np.float64)).hexdigest() for column in inputs.trips]
+        trips = [hashlib.sha256(column.astype(np.float64).tobytes()).hexdigest() for column in inputs.trips]
         rest = [self.record[key] for key in ("settings", "first_levels")]
         city = [self.record["instance"]["hash"], self.record["instance"]["flows"], flows_of(inputs.city).clock_digest]
         return _digest([city, list(map(str, inputs.days)), trips, rest])

@@ -128,7 +128,7 @@ def backtest_charts(backtest: Backtest) -> dict[str, Chart]:
     return {
         "by_night": Chart(
             "Day by day",
-            "Levels carry over, so each policy lives with what its earlier nights left.",
+            "Levels carry over, so each policy lives with what its earlier days left.",
             ("Day (month-day)", "Riders turned away (a day)"),
             lines(backtest.nights, np.arange(len(days))),
             ticks=[day[5:] for day in days],
