@@ -1,97 +1,120 @@
-"""A backtest's arguments, checked before anything is planned."""
+"""What both kinds of backtest start from, checked before anything is planned."""
 
-from collections.abc import Mapping, Sequence
-from datetime import date, timedelta
-from numbers import Integral
+import os
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property, reduce
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from dockshift.ingest.synthetic.trips import synthetic_trips
-from dockshift.ingest.trip_log import read_trip_log
+from dockshift.evaluation.measures.riders import flows_of
+from dockshift.ingest.refresh import refresh_instance
 from dockshift.jobs.inputs import PathLike
-from dockshift.jobs.night import night_settings
-from dockshift.model.calendar import date_from
-from dockshift.model.city.fleet import AnyFleet, Fleet, changed_fleet
-from dockshift.model.city.flows import Flows, Trips, day_start
+from dockshift.model.arrays import Ints
+from dockshift.model.city.depots import with_fleet
+from dockshift.model.city.fleet import AnyFleet, Fleet, MixedFleet, changed_fleet, kinds_of
+from dockshift.model.city.flows import Trips, day_start
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.model.phrases import some
+from dockshift.model.results.backtest import name_by_size
 from dockshift.model.settings import Settings
+from dockshift.simulation.replay import Events
 from dockshift.store.fleet_file import fleet_from
 
-_MAX_NIGHTS = 1_000
 _MAX_FLEETS = 20
-_NIGHTS = 14
 
 
-def backtest_settings(given: Mapping[str, object], instance: Instance) -> Settings:
-    """Return the settings of every night's search."""
-    values = {name: value for name, value in given.items() if value is not None}
-    if own := sorted(values.keys() & {"objective", "recourse", "date", "redraw"}):
-        raise InputError(f"A backtest sets each night's {own[0]} itself. Leave it out.")
-    broken = instance.stations.broken
-    if values.get("collect_broken") and broken is not None and broken.any():
-        raise InputError("A backtest does not replay broken bikes, or the docks they block. Leave out collect_broken.")
-    return night_settings(values)
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The city, and what is tried on it."""
+
+    instance: Instance
+    settings: Settings
+    fleets: Mapping[str, AnyFleet]  # by name
+    days: tuple[date, ...]
+    trips: Trips
+    levels: Ints  # at the start
+    folder: Path
+
+    @property
+    def timezone(self) -> str:
+        """The city's time zone."""
+        return flows_of(self.instance).timezone
+
+    @cached_property
+    def bare_city(self) -> Instance:
+        """The instance with no fleet or levels of its own. It identifies a backtest, so that fleets can be added."""
+        return replace(_half_full(self.instance), fleet=Fleet(trucks=1, capacity=1))
+
+    @cached_property
+    def city(self) -> Instance:
+        """The instance with every fleet's depots, and with distances that need not be worked out again each day."""
+        city = reduce(with_fleet, self.fleets.values(), self.instance)
+        return replace(city, road_distances=city.distances)
+
+    @cached_property
+    def events(self) -> Events:
+        """The departures and returns to play."""
+        return Events.of(self.trips, day_start(self.days[0], self.timezone))
 
 
-def fleets_of(instance: Instance, fleet: Any, trucks: int | Sequence[int] | None, settings: Settings) -> list[AnyFleet]:
-    """Return each fleet to try, smallest first: every file given, or the instance's own, in every size given."""
+def first_levels(instance: Instance, status: PathLike | None) -> Ints:
+    """Return the bikes at each station at the start. One that no status lists is half full."""
+    city = _half_full(instance)
+    if status is not None:
+        city = refresh_instance(city, status)
+    return city.stations.bikes
+
+
+def fleets_of(
+    instance: Instance, fleet: Any, trucks: int | Sequence[int] | None, start: str | None, settings: Settings
+) -> dict[str, AnyFleet]:
+    """Return each fleet by name, smallest first: every file given, or the instance's own, in every size given."""
     files = [instance.fleet] if fleet is None else fleet if isinstance(fleet, list | tuple) else [fleet]
     sizes = [None] if trucks is None else trucks if isinstance(trucks, Sequence) else [trucks]
     if not 0 < len(files) * len(sizes) <= _MAX_FLEETS:
         raise InputError(f"Give from 1 to {_MAX_FLEETS} fleets to compare.")
     keys = settings.model_dump(include=set(Fleet.model_fields), exclude_none=True)
-    changes = [keys | ({} if size is None else {"trucks": size}) for size in sizes]
-    fleets = {changed_fleet(fleet_from(file), change) for file in files for change in changes}
-    if len({fleet.trucks for fleet in fleets}) < len(fleets):
-        raise InputError(
-            "Two of the fleets have the same number of trucks, which is how a backtest's tables tell fleets apart. "
-            "Backtest each by itself, with its own --out."
-        )
-    return sorted(fleets, key=lambda fleet: fleet.trucks)
+    fleets: dict[str, AnyFleet] = {}
+    for file in files:
+        for size in sizes:
+            one = changed_fleet(fleet_from(file), keys if size is None else keys | {"trucks": size})
+            if start is not None:
+                one = _starting_at(one, start)
+            if one not in fleets.values():
+                fleets[unused_name(_fleet_name(file, one, resized=size is not None), fleets)] = one
+    return dict(sorted(fleets.items(), key=lambda named: named[1].trucks))
 
 
-def days_of(flows: Flows, first_day: str | date | None, nights: int | None) -> list[date]:
-    """Return the days to replay. By default they are the instance's latest two weeks, or its later half."""
-    if nights is not None and not (isinstance(nights, Integral) and 1 <= nights <= _MAX_NIGHTS):
-        raise InputError(f"nights = {nights!r}: it should be a whole number from 1 to {_MAX_NIGHTS:,}.")
-    earliest, latest = date.fromisoformat(flows.days[0]), date.fromisoformat(flows.days[-1])
-    if first_day is None:
-        nights = nights or max(min(_NIGHTS, len(flows.days) // 2), 1)
-        first = latest - timedelta(nights - 1)
-    else:
-        first = date_from(first_day, "first_day")
-        nights = nights or (min(_NIGHTS, (latest - first).days + 1) if first <= latest else _NIGHTS)
-    if first <= earliest:
-        raise InputError(
-            f"A night's plan learns from the days before it, but the instance has none before {first}: they run from "
-            f"{earliest} to {latest}. Give a later --first-day, or fewer --nights."
-        )
-    return [first + timedelta(night) for night in range(nights)]
+def unused_name(name: str, taken: Collection[str]) -> str:
+    """Return the name or, if it is taken, "name (2)" and so on."""
+    unused = name
+    number = 1
+    while unused in taken:
+        number += 1
+        unused = f"{name} ({number})"
+    return unused
 
 
-def trips_of(
-    instance: Instance, paths: PathLike | Sequence[PathLike] | None, days: Sequence[date], **reading: Any
-) -> tuple[Trips, list[str]]:
-    """Return the trips of these days, and a note of any days without one. The first and the last must have some."""
-    assert instance.flows is not None
-    if paths:
-        trips = read_trip_log(paths, instance, first_day=days[0], last_day=days[-1], **reading)
-    elif instance.flows.source == "synthetic":
-        trips = synthetic_trips(instance, days[0], days[-1])
-    else:
-        raise InputError("A backtest replays real trips. Give their log with --trips.")
-    edges = [day_start(day, instance.flows.timezone) for day in (*days, days[-1] + timedelta(1))]
-    counts = np.histogram(trips.start, edges)[0]
-    if not counts.any():
-        raise InputError(f"The log has no trips from {days[0]} to {days[-1]}. Check --first-day and --trips.")
-    first, last = np.flatnonzero(counts)[[0, -1]]
-    if (first, last) != (0, len(days) - 1):
-        raise InputError(
-            f"Of the days from {days[0]} to {days[-1]}, the log has trips only from {days[first]} to {days[last]}. "
-            f"Give --first-day {days[first]} --nights {last - first + 1}."
-        )
-    empty = [str(day) for day, count in zip(days, counts, strict=True) if not count]
-    return trips, [f"The log has no trips on {some(empty)}. Those days count, and save nobody."] if empty else []
+def another_backtest(folder: Path, difference: str) -> InputError:
+    """Return the error for a folder that holds another backtest."""
+    return InputError(f"{folder} holds a different backtest: {difference}. Choose another --out, or use --overwrite.")
+
+
+def _half_full(instance: Instance) -> Instance:
+    return replace(instance, stations=replace(instance.stations, bikes=instance.stations.capacity // 2))
+
+
+def _starting_at(fleet: AnyFleet, start: str) -> AnyFleet:
+    if isinstance(fleet, Fleet):
+        fleet = MixedFleet((), kinds_of(fleet))
+    return changed_fleet(fleet, {"start_time": start})
+
+
+def _fleet_name(source: object, fleet: AnyFleet, *, resized: bool) -> str:
+    if not isinstance(source, str | os.PathLike):
+        return name_by_size(fleet.trucks)
+    if resized:
+        return f"{Path(source).stem}, {name_by_size(fleet.trucks)}"
+    return Path(source).stem

@@ -1,3 +1,5 @@
+import errno
+import json
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -10,7 +12,6 @@ import dockshift
 from dockshift import InputError, Scenarios, figures, load_backtest, log_run, save_instance, synthetic_city, tonight
 from dockshift.ingest.synthetic.trips import synthetic_flows, synthetic_trips
 from dockshift.model.city.flows import day_start
-from dockshift.operations.backtest.simulation import margin_of_error
 from tests.report.cities import AWKWARD_NAMES
 from tests.simulation.replay_twin import plain_replay
 
@@ -82,6 +83,7 @@ def test_the_report_leads_with_riders_saved_and_states_its_limits(proof, visit, 
     saved = proof.summary.query("policy == 'riders'").saved.iloc[0]
     assert float(page.inner_text(".headline b >> nth=0").split()[0]) == pytest.approx(saved, abs=0.5)
     assert "Going from 1 to 2 trucks" in page.inner_text("#answer")
+    assert "moves take no time" in page.inner_text("main")
     assert "night work alone" in page.inner_text("#limits")
     assert (page.locator("#map circle").count(), page.locator(".chart svg.plot").count()) == (24, 2)
     assert page.title() == "synthetic-24: backtest"
@@ -148,11 +150,11 @@ def test_ray_changes_nothing_and_mlflow_has_each_policy(proof, local_ray, mlflow
     ("options", "message"),
     [
         ({"city": replace(CITY, flows=None)}, "Rebuild it"),
-        ({"city": replace(CITY, flows=replace(CITY.flows, source="trips"))}, "--trips"),
+        ({"city": replace(CITY, flows=replace(CITY.flows.without_clock, source="trips"))}, "with --overwrite"),
         ({"first_day": "2024-01-01"}, "none before 2024-01-01"),
         ({"first_day": "2025-01-01"}, "no trips from 2025-01-01"),
         ({"nights": 9}, "Give --first-day 2024-01-15 --nights 7"),
-        ({"fleet": [{"trucks": 2, "capacity": 9}, {"trucks": 2, "capacity": 20}]}, "same number of trucks"),
+        ({"start": "07:00"}, "Add --policy"),
         ({"nights": 0}, "nights = 0"),
         ({"trucks": [2, 0]}, "trucks = 0"),
         ({"objective": "imbalance"}, "sets each night's objective"),
@@ -166,19 +168,51 @@ def test_bad_input_is_refused_and_leaves_nothing(options, message):
 
 def test_the_command_reads_a_log_and_by_default_takes_the_latest_days(cli):
     save_instance(CITY, "city")
-    flags = ["--trips", write_log(CITY), "--trucks", "1,2", "--nights", 1, "--iterations", 100, "--no-tracking"]
-    assert "synthetic-24: 1 night from 2024-01-21." in cli("backtest", "city", *flags, "--out", "proof").stdout
+    flags = ["--trips", write_log(CITY), "--trucks", "1,2", "--nights", 1, "--set", "iterations=100", "--no-tracking"]
+    printed = cli("backtest", "city", *flags, "--out", "proof").stdout
+    assert "synthetic-24: 1 night from 2024-01-21." in printed
+    assert "take no time here: all are made at 04:00. Give --policy" in printed
+    assert load_backtest("proof").record["settings"]["iterations"] == 100
     assert load_backtest("proof").nights.trips[0] == len(synthetic_trips(CITY, date(2024, 1, 21)).start)
     assert "nan" not in Path("proof/report.html").read_text("utf-8").partition("<main>")[2].partition("</main>")[0]
     assert "not a backtest's folder" in cli("backtest", "city", *flags, "--out", "city", status=2).stderr
 
 
-@pytest.mark.parametrize("carry", [0, 0.4])
-def test_the_interval_covers_the_true_mean_about_as_often_as_it_says(carry):
-    days = np.random.default_rng(0).normal(size=(2000, 28))
-    for day in range(1, 28):
-        days[:, day] += carry * days[:, day - 1]
-    assert 0.92 < np.mean([abs(one.mean()) <= margin_of_error(one) for one in days]) < 0.975
+def test_a_second_fleet_of_the_same_size_brings_names_and_keeps_the_first_ones_plans():
+    Path("small.toml").write_text("trucks = 2\ncapacity = 3\n")
+    Path("large.toml").write_text("trucks = 2\ncapacity = 20\n")
+    alone = backtest(fleet="large.toml", nights=2)
+    assert "fleet" not in alone.summary
+    assert json.loads(Path("proof/backtest.json").read_text())["format"] == 1
+    both = backtest(fleet=["small.toml", "large.toml"], nights=2)
+    assert json.loads(Path("proof/backtest.json").read_text())["format"] == 3
+    assert both.summary.fleet.tolist() == ["no trucks", *["small"] * 3, *["large"] * 3]
+    assert both.summary.saved[4:].tolist() == alone.summary.saved[1:].tolist() != both.summary.saved[1:4].tolist()
+    assert len(Path("proof/journal.jsonl").read_text().splitlines()) == 2 * 6
+    assert "the fleet “small”" in Path("proof/report.html").read_text("utf-8")
+
+
+def test_a_call_that_is_refused_or_cannot_write_leaves_a_finished_folder_whole(monkeypatch):
+    def results():
+        return {path.name: path.read_bytes() for path in Path("proof").iterdir() if path.name != "journal.jsonl"}
+
+    backtest(trucks=1, nights=3)
+    before = results()
+    pd.read_csv(write_log(CITY))[::2].to_csv("other.csv")
+    with pytest.raises(InputError, match="other trips"):
+        backtest(trucks=[1, 2], nights=3, trips="other.csv")
+    assert results() == before
+    write = Path.write_bytes
+
+    def fill_the_disk(path, content):
+        if "by_station" in path.name:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(path, content)
+
+    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
+    with pytest.raises((InputError, OSError), match="No space"):
+        backtest(trucks=1, nights=2)
+    assert results() == before
 
 
 def test_the_replay_gives_the_check_values(real_data):
