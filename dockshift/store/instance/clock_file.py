@@ -61,7 +61,7 @@ def write_clock(folder: Path, flows: Flows) -> None:
             offsets = from_numpy(np.append(0, np.cumsum(day.lengths)).astype(np.int32))
             values = (day.minutes, day.changes, day.unridden.view(np.int8))
             lists = [pa.ListArray.from_arrays(offsets, from_numpy(array)) for array in values]
-            columns = [from_texts([label] * len(ids)), ids, *lists]
+            columns = [pa.repeat(from_texts([label])[0], len(ids)), ids, *lists]
             writer.write_table(pa.Table.from_arrays(columns, schema=schema))
 
 

@@ -163,7 +163,7 @@ def test_nothing_is_added_at_night_or_on_a_day_of_closure(netted):
         assert (readings.bikes[readings.time == end - HOUR] == 0).any()
         for span in ((start, start + 2 * HOUR), (start + 21 * HOUR, end)):
             assert within(day.changes, *span) == within(seen, *span)
-    assert corrected[3][1:] == (0, 0, 0, 0)
+    assert corrected[3][1:5] == (0, 0, 0, 0)
 
 
 def test_a_log_with_no_empty_or_full_station_is_left_alone():
@@ -228,6 +228,6 @@ def test_weekends_are_not_filled_at_the_rates_of_weekdays():
 def test_one_station_and_a_day_with_nothing_in_it(netted, coordinates):
     nothing = np.zeros(0), np.zeros(0, int), np.zeros(0, int)
     estimator, day = LostDemand(np.array([5]), coordinates), (0, 86400, Changes(*nothing), Readings(*nothing))
-    assert estimator.correct(MONDAY, *day, np.ones(1, bool), netted=netted)[1:] == (0, 0, 0, 0)
+    assert estimator.correct(MONDAY, *day, np.ones(1, bool), netted=netted)[1:5] == (0, 0, 0, 0)
     with pytest.raises(ValueError, match="in order"):
         estimator.correct(MONDAY, *day, np.ones(1, bool), netted=netted)
