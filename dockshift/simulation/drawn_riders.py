@@ -65,7 +65,7 @@ def drawn_trips(instance: Instance, days: Sequence[date], seed: int) -> Trips:
         parts += [part._replace(start=since + part.start, end=since + part.end) for part in (ridden, unridden)]
     trips = Trips(*map(np.concatenate, zip(*parts, strict=True)))
     order = np.argsort(trips.start, kind="stable")
-    return Trips(*(column[order] for column in trips))
+    return Trips(trips.start[order], trips.end[order], trips.origin[order], trips.destination[order])
 
 
 def _check_held(flows: Flows, days: Sequence[date]) -> None:

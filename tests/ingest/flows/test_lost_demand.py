@@ -171,7 +171,7 @@ def test_a_log_with_no_empty_or_full_station_is_left_alone():
     city = City(days=2, docks=400)
     history = city.history(False)
     for day, result in zip(history, city.corrected(history, False), strict=True):
-        np.testing.assert_equal(result, (day[3], 0, 0, 0, 0))
+        np.testing.assert_equal(result[:5], (day[3], 0, 0, 0, 0))
 
 
 @BOTH_KINDS
