@@ -24,6 +24,8 @@ from dockshift.forecast.rates import Forecast, UsualForecast, in_slots
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.city.flows import SLOT_MINUTES, SLOTS, day_start
 from dockshift.model.city.instance import timed_flows_of
+from dockshift.model.errors import InputError
+from dockshift.model.limits import MAX_LEVEL
 from dockshift.model.policy import CityState
 from dockshift.model.policy_settings import ForecastSettings
 
@@ -46,9 +48,11 @@ class Outlook(NamedTuple):
     def of(cls, state: CityState, minutes: float, settings: ForecastSettings, forecast: Forecast | None) -> "Outlook":
         """Return the outlook for the next so many minutes. With no forecast, it is from the city's own flows."""
         stations = state.city.stations
+        if max(stations.capacity.max(), state.city.fleet.capacity) > MAX_LEVEL:
+            raise InputError(f"A timed route takes stations and trucks of up to {MAX_LEVEL:,} bikes.")
         day_begins = day_start(state.day, state.time.tzinfo)
         first = int((state.time.timestamp() - day_begins) / (60 * SLOT_MINUTES))
-        kept = math.ceil(minutes / SLOT_MINUTES) + 3
+        kept = math.ceil(minutes / SLOT_MINUTES) + 4  # with slots to spare for rounding at either end
         end = first + kept + _SLOTS_BEYOND
         days = [state.day + timedelta(days) for days in range(math.ceil(end / SLOTS))]
         if forecast is None:

@@ -56,6 +56,9 @@ class CityState:
             raise InputError(f"The state's levels, and its closed, need an entry for each of {shape[0]} stations.")
         if len(self.trucks) != len(crews_of(self.city)):
             raise InputError(f"The state has {len(self.trucks)} trucks, but the fleet {self.city.fleet.trucks}.")
+        for truck in self.trucks:
+            if truck.station is not None and not 0 <= truck.station < shape[0]:
+                raise InputError(f"A truck is at station {truck.station}. Give a position, from 0 to {shape[0] - 1}.")
 
     @property
     def day(self) -> date:

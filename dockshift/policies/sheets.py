@@ -25,19 +25,20 @@ def plan_shifts(
 
     Args:
         state: The city now, with the trucks to plan for at their depots.
-        shifts: When each of those trucks may leave, from now on, and must be home, in seconds since 1970.
+        shifts: When each of those trucks may leave, and must be home, in seconds since 1970.
         settings: How to search.
         forecast: By default, the city's own flows give the usual rates.
         others: The stops that other trucks are yet to make.
     """
     now = state.time.timestamp()
     last = max(due_home for _, due_home in shifts.values())
-    outlook = Outlook.of(state, (last - now) / 60, settings, forecast)
+    outlook = Outlook.of(state, max(last - now, 0) / 60, settings, forecast)
     outlook = outlook.unseen_after(outlook.slot_at(now), np.clip(state.levels, 0, outlook.docks).astype(np.int64))
     routes = []
     taken = list(others)
     for truck in sorted(shifts, key=shifts.__getitem__):  # each plans around those that start no later
         start, due_home = shifts[truck]
+        start = max(start, now)
         request = Request(truck, start, due_home, (due_home - start) / 60, end_load=_end_load(state, truck))
         routes.append(timed_route(state, outlook, request, taken, settings))
         taken += routes[-1].stops

@@ -106,6 +106,7 @@ def test_a_state_that_does_not_fit_its_city_is_refused():
         ({"time": datetime(2024, 1, 15)}, "no time zone"),
         ({"levels": [1]}, "each of 2 stations"),
         ({"trucks": ()}, "0 trucks"),
+        ({"trucks": (TruckState(0, 2, 60),)}, "from 0 to 1"),
     ):
         with pytest.raises(InputError, match=message):
             replace(state, **changes)

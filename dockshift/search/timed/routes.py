@@ -30,6 +30,8 @@ def timed_route(
 ) -> TimedRoute:
     """Return the route that saves most riders, given the stops that other trucks will make."""
     mission = _mission(state, outlook, request)
+    if not (outlook.start <= state.time.timestamp() <= request.start <= outlook.end - 60 * mission.horizon):
+        raise ValueError("The route is not within its outlook.")  # the kernels check no index
     claims = Claims(
         station=np.array([stop.station for stop in others], np.int64),
         quantity=np.array([stop.quantity for stop in others], np.int64),
