@@ -1,8 +1,7 @@
 """Save the synthetic city, and a synthetic status with its levels, to try `dockshift tonight` on.
 
 python synthetic_night.py FOLDER [TIME]
-dockshift tonight FOLDER --status FOLDER/station_status.json --out night \\
-    --timed --start 22:00 --trucks 2 --shift-minutes 360 --speed-kmh 15 --minutes-per-stop 3
+dockshift tonight FOLDER --status FOLDER/station_status.json --out night
 
 The status is of this moment, or else of TIME in the city's zone, such as 2024-04-09T21:30.
 """

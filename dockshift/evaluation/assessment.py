@@ -10,7 +10,6 @@ import numpy as np
 from dockshift.evaluation.routes.itinerary import Itineraries
 from dockshift.evaluation.scoring import Scorer
 from dockshift.model.arrays import Bools, Floats, Quantities
-from dockshift.model.city.fleet import depot_of, kinds_of
 from dockshift.model.plan import Plan, batch_from_plans
 from dockshift.model.results.front import OBJECTIVES
 from dockshift.model.results.run import Run
@@ -40,18 +39,6 @@ class Assessment:
             numbers = range(len(run.plans))
         plans = {number: run.plans[number] for number in numbers}
         return cls(Scorer(run.instance, ScoringSettings(**scoring)), plans)
-
-    @cached_property
-    def depots(self) -> dict[int, str]:
-        """The name of each place that a truck is based at. The instance's own depot may have none."""
-        fleet = self.instance.fleet
-        trucks = self.problem.trucks
-        places = dict(zip(trucks["kind"].tolist(), trucks["depot"].tolist(), strict=True))
-        depots = dict.fromkeys(places.values(), "")
-        for number, kind in enumerate(kinds_of(fleet)):
-            if depot := depot_of(fleet, kind):
-                depots[places[number]] = depot.name
-        return depots
 
     @cached_property
     def quantities(self) -> Quantities:

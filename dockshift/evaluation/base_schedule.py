@@ -8,7 +8,7 @@ import numpy as np
 
 from dockshift.evaluation.routes.itinerary import Itinerary
 from dockshift.model.arrays import Floats, Ints
-from dockshift.model.city.depots import depot_place
+from dockshift.model.city.depots import depot_names
 from dockshift.model.city.fleet import MixedFleet, TruckKind, depot_of, kinds_of
 from dockshift.model.city.instance import Instance
 from dockshift.model.results.run import Run
@@ -88,15 +88,8 @@ class BaseSchedule(ABC):
     @property
     def depots(self) -> dict[int, str]:
         """The names of the depots that trucks leave from, by place. If none drives, those of the whole fleet."""
-        fleet = self.instance.fleet
-        depots: dict[int, str] = {}
-        for kind in kinds_of(fleet):
-            depot = depot_of(fleet, kind)
-            place = depot_place(self.instance, depot)
-            assert place is not None
-            depots[place] = depot.name if depot else depots.get(place, "")
         used = {int(itinerary.vehicle.depot) for itinerary in self.itineraries}
-        return {place: name for place, name in depots.items() if place in used or not used}
+        return {place: name for place, name in depot_names(self.instance).items() if place in used or not used}
 
     def kind(self, itinerary: Itinerary) -> TruckKind:
         """Return the kind of a route's truck."""

@@ -42,6 +42,17 @@ def depot_place(instance: Instance, depot: Depot | None) -> Place | None:
     return None
 
 
+def depot_names(instance: Instance) -> dict[Place, str]:
+    """Return the name of each place that a truck is based at. The instance's own depot may have none."""
+    names: dict[Place, str] = {}
+    for kind in kinds_of(instance.fleet):
+        depot = depot_of(instance.fleet, kind)
+        place = depot_place(instance, depot)
+        assert place is not None
+        names[place] = depot.name if depot else names.get(place, "")
+    return names
+
+
 def _with_depot(instance: Instance, depot: Depot) -> Instance:
     """Add a depot. Its road distances are estimates: straight to the nearest place, and by road from there."""
     if instance.points is None:

@@ -14,6 +14,7 @@ from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.measures.station_curves import station_curves
 from dockshift.evaluation.schedule import Schedule
 from dockshift.model.arrays import Array, Floats, Ints
+from dockshift.model.city.depots import depot_names
 from dockshift.model.city.fleet import MixedFleet, depot_of, kinds_of
 from dockshift.model.city.geography import Streets
 from dockshift.model.measure_words import words_of
@@ -51,7 +52,7 @@ def explorer_data(schedule: Schedule) -> dict[str, Any]:
         "stations": {"ids": stations.ids, "names": stations.names},
         "levels": _levels(assessment),
         "visit_rules": {rule: schedule.run.settings.get(rule, ()) for rule in ("visit", "avoid")},
-        "depots": [{"place": place, "name": name} for place, name in assessment.depots.items()],
+        "depots": [{"place": place, "name": name} for place, name in depot_names(instance).items()],
         "kinds": _kinds(assessment),
         "places": places.round(1).tolist(),
         "diagram": projection is None,

@@ -1,3 +1,4 @@
+import html
 import json
 import os
 import time
@@ -71,6 +72,21 @@ def test_small_trucks_return_to_a_station_and_keep_their_loads_and_hours():
         busy = own.distance_m.diff() / 250 + 3 + own.quantity.abs().shift() / 2
         assert (own.arrival_minutes.diff() >= busy - 0.02)[1:].all()
     assert all(itinerary.route.minutes <= 120.001 for itinerary in TimedSchedule(run).itineraries)
+
+
+def test_a_truck_starts_from_its_own_depot_with_its_own_load():
+    lat, lon = CITY.stations.coordinates[3].tolist()
+    kinds = [{"name": "stocked", "depot": "yard", "spare_bikes": 4}, {"name": "free", "start_load": "best"}]
+    depots = [{"name": "yard", "lat": lat, "lon": lon}]
+    tonight(fleet={"depots": depots, "trucks": [VANS | kind | {"count": 1} for kind in kinds]})
+    features = json.loads(Path("night/routes.geojson").read_text("utf-8"))["features"]
+    stocked, free = (feature for feature in features if feature["properties"]["kind"] == "route")
+    assert stocked["geometry"]["coordinates"][0] == pytest.approx([lon, lat])
+    assert [(one["properties"]["start_load"], one["properties"]["spare_bikes"]) for one in (stocked, free)] == [
+        (4, 4),
+        (3, 0),
+    ]
+    assert dockshift.dispatch("night").load_after.between(0, 6).all()
 
 
 def test_the_two_kinds_of_night_have_the_same_columns_and_replace_each_other_whole():
@@ -198,7 +214,7 @@ def test_the_sheets_and_the_manual_give_the_advice_of_the_rule():
     assert advice in " ".join(manual.read_text("utf-8").split())
     for options, expected in [({}, advice), (UNTIMED, advice), ({"rule": "level"}, ADVICE["level"])]:
         tonight(**options)
-        assert expected.replace("'", "&#39;") in Path("night/sheets.html").read_text("utf-8")
+        assert expected in html.unescape(Path("night/sheets.html").read_text("utf-8"))
 
 
 @pytest.mark.parametrize("has_clock", [True, False])
@@ -222,8 +238,7 @@ def test_a_plan_that_riders_would_spoil_says_so_everywhere(has_clock, taken, sta
     dockshift.dispatch(run, out="again")
     pages = [Path(name).read_text("utf-8") for name in ("night/truck-01.html", "again/sheets.html")]
     for text in (lines(run)[0], " ".join(run.record["notes"]), *pages):
-        text = text.replace("&#39;", "'")
-        assert [warning for warning in (AMONG_RIDERS, OUT_OF_DATE) if warning in text] == warnings
+        assert [warning for warning in (AMONG_RIDERS, OUT_OF_DATE) if warning in html.unescape(text)] == warnings
 
 
 def test_dispatch_warns_of_its_own_start(cli, caplog):
@@ -236,9 +251,9 @@ def test_dispatch_warns_of_its_own_start(cli, caplog):
 
 
 def test_a_city_that_rides_late_is_busy_then():
-    stations = write("stations.csv", "station_id,lat,lon,capacity", "1,0,0,9", "2,0,0.01,9")
+    stations = write("stations.csv", "station_id,lat,lon,capacity", "1,1,1,9", "2,1,1.01,9")
     moments = [f"2024-01-{day:02} {hour:02}" for day in range(1, 9) for hour in (7, 23)]
     log = [f"{moment}:10,{moment}:20,1,2" for moment in moments]
     trips = write("trips.csv", "started_at,ended_at,start_station_id,end_station_id", *log)
-    city = dockshift.build_instance(stations=stations, trips=trips, depot=(0, 0), timezone="UTC")
+    city = dockshift.build_instance(stations=stations, trips=trips, depot=(1, 1), timezone="UTC")
     assert busy_hours(city.flows) == [*DAYTIME, 23]
