@@ -48,11 +48,12 @@ def load_backtest(path: str | os.PathLike[str]) -> Backtest:
     if record["finished"] is None:
         raise unfinished("backtest", folder)
     tables = {name: _read_table(folder / f"{name}.csv") for name in TABLES}
+    playback = None
     if "policies" in record:
-        return Backtest(folder, record, **tables, playback=_read_playback(folder / _PLAYBACK))
-    if NO_TIME_NOTE not in record["notes"]:  # it is as true of a folder from before there was such a note
+        playback = _read_playback(folder / _PLAYBACK)
+    elif NO_TIME_NOTE not in record["notes"]:  # it is as true of a folder from before there was such a note
         record["notes"].append(NO_TIME_NOTE)
-    return Backtest(folder, record, **tables)
+    return Backtest(folder, record, **tables, playback=playback)
 
 
 def save_backtest(backtest: Backtest) -> None:

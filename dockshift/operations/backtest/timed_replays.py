@@ -156,12 +156,11 @@ class TimedReplays:
             raise _failure(failures[0])
         entries = {task.case: journal[self._key(task)] for task in self._tasks}
         self.seconds = sum(entry["seconds"] for entry in entries.values())
-        shifts = {case: [_shift_from(values) for values in entry["shifts"]] for case, entry in entries.items()}
-        return [self._simulation(case, own) for case, own in ({IDLE: []} | shifts).items()]
+        return [self._simulation(IDLE, []), *(self._simulation(case, entries[case]["shifts"]) for case in entries)]
 
-    def _simulation(self, case: Case, shifts: Sequence[Shift]) -> Simulation:
+    def _simulation(self, case: Case, shifts: Sequence[Mapping[str, Any]]) -> Simulation:
         by_day = defaultdict(list)
-        for shift in shifts:
+        for shift in map(_shift_from, shifts):
             by_day[shift.day].append(shift)
         simulation = Simulation(self._inputs, case)
         for day in self._inputs.days:
@@ -175,7 +174,9 @@ class TimedReplays:
             then = policies.get(now["name"], now)
             if then.get("code") != now.get("code"):
                 return f"its policy {now['name']} has other code"
-            if changed := _changed(then["parameters"], now["parameters"]):
+            # A built-in policy's record has all its parameters, so one that it lacks has been added since.
+            added = {} if "code" in now else now["parameters"]
+            if changed := _changed(added | then["parameters"], now["parameters"]):
                 return f"in {now['name']}, {changed}"
         for name, fleet in zip(earlier["fleet_names"], earlier["fleets"], strict=True):
             if name in self._inputs.fleets and stored_fleet(self._inputs.fleets[name]) != fleet:
@@ -222,7 +223,7 @@ def _failure(outcome: Outcome[_Task, Any]) -> InputError:
     cause = str(outcome.error).removeprefix("InputError: ").rstrip(".")
     return InputError(
         f"The policy {case.policy} failed with the fleet {case.fleet!r}: {cause}{own[-1] if own else ''}. "
-        "Finished replays are kept, and the same command goes on from there."
+        "Finished replays are kept: the same command, with no --overwrite, goes on from there."
     )
 
 

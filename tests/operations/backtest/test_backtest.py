@@ -150,7 +150,7 @@ def test_ray_changes_nothing_and_mlflow_has_each_policy(proof, local_ray, mlflow
     ("options", "message"),
     [
         ({"city": replace(CITY, flows=None)}, "Rebuild it"),
-        ({"city": replace(CITY, flows=replace(CITY.flows.without_clock, source="trips"))}, "with --overwrite"),
+        ({"city": replace(CITY, flows=replace(CITY.flows.without_clock, source="trips"))}, "Make it again"),
         ({"first_day": "2024-01-01"}, "none before 2024-01-01"),
         ({"first_day": "2025-01-01"}, "no trips from 2025-01-01"),
         ({"nights": 9}, "Give --first-day 2024-01-15 --nights 7"),

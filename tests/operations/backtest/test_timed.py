@@ -169,7 +169,7 @@ def test_a_parameter_reaches_every_policy_that_has_it_or_the_one_named(caplog):
         ({"start": "25:00"}, "24-hour clock"),
         ({"avoid": "nowhere"}, "nowhere"),
         ({"show_day": "2024-01-18"}, "from 2024-01-15 to 2024-01-17"),
-        ({"policy": "lookahead", "city": replace(CITY, flows=CITY.flows.without_clock)}, "with --overwrite"),
+        ({"policy": "lookahead", "city": replace(CITY, flows=CITY.flows.without_clock)}, "Make it again"),
     ],
 )
 def test_bad_input_is_refused_and_leaves_nothing(options, message):
