@@ -36,7 +36,7 @@ demo-study:
 
 demo-night:
 	@( set -ex; \
-	$(BIN)/dockshift backtest --nights 7 --policy sheets --policy lookahead $(CREWS) --out runs/demo-backtest; \
+	$(BIN)/dockshift backtest --policy sheets --policy lookahead $(CREWS) --out runs/demo-backtest; \
 	$(BIN)/python examples/synthetic_night.py runs/demo-city 2024-04-09T21:30; \
 	$(BIN)/dockshift tonight runs/demo-city --status runs/demo-city/station_status.json --date 2024-04-10 --timed $(CREWS) --out runs/demo-night \
 	) > runs/demo-night.log 2>&1 || { cat runs/demo-night.log; false; }
