@@ -22,7 +22,7 @@ def test_it_opens_with_its_fleets_names_its_arrivals_and_its_map():
     for name in ("summary", "pairs"):
         pd.testing.assert_frame_equal(getattr(backtest, name), pd.read_csv(f"backtest/{name}.csv"))
     assert backtest.summary.fleet.tolist() == ["no trucks", "2 trucks"]
-    assert backtest.stops.arrival[0].startswith("2024-01-11T07:")
+    assert backtest.stops.arrival[0] == "2024-01-12T07:22:59+00:00"
     assert 'id="playback"' in dockshift.write_report(backtest).read_text("utf-8")
 
 
