@@ -10,9 +10,10 @@ from dockshift.cli import options
 from dockshift.cli.options import flag
 from dockshift.cli.progress import progress_bar
 from dockshift.model.errors import InputError
-from dockshift.model.results.study import Study
+from dockshift.model.results.replays import of_policies
+from dockshift.model.results.study import OF_REPLAYS, Study, indicators_of
 
-_SHOWN = ("rhv", "igd_plus", "gd_plus", "spread", "nds", "validation_rhv")
+_SHOWN = ("rhv", "igd_plus", "gd_plus", "spread", "nds", "validation_rhv", *OF_REPLAYS.names)
 
 
 def study(
@@ -30,7 +31,7 @@ def study(
     *,
     platform: options.PlatformFlags,
 ) -> None:
-    """Run several variants at the same seeds, and compare them. The same command resumes an interrupted study."""
+    """Compare algorithms, or policies, at the same seeds. The same command resumes an interrupted study."""
     chosen = None if seeds is None else _seeds(seeds)
     values = options.parse_settings(overrides)
 
@@ -65,6 +66,7 @@ def _seeds(text: str) -> int | Sequence[int]:
 
 
 def _summary(result: Study) -> str:
+    lead = indicators_of(result.record).lead
     lines = [f"{result.name}: {len(result.indicators)} runs on {result.record['instance']['name']}."]
     if result.instances:
         parts = {f"Medians on {name}": part for name, part in result.instances.items()}
@@ -73,11 +75,11 @@ def _summary(result: Study) -> str:
     lines += [_medians(part, title) for title, part in parts.items() if len(part.indicators)]
     if result.ranks is not None and len(result.ranks):
         ranks = result.ranks.pivot(index="variant", columns="indicator", values="mean_rank")
-        table = ranks[[name for name in _SHOWN if name in ranks]].sort_values("rhv")
+        table = ranks[[name for name in _SHOWN if name in ranks]].sort_values(lead)
         table = table.rename_axis(index=None, columns="Mean ranks")
         lines.append(table.to_string(float_format="{:.2f}".format, col_space=8))
     if result.friedman is not None and len(result.friedman):
-        lines.append(f"Friedman's test of rhv: p = {result.friedman['p_value'][0]:.2g}.")
+        lines.append(f"Friedman's test of {lead}: p = {result.friedman['p_value'][0]:.2g}.")
     lines += [*result.record["notes"], f"Tables: {result.folder / 'tables.md'}"]
     report = result.folder / "report.html"
     if report.exists():
@@ -88,7 +90,10 @@ def _summary(result: Study) -> str:
 def _medians(result: Study, title: str) -> str:
     medians = result.summary.pivot(index="variant", columns="indicator", values="median")
     effort = result.effort.set_index("variant").astype(float)
+    if of_policies(result.record):
+        effort = effort.drop(columns="evaluations")
     table = medians[[name for name in _SHOWN if name in medians]].join(effort)
-    table = table.sort_values("rhv", ascending=False).rename_axis(index=None, columns=title)
+    table = table.sort_values(indicators_of(result.record).lead, ascending=False).rename_axis(index=None, columns=title)
     styles: Any = {"nds": "{:g}".format, "seconds": "{:,.2f}".format, "evaluations": "{:,.0f}".format}
+    styles |= dict.fromkeys(("saved", "lost", "crew_hours"), "{:,.1f}".format) | {"distance_m": "{:,.0f}".format}
     return str(table.to_string(float_format="{:.3f}".format, formatters=styles, col_space=8, na_rep="-"))

@@ -1,6 +1,5 @@
 """`dockshift tune`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +8,8 @@ import typer
 from dockshift.cli import options
 from dockshift.cli.options import flag
 from dockshift.cli.progress import progress_bar
-from dockshift.model.results.tuning import Tuning, failed_test_seeds, verdicts
+from dockshift.model.results.replays import of_policies
+from dockshift.model.results.tuning import Tuning, failed_test_seeds, verdicts, winner_command
 
 _SHOWN = 4  # trials of each variant
 
@@ -34,7 +34,7 @@ def tune(
     *,
     platform: options.PlatformFlags,
 ) -> None:
-    """Find an algorithm's best settings, by racing or by a sweep. The same command resumes an interrupted tuning."""
+    """Race or sweep the settings of an algorithm or a policy. The same command resumes an interrupted tuning."""
     fixed = options.parse_settings(overrides)
 
     from dockshift.experiments.tuning import tune as experiment
@@ -73,13 +73,15 @@ def _summary(result: Tuning) -> str:
     ]
     if "scales" in record:
         lines.append("A score of 1 is the hypervolume of a short default search on the same instance.")
+    if of_policies(record):
+        lines.append("A score is the share of riders saved, against the same riders with no trucks.")
     lines += [*_test_table(result), *verdicts(record), *record["notes"]]
     if failed:
         lines.append(f"Trials that failed: {failed}. The same command tries them again.")
     report = result.folder / "report.html"
     if report.exists():
         lines.append(f"Report: {report}")
-    lines.append(f"Next: dockshift solve INSTANCE --config {shlex.quote(str(result.folder / 'best.toml'))} --out DIR")
+    lines.append(f"Next: {winner_command(result, str(result.folder / 'best.toml'))}")
     return "\n".join(lines)
 
 
@@ -90,4 +92,6 @@ def _test_table(result: Tuning) -> list[str]:
     if len(result.record["variants"]) == 1:
         test = test.drop(columns="variant")
     text = test.to_string(index=False, float_format="{:.4f}".format, formatters={"gain": "{:+.1%}".format}, na_rep="-")
+    if of_policies(result.record):
+        return ["Mean shares of riders saved in the test, and their difference:", text]
     return ["Mean hypervolumes in the test:", text]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from pydantic import Field
 
-from dockshift.jobs.inputs import PathLike, instance_from, path_from
+from dockshift.jobs.inputs import PathLike, instance_folder, instance_from, path_from
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
@@ -24,6 +24,18 @@ MAX_RUNS = 100_000
 _PRESETS = Path(__file__).parent / "presets"
 
 
+class LoadedInstance(NamedTuple):
+    """An instance, and the folder that it was given by, whose record says how to read its trip logs."""
+
+    instance: Instance
+    folder: Path | None
+
+    @classmethod
+    def of(cls, source: Instance | PathLike | None) -> "LoadedInstance":
+        """Load an instance, as `instance_from` does."""
+        return cls(instance_from(source), instance_folder(source))
+
+
 class DesignFile(Validated):
     """The keys that both kinds of file have."""
 
@@ -39,7 +51,7 @@ class DesignFile(Validated):
             return self.instance
         return path_from(home, self.instance)
 
-    def instances_in(self, home: Path) -> dict[str, Instance]:
+    def instances_in(self, home: Path) -> dict[str, LoadedInstance]:
         """Return the file's `instances` by name, or none if it lacks the key."""
         if self.instances is None:
             return {}
@@ -48,29 +60,23 @@ class DesignFile(Validated):
         return named_instances(self.instances, home)
 
 
-def named_instances(given: object, home: Path, key: str = "instances") -> dict[str, Instance]:
+def named_instances(given: object, home: Path, key: str = "instances") -> dict[str, LoadedInstance]:
     """Load a list of instances under their own names, or a table that names them. Errors call them `key`."""
     if not isinstance(given, list | tuple | Mapping) or not given:
         raise InputError(f'{key} = {given!r:.80}: give a list of instance folders, such as ["oslo", "boston"].')
     if len(given) > _MAX_INSTANCES:
         raise InputError(f"{len(given)} {key} are more than the limit of {_MAX_INSTANCES}.")
     labelled = given.items() if isinstance(given, Mapping) else [(None, source) for source in given]
-    named: dict[str, Instance] = {}
+    named: dict[str, LoadedInstance] = {}
     for label, source in labelled:
-        instance = _loaded(source, home)
-        name = instance.name if label is None else str(label)
+        loaded = LoadedInstance.of(source if isinstance(source, Instance) else path_from(home, source))
+        name = loaded.instance.name if label is None else str(label)
         if not name.strip() or name.casefold() in map(str.casefold, named):
             raise InputError(
                 f'Each of the {key} needs a name of its own, not {name!r}. Write {key} = {{a = "PATH", b = "PATH"}}.'
             )
-        named[name] = instance
+        named[name] = loaded
     return named
-
-
-def _loaded(source: object, home: Path) -> Instance:
-    if isinstance(source, Instance):
-        return source
-    return instance_from(path_from(home, source))
 
 
 class DesignSource(NamedTuple):

@@ -1,7 +1,7 @@
 """The study folder: its record, its tables, and its runs' common scores."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +9,14 @@ import pandas as pd
 
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
-from dockshift.model.results.study import GIVEN, Study, part_folder
+from dockshift.model.results.replays import of_policies
+from dockshift.model.results.study import GIVEN, OF_REPLAYS, Study, part_folder
 from dockshift.store.atomic import write_text
 from dockshift.store.records import checked_record, record_text, unfinished
 
-FORMAT = 2
+FORMAT = 3  # of policies
 RECORD = "study.json"
+REPLAY = "replay.json"  # all that the folder of a policy's run holds
 RESCORED = "rescored.csv"  # in each run's folder: its plans, scored as the study compares them
 
 _SCORES = ("distance_m", "unmet", "unmet_high")
@@ -28,6 +30,11 @@ TABLES = {  # with the columns that readers rely on
     "variant_fronts": _FRONT,
     "validation_reference_front": _FRONT,
 }
+_POLICY_TABLES = {
+    "indicators": ("variant", "seed", *OF_REPLAYS.names),
+    "summary": TABLES["summary"],
+    "tests": TABLES["tests"],
+}
 RANK_TABLES = {  # of a study of several instances
     "ranks": ("indicator", "variant", "mean_rank"),
     "friedman": ("indicator", "instances", "statistic", "p_value", "critical_difference"),
@@ -35,6 +42,7 @@ RANK_TABLES = {  # of a study of several instances
 }
 RESULTS = (*(f"{name}.csv" for name in TABLES), "tables.md", "tables.tex", "report.html")
 _KEYS = frozenset({"id", "name", "instance", "seeds", "variants", "scoring", "alpha", "notes", "failures", "finished"})
+_REPLAY_KEYS = frozenset({"id", "finished", "seed", "days", "seconds", "indicators", "settings", "instance"})
 _TEXT_COLUMNS = dict.fromkeys(("variant", "variant_a", "variant_b", "indicator", "instance"), str)
 _EXACT = dict.fromkeys(_SCORES, float)  # pandas' own parser may miss the last digit, and equal plans must stay so
 
@@ -50,8 +58,23 @@ def load_study(path: str | os.PathLike[str]) -> Study:
     if record["finished"] is None:
         raise unfinished("study", folder)
     parts = {name: load_study(part_folder(folder, name)) for name in record.get("instances", ())}
-    frames = {name: read_table(folder, name) for name in _table_names(several_instances=bool(parts))}
-    return Study(folder, record, instances=parts, **frames)
+    frames = {name: read_table(folder, name, columns) for name, columns in _tables_of(record).items()}
+    return Study(folder, record, instances=parts, **no_fronts() | frames)
+
+
+def no_fronts() -> dict[str, pd.DataFrame]:
+    """Return the frames that a study of policies has no rows for."""
+    return {name: pd.DataFrame(columns=list(TABLES[name])) for name in TABLES if name not in _POLICY_TABLES}
+
+
+def replay_text(record: Mapping[str, object]) -> str:
+    """Return the content of `replay.json`."""
+    return record_text(record, FORMAT)
+
+
+def read_replay(folder: Path) -> dict[str, Any]:
+    """Read the record of a policy's run."""
+    return checked_record(folder / REPLAY, "replay", FORMAT, _REPLAY_KEYS, "Delete it, and repeat the study's command.")
 
 
 def read_study_record(folder: Path) -> dict[str, Any]:
@@ -69,14 +92,13 @@ def write_study_record(folder: Path, record: Mapping[str, Any]) -> None:
 
 def write_tables(study: Study) -> None:
     """Write a study's frames as CSV."""
-    for name in _table_names(several_instances=bool(study.instances)):
+    for name in _tables_of(study.record):
         write_text(study.folder / f"{name}.csv", getattr(study, name).to_csv(index=False, lineterminator="\n"))
 
 
-def read_table(folder: Path, name: str) -> pd.DataFrame:
-    """Read one of a study's tables."""
+def read_table(folder: Path, name: str, columns: Sequence[str]) -> pd.DataFrame:
+    """Read one of a study's tables, which must have these columns."""
     path = folder / f"{name}.csv"
-    columns = (TABLES | RANK_TABLES)[name]
     remedy = "Repeat the study's command, which writes it again from the runs."
     try:
         # Only an empty cell is missing: a variant may be called NA.
@@ -90,14 +112,17 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
     return table
 
 
-def _table_names(*, several_instances: bool) -> list[str]:
-    if several_instances:
-        return [*TABLES, *RANK_TABLES]
-    return list(TABLES)
+def _tables_of(record: Mapping[str, object]) -> dict[str, tuple[str, ...]]:
+    tables = _POLICY_TABLES if of_policies(record) else TABLES
+    if "instances" in record:
+        return tables | RANK_TABLES
+    return tables
 
 
 def _format_of(record: Mapping[str, Any]) -> int:
     """Return 1 unless a release that reads only that format would misread the study."""
+    if of_policies(record):
+        return 3
     given = any(settings.get("algorithm") == GIVEN for settings in record["variants"].values())
     if given or "instances" in record or "fixed_front" in record:
         return 2

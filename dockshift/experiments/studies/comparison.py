@@ -62,14 +62,18 @@ def compare(
         indicators = indicators.merge(more_indicators, on=["variant", "seed"])
         pooled = pooled.merge(more_pooled, on="variant")
     return {
-        "indicators": indicators,
-        "summary": _summary(indicators),
+        **compare_indicators(indicators, alpha=alpha),
         "pooled": pooled,
-        "tests": _tests(indicators, alpha),
         "reference_front": _non_dominated(fronts),
         "variant_fronts": fronts,
         "validation_reference_front": _non_dominated(validation_fronts),
     }
+
+
+def compare_indicators(indicators: pd.DataFrame, *, alpha: float) -> dict[str, pd.DataFrame]:
+    """Return the frames of a `Study` that need only each run's indicators."""
+    indicators = indicators.round(_DIGITS)
+    return {"indicators": indicators, "summary": _summary(indicators), "tests": _tests(indicators, alpha)}
 
 
 def _run_fronts(runs: FinishedSeeds, scores: ScoresOfRun, variant: str, prefix: str) -> Iterator[_RunFront]:
@@ -99,7 +103,7 @@ def _compare_on(runs: FinishedSeeds, scores: ScoresOfRun, prefix: str, reference
         fronts.append(pd.DataFrame(dict(zip(_FRONT_TYPES, columns, strict=True))))
     names = [prefix + name for name in INDICATORS]
     return _Comparison(
-        indicators=pd.DataFrame(run_rows, columns=["variant", "seed", *names]).round(_DIGITS),
+        indicators=pd.DataFrame(run_rows, columns=["variant", "seed", *names]),
         pooled=pd.DataFrame(pooled_rows, columns=["variant", *names, f"{prefix}contribution"]).round(_DIGITS),
         fronts=_joined(fronts),
     )

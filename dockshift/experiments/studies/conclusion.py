@@ -2,25 +2,27 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, TypedDict
+from statistics import median
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
 
-from dockshift.experiments.studies.comparison import FinishedSeeds, compare, references_of
-from dockshift.experiments.studies.design import StudyDesign
+from dockshift.experiments.studies.comparison import FinishedSeeds, compare, compare_indicators, references_of
+from dockshift.experiments.studies.design import AnyDesign, StudyDesign
 from dockshift.experiments.studies.ranks import instances_needed, rank_tables
 from dockshift.experiments.studies.reference import recorded
+from dockshift.experiments.studies.replay_runs import StoredReplays
 from dockshift.experiments.studies.runs import StoredRuns
 from dockshift.experiments.studies.statistics import seeds_needed
 from dockshift.model.city.instance import instance_notes
 from dockshift.model.measure_words import measure_notes
 from dockshift.model.phrases import some
-from dockshift.model.results.study import VALIDATION, Study
+from dockshift.model.results.study import VALIDATION, Study, indicators_of
 from dockshift.report.study.tables import latex_tables, markdown_tables
 from dockshift.store.atomic import write_text
 from dockshift.store.records import timestamp
-from dockshift.store.study_folder import RECORD, TABLES, write_study_record, write_tables
+from dockshift.store.study_folder import RECORD, TABLES, no_fronts, write_study_record, write_tables
 
 
 class Failure(TypedDict):
@@ -37,30 +39,50 @@ class _Effort(TypedDict):
 
     variant: str
     seconds: float
-    evaluations: float
+    evaluations: NotRequired[float]  # of a search
 
 
-def conclude(stored: StoredRuns, record: Mapping[str, object], failures: list[Failure]) -> Study:
+def conclude(stored: StoredRuns | StoredReplays, record: Mapping[str, object], failures: list[Failure]) -> Study:
     """Compare the runs on one instance, and write the tables."""
     design = stored.design
-    validation = stored.design.instance.validation is not None
     failed = {(failure["variant"], failure["seed"]) for failure in failures}
     runs = {variant: [seed for seed in design.seeds if (variant, seed) not in failed] for variant in design.variants}
+    failures = sorted(failures, key=lambda failure: (failure["variant"], failure["seed"]))
+    record = {**record, "finished": timestamp(), "failures": failures}
+    # Times go in the record, because the tables must be the same whenever the study is repeated.
+    if isinstance(stored, StoredReplays):
+        return _written(_study_of_replays(stored, record, runs, len(failures)))
+    return _written(_study_of_fronts(stored, record, runs, len(failures)))
+
+
+def _study_of_fronts(stored: StoredRuns, record: Mapping[str, object], runs: FinishedSeeds, failed: int) -> Study:
+    design = stored.design
+    validation = design.instance.validation is not None
     references = design.references or references_of(runs, stored.scores, validation=validation)
     frames = compare(runs, stored.scores, validation=validation, alpha=design.alpha, references=references)
     empty_runs = int((frames["indicators"]["nds"] == 0).sum())
-    notes = [*_notes(design, len(failures), empty_runs), *_given_notes(stored, runs)]
-    failures = sorted(failures, key=lambda failure: (failure["variant"], failure["seed"]))
-    # Search times go in the record, because the tables must be the same whenever the study is repeated.
-    ending = {"finished": timestamp(), "notes": notes, "failures": failures, "effort": list(_effort(stored, runs))}
+    notes = [*_notes(design, failed, empty_runs), *_given_notes(stored, runs)]
+    ending = {"notes": notes, "effort": list(_effort(stored, runs))}
     record = {**record, **ending, **recorded(references, fixed=bool(design.references))}
-    return _written(Study(stored.folder, record, instances={}, **frames))
+    return Study(stored.folder, record, instances={}, **frames)
+
+
+def _study_of_replays(stored: StoredReplays, record: Mapping[str, object], runs: FinishedSeeds, failed: int) -> Study:
+    design = stored.design
+    frames = compare_indicators(stored.indicators(runs), alpha=design.alpha)
+    notes = [*instance_notes(design.instance), *design.period.notes, *_sample_notes(design, failed)]
+    effort = [
+        _Effort(variant=variant, seconds=median(stored.record(variant, seed)["seconds"] for seed in seeds))
+        for variant, seeds in runs.items()
+        if seeds
+    ]
+    return Study(stored.folder, {**record, "notes": notes, "effort": effort}, instances={}, **frames, **no_fronts())
 
 
 def conclude_several(folder: Path, record: Mapping[str, Any], parts: Mapping[str, Study]) -> Study:
     """Join the tables of each instance's study, and rank the variants across them."""
     frames = {table: _joined({name: getattr(part, table) for name, part in parts.items()}) for table in TABLES}
-    frames |= rank_tables(frames["summary"], alpha=record["alpha"])
+    frames |= rank_tables(frames["summary"], alpha=record["alpha"], ranked=indicators_of(record).ranked)
     lists = {
         key: [{"instance": name, **row} for name, part in parts.items() for row in part.record[key]]
         for key in ("failures", "effort")
@@ -108,7 +130,7 @@ def _several_notes(parts: Mapping[str, Study], alpha: float) -> Iterator[str]:
     for note, names in instances_by_note.items():
         where = "each instance" if len(names) == len(parts) else some(names)
         yield f"On {where}: {note}"
-    finished = {name: set(part.pooled["variant"]) for name, part in parts.items()}
+    finished = {name: set(part.indicators["variant"]) for name, part in parts.items()}
     ranked = set().union(*finished.values())
     lacking = [name for name, variants in finished.items() if variants != ranked]
     if lacking:
@@ -132,10 +154,14 @@ def _notes(design: StudyDesign, failed: int, empty: int) -> Iterator[str]:
     if len(set(budgets.values())) > 1:
         listed = [f"{name} {budget:,}" for name, budget in budgets.items()]
         yield f"The variants have different budgets of evaluations: {', '.join(listed)}."
+    yield from _sample_notes(design, failed)
+    if empty:
+        yield f"Runs with no plan within their limits: {empty}. Their rhv is 0, and they have no IGD+, GD+ or spread."
+
+
+def _sample_notes(design: AnyDesign, failed: int) -> Iterator[str]:
     needed = seeds_needed(len(design.variants), alpha=design.alpha)
     if len(design.variants) > 1 and len(design.seeds) < needed:
         yield f"Too few seeds for any difference to be significant at alpha = {design.alpha:g}: that takes {needed}."
     if failed:
         yield f"Runs that failed, and are left out: {failed}. {RECORD} has the errors; the same command tries again."
-    if empty:
-        yield f"Runs with no plan within their limits: {empty}. Their rhv is 0, and they have no IGD+, GD+ or spread."

@@ -2,11 +2,11 @@
 
 import logging
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from pydantic import Field
 
@@ -15,19 +15,30 @@ from dockshift.experiments.design_file import (
     MAX_VARIANTS,
     DesignFile,
     Instances,
+    LoadedInstance,
     named_instances,
     read_design_file,
 )
+from dockshift.experiments.replays.period import (
+    PERIOD_KEYS,
+    Period,
+    check_instance_names,
+    check_not_in_variant,
+    period_values,
+    read_period,
+)
+from dockshift.experiments.replays.variant import PolicyVariant, are_policies, policy_source, taken_by
 from dockshift.experiments.studies.given import GivenPlans, given_plans
 from dockshift.experiments.studies.reference import References, check_is_for_each, read_reference
-from dockshift.jobs.inputs import PathLike, instance_from, path_from, plans_from, with_paths_resolved
-from dockshift.jobs.job import Job, checked_settings, warn_of_rare_operators
+from dockshift.jobs.inputs import PathLike, path_from, plans_from, with_paths_resolved
+from dockshift.jobs.job import Job, checked_settings, instance_identity, warn_of_rare_operators
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, errors_in
 from dockshift.model.plan import Plan, batch_from_plans
 from dockshift.model.results.run import Run
 from dockshift.model.results.study import GIVEN
 from dockshift.model.settings import ScoringSettings, Settings, default_settings
+from dockshift.policies.table import PolicyChoice
 from dockshift.search.algorithms import unused_settings
 from dockshift.tables.text import read_toml
 
@@ -48,6 +59,8 @@ _SCORING_KEYS = (
 # The settings that apply to given plans, which are scored but not searched for.
 _OF_GIVEN_PLANS = {*ScoringSettings.model_fields, "max_distance", "max_unmet", "visit", "avoid"} - {"scenarios"}
 
+Variant = TypeVar("Variant")
+
 logger = logging.getLogger(__name__)
 
 
@@ -58,23 +71,55 @@ class _StudyFile(DesignFile):
     variants: dict[str, Any] = Field(default_factory=dict)
 
 
+class _Tables(NamedTuple):
+    """A study's settings, with each `config` read. The later ones replace the earlier."""
+
+    shared: dict[str, object]
+    variants: dict[str, dict[str, object]]
+    overrides: dict[str, object]
+
+
 @dataclass(frozen=True)
-class StudyDesign:
-    """The runs on one instance: each variant's job, at each seed. `scoring` is how all their plans are compared."""
+class Design(Generic[Variant]):
+    """The runs on one instance: each variant, at each seed."""
 
     name: str
     instance: Instance
-    variants: Mapping[str, Job]
+    variants: Mapping[str, Variant]
     seeds: tuple[int, ...]
-    scoring: Mapping[str, object]
     alpha: float
-    references: References = field(default_factory=dict)  # empty unless the file fixes them
-    given: Mapping[str, Mapping[int, tuple[Plan, ...]]] = field(default_factory=dict)  # plans, by variant and seed
-    one_of_several: bool = False
+    one_of_several: bool = field(default=False, kw_only=True)
 
     def runs(self) -> Iterator[tuple[str, int]]:
         """Yield each variant and seed, a seed at a time, so that an unfinished study is balanced."""
         return ((variant, seed) for seed in self.seeds for variant in self.variants)
+
+
+@dataclass(frozen=True)
+class PolicyDesign(Design[PolicyVariant]):
+    """A study of policies. `identity` is what the record says of the instance and the period."""
+
+    period: Period
+    identity: dict[str, object]
+
+    @property
+    def own_code(self) -> list[Callable[..., object]]:
+        """The user's code, which workers need."""
+        return [code for variant in self.variants.values() for code in variant.policy.own_code]
+
+
+@dataclass(frozen=True)
+class StudyDesign(Design[Job]):
+    """A study of algorithms. `scoring` is how all their plans are compared."""
+
+    scoring: Mapping[str, object]
+    references: References = field(default_factory=dict)  # empty unless the file fixes them
+    given: Mapping[str, Mapping[int, tuple[Plan, ...]]] = field(default_factory=dict)  # plans, by variant and seed
+
+    @property
+    def own_code(self) -> list[Callable[..., object]]:
+        """The user's code, which workers need."""
+        return [code for job in self.variants.values() for code in job.settings.own_code]
 
     def job(self, variant: str, seed: int) -> Job:
         """Return one run's job."""
@@ -85,6 +130,9 @@ class StudyDesign:
         return replace(job, settings=settings)
 
 
+AnyDesign = StudyDesign | PolicyDesign
+
+
 def read_designs(
     source: PathLike | Mapping[str, object],
     *,
@@ -92,12 +140,12 @@ def read_designs(
     instances: Instances | None = None,
     seeds: int | Sequence[int] | None = None,
     overrides: Mapping[str, object] | None = None,
-) -> list[StudyDesign]:
+) -> list[AnyDesign]:
     """Read a study's file, preset or mapping, as a design for each instance. The other arguments replace its own."""
     if instance is not None and instances is not None:
         raise InputError("Give instance or instances, not both.")
     values, label, path = read_design_file(source, "study")
-    several: dict[str, Instance] = {}
+    several: dict[str, LoadedInstance] = {}
     if instances is not None:
         several = named_instances(instances, Path())
     with errors_in(label):
@@ -109,14 +157,19 @@ def read_designs(
         chosen_seeds = _seeds(file.seeds if seeds is None else seeds, runs_per_seed)
         if len(several) > 1:
             check_is_for_each(file.reference, path.parent)
-    if several:
-        designs = [
-            _design(file, path, f"{label}, on {name}", replace(city, name=name), chosen_seeds, overrides)
-            for name, city in several.items()
-        ]
+        tables = _Tables(_expanded(file.settings, path.parent), _own_tables(file, path.parent), _expanded(overrides))
+        of_policies = are_policies(tables.variants, [*tables.shared, *tables.overrides])
+    cities = {
+        f"{label}, on {name}": loaded._replace(instance=replace(loaded.instance, name=name))
+        for name, loaded in several.items()
+    }
+    cities = cities or {label: LoadedInstance.of(instance)}
+    designs: Sequence[AnyDesign]
+    if of_policies:
+        designs = _policy_designs(file, path, label, cities, chosen_seeds, tables)
     else:
-        designs = [_design(file, path, label, instance_from(instance), chosen_seeds, overrides)]
-    _check_searches(designs[0], file, label)
+        designs = [_design(file, path, place, one.instance, chosen_seeds, tables) for place, one in cities.items()]
+        _check_searches(designs[0], file, label)
     return [replace(design, one_of_several=bool(several)) for design in designs]
 
 
@@ -132,33 +185,67 @@ def _check_searches(design: StudyDesign, file: _StudyFile, label: str) -> None:
             logger.warning("The variant %s runs %s, which does not use %s.", name, algorithm, " or ".join(unused))
 
 
-def read_design(source: PathLike | Mapping[str, object], **replaced: Any) -> StudyDesign:
+def read_design(source: PathLike | Mapping[str, object], **replaced: Any) -> AnyDesign:
     """Read a study of one instance, as `read_designs` does."""
     (design,) = read_designs(source, **replaced)
     return design
 
 
-def _design(
+def _policy_designs(
     file: _StudyFile,
     path: Path,
     label: str,
-    city: Instance,
+    cities: Mapping[str, LoadedInstance],
     seeds: tuple[int, ...],
-    overrides: Mapping[str, object] | None,
+    tables: _Tables,
+) -> list[PolicyDesign]:
+    """Return a design for each city. These are keyed by what errors call them."""
+    shared = tables.shared | tables.overrides
+    days = {key: shared[key] for key in shared.keys() & PERIOD_KEYS}
+    with errors_in(label):
+        if file.reference is not None:
+            raise InputError("A reference is for fronts. Policies are measured against doing nothing, so remove it.")
+        check_instance_names(days, [loaded.instance.name for loaded in cities.values()])
+    policies = {}
+    for name, own in tables.variants.items():
+        with errors_in(f"{label}, variant {name!r}"):
+            check_not_in_variant(own)
+            policies[name] = PolicyChoice.of((tables.shared | own | tables.overrides)["policy"])
+    every_policy = list(policies.values())
+    designs = []
+    for place, loaded in cities.items():
+        city = loaded.instance
+        variants = {}
+        for name, policy in policies.items():
+            with errors_in(f"{place}, variant {name!r}"):
+                values = taken_by(policy, tables.shared, every_policy) | tables.variants[name]
+                values |= taken_by(policy, tables.overrides, every_policy)
+                _check_places(values.keys() - set(policy.parameter_names).difference({"seed"}))
+                values = {key: values[key] for key in values if key not in {"policy", *PERIOD_KEYS}}
+                variants[name] = PolicyVariant.of(policy, values, city)
+        with errors_in(place):
+            period = read_period(days, city.name, loaded)
+        identity = instance_identity(city) | {"period": period.identity}
+        designs.append(PolicyDesign(file.name or path.stem, city, variants, seeds, file.alpha, period, identity))
+    return designs
+
+
+def _design(
+    file: _StudyFile, path: Path, label: str, city: Instance, seeds: tuple[int, ...], tables: _Tables
 ) -> StudyDesign:
     home = path.parent
     jobs = {}
     given = {}
     for name, own in file.variants.items():
         with errors_in(f"{label}, variant {name!r}"):
-            rest = {key: value for key, value in own.items() if key != "plans"}
-            values = _expanded(file.settings, home) | _expanded(rest, home) | _expanded(overrides)
+            values = tables.shared | tables.variants[name] | tables.overrides
+            _check_places(values)
             if "plans" in own:
-                jobs[name] = _job_of_given_plans(city, values, own_keys=set(rest))
+                jobs[name] = _job_of_given_plans(city, values, own_keys=set(own) - {"plans"})
                 given[name] = given_plans(own["plans"], home, jobs[name].instance, seeds)
             else:
                 jobs[name] = _job(city, values)
-    shared = {**file.settings, **(overrides or {})}
+    shared = {**file.settings, **tables.overrides}
     scoring = {key: _agreed(key, jobs, shared) for key in _SCORING_KEYS}
     defaults = default_settings()
     scoring = {key: value for key, value in scoring.items() if key in _ALWAYS_RECORDED or value != defaults[key]}
@@ -166,7 +253,7 @@ def _design(
     if file.reference is not None:
         with errors_in(f"{label}, reference"):
             references = read_reference(file.reference, home, city, scoring)
-    return StudyDesign(file.name or path.stem, city, jobs, seeds, scoring, file.alpha, references, given)
+    return StudyDesign(file.name or path.stem, city, jobs, seeds, file.alpha, scoring, references, given)
 
 
 def common_scoring(design: StudyDesign, variant: str) -> Settings:
@@ -178,7 +265,7 @@ def common_scoring(design: StudyDesign, variant: str) -> Settings:
 def _checked_file(values: dict[str, Any]) -> _StudyFile:
     if values.keys() & {"space", "method"}:
         raise InputError("This describes a tuning. Use `dockshift tune`.")
-    if misplaced := sorted(values.keys() & Settings.model_fields.keys() - {"seed"}):
+    if misplaced := sorted(values.keys() & {*Settings.model_fields, *PERIOD_KEYS, "policy"} - {"seed"}):
         raise InputError(f"{misplaced[0]} is a setting of runs. Move it under [settings], or under a variant.")
     variants = values.get("variants")
     are_tables = isinstance(variants, Mapping) and all(isinstance(own, Mapping) for own in variants.values())
@@ -192,7 +279,8 @@ def _checked_file(values: dict[str, Any]) -> _StudyFile:
     for name in file.variants:
         if not _VARIANT_NAME.fullmatch(name):
             raise InputError(f"Rename the variant {name!r}: up to 64 letters, digits, inner spaces and .,+=()_-")
-        if inner := [key for key, value in file.variants[name].items() if isinstance(value, Mapping)]:
+        tables = [key for key, value in file.variants[name].items() if isinstance(value, Mapping)]
+        if inner := [key for key in tables if key != "fleet"]:
             raise InputError(f'A name with a dot needs quotes: [variants."{name}.{inner[0]}"].')
         if seen.setdefault(name.casefold(), name) != name:
             raise InputError(f"The variants {seen[name.casefold()]!r} and {name!r} differ only in case. Rename one.")
@@ -215,13 +303,27 @@ def _seeds(given: Any, runs_per_seed: int) -> tuple[int, ...]:
     return tuple(sorted(map(int, seeds)))
 
 
+def _check_places(keys: Collection[str]) -> None:
+    if "seed" in keys:
+        raise InputError("A study sets each run's seed. Give `seeds` at the top of the file, or use --seeds.")
+    if misplaced := sorted(_StudyFile.model_fields.keys() & keys):
+        raise InputError(f"{misplaced[0]} belongs to the whole study. Move it to the top, above every [table].")
+
+
+def _own_tables(file: _StudyFile, home: Path) -> dict[str, dict[str, object]]:
+    tables = {}
+    for name, own in file.variants.items():
+        with errors_in(f"variant {name!r}"):
+            tables[name] = _expanded(own, home)
+    return tables
+
+
 def _expanded(table: Mapping[str, object] | None, home: Path = Path()) -> dict[str, object]:
     """Return a table's settings over those of its `config` file, with paths that no longer depend on `home`."""
     values = with_paths_resolved(table or {}, home)
-    if "seed" in values:
-        raise InputError("A study sets each run's seed. Give `seeds` at the top of the file, or use --seeds.")
-    if misplaced := sorted(values.keys() & _StudyFile.model_fields.keys()):
-        raise InputError(f"{misplaced[0]} belongs to the whole study. Move it to the top, above every [table].")
+    values |= period_values(values, home)
+    if "policy" in values:
+        values["policy"] = policy_source(values["policy"], home)
     if "config" not in values:
         return values
     config = path_from(home, values.pop("config"))

@@ -1,6 +1,7 @@
 """Variants ranked across instances: Friedman's test, and every pair with Holm's correction (Demšar, JMLR 7, 2006)."""
 
 import math
+from collections.abc import Sequence
 from itertools import combinations, product
 
 import numpy as np
@@ -8,14 +9,16 @@ import pandas as pd
 from scipy import stats
 
 from dockshift.model.arrays import Floats
-from dockshift.model.results.study import DAYS, LOWER_IS_BETTER, RANKED
+from dockshift.model.results.study import DAYS, LOWER_IS_BETTER, OF_FRONTS
 from dockshift.store.study_folder import RANK_TABLES
 
 
-def rank_tables(summary: pd.DataFrame, *, alpha: float) -> dict[str, pd.DataFrame]:
+def rank_tables(
+    summary: pd.DataFrame, *, alpha: float, ranked: Sequence[str] = OF_FRONTS.ranked
+) -> dict[str, pd.DataFrame]:
     """Return a study's `ranks`, `friedman` and `rank_tests`, from the medians of each instance."""
     rows: dict[str, list[list[object]]] = {name: [] for name in RANK_TABLES}
-    for prefix, name in product(DAYS, RANKED):
+    for prefix, name in product(DAYS, ranked):
         indicator = prefix + name
         costs = _costs(summary[summary["indicator"] == indicator], lower_is_better=name in LOWER_IS_BETTER)
         if costs.empty:

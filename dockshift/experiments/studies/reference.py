@@ -86,7 +86,7 @@ def _of_study(folder: Path, instance: Instance, scoring: Mapping[str, object]) -
             if fixed := record.get("fixed_front"):
                 front = fixed[days]
             else:
-                front = read_table(folder, f"{prefix}reference_front")[list(OBJECTIVES)]
+                front = read_table(folder, f"{prefix}reference_front", OBJECTIVES)[list(OBJECTIVES)]
             references[prefix] = Reference(np.array(front, np.float64), np.array(scale["low"]), np.array(scale["high"]))
     return references
 

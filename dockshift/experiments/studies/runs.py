@@ -2,17 +2,19 @@
 
 import json
 import shutil
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.evaluator import LocalEvaluator
 from dockshift.evaluation.scoring import Scorer
-from dockshift.experiments.studies.design import StudyDesign, common_scoring
+from dockshift.experiments.studies.design import AnyDesign, StudyDesign, common_scoring
 from dockshift.jobs.job import Job, checked_settings
 from dockshift.model.arrays import Array, Floats
 from dockshift.model.city.instance import riders_digest
@@ -31,6 +33,7 @@ from dockshift.store.study_folder import RESCORED
 
 RunKey = tuple[str, int]  # a variant and a seed
 RunFiles = dict[str, bytes]  # by name
+Kind = TypeVar("Kind", bound=AnyDesign)
 
 
 def do_run(design: StudyDesign, key: RunKey) -> RunFiles:
@@ -60,12 +63,20 @@ def warm_kernels(design: StudyDesign, variants: set[str]) -> None:
 
 
 @dataclass(frozen=True)
-class StoredRuns:
-    """The runs in a study's folder."""
+class RunShelf(ABC, Generic[Kind]):
+    """The runs in a study's folder, be they searches or replays."""
 
-    design: StudyDesign
+    design: Kind
     folder: Path
-    _instances: dict[str, dict[str, Path]] = field(default_factory=dict, init=False)  # by variant
+    record_file: ClassVar[str]  # which marks a run as finished
+
+    @abstractmethod
+    def difference(self, key: RunKey, path: Path) -> str | None:
+        """Say how the run in a folder differs from the design's, or return None."""
+
+    @abstractmethod
+    def save(self, key: RunKey, files: RunFiles) -> None:
+        """Write a run, in place of any other."""
 
     def missing(self, *, overwrite: bool) -> list[RunKey]:
         """Return the runs still to do. One that was done differently is an error, unless it may be replaced."""
@@ -73,9 +84,9 @@ class StoredRuns:
         for key in self.design.runs():
             path = run_folder(self.folder, *key)
             try:
-                if not (path / RECORD).exists():
+                if not (path / self.record_file).exists():
                     missing.append(key)
-                elif difference := self.design.job(*key).difference(read_record(path)):
+                elif difference := self.difference(key, path):
                     raise InputError(
                         f"{path} holds a different run: {difference}. Rename the variant, choose another --out, "
                         "or use --overwrite, which redoes only the runs that differ."
@@ -85,6 +96,18 @@ class StoredRuns:
                     raise
                 missing.append(key)
         return missing
+
+
+@dataclass(frozen=True)
+class StoredRuns(RunShelf[StudyDesign]):
+    """The searches in a study's folder."""
+
+    _instances: dict[str, dict[str, Path]] = field(default_factory=dict, init=False)  # by variant
+    record_file = RECORD
+
+    def difference(self, key: RunKey, path: Path) -> str | None:
+        """Say how the run in a folder differs from the design's, or return None."""
+        return self.design.job(*key).difference(read_record(path))
 
     def save(self, key: RunKey, files: RunFiles) -> None:
         """Write a run, in place of any other."""

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 from dockshift.experiments.design_file import Instances
 from dockshift.experiments.studies.conclusion import Failure, conclude, conclude_several
-from dockshift.experiments.studies.design import StudyDesign, read_designs
+from dockshift.experiments.studies.design import AnyDesign, PolicyDesign, read_designs
 from dockshift.experiments.studies.reference import recorded
+from dockshift.experiments.studies.replay_runs import StoredReplays, do_replay, warm_replays
 from dockshift.experiments.studies.runs import RunFiles, RunKey, StoredRuns, do_run, warm_kernels
 from dockshift.jobs.common import Progress, check_workers, try_report
 from dockshift.jobs.inputs import PathLike
@@ -21,6 +22,7 @@ from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path
 from dockshift.model.phrases import counted
+from dockshift.model.results.replays import OF_POLICIES, of_policies
 from dockshift.model.results.study import Study, part_folder
 from dockshift.platform.cluster.scheduler import Scheduler, scheduler
 from dockshift.platform.environment import chosen_address, default_address
@@ -45,7 +47,7 @@ class _StudyRun(NamedTuple):
 class _Part:
     """The work on one instance: the record that its folder had, the runs that it lacked, and how they went."""
 
-    stored: StoredRuns
+    stored: StoredRuns | StoredReplays
     earlier: Mapping[str, Any]
     missing: list[RunKey]
     ended: int = 0
@@ -58,7 +60,7 @@ class _Part:
     def begin(self) -> dict[str, Any]:
         """Mark the folder as unfinished, and return its record."""
         record = study_record(self.stored.design, self.earlier.get("id", uuid.uuid4().hex))
-        if self.earlier.get("scoring") != record["scoring"]:
+        if isinstance(self.stored, StoredRuns) and self.earlier.get("scoring") != record["scoring"]:
             self.stored.forget_scores()
         write_study_record(self.stored.folder, record)
         return record
@@ -83,11 +85,12 @@ def run_study(
     Args:
         study: A TOML file, a preset ("smoke", "paper" or "paper-algorithms"), or a mapping with a file's keys.
             Its `variants` gives each variant's settings of `solve`: `{"variants": {"short": {"iterations": 500}}}`.
+            Or else each variant has a `policy`, with its parameters: `{"variants": {"ours": {"policy": MyPolicy}}}`.
         out: The study folder, which is made if need be.
         instance: An instance or its folder. By default, the study's own, else the synthetic city.
         instances: Several instances, in place of `instance`, as a list or by name. By default, the study's own.
         seeds: A number of seeds, counted from 0, or a list of them. By default, the study's own, else 10.
-        overrides: Settings of `solve` that replace those of every variant. By default, none.
+        overrides: Settings that replace those of every variant. By default, none.
         ray: "local" starts a Ray cluster, and "auto" or an address joins one. True, like the default, uses the cluster
             that this process is already in, or else a local one. False uses no Ray.
         workers: How many runs at a time; by default, one for each core. With 1 and no cluster, Ray is not started.
@@ -100,15 +103,15 @@ def run_study(
     folder = output_path(out)
     several = designs[0].one_of_several
     with locked(folder), ExitStack() as locks, ExitStack() as cluster:
-        earlier = _earlier_record(folder, overwrite, several=several)
+        earlier = _earlier_record(folder, designs[0], overwrite, several=several)
         parts = []
         for design in designs:
             place = folder
             if several:
                 place = part_folder(folder, design.instance.name)
                 locks.enter_context(locked(place))
-            stored = StoredRuns(design, place)
-            parts.append(_Part(stored, _earlier_record(place, overwrite), stored.missing(overwrite=overwrite)))
+            stored = StoredReplays(design, place) if isinstance(design, PolicyDesign) else StoredRuns(design, place)
+            parts.append(_Part(stored, _earlier_record(place, design, overwrite), stored.missing(overwrite=overwrite)))
         runner = cluster.enter_context(_runner(parts, ray, workers))
         if several:
             whole = _several_record(designs, earlier.get("id", uuid.uuid4().hex))
@@ -141,22 +144,29 @@ def run_study(
 @contextmanager
 def _runner(
     parts: Sequence[_Part], ray: str | bool | None, workers: int | None
-) -> Iterator[Scheduler[list[StudyDesign]]]:
+) -> Iterator[Scheduler[list[AnyDesign]]]:
     designs = [part.stored.design for part in parts]
     missing = sum(len(part.missing) for part in parts)
     logger.info("%s: %d runs, of which %d are still to do.", designs[0].name, sum(part.runs for part in parts), missing)
     address = None
     if missing:
         address = chosen_address(ray, default_address(workers, missing))
-    functions = [code for design in designs for job in design.variants.values() for code in job.settings.own_code]
+    functions = [code for design in designs for code in design.own_code]
     with scheduler(designs, address=address, workers=workers, functions=functions) as runner:
         if address is not None:
             for part in parts:
-                warm_kernels(part.stored.design, {variant for variant, _ in part.missing})
+                _warm(part.stored.design, {variant for variant, _ in part.missing})
         yield runner
 
 
-def _earlier_record(folder: Path, overwrite: bool, *, several: bool = False) -> dict[str, Any]:
+def _warm(design: AnyDesign, variants: set[str]) -> None:
+    if isinstance(design, PolicyDesign):
+        warm_replays(design, variants)
+    else:
+        warm_kernels(design, variants)
+
+
+def _earlier_record(folder: Path, design: AnyDesign, overwrite: bool, *, several: bool = False) -> dict[str, Any]:
     """Return the record of the study already in the folder, if any, and refuse to write over anything else."""
     record = {}
     try:
@@ -170,30 +180,39 @@ def _earlier_record(folder: Path, overwrite: bool, *, several: bool = False) -> 
     if record and several != ("instances" in record):
         kind = "one instance" if several else "a list of instances"
         raise InputError(f"{folder} holds a study of {kind}, which is laid out differently. Choose another --out.")
+    if record and of_policies(record) != isinstance(design, PolicyDesign):
+        kind = "policies" if of_policies(record) else "algorithms"
+        raise InputError(f"{folder} holds a study of {kind}, which is laid out differently. Choose another --out.")
     return record
 
 
-def study_record(design: StudyDesign, study_id: str) -> dict[str, Any]:
+def study_record(design: AnyDesign, study_id: str) -> dict[str, Any]:
     """Return the content of `study.json` while the study is unfinished."""
-    variants = {name: job.settings.stored() for name, job in design.variants.items()}
     record: dict[str, object] = {
         "id": study_id,
         "name": design.name,
         "finished": None,
-        "instance": Job(design.instance, checked_settings({})).identity["instance"],
+        "instance": None,
         "seeds": list(design.seeds),
-        "scoring": dict(design.scoring),
+        "scoring": {},
         "alpha": design.alpha,
         "notes": [],
         "failures": [],
-        "variants": {name: {key: own[key] for key in own if key != "seed"} for name, own in variants.items()},
     }
+    if isinstance(design, PolicyDesign):
+        record["instance"] = design.identity
+        record["variants"] = {name: variant.stored() for name, variant in design.variants.items()}
+        return record | OF_POLICIES
+    variants = {name: job.settings.stored() for name, job in design.variants.items()}
+    record["instance"] = Job(design.instance, checked_settings({})).identity["instance"]
+    record["scoring"] = dict(design.scoring)
+    record["variants"] = {name: {key: own[key] for key in own if key != "seed"} for name, own in variants.items()}
     if design.references:
         record |= recorded(design.references, fixed=True)
     return record
 
 
-def _several_record(designs: Sequence[StudyDesign], study_id: str) -> dict[str, object]:
+def _several_record(designs: Sequence[AnyDesign], study_id: str) -> dict[str, object]:
     """Return the record of a study of several instances, whose `instance` stands for them all."""
     records = {design.instance.name: study_record(design, study_id) for design in designs}
     first = next(iter(records.values()))
@@ -202,12 +221,15 @@ def _several_record(designs: Sequence[StudyDesign], study_id: str) -> dict[str, 
     return shared | {"instance": whole, "instances": {name: record["instance"] for name, record in records.items()}}
 
 
-def _do_task(designs: Sequence[StudyDesign], task: _StudyRun) -> RunFiles:
-    return do_run(designs[task.part], task.key)
+def _do_task(designs: Sequence[AnyDesign], task: _StudyRun) -> RunFiles:
+    design = designs[task.part]
+    if isinstance(design, PolicyDesign):
+        return do_replay(design, task.key)
+    return do_run(design, task.key)
 
 
 def _saved_runs(
-    parts: Sequence[_Part], runner: Scheduler[list[StudyDesign]], progress: Progress | None
+    parts: Sequence[_Part], runner: Scheduler[list[AnyDesign]], progress: Progress | None
 ) -> Generator[tuple[_Part, RunKey], None, None]:
     """Save each run as it comes in, or its failure, and yield those that ended. All instances share one queue."""
     tasks = [_StudyRun(number, key) for number, part in enumerate(parts) for key in part.missing]

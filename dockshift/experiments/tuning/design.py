@@ -1,24 +1,36 @@
 """A tuning as its file describes it, checked before any run starts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from dockshift.experiments.design_file import MAX_RUNS, Instances, named_instances, read_design_file
+from dockshift.experiments.design_file import MAX_RUNS, Instances, LoadedInstance, named_instances, read_design_file
+from dockshift.experiments.replays.period import (
+    PERIOD_KEYS,
+    check_instance_names,
+    check_not_in_variant,
+    period_values,
+    read_period,
+)
+from dockshift.experiments.replays.variant import are_policies, taken_by
 from dockshift.experiments.tuning.domains import PROBLEM_KEYS, SettingsReader
 from dockshift.experiments.tuning.file import TuningFile
-from dockshift.experiments.tuning.objective import Objective, with_labels_replaced
+from dockshift.experiments.tuning.objective import AnyObjective, FrontObjective, with_labels_replaced
+from dockshift.experiments.tuning.policies import PolicyObjective, PolicyReader, ReplayCase
 from dockshift.experiments.tuning.racing import least_budget
 from dockshift.experiments.tuning.space import Choices, Space
-from dockshift.jobs.inputs import PathLike, instance_from
+from dockshift.jobs.inputs import PathLike
 from dockshift.jobs.job import checked_settings
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, errors_in, unknown_name
 from dockshift.model.results.tuning import Value
 from dockshift.model.settings import Settings
 from dockshift.search.algorithms import unread_settings
+
+_DEFAULTS = "the defaults that test_instances compares with"
 
 
 @dataclass(frozen=True)
@@ -31,7 +43,12 @@ class TuningDesign:
     settings: dict[str, Value]
     variants: dict[str, dict[str, Value]]
     reader: SettingsReader
-    objective: Objective
+    objective: AnyObjective
+
+    @property
+    def of_policies(self) -> bool:
+        """Whether policies are tuned, and not algorithms."""
+        return isinstance(self.objective, PolicyObjective)
 
     @property
     def first_seed(self) -> int:
@@ -60,6 +77,13 @@ class TuningDesign:
         return self.settings | self.variants[variant]
 
 
+class _Cities(NamedTuple):
+    """A tuning's instances, by name."""
+
+    training: dict[str, LoadedInstance]
+    tests: dict[str, LoadedInstance]
+
+
 def read_design(
     source: PathLike | Mapping[str, object],
     *,
@@ -70,40 +94,103 @@ def read_design(
 ) -> TuningDesign:
     """Read a tuning's file, preset or mapping. An override fixes a setting, even one that the space lists."""
     values, label, path = read_design_file(source, "tuning")
-    reader = SettingsReader()
-    fixed = reader.table(overrides or {})
-    reader.home = path.parent
+    overrides = overrides or {}
+    home = path.parent
     with errors_in(label):
         file = TuningFile(**values)
-        space = _space(file, reader, fixed)
-        variants = _variants(file, reader, fixed)
-        settings = reader.table(file.settings) | fixed
-        for own in variants.values():
-            _check_tuned(space, settings | own, reader)
-        named = file.instance_in(path.parent)
-        training: dict[str, Instance] = {}
+        of_policies = are_policies(file.variants or {"default": {}}, [*file.settings, *file.space, *overrides])
+        named = file.instance_in(home)
+        training: dict[str, LoadedInstance] = {}
         if not instance and instances is None:
-            training = file.instances_in(path.parent)
-        tests: dict[str, Instance] = {}
+            training = file.instances_in(home)
+        tests: dict[str, LoadedInstance] = {}
         if test_instances is None:
-            tests = _listed(file.test_instances, path.parent, "test_instances")
+            tests = _listed(file.test_instances, home, "test_instances")
     if instance and instances is not None:
         raise InputError("Give instance or instances, not both.")
     training |= _listed(instances, Path(), "instances")
     tests |= _listed(test_instances, Path(), "test_instances")
     if not training:
-        only = instance_from(instance or named)
-        training = {only.name: only}
+        only = LoadedInstance.of(instance or named)
+        training = {only.instance.name: only}
+    read = _design_of_policies if of_policies else _design_of_algorithms
+    return read(file, path, label, _Cities(training, tests), overrides)
+
+
+def _design_of_algorithms(
+    file: TuningFile, path: Path, label: str, cities: _Cities, overrides: Mapping[str, object]
+) -> TuningDesign:
+    reader = SettingsReader()
+    fixed = reader.table(overrides)
+    reader.home = path.parent
     with errors_in(label):
-        _check_budget(file, space, len(training))
-        if tests:
-            with errors_in("the defaults that test_instances compares with"):
+        space = _space(file, reader, fixed, order=Settings.model_fields)
+        variants = _variants(file, reader, fixed)
+        settings = reader.table(file.settings) | fixed
+        for own in variants.values():
+            _check_tuned(space, settings | own, reader)
+        _check_budget(file, space, len(cities.training))
+        if cities.tests:
+            with errors_in(_DEFAULTS):
                 for own in variants.values():
                     checked_settings(with_labels_replaced(settings | own, reader.operators))
     problem = checked_settings({name: value for name, value in settings.items() if name in PROBLEM_KEYS})
-    training = {name: _some_stations(whole, file) for name, whole in training.items()}
-    objective = Objective(training, tests, problem, reader.operators)
+    training = {name: _some_stations(whole.instance, file) for name, whole in cities.training.items()}
+    tests = {name: loaded.instance for name, loaded in cities.tests.items()}
+    objective = FrontObjective(training, tests, problem, reader.operators)
     return TuningDesign(file.name or path.stem, file, space, settings, variants, reader, objective)
+
+
+def _design_of_policies(
+    file: TuningFile, path: Path, label: str, cities: _Cities, overrides: Mapping[str, object]
+) -> TuningDesign:
+    """Each variant gets all its own settings, since one that is shared may not be a parameter of every policy."""
+    reader = PolicyReader()
+    tables = file.variants or {"default": {}}
+    days = period_values(file.settings, path.parent) | period_values(overrides, Path())
+
+    def plain(table: Mapping[str, object]) -> dict[str, Value]:
+        return reader.table({key: table[key] for key in table if key not in {"policy", *PERIOD_KEYS}})
+
+    with errors_in(label):
+        if file.station_fraction < 1:
+            raise InputError("A replay needs every station that riders use. Remove station_fraction, and lower nights.")
+        if "policy" in file.space:
+            raise InputError("policy cannot be in [space]. Give each policy a variant, which is tuned by itself.")
+        check_instance_names(days, [*cities.training, *cities.tests])
+        reader.home = Path() if "policy" in overrides else path.parent
+        labels = {name: reader.label({**file.settings, **own, **overrides}["policy"]) for name, own in tables.items()}
+        reader.home = Path()
+        fixed = plain(overrides)
+        reader.home = path.parent
+        space = _space(file, reader, fixed, order=sorted(file.space))
+        _check_budget(file, space, len(cities.training))
+        shared = plain(file.settings)
+        policies = list(reader.policies.values())
+        variants = {}
+        for name, own in tables.items():
+            with errors_in(f"variant {name!r}"):
+                check_not_in_variant(own)
+                policy = reader.policies[labels[name]]
+                values = taken_by(policy, shared, policies) | plain(own) | taken_by(policy, fixed, policies)
+                variants[name] = {"policy": labels[name], **values}
+        objective = PolicyObjective(_cases(cities.training, days), _cases(cities.tests, days), reader.policies)
+        for name, values in variants.items():
+            for case in objective.cases:
+                with errors_in(f"variant {name!r}, on {case.name}"):
+                    objective.variant(case, values | _first_of(space))
+            if cities.tests:
+                with errors_in(_DEFAULTS):
+                    objective.variant(objective.tests[0], values)
+    return TuningDesign(file.name or path.stem, file, space, {}, variants, reader, objective)
+
+
+def _cases(cities: Mapping[str, LoadedInstance], days: Mapping[str, object]) -> list[ReplayCase]:
+    cases = []
+    for name, loaded in cities.items():
+        with errors_in(name):
+            cases.append(ReplayCase(name, loaded.instance, read_period(days, name, loaded)))
+    return cases
 
 
 def chosen_variants(design: TuningDesign, names: str | Sequence[str] | None) -> list[str]:
@@ -117,13 +204,13 @@ def chosen_variants(design: TuningDesign, names: str | Sequence[str] | None) -> 
     return list(dict.fromkeys(known[name.casefold()] for name in wanted))
 
 
-def _listed(given: object, home: Path, key: str) -> dict[str, Instance]:
+def _listed(given: object, home: Path, key: str) -> dict[str, LoadedInstance]:
     if given is None:
         return {}
     return named_instances(given, home, key)
 
 
-def _space(file: TuningFile, reader: SettingsReader, fixed: Mapping[str, Value]) -> Space:
+def _space(file: TuningFile, reader: SettingsReader, fixed: Mapping[str, Value], order: Iterable[str]) -> Space:
     domains = {name: reader.domain(name, given) for name, given in file.space.items() if name not in fixed}
     if not domains:
         raise InputError("Every setting of the space is overridden, so nothing is left to tune.")
@@ -131,7 +218,11 @@ def _space(file: TuningFile, reader: SettingsReader, fixed: Mapping[str, Value])
         if twice := sorted(domains.keys() & table.keys()):
             raise InputError(f"{twice[0]} is in [space], but is also given a fixed value. Remove one of the two.")
     # In a fixed order, so that moving lines about in the file changes no draw.
-    return Space({name: domains[name] for name in Settings.model_fields if name in domains})
+    return Space({name: domains[name] for name in order if name in domains})
+
+
+def _first_of(space: Space) -> dict[str, Value]:
+    return space.named(space.at(np.zeros(len(space))))
 
 
 def _variants(file: TuningFile, reader: SettingsReader, fixed: Mapping[str, Value]) -> dict[str, dict[str, Value]]:
@@ -146,7 +237,7 @@ def _variants(file: TuningFile, reader: SettingsReader, fixed: Mapping[str, Valu
 
 def _check_tuned(space: Space, fixed: Mapping[str, Value], reader: SettingsReader) -> None:
     """Refuse values that do not go with the fixed ones, and tuned settings that the algorithm would ignore."""
-    first = {**fixed, **space.named(space.at(np.zeros(len(space))))}
+    first = {**fixed, **_first_of(space)}
     for name, domain in space.items():
         if isinstance(domain, Choices):
             for value in domain.values:

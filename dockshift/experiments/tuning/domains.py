@@ -71,8 +71,7 @@ class SettingsReader:
 
     def domain(self, name: str, given: Any) -> Domain:
         """Check one line of the space."""
-        if name in PROBLEM_KEYS - {"seed"}:
-            raise InputError(f"{name} changes the problem, so it cannot be tuned. Compare its values in a study.")
+        self._check_tunable(name)
         if isinstance(given, Mapping):
             return self._range(name, given)
         if _could_be_range(given):
@@ -91,6 +90,10 @@ class SettingsReader:
         if repeated := [value for value in values if values.count(value) > 1]:
             raise InputError(f"{name} lists {repeated[0]!r} twice. Remove one.")
         return Choices(tuple(values))
+
+    def _check_tunable(self, name: str) -> None:
+        if name in PROBLEM_KEYS - {"seed"}:
+            raise InputError(f"{name} changes the problem, so it cannot be tuned. Compare its values in a study.")
 
     def _range(self, name: str, given: Mapping[str, Any]) -> Range:
         with errors_in(name):

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from dockshift.experiments.design_file import MAX_RUNS, MAX_VARIANTS, DesignFile
+from dockshift.experiments.replays.period import PERIOD_KEYS
 from dockshift.model.settings import Settings
 
 _VARIANT_NAME = re.compile(r"\w[\w.+-]{0,63}")  # it is part of a file's name, and starts a spreadsheet's cell
@@ -39,7 +40,7 @@ class TuningFile(DesignFile):
     @model_validator(mode="before")
     @classmethod
     def _check_places(cls, values: dict[str, object]) -> dict[str, object]:
-        if misplaced := sorted(values.keys() & Settings.model_fields.keys() - {"seed"}):
+        if misplaced := sorted(values.keys() & {*Settings.model_fields, *PERIOD_KEYS, "policy"} - {"seed"}):
             raise ValueError(f"{misplaced[0]} is a setting of runs. Move it under [settings], or under [space].")
         if "variants" in values and not values.keys() & {"space", "method"}:
             raise ValueError("This describes a study: it has no [space] to tune. Use `dockshift study`.")

@@ -4,10 +4,10 @@ import json
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
-from typing import NamedTuple, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 from dockshift.experiments.tuning.design import TuningDesign
-from dockshift.experiments.tuning.objective import Objective, TrialRuns
+from dockshift.experiments.tuning.objective import AnyObjective, Objective, TrialRuns
 from dockshift.jobs.common import Progress
 from dockshift.model.results.tuning import Tuning
 from dockshift.platform.cluster.scheduler import Scheduler
@@ -25,31 +25,28 @@ class HeldOutRow(TypedDict):
     variant: str
     instance: str
     seeds: int  # those at which both runs finished
-    winner: float | None  # the mean hypervolume
+    winner: float | None  # the mean score
     defaults: float | None
-    gain: float | None  # as a share of the defaults' mean
+    gain: float | None  # as a share of the defaults' mean. For a policy, the difference of the two
     wins: int
     losses: int
 
 
 class _Pair(NamedTuple):
-    """The hypervolumes at one seed."""
+    """The scores at one seed."""
 
     winner: float
     defaults: float
 
 
 def held_out_rows(
-    design: TuningDesign, tuning: Tuning, connect: Callable[[], Scheduler[Objective]], progress: Progress
+    design: TuningDesign, tuning: Tuning, connect: Callable[[], Scheduler[AnyObjective]], progress: Progress
 ) -> list[HeldOutRow]:
     """Return a row for each winner and test instance. Only the runs that the test's journal lacks are done."""
     journal = Journal(tuning.folder / TEST_JOURNAL, version=2)
     entries = tuning.record["test_instances"]
     # The journal knows an instance by its data, so that the list may change between calls.
-    digests = {
-        place: entry["hash"] + entry.get("flows", "")
-        for place, entry in enumerate(entries, len(design.objective.training))
-    }
+    digests = {place: _digest(entry) for place, entry in enumerate(entries, len(design.objective.training))}
     seeds = [design.first_seed + _FIRST_SEED + seed for seed in range(design.file.test_seeds)]
     winners = {row.variant: dict(row.settings) for row in tuning.rows if row.rank == 1 and row.status != "failed"}
     scores = {
@@ -82,20 +79,27 @@ def held_out_rows(
             pairs = [
                 _Pair(scores[ours], scores[theirs]) for ours, theirs in keys if ours in scores and theirs in scores
             ]
-            rows.append(_row(variant, entry["name"], pairs))
+            rows.append(_row(variant, entry["name"], pairs, of_policies=design.of_policies))
     return rows
+
+
+def _digest(entry: Mapping[str, Any]) -> str:
+    parts = [entry["hash"], entry.get("flows", ""), *entry.get("period", {}).values()]
+    return "".join(map(str, parts))
 
 
 def _key(variant: str, tuned: Mapping[str, object], digest: str, seed: int) -> str:
     return json.dumps([variant, tuned, digest, seed], sort_keys=True)
 
 
-def _row(variant: str, instance: str, pairs: Sequence[_Pair]) -> HeldOutRow:
+def _row(variant: str, instance: str, pairs: Sequence[_Pair], *, of_policies: bool) -> HeldOutRow:
     winner = defaults = gain = None
     if pairs:
         winner = round(fmean(pair.winner for pair in pairs), 9)
         defaults = round(fmean(pair.defaults for pair in pairs), 9)
-        if defaults:
+        if of_policies:  # a ratio would mislead where the defaults save few riders, or do harm
+            gain = round(winner - defaults, 9)
+        elif defaults:
             gain = round(winner / defaults - 1, 9)
     return HeldOutRow(
         variant=variant,

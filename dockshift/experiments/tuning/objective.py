@@ -1,8 +1,9 @@
-"""What a tuning maximises: the hypervolume of a run's front, on a scale that is fixed before the first run."""
+"""What a tuning maximises. For algorithms it is a front's hypervolume, on a scale fixed before the first run."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import moocore
 import numpy as np
@@ -10,12 +11,33 @@ import numpy as np
 from dockshift.evaluation.scoring import Scorer
 from dockshift.jobs.job import Job, checked_settings
 from dockshift.model.arrays import Floats
-from dockshift.model.city.instance import Instance
+from dockshift.model.city.instance import Instance, instance_notes
 from dockshift.model.errors import errors_in
+from dockshift.model.results.front import OBJECTIVES
 from dockshift.model.results.tuning import Value
 from dockshift.model.settings import Settings
 from dockshift.search.driver import Driver
 from dockshift.store.tuning.journal import TrialResult
+
+
+class RunScore(NamedTuple):
+    """What a run has reached, and in what time."""
+
+    score: float
+    seconds: float
+
+
+Watch = Callable[
+    [float, Callable[[], RunScore]], None
+]  # given the fraction of a run done, and a way to score it so far
+
+
+class _Named(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
+AnyCase = TypeVar("AnyCase", bound=_Named)
 
 
 class Case(NamedTuple):
@@ -53,8 +75,70 @@ def with_labels_replaced(settings: Mapping[str, Value], by_label: Mapping[Value,
     return replaced
 
 
-class Objective:
-    """All that a worker needs. Fronts are scored on every training day, whatever scenarios a run searched on."""
+class Objective(ABC, Generic[AnyCase]):
+    """All that a worker needs. A case is an instance, with what it takes to score a run there."""
+
+    def __init__(self, training: list[AnyCase], tests: list[AnyCase]) -> None:
+        self.training = sorted(training, key=lambda case: case.name)  # so that their order changes no draw
+        self.tests = tests
+        self.cases = [*self.training, *tests]
+
+    @abstractmethod
+    def entry(self, case: AnyCase) -> dict[str, Any]:
+        """Return what the record says of an instance."""
+
+    @abstractmethod
+    def notes(self, case: AnyCase) -> list[str]:
+        """Return what a reader should know of an instance's data."""
+
+    @abstractmethod
+    def was_tuned_on(self, case: AnyCase) -> bool:
+        """Tell whether a test's data took part in choosing the winner."""
+
+    @abstractmethod
+    def _run(self, case: AnyCase, settings: Mapping[str, Value], seed: int, watch: Watch) -> RunScore:
+        """Do one run."""
+
+    def measure(self, task: TrialRuns, report: Callable[[TrialResult], None] | None = None) -> TrialResult:
+        """Do a task's runs and return their mean score. At each rung, `report` gets the mean so far, and may raise."""
+        places = task.cases or [0] * len(task.seeds)
+        round_size = len(set(places))
+        finished: list[float] = []
+        scores: list[float] = []
+        seconds = 0.0
+
+        def result(run_scores: list[float], seconds: float) -> TrialResult:
+            begun = places[: len(run_scores)]
+            scales = np.take(task.scales, begun) if task.scales else 1
+            scores.append(float(np.mean(np.divide(run_scores, scales))))
+            names: Sequence[str] = ()
+            if len(self.training) > 1:
+                names = [self.cases[place].name for place in begun]
+            seeds = task.seeds[: len(run_scores)]
+            complete = len(scores) > len(task.rungs)
+            return TrialResult(task.variant, task.tuned, seeds, [*scores], complete, round(seconds, 4), names)
+
+        def watch(share_of_run: float, so_far: Callable[[], RunScore]) -> None:
+            rounds, position = divmod(len(finished), round_size)
+            if report is None or position < round_size - 1:  # no trial is judged on only some of the instances
+                return
+            share = (rounds + share_of_run) / (len(task.seeds) // round_size)
+            while len(scores) < len(task.rungs) and share >= task.rungs[len(scores)]:
+                run = so_far()
+                report(result([*finished, run.score], seconds + run.seconds))
+
+        for seed, place in zip(task.seeds, places, strict=True):
+            run = self._run(self.cases[place], {**task.fixed, **task.tuned}, seed, watch)
+            finished.append(run.score)
+            seconds += run.seconds
+        return result(finished, seconds)
+
+
+AnyObjective: TypeAlias = Objective[Any]
+
+
+class FrontObjective(Objective[Case]):
+    """A run is a search. Its front is scored on every training day, whatever scenarios it searched on."""
 
     def __init__(
         self,
@@ -67,51 +151,37 @@ class Objective:
         self.scoring = settings.model_copy(update={"scenarios": "all", "redraw": False})
         limits = [settings.max_distance or np.inf, settings.max_unmet or np.inf, np.inf]
         several = len(training) + len(tests) > 1
-        self.cases: list[Case] = []
-        for name, instance in [*sorted(training.items()), *tests.items()]:  # so that their order changes no draw
+        cases = []
+        for name, instance in [*training.items(), *tests.items()]:
             with errors_in(name) if several else nullcontext():
                 scorer = Scorer(instance, self.scoring)
-            self.cases.append(Case(name, scorer.instance, np.minimum(scorer.train.reference_point, limits)))
-        self.training = self.cases[: len(training)]
-        self.tests = self.cases[len(training) :]
+            cases.append(Case(name, scorer.instance, np.minimum(scorer.train.reference_point, limits)))
+        super().__init__(cases[: len(training)], cases[len(training) :])
 
-    def measure(self, task: TrialRuns, report: Callable[[TrialResult], None] | None = None) -> TrialResult:
-        """Do a task's runs and return their mean score. At each rung, `report` gets the mean so far, and may raise."""
-        settings = with_labels_replaced({**task.fixed, **task.tuned}, self.operators)
-        places = task.cases or [0] * len(task.seeds)
-        round_size = len(set(places))
-        finished: list[float] = []
-        scores: list[float] = []
-        seconds = 0.0
+    def entry(self, case: Case) -> dict[str, Any]:
+        """Return what the record says of an instance."""
+        point = dict(zip(OBJECTIVES, case.reference.tolist(), strict=True))
+        identity = Job(case.instance, self.scoring).identity["instance"]
+        return {**identity, "name": case.name, "reference_point": point}
 
-        def result(volumes: list[float], seconds: float) -> TrialResult:
-            begun = places[: len(volumes)]
-            scales = np.take(task.scales, begun) if task.scales else 1
-            scores.append(float(np.mean(np.divide(volumes, scales))))
-            names: Sequence[str] = ()
-            if len(self.training) > 1:
-                names = [self.cases[place].name for place in begun]
-            seeds = task.seeds[: len(volumes)]
-            complete = len(scores) > len(task.rungs)
-            return TrialResult(task.variant, task.tuned, seeds, [*scores], complete, round(seconds, 4), names)
+    def notes(self, case: Case) -> list[str]:
+        """Return what a reader should know of an instance's data."""
+        return instance_notes(case.instance)
 
-        def watch(driver: Driver) -> None:
-            rounds, position = divmod(len(finished), round_size)
-            if report is None or position < round_size - 1:  # no trial is judged on only some of the instances
-                return
-            share_of_run = 1 if driver.done else driver.fraction
-            share = (rounds + share_of_run) / (len(task.seeds) // round_size)
-            while len(scores) < len(task.rungs) and share >= task.rungs[len(scores)]:
-                volume = case.hypervolume(scorer.train.score(driver.search.plans).matrix)
-                report(result([*finished, volume], seconds + driver.seconds))
+    def was_tuned_on(self, case: Case) -> bool:
+        """Tell whether a test's instance took part in choosing the winner."""
+        return any(one.instance.digest == case.instance.digest for one in self.training)
 
-        for seed, place in zip(task.seeds, places, strict=True):
-            case = self.cases[place]
-            scorer = Scorer(case.instance, self.scoring)
-            run = Job(case.instance, checked_settings(settings | {"seed": seed})).run(watch=watch)
-            if run.plans:
-                finished.append(case.hypervolume(scorer.score_plans(run.plans).objectives))
-            else:
-                finished.append(0.0)
-            seconds += run.record["search_seconds"]
-        return result(finished, seconds)
+    def _run(self, case: Case, settings: Mapping[str, Value], seed: int, watch: Watch) -> RunScore:
+        scorer = Scorer(case.instance, self.scoring)
+
+        def after_step(driver: Driver) -> None:
+            def so_far() -> RunScore:
+                return RunScore(case.hypervolume(scorer.train.score(driver.search.plans).matrix), driver.seconds)
+
+            watch(1 if driver.done else driver.fraction, so_far)
+
+        values = with_labels_replaced(settings, self.operators) | {"seed": seed}
+        run = Job(case.instance, checked_settings(values)).run(watch=after_step)
+        volume = case.hypervolume(scorer.score_plans(run.plans).objectives) if run.plans else 0.0
+        return RunScore(volume, run.record["search_seconds"])

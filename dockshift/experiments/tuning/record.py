@@ -9,15 +9,14 @@ from typing import Any
 
 from dockshift import __version__
 from dockshift.experiments.tuning.design import TuningDesign
-from dockshift.experiments.tuning.objective import Case, with_labels_replaced
+from dockshift.experiments.tuning.objective import FrontObjective, with_labels_replaced
 from dockshift.experiments.tuning.space import Domain, Range
-from dockshift.jobs.job import Job, changed_input
-from dockshift.model.city.instance import instance_notes
+from dockshift.jobs.job import changed_input
 from dockshift.model.errors import InputError
 from dockshift.model.measure_words import measure_notes
 from dockshift.model.own_code.fingerprint import inputs_of
 from dockshift.model.phrases import some
-from dockshift.model.results.front import OBJECTIVES
+from dockshift.model.results.replays import OF_POLICIES, of_policies
 from dockshift.model.results.tuning import Trial, Tuning
 from dockshift.store.records import timestamp
 from dockshift.store.tuning.folder import FILES, JOURNAL, RECORD, TEST, TEST_JOURNAL, read_tuning_record
@@ -62,18 +61,26 @@ def conclude(
         winners[best.variant] = with_labels_replaced(settings, design.reader.sources)
         if not any(trial.score > 0 for trial in ranked[best.variant]):
             which = f" of {best.variant}" if len(design.variants) > 1 else ""
-            notes.append(
-                f"Every trial{which} scored 0, so the winner means nothing: no plan within the limits did better "
-                "than doing nothing. Loosen the limits, or give each run a larger budget."
-            )
+            notes.append(_no_gain_note(design, which))
     finished = timestamp()
     if winners != record["winners"]:
         record = {key: value for key, value in record.items() if key != "test"}
     return Tuning(record | {"finished": finished, "notes": notes, "winners": winners}, tuple(rows), folder)
 
 
+def _no_gain_note(design: TuningDesign, which: str) -> str:
+    if design.of_policies:
+        return f"No trial{which} saved riders: even the winner did no better than sending no trucks."
+    return (
+        f"Every trial{which} scored 0, so the winner means nothing: no plan within the limits did better "
+        "than doing nothing. Loosen the limits, or give each run a larger budget."
+    )
+
+
 def _difference(mine: Mapping[str, Any], stored: Mapping[str, Any], begun: Collection[str]) -> str | None:
     """Say how the stored tuning differs from this one, or return None. Adding trials or variants is allowed."""
+    if of_policies(stored) != of_policies(mine):
+        return "it is of policies" if of_policies(stored) else "it is of algorithms"
     stored_names = [entry["name"] for entry in stored.get("instances", ())]
     my_names = [entry["name"] for entry in mine.get("instances", ())]
     if stored_names != my_names:
@@ -83,6 +90,8 @@ def _difference(mine: Mapping[str, Any], stored: Mapping[str, Any], begun: Colle
     for was, now in zip(stored_instances, my_instances, strict=True):
         if any(was.get(key) != now.get(key) for key in ("hash", "flows")):
             return f"its instance, {was['name']!r}, has other data, stations or trucks"
+        if was.get("period") != now.get("period"):
+            return _changed(was["name"], was.get("period"), now.get("period"))
     for key in _FIXED:
         if stored.get(key) != mine.get(key):
             return _changed(key, stored.get(key), mine.get(key))
@@ -92,7 +101,7 @@ def _difference(mine: Mapping[str, Any], stored: Mapping[str, Any], begun: Colle
     codes = stored.get("operators", {})
     edited = [label for label, code in mine["operators"].items() if codes.get(label, code) != code]
     if edited:
-        return f"the operator {edited[0]} has been edited since"
+        return f"the {'policy' if of_policies(mine) else 'operator'} {edited[0]} has been edited since"
     return changed_input(mine["operator_inputs"], stored.get("operator_inputs"))
 
 
@@ -106,8 +115,10 @@ def _changed(key: str, theirs: object, mine: object) -> str:
 
 
 def _record(design: TuningDesign) -> dict[str, object]:
-    objective = design.objective
-    return {
+    notes = _instance_notes(design)
+    if isinstance(design.objective, FrontObjective):
+        notes += measure_notes(design.objective.scoring.stored())
+    record = {
         "id": uuid.uuid4().hex,
         "name": design.name,
         "finished": None,
@@ -119,9 +130,12 @@ def _record(design: TuningDesign) -> dict[str, object]:
         "variants": design.variants,
         "operators": design.reader.digests,
         "operator_inputs": {label: inputs_of(function) for label, function in design.reader.operators.items()},
-        "notes": _instance_notes(design) + measure_notes(objective.scoring.stored()),
+        "notes": notes,
         "winners": {},
     }
+    if design.of_policies:
+        return record | OF_POLICIES
+    return record
 
 
 def _stored_domain(domain: Domain) -> object:
@@ -132,20 +146,15 @@ def _stored_domain(domain: Domain) -> object:
 
 def _instances(design: TuningDesign) -> dict[str, object]:
     """Return the keys that describe the instances. With several, `instance` sums them up."""
-
-    def entry(case: Case) -> dict[str, Any]:
-        point = dict(zip(OBJECTIVES, case.reference.tolist(), strict=True))
-        identity = Job(case.instance, design.objective.scoring).identity["instance"]
-        return {**identity, "name": case.name, "reference_point": point}
-
+    entry = design.objective.entry
     training = [entry(case) for case in design.objective.training]
     test: dict[str, object] = {}
     if design.objective.tests:
         test["test_instances"] = [entry(case) for case in design.objective.tests]
         test["test_seeds"] = design.file.test_seeds
     if len(training) == 1:
-        point = training[0].pop("reference_point")
-        return {"instance": training[0], "reference_point": point, **test}
+        point = {key: training[0].pop(key) for key in training[0].keys() & {"reference_point"}}
+        return {"instance": training[0], **point, **test}
     together = {
         "name": some([one["name"] for one in training]),
         "hash": hashlib.sha256("".join(one["hash"] for one in training).encode()).hexdigest(),
@@ -158,12 +167,11 @@ def _instances(design: TuningDesign) -> dict[str, object]:
 def _instance_notes(design: TuningDesign) -> list[str]:
     objective = design.objective
     if len(objective.cases) == 1:
-        return instance_notes(objective.cases[0].instance)
+        return objective.notes(objective.cases[0])
     names: dict[str, list[str]] = {}
     for case in objective.cases:
-        for note in instance_notes(case.instance):
+        for note in objective.notes(case):
             names.setdefault(note, []).append(case.name)
-    tuned_on = {case.instance.digest for case in objective.training}
-    if seen := [case.name for case in objective.tests if case.instance.digest in tuned_on]:
+    if seen := [case.name for case in objective.tests if objective.was_tuned_on(case)]:
         names["The winner was tuned there too, so the test does not show that it carries over."] = seen
     return [f"{some(list(dict.fromkeys(cases)))}: {note}" for note, cases in names.items()]

@@ -2,7 +2,7 @@
 
 from dockshift.experiments.tuning.design import TuningDesign
 from dockshift.experiments.tuning.domains import PROBLEM_KEYS
-from dockshift.experiments.tuning.objective import Objective, TrialRuns
+from dockshift.experiments.tuning.objective import AnyObjective, Objective, TrialRuns
 from dockshift.model.errors import InputError
 from dockshift.model.results.tuning import Value
 from dockshift.platform.cluster.scheduler import Scheduler
@@ -11,7 +11,7 @@ from dockshift.platform.cluster.scheduler import Scheduler
 _SCALE_SEARCH: dict[str, Value] = {"algorithm": "lns", "iterations": 20_000}
 
 
-def measure_scales(design: TuningDesign, scheduler: Scheduler[Objective]) -> dict[str, float]:
+def measure_scales(design: TuningDesign, scheduler: Scheduler[AnyObjective]) -> dict[str, float]:
     """Return, by name, the hypervolume that scores 1 on each instance."""
     settings = {name: value for name, value in design.settings.items() if name in PROBLEM_KEYS} | _SCALE_SEARCH
     names = [case.name for case in design.objective.training]

@@ -1,4 +1,4 @@
-"""`tune`: find the settings with which an algorithm does best on some instances."""
+"""`tune`: find the settings with which an algorithm, or a policy, does best on some instances."""
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
@@ -11,7 +11,7 @@ from typing import Any
 from dockshift.experiments.design_file import Instances
 from dockshift.experiments.tuning.design import TuningDesign, chosen_variants, read_design
 from dockshift.experiments.tuning.held_out import held_out_rows
-from dockshift.experiments.tuning.objective import Objective
+from dockshift.experiments.tuning.objective import AnyObjective
 from dockshift.experiments.tuning.record import conclude, starting_record
 from dockshift.experiments.tuning.scales import measure_scales
 from dockshift.experiments.tuning.tuner import Tuner
@@ -54,6 +54,7 @@ def tune(
     Args:
         tuning: A TOML file, a preset ("smoke-tuning" or "paper-tuning"), or a mapping with a file's keys. Its
             `space` gives the values to try for settings of `solve`: `{"space": {"removals": [5, 10, 20]}}`.
+            With a `policy` among its `settings`, they are that policy's parameters.
         out: The tuning folder, which is made if need be.
         instance: An instance or its folder. By default, the tuning's own, else the synthetic city.
         instances: Several instances to tune on together, as a list or by name. By default, the tuning's own.
@@ -124,10 +125,10 @@ def tune(
 
 
 def _scales(
-    design: TuningDesign, folder: Path, record: dict[str, Any], connect: Callable[[], Scheduler[Objective]]
+    design: TuningDesign, folder: Path, record: dict[str, Any], connect: Callable[[], Scheduler[AnyObjective]]
 ) -> list[float]:
     """Return the scale of each instance, if there are several. They are measured once, and kept in the record."""
-    if "instances" in record and "scales" not in record:
+    if "instances" in record and "scales" not in record and not design.of_policies:  # a share needs no scale
         record["scales"] = measure_scales(design, connect())
         write_tuning_record(folder, record)
     if "scales" not in record:
@@ -137,7 +138,7 @@ def _scales(
 
 def _connect(
     stack: ExitStack, design: TuningDesign, ray: str | bool | None, workers: int | None
-) -> Scheduler[Objective]:
+) -> Scheduler[AnyObjective]:
     address = chosen_address(ray, default_address(workers, design.file.runs))
     if address is None and design.file.method != "racing":
         address = "local"  # Ray Tune needs a cluster, if only of one core

@@ -10,7 +10,7 @@ from statistics import fmean
 import numpy as np
 
 from dockshift.experiments.tuning.design import TuningDesign
-from dockshift.experiments.tuning.objective import Objective, TrialRuns
+from dockshift.experiments.tuning.objective import AnyObjective, Objective, TrialRuns
 from dockshift.experiments.tuning.racing import iterated_racing
 from dockshift.experiments.tuning.samplers import sample
 from dockshift.experiments.tuning.space import Configuration
@@ -29,7 +29,7 @@ class Tuner:
     design: TuningDesign
     variant: str
     journal: Journal
-    connect: Callable[[], Scheduler[Objective]]
+    connect: Callable[[], Scheduler[AnyObjective]]
     workers: int | None
     on_trial: Callable[[Trial], None]
     progress: Progress

@@ -5,19 +5,40 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dockshift.model.errors import InputError
+from dockshift.model.results.replays import ReplayIndicators, of_policies
 
 if TYPE_CHECKING:
     import pandas as pd
 
 INDICATORS = ("rhv", "igd_plus", "gd_plus", "spread", "nds")
-LOWER_IS_BETTER = frozenset({"igd_plus", "gd_plus"})
-RANKED = ("rhv", "igd_plus", "gd_plus")  # the others describe a front without making it better or worse
+LOWER_IS_BETTER = frozenset({"igd_plus", "gd_plus", "lost"})
 VALIDATION = "validation_"  # before an indicator's name: the same, on validation days
 DAYS = {"": "train", VALIDATION: "validation"}  # what a record calls the days behind each prefix
 GIVEN = "given"  # in place of an algorithm: the plans came from another program
+
+
+class IndicatorSet(NamedTuple):
+    """What a kind of study measures."""
+
+    names: tuple[str, ...]
+    ranked: tuple[str, ...]  # by these, variants are ranked across instances
+
+    @property
+    def lead(self) -> str:
+        """The indicator that decides which variant is best. Higher is better."""
+        return self.names[0]
+
+
+OF_FRONTS = IndicatorSet(INDICATORS, ranked=("rhv", "igd_plus", "gd_plus"))
+OF_REPLAYS = IndicatorSet(ReplayIndicators._fields, ranked=("share_saved",))
+
+
+def indicators_of(record: Mapping[str, object]) -> IndicatorSet:
+    """Return what the study with this record measures."""
+    return OF_REPLAYS if of_policies(record) else OF_FRONTS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +50,10 @@ class Study:
     reference front's, and higher is better. `igd_plus` is the mean distance from the reference front to the front and
     `gd_plus` the reverse, and lower is better. `spread` is the plans' mean distance from their centroid, and `nds` is
     their number.
+
+    A study of policies has no fronts, so `pooled` and the frames of fronts have no rows. Its indicators are
+    `share_saved`, of the riders who are lost with no trucks, and the riders `saved` and `lost`, `crew_hours` and
+    `distance_m`, which are means a day.
 
     Attributes:
         folder: The study's folder. `load_run(study.run_folder(variant, seed))` gives one of its runs.
@@ -91,7 +116,10 @@ class Study:
 
     @property
     def effort(self) -> "pd.DataFrame":
-        """The median seconds and evaluations of each variant that searched, by instance if there are several."""
+        """The median seconds and evaluations of each variant that searched, by instance if there are several.
+
+        A policy has seconds, and no evaluations.
+        """
         import pandas as pd
 
         columns = ["variant", "seconds", "evaluations"]
@@ -100,7 +128,7 @@ class Study:
         return pd.DataFrame(self.record.get("effort", []), columns=columns)
 
     def run_folder(self, variant: str, seed: int) -> Path:
-        """Return the folder of one run, which `load_run` opens.
+        """Return the folder of one run, which `load_run` opens. A policy's holds only `replay.json`.
 
         Args:
             variant: One of `variants`.

@@ -1,11 +1,14 @@
 """The result of a tuning: every trial with its settings and score."""
 
+import json
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dockshift.model.phrases import counted
+from dockshift.model.results.replays import FLEET_KEYS, of_policies
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +41,9 @@ class Trial:
 @dataclass(frozen=True, eq=False, repr=False)
 class Tuning:
     """A finished tuning, as `tune` and `load_tuning` return it. `solve(city, **tuning.best)` uses its winner.
+
+    In a tuning of policies, a score is the share of riders saved, which may be negative, and a winner holds the
+    `policy`, its parameters and any keys of its fleet.
 
     Attributes:
         record: The content of `tuning.json`, including its `name`, `method`, `space` and `winners`.
@@ -75,7 +81,7 @@ class Tuning:
 
         A row is for one `variant` and `instance`. `winner` and `defaults` are mean hypervolumes, from 0 to 1, over so
         many `seeds`, and `gain` is `winner / defaults - 1`. `wins` and `losses` count the seeds on which the winner
-        did better and worse.
+        did better and worse. For policies they are shares of riders saved, and `gain` is their difference.
         """
         import pandas as pd
 
@@ -96,6 +102,17 @@ class Tuning:
     def best(self) -> dict[str, Any]:
         """`best.toml`: the best trial's settings, fixed ones included, as `solve` takes them."""
         return self.winners[self.best_trial.variant]
+
+
+def winner_command(tuning: Tuning, best_file: str) -> str:
+    """Return the command that uses a tuning's winner. That of a policy leaves the fleet and the trips to the user."""
+    if not of_policies(tuning.record):
+        return f"dockshift solve INSTANCE --config {shlex.quote(best_file)} --out DIR"
+    parameters = {name: value for name, value in tuning.best.items() if name not in FLEET_KEYS}
+    words = ["--policy", parameters.pop("policy")]
+    for name, value in parameters.items():
+        words += ["--set", f"{name}={json.dumps(value, ensure_ascii=False)}"]
+    return f"dockshift backtest INSTANCE {shlex.join(words)} --fleet FILE --out DIR"
 
 
 def failed_test_seeds(record: Mapping[str, Any]) -> int:

@@ -4,29 +4,22 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from dockshift.model.results.study import INDICATORS, Study, run_folder
+from dockshift.model.results.replays import of_policies
+from dockshift.model.results.study import OF_REPLAYS, Study, indicators_of, run_folder
 from dockshift.platform.tracking.entries import CHILD_STEPS, existing_files, folder_entry, run_key
 from dockshift.platform.tracking.markdown import number, table
 from dockshift.platform.tracking.views import View
 from dockshift.platform.tracking.writer import Entry, Writer
 from dockshift.store.run_folder import read_record
-from dockshift.store.study_folder import RANK_TABLES, RECORD, RESULTS
+from dockshift.store.study_folder import RANK_TABLES, RECORD, REPLAY, RESULTS, read_replay
 
-_COMPARED = ("rhv", "igd_plus", "validation_rhv")  # each run carries its variant's medians of these
-_TABULATED = (*INDICATORS, "validation_rhv")
-_VARIANTS = View(
-    "Compare the variants",
-    {"params.variant": 150}
-    | {f"metrics.median_{name}": 100 + 6 * len(name) for name in _COMPARED}
-    | {"metrics.search_seconds": 140, "metrics.evaluations": 120},
-    "metrics.median_rhv",
-    # MLflow's own grouping would average only the hundred runs that it has loaded.
-    only="tags.median_run = 'yes'",
-)
+_OF_FRONTS = ("rhv", "igd_plus", "validation_rhv")
+_COMPARED = (*_OF_FRONTS, *OF_REPLAYS.names)  # each run carries its variant's medians of these
 
 Medians = Mapping[str, Mapping[str, float]]  # by variant, the best first, and indicator
 
@@ -47,6 +40,8 @@ def study_entry(folder: Path, record: Mapping[str, Any]) -> Entry:
 def log_child(writer: Writer, folder: Path, variant: str, seed: int) -> str:
     """Write one finished run from its folder, and return its key."""
     path = run_folder(folder, variant, seed)
+    if (path / REPLAY).exists():
+        return _log_replay(writer, path, variant)
 
     def entry() -> Entry:
         plain = folder_entry(path, steps=CHILD_STEPS)
@@ -56,6 +51,25 @@ def log_child(writer: Writer, folder: Path, variant: str, seed: int) -> str:
     key = run_key(read_record(path))
     writer.log(key, entry)
     return key
+
+
+def _log_replay(writer: Writer, path: Path, variant: str) -> str:
+    record = read_replay(path)
+    instance = record["instance"]
+    days = {"first_day": record["days"][0], "nights": len(record["days"])}
+    entry = Entry(
+        run_key(record),
+        _child_name(variant, record["seed"], instance["name"]),
+        params={**record["settings"], **days, "variant": variant, "seed": record["seed"], "instance": instance["name"]},
+        metrics={"seconds": record["seconds"]},
+        tags={"dockshift.folder": str(path.resolve())},
+        files={REPLAY: path / REPLAY},
+        finished=datetime.fromisoformat(record["finished"]).timestamp(),
+        seconds=record["seconds"],
+        instance=instance,
+    )
+    writer.log(entry.key, lambda: entry)
+    return entry.key
 
 
 def log_results(writer: Writer, study: Study) -> None:
@@ -80,28 +94,46 @@ def log_results(writer: Writer, study: Study) -> None:
 
 
 def _finished_entry(study: Study, medians: Medians) -> Entry:
-    shown = [name for name in _TABULATED if name in study.indicators]
+    indicators = indicators_of(study.record)
+    lead = indicators.lead
+    shown = [name for name in (*indicators.names, "validation_rhv") if name in study.indicators]
     rows = [[variant, *(own.get(name, math.nan) for name in shown)] for variant, own in medians.items()]
     return replace(
         study_entry(study.folder, study.record),
-        metrics={_metric("median_rhv", variant): own["rhv"] for variant, own in medians.items()},
+        metrics={_metric(f"median_{lead}", variant): own[lead] for variant, own in medians.items()},
         files=existing_files(study.folder, (RECORD, *RESULTS)),
         result=_result(study, medians),
         table=table(["Medians", *shown], rows),
-        view=_VARIANTS,
+        view=_view(study),
+    )
+
+
+def _view(study: Study) -> View:
+    compared: tuple[str, ...] = _OF_FRONTS
+    effort = {"metrics.search_seconds": 140, "metrics.evaluations": 120}
+    if of_policies(study.record):
+        compared = OF_REPLAYS.names
+        effort = {"metrics.seconds": 140}
+    return View(
+        "Compare the variants",
+        {"params.variant": 150} | {f"metrics.median_{name}": 100 + 6 * len(name) for name in compared} | effort,
+        f"metrics.median_{compared[0]}",
+        # MLflow's own grouping would average only the hundred runs that it has loaded.
+        only="tags.median_run = 'yes'",
     )
 
 
 def log_ranks(writer: Writer, study: Study) -> None:
     """Give the run of a study of several instances its ranks. Each instance has a parent run of its own."""
     assert study.ranks is not None
-    ranks = study.ranks[study.ranks["indicator"] == "rhv"].sort_values("mean_rank", kind="stable")
+    lead = indicators_of(study.record).lead
+    ranks = study.ranks[study.ranks["indicator"] == lead].sort_values("mean_rank", kind="stable")
     rows = list(zip(ranks["variant"], ranks["mean_rank"], strict=True))
     entry = replace(
         study_entry(study.folder, study.record),
         metrics={_metric("mean_rank", variant): rank for variant, rank in rows},
         files=existing_files(study.folder, (RECORD, *RESULTS, *(f"{name}.csv" for name in RANK_TABLES))),
-        table=table(["Variant", "Mean rank by rhv"], rows),
+        table=table(["Variant", f"Mean rank by {lead}"], rows),
     )
     writer.describe(entry)
 
@@ -115,13 +147,14 @@ def _medians(study: Study) -> Medians:
     medians: dict[str, dict[str, float]] = {}
     for row in study.summary.to_dict("records"):
         medians.setdefault(row["variant"], {})[row["indicator"]] = row["median"]
-    scored = [variant for variant, own in medians.items() if math.isfinite(own.get("rhv", math.nan))]
-    return {variant: medians[variant] for variant in sorted(scored, key=lambda variant: -medians[variant]["rhv"])}
+    lead = indicators_of(study.record).lead
+    scored = [variant for variant, own in medians.items() if math.isfinite(own.get(lead, math.nan))]
+    return {variant: medians[variant] for variant in sorted(scored, key=lambda variant: -medians[variant][lead])}
 
 
 def _median_seeds(study: Study) -> dict[str, int]:
-    """Return the seed of each variant's middle run by rhv: the lower, if there are two."""
-    variants = study.indicators.sort_values("rhv", kind="stable").groupby("variant")["seed"]
+    """Return the seed of each variant's middle run by the leading indicator: the lower, if there are two."""
+    variants = study.indicators.sort_values(indicators_of(study.record).lead, kind="stable").groupby("variant")["seed"]
     return {str(variant): seeds.iloc[(len(seeds) - 1) // 2] for variant, seeds in variants}
 
 
@@ -129,15 +162,16 @@ def _result(study: Study, medians: Medians) -> str:
     if not medians:
         return "No variant has a score."
     best, *others = medians
-    score = number(medians[best]["rhv"])
+    name = indicators_of(study.record).lead
+    score = number(medians[best][name])
     if not others:
-        return f"{best}: median rhv {score}."
+        return f"{best}: median {name} {score}."
     second = others[0]
-    if medians[second]["rhv"] == medians[best]["rhv"]:
-        return f"{best} ties with {second}: median rhv {score}."
-    tests = study.tests[study.tests["indicator"] == "rhv"]
+    if medians[second][name] == medians[best][name]:
+        return f"{best} ties with {second}: median {name} {score}."
+    tests = study.tests[study.tests["indicator"] == name]
     between_them = tests[["variant_a", "variant_b"]].isin([best, second]).all(axis=1)
-    lead = f"Best: {best}. Median rhv {score} against {number(medians[second]['rhv'])} for {second}"
+    lead = f"Best: {best}. Median {name} {score} against {number(medians[second][name])} for {second}"
     if tests["significant"][between_them].any():
         return f"{lead}, a significant lead."
     return f"{lead}, not a significant lead."

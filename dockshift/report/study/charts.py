@@ -22,7 +22,7 @@ from dockshift.report.common.charts import (
     style_of,
     thinned,
 )
-from dockshift.report.study.indicators import PRESENTATION, days_suffix, prefixes, ranking
+from dockshift.report.study.indicators import PRESENTATION, days_suffix, lead_of, prefixes, presented, ranking
 from dockshift.report.study.ranks import rank_charts
 from dockshift.report.study.runs import charts_from_runs
 
@@ -47,9 +47,9 @@ def study_charts(study: Study) -> dict[str, Chart | HeatMap]:
     for prefix in prefixes(study):
         if len(study.reference_front):
             charts[f"{prefix}reference_front"] = _reference_front(study, prefix)
-        charts |= {prefix + name: _boxes(study, prefix, name) for name in PRESENTATION}
+        charts |= {prefix + name: _boxes(study, prefix, name) for name in presented(study)}
         if len(ranking(study)) > 1:
-            charts |= {f"{prefix}{name}_tests": _tests(study, prefix, name) for name in PRESENTATION}
+            charts |= {f"{prefix}{name}_tests": _tests(study, prefix, name) for name in presented(study)}
     return charts
 
 
@@ -159,7 +159,7 @@ def _tests(study: Study, prefix: str, name: str) -> HeatMap:
     up, down = ("better", "worse") if indicator.ranks else ("higher", "lower")
     caption = ""
     if len(ranking(study)) > _MOST_TESTED:
-        caption = f"The {_MOST_TESTED} variants with the best rhv; tests.csv has all."
+        caption = f"The {_MOST_TESTED} variants with the best {lead_of(study)}; tests.csv has all."
     return HeatMap(
         f"{indicator.label}: pairwise tests{days_suffix(prefix)}",
         caption,

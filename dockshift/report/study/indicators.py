@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from dockshift.model.results.study import LOWER_IS_BETTER, VALIDATION, Study
+from dockshift.model.results.study import LOWER_IS_BETTER, VALIDATION, Study, indicators_of
 
 
 class Indicator(NamedTuple):
@@ -13,7 +13,7 @@ class Indicator(NamedTuple):
     label: str
     unit: str
     meaning: str
-    ranks: bool = True  # False if it describes a front without making it better or worse
+    ranks: bool = True  # False if it describes a run without making it better or worse
     style: str = ".3f"
 
 
@@ -23,24 +23,43 @@ PRESENTATION = {
     "gd_plus": Indicator("GD+", "scaled distance", "How far a front is from the reference front. Lower is better."),
     "spread": Indicator("Spread", "scaled distance", "How far a front's plans are from their centre.", ranks=False),
     "nds": Indicator("Front size", "plans", "How many non-dominated plans a run ends with.", ranks=False, style="g"),
+    "share_saved": Indicator(
+        "Share of riders saved", "0 to 1", "Of those lost with no trucks. Higher is better, and below 0 is harm."
+    ),
+    "saved": Indicator("Riders saved", "a day", "Against the same riders with no trucks.", style=".1f"),
+    "lost": Indicator("Riders lost", "a day", "They found no bike, or no dock. Lower is better.", style=".1f"),
+    "crew_hours": Indicator("Crew hours", "a day", "The time away from the depot.", ranks=False, style=".1f"),
+    "distance_m": Indicator("Metres driven", "a day", "By all the trucks together.", ranks=False, style=".0f"),
 }
+
+
+def presented(study: Study) -> dict[str, Indicator]:
+    """Return a study's own indicators."""
+    return {name: PRESENTATION[name] for name in indicators_of(study.record).names}
+
+
+def lead_of(study: Study) -> str:
+    """Return the indicator by which a study's variants are ordered."""
+    return indicators_of(study.record).lead
 
 
 def prefixes(study: Study) -> list[str]:
     """Return what comes before an indicator's name: nothing for training days, and a word for any validation days."""
-    return [prefix for prefix in ("", VALIDATION) if f"{prefix}rhv" in study.indicators and len(study.indicators)]
+    return [
+        prefix for prefix in ("", VALIDATION) if prefix + lead_of(study) in study.indicators and len(study.indicators)
+    ]
 
 
 def best_value(values: "pd.Series[float]", name: str) -> float | None:
-    """Return the best of an indicator's values, or None if it does not rank fronts."""
+    """Return the best of an indicator's values, or None if it does not rank runs."""
     if name in PRESENTATION and not PRESENTATION[name].ranks:
         return None
     return values.min() if name in LOWER_IS_BETTER else values.max()
 
 
 def ranking(study: Study) -> list[str]:
-    """Return the variants that have runs, by median rhv, the best first."""
-    medians = study.summary[study.summary["indicator"] == "rhv"].dropna(subset="median")
+    """Return the variants that have runs, by their medians of the leading indicator, the best first."""
+    medians = study.summary[study.summary["indicator"] == lead_of(study)].dropna(subset="median")
     return list(medians.sort_values("median", ascending=False, kind="stable")["variant"])
 
 

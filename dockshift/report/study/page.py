@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from dockshift.model.results.replays import of_policies
 from dockshift.model.results.study import VALIDATION, Study, part_folder
 from dockshift.report.common.pages import render
 from dockshift.report.study.charts import study_charts, styles
-from dockshift.report.study.indicators import PRESENTATION, best_value, prefixes, ranking
-from dockshift.report.study.ranks import different_pairs, mean_ranks
+from dockshift.report.study.indicators import best_value, lead_of, prefixes, presented, ranking
+from dockshift.report.study.ranks import LABELS, different_pairs, mean_ranks
 
 
 def study_html(study: Study) -> str:
@@ -28,7 +29,7 @@ def study_html(study: Study) -> str:
         study=study,
         variants=variants,
         styles=styles(study),
-        indicators=PRESENTATION,
+        **_kind(study),
         prefixes=prefixes(study),
         summary=summary,
         best={name: best_value(values, str(name).removeprefix(VALIDATION)) for name, values in medians},
@@ -45,19 +46,20 @@ def study_html(study: Study) -> str:
 def _several_html(study: Study) -> str:
     ranks = mean_ranks(study)
     shared, own = _settings(study)
-    variants = list(ranks.get("rhv", ()))
-    different = different_pairs(study, "rhv")
-    medians = study.summary[study.summary["indicator"] == "rhv"].to_dict("records")
+    lead = lead_of(study)
+    variants = list(ranks.get(lead, ()))
+    different = different_pairs(study, lead)
+    medians = study.summary[study.summary["indicator"] == lead]
     return render(
         "study/several.html",
         study=study,
         variants=variants,
         styles=styles(study),
-        indicators=PRESENTATION,
+        **_kind(study),
         ranks=ranks,
         beaten=[variant for variant in variants[1:] if frozenset((variants[0], variant)) in different],
-        medians={(row["instance"], row["variant"]): row for row in medians},
-        best={name: part.summary.query("indicator == 'rhv'")["median"].max() for name, part in study.instances.items()},
+        medians={(row["instance"], row["variant"]): row for row in medians.to_dict("records")},
+        best=medians.groupby("instance")["median"].max().to_dict(),
         effort={(row["instance"], row["variant"]): row for row in study.record["effort"]},
         folders={name: part_folder(Path(), name).as_posix() for name in study.instances},
         charts=study_charts(study),
@@ -66,16 +68,27 @@ def _several_html(study: Study) -> str:
     )
 
 
+def _kind(study: Study) -> dict[str, object]:
+    """Return what the pages of policies and of algorithms differ in."""
+    lead = lead_of(study)
+    return {
+        "indicators": presented(study),
+        "lead_name": lead,
+        "lead_label": LABELS[lead],
+        "policies": of_policies(study.record),
+    }
+
+
 def _beaten(study: Study, leader: str) -> list[str]:
-    """Return the variants whose rhv is significantly below the leader's."""
-    tests = study.tests[(study.tests["indicator"] == "rhv") & study.tests["significant"].astype(bool)]
+    """Return the variants that are significantly behind the leader."""
+    tests = study.tests[(study.tests["indicator"] == lead_of(study)) & study.tests["significant"].astype(bool)]
     first = tests["variant_b"][(tests["variant_a"] == leader) & (tests["effect"] > 0)]
     second = tests["variant_a"][(tests["variant_b"] == leader) & (tests["effect"] < 0)]
     return [*first, *second]
 
 
 def _typical_seed(study: Study, variant: str) -> int:
-    seeds = study.indicators[study.indicators["variant"] == variant].sort_values("rhv")["seed"]
+    seeds = study.indicators[study.indicators["variant"] == variant].sort_values(lead_of(study))["seed"]
     return int(seeds.iloc[len(seeds) // 2])
 
 

@@ -6,7 +6,7 @@ from dockshift.model.results.study import VALIDATION, Study
 from dockshift.report.common.charts import GREY, INK, VERMILION, Chart, Series, columns, style_of
 from dockshift.report.study.indicators import days_suffix
 
-_LABELS = {"rhv": "relative hypervolume", "igd_plus": "IGD+", "gd_plus": "GD+"}
+LABELS = {"rhv": "relative hypervolume", "igd_plus": "IGD+", "gd_plus": "GD+", "share_saved": "share of riders saved"}
 
 
 def mean_ranks(study: Study) -> dict[str, dict[str, float]]:
@@ -66,7 +66,7 @@ def rank_charts(study: Study) -> dict[str, Chart]:
             series.append(Series("line", columns([row, row], ends), colour=INK, size=2))
         days = days_suffix(VALIDATION if name.startswith(VALIDATION) else "")
         charts[f"{name}_ranks"] = Chart(
-            f"Mean ranks by {_LABELS[name.removeprefix(VALIDATION)]}{days}",
+            f"Mean ranks by {LABELS[name.removeprefix(VALIDATION)]}{days}",
             f"Friedman's test over {test['instances']} instances: p = {test['p_value']:.2g}. A black bar joins "
             f"variants that do not differ at {study.record['alpha']:g} after Holm's correction, whose first "
             f"step needs a difference of {critical:.2f}.",

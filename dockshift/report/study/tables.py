@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from dockshift.model.results.replays import of_policies
 from dockshift.model.results.study import INDICATORS, Study
-from dockshift.report.study.indicators import best_value, prefixes
+from dockshift.report.study.indicators import PRESENTATION, best_value, lead_of, prefixes, presented
 
 _LABELS = {"rhv": "rhv", "igd_plus": "IGD+", "gd_plus": "GD+", "spread": "Spread", "nds": "Front size"}
 _LATEX = {
@@ -87,17 +88,31 @@ def _introduction(study: Study) -> str:
 def _tables(study: Study) -> Iterator[_TextTable]:
     if study.instances:
         return _rank_tables(study)
+    if of_policies(study.record):
+        return _policy_tables(study)
     return _indicator_tables(study)
+
+
+def _policy_tables(study: Study) -> Iterator[_TextTable]:
+    variants = study.indicators["variant"].nunique()
+    labels = {name: f"{indicator.label} ({indicator.unit})" for name, indicator in presented(study).items()}
+    if variants:
+        yield from (_summary_table(study, "", name, f"{label} per run.") for name, label in labels.items())
+    if variants > 1:
+        yield from (_test_table(study, name, name) for name in labels)
+
+
+def _summary_table(study: Study, prefix: str, name: str, caption: str) -> _TextTable:
+    rows = study.summary[study.summary["indicator"] == prefix + name]
+    columns = [_numbers(rows[part], name, stress=part == "median") for part in ("min", "median", "iqr", "max")]
+    return _TextTable(caption, ["Variant", "Min", "Median", "IQR", "Max"], _rows(rows, columns))
 
 
 def _indicator_tables(study: Study) -> Iterator[_TextTable]:
     for prefix in prefixes(study):
         days = "validation days" if prefix else "training days"
         for name in INDICATORS:
-            rows = study.summary[study.summary["indicator"] == prefix + name]
-            columns = [_numbers(rows[part], name, stress=part == "median") for part in ("min", "median", "iqr", "max")]
-            header = ["Variant", "Min", "Median", "IQR", "Max"]
-            yield _TextTable(f"{_LABELS[name]} per run, on {days}.", header, _rows(rows, columns))
+            yield _summary_table(study, prefix, name, f"{_LABELS[name]} per run, on {days}.")
         columns = [_numbers(study.pooled[prefix + name], name) for name in (*INDICATORS, "contribution")]
         caption = f"Each variant's pooled front and its contribution to the reference front, on {days}."
         yield _TextTable(caption, ["Variant", *_LABELS.values(), "Contribution"], _rows(study.pooled, columns))
@@ -112,7 +127,7 @@ def _rows(frame: pd.DataFrame, columns: list[list[str]]) -> list[list[str]]:
 
 def _numbers(values: "pd.Series[float]", name: str, *, stress: bool = True) -> list[str]:
     best = best_value(values, name) if stress else None
-    style = "g" if name in {"nds", "contribution"} else ".3f"
+    style = "g" if name == "contribution" else PRESENTATION[name].style
     cells = []
     for value in values:
         text = "-" if math.isnan(value) else format(value, style)
@@ -127,7 +142,7 @@ def _test_table(study: Study, indicator: str, subject: str) -> _TextTable:
         if test["significant"]:
             text = _Bold(f"{text} ({test['effect']:+.2f})")
         cells[test["variant_a"], test["variant_b"]] = text
-    variants = list(study.pooled["variant"])
+    variants = list(study.indicators["variant"].unique())
     caption = (
         f"Wilcoxon signed-rank tests of {subject}: p-values after Bonferroni's correction. Those below "
         f"{study.record['alpha']:g} are bold, with the effect size, which is positive if the row's variant is higher."
@@ -140,7 +155,7 @@ def _rank_tables(study: Study) -> Iterator[_TextTable]:
     if study.ranks is None or study.friedman is None or study.rank_tests is None or not len(study.ranks):
         return
     ranks = study.ranks.pivot(index="variant", columns="indicator", values="mean_rank")
-    ranks = ranks[study.ranks["indicator"].unique()].sort_values("rhv", kind="stable").map("{:.2f}".format)
+    ranks = ranks[study.ranks["indicator"].unique()].sort_values(lead_of(study), kind="stable").map("{:.2f}".format)
     rows = ranks.reset_index().to_numpy().tolist()
     yield _TextTable("Mean ranks of each instance's medians; 1 is best.", ["Variant", *ranks.columns], rows)
     for overall in study.friedman.to_dict("records"):

@@ -5,12 +5,21 @@ from collections.abc import Callable
 import numpy as np
 
 from dockshift.model.arrays import Floats
+from dockshift.model.results.replays import of_policies
 from dockshift.model.results.tuning import Trial, Tuning
 from dockshift.report.common.charts import BLUE, SLATE, VERMILION, Chart, Series, columns, thinned
 from dockshift.report.tuning.importance import importances
 
 _MOST_POINTS = 3_000  # of one kind, in one chart
-_UNITS = {"_rate": "probability", "epsilon": "m", "_radius": "m", "balance": "m a pair", "seconds": "s"}
+_UNITS = {
+    "_rate": "probability",
+    "epsilon": "m",
+    "_radius": "m",
+    "balance": "m a pair",
+    "seconds": "s",
+    "_minutes": "minutes",
+    "_hours": "hours",
+}
 
 
 def tuning_charts(tuning: Tuning) -> dict[str, Chart]:
@@ -25,6 +34,8 @@ def tuning_charts(tuning: Tuning) -> dict[str, Chart]:
 
 
 def _score(tuning: Tuning) -> str:
+    if of_policies(tuning.record):
+        return "Score (mean share of riders saved)"
     if "scales" in tuning.record:
         return "Score (mean hypervolume ratio)"
     return "Score (mean hypervolume, 0 to 1)"

@@ -1,6 +1,7 @@
 """The report of a tuning."""
 
-from dockshift.model.results.tuning import Tuning, verdicts
+from dockshift.model.results.replays import of_policies
+from dockshift.model.results.tuning import Tuning, verdicts, winner_command
 from dockshift.report.common.pages import render
 from dockshift.report.tuning.charts import tuning_charts
 from dockshift.report.tuning.importance import importances
@@ -13,6 +14,8 @@ def tuning_html(tuning: Tuning) -> str:
     return render(
         "tuning/page.html",
         tuning=tuning,
+        policies=of_policies(tuning.record),
+        command=winner_command(tuning, "TUNING/best.toml"),
         shares=importances(tuning),
         leaders=[trial for trial in tuning.rows if trial.rank <= _LISTED and trial.status != "failed"],
         verdicts=verdicts(tuning.record),

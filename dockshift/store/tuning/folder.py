@@ -12,13 +12,14 @@ import tomli_w
 
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
+from dockshift.model.results.replays import of_policies
 from dockshift.model.results.tuning import COLUMNS, TEST_COLUMNS, Tuning
 from dockshift.store.atomic import PARTIAL_SUFFIX, write_text
 from dockshift.store.records import checked_record, record_text, unfinished
 from dockshift.store.tuning.trials import read_trials
 from dockshift.tables.writer import guarded
 
-FORMAT = 2  # with several instances or a test. Any other tuning has format 1
+FORMAT = 3  # of policies. Any other tuning has format 2 with several instances or a test, and else format 1
 RECORD = "tuning.json"
 TRIALS = "trials.csv"
 BEST = "best.toml"
@@ -34,8 +35,7 @@ def tuning_texts(tuning: Tuning) -> dict[str, str]:
     trials = _csv((*COLUMNS, *tuning.tuned), (row.cells(tuning.tuned) for row in tuning.rows))
     texts = {TRIALS: trials, BEST: tomli_w.dumps(tuning.best)}
     if "test" in tuning.record:
-        rows = (row | {"instance": guarded(row["instance"])} for row in tuning.record["test"])
-        texts[TEST] = _csv(TEST_COLUMNS, ([row[name] for name in TEST_COLUMNS] for row in rows))
+        texts[TEST] = _csv(TEST_COLUMNS, ([row[name] for name in TEST_COLUMNS] for row in tuning.record["test"]))
     if len(tuning.record["variants"]) > 1:
         texts |= {_winner_file(variant): tomli_w.dumps(settings) for variant, settings in tuning.winners.items()}
     return texts | {RECORD: _record_text(tuning.record)}
@@ -97,8 +97,10 @@ def _drop_old_test(folder: Path, record: Mapping[str, object]) -> None:
 
 
 def _record_text(record: Mapping[str, object]) -> str:
+    if of_policies(record):
+        return record_text(record, 3)
     if "instances" in record or "test_instances" in record:
-        return record_text(record, FORMAT)
+        return record_text(record, 2)
     return record_text(record, 1)
 
 
@@ -117,4 +119,6 @@ def _winner_file(variant: str) -> str:
 def _text(cell: object) -> str:
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return ""
+    if isinstance(cell, str):
+        return guarded(cell)
     return str(cell)

@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from dockshift.model.errors import InputError
+from dockshift.model.results.replays import of_policies
 from dockshift.model.results.tuning import COLUMNS, Trial, Value
 from dockshift.tables.reader import table_at
 from dockshift.tables.table import RowBatch, header_key
+from dockshift.tables.writer import guarded
 
 _MOST_ROWS = 1_000_000
 _STATUSES = ["complete", "stopped", "elite", "dropped", "failed"]
@@ -29,7 +31,12 @@ def read_trials(path: Path, record: Mapping[str, Any]) -> tuple[Trial, ...]:
         batch = table.whole({name: header.index(header_key(name)) for name in names}, _MOST_ROWS)
         columns = {name: _column(batch, name, domain) for name, domain in domains.items()}
         columns["score"] = batch.numbers("score", small=True).tolist()
-    if "instances" in record:
+    lowest = 0.0
+    if of_policies(record):
+        lowest = -sys.float_info.max
+        highest = 1.0
+        allowed = "a number up to 1"
+    elif "instances" in record:
         highest = sys.float_info.max
         allowed = "a number from 0 up"
     else:
@@ -39,7 +46,7 @@ def read_trials(path: Path, record: Mapping[str, Any]) -> tuple[Trial, ...]:
     for row in range(len(batch)):
         settings = {name: columns[name][row] for name in record["space"]}
         trial = Trial(**{name: columns[name][row] for name in COLUMNS}, settings=settings)
-        if trial.status != "failed" and not 0 <= trial.score <= highest:
+        if trial.status != "failed" and not lowest <= trial.score <= highest:
             raise InputError(f"{batch.where(row)}: the score should be {allowed}. {_REMEDY}")
         trials.append(trial)
     with_a_winner = {trial.variant for trial in trials if trial.rank == 1}
@@ -67,6 +74,7 @@ def _choices(batch: RowBatch, name: str, choices: list[Value]) -> list[Value | N
     if sizes:
         numbers = batch.numbers(name, small=max(sizes) < 1000).tolist()
     by_spelling: dict[Value, Value] = {str(choice).casefold(): choice for choice in choices}
+    by_spelling |= {guarded(choice): choice for choice in choices if isinstance(choice, str)}
     by_spelling |= {choice: choice for choice in choices}
     values = []
     for text, number in zip(batch.texts(name), numbers, strict=True):
