@@ -14,7 +14,7 @@ from dockshift.model.errors import InputError
 from dockshift.model.policy import TruckState
 
 USUAL_START = "22:00"  # for a truck with no start time
-_LONGEST_SHIFT_MINUTES = 24 * 60
+LONGEST_SHIFT_MINUTES = 24 * 60
 _ROUNDING = 1e-6  # seconds. A drive of exactly a minute is not rounded up for the error in its float
 
 
@@ -48,9 +48,9 @@ class Shift:
 
 def shift_seconds(kind: TruckKind) -> float:
     """Return the length of a kind's shift, or refuse one that could not be worked every day."""
-    if kind.shift_minutes is None or kind.shift_minutes > _LONGEST_SHIFT_MINUTES:
+    if kind.shift_minutes is None or kind.shift_minutes > LONGEST_SHIFT_MINUTES:
         raise InputError(
-            f"Trucks that keep to time need a shift of at most {_LONGEST_SHIFT_MINUTES:,} minutes. "
+            f"Trucks that keep to time need a shift of at most {LONGEST_SHIFT_MINUTES:,} minutes. "
             "Give --shift-minutes, or shift_minutes in the fleet file."
         )
     return 60 * kind.shift_minutes

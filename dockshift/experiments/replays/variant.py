@@ -16,6 +16,7 @@ from dockshift.model.errors import InputError
 from dockshift.model.results.replays import FLEET_KEYS
 from dockshift.model.settings import ScoringSettings
 from dockshift.policies.table import NOTHING, PolicyChoice
+from dockshift.simulation.shifts import LONGEST_SHIFT_MINUTES
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +32,8 @@ class PolicyVariant:
         policy = policy.with_parameters({name: values[name] for name in values if name not in FLEET_KEYS})
         _check_arguments(policy)
         city = _with_fleet_keys(city, {name: values[name] for name in values if name in FLEET_KEYS})
-        if policy.name != NOTHING and any(kind.shift_minutes is None for kind in kinds_of(city.fleet)):
-            raise InputError(
-                "Trucks that keep to time need a speed and a shift. "
-                "Add keys such as speed_kmh = 20 and shift_minutes = 360 under [settings], or to the fleet file."
-            )
+        if policy.name != NOTHING:
+            _check_shifts(city)
         return cls(policy, city)
 
     def stored(self) -> dict[str, object]:
@@ -98,6 +96,15 @@ def _check_arguments(policy: PolicyChoice) -> None:
         inspect.signature(policy.own).bind(**{**policy.parameters, **seed})
     except TypeError as error:
         raise InputError(f"{policy.name} cannot be made: {error}.") from None
+
+
+def _check_shifts(city: Instance) -> None:
+    for kind in kinds_of(city.fleet):
+        if kind.shift_minutes is None or kind.shift_minutes > LONGEST_SHIFT_MINUTES:
+            raise InputError(
+                f"Trucks that keep to time need a speed and a shift, of at most {LONGEST_SHIFT_MINUTES:,} minutes. "
+                "Give keys such as speed_kmh = 20 and shift_minutes = 360 under [settings], or in the fleet file."
+            )
 
 
 def _with_fleet_keys(city: Instance, keys: dict[str, Any]) -> Instance:
