@@ -105,14 +105,18 @@ class Tuning:
 
 
 def winner_command(tuning: Tuning, best_file: str) -> str:
-    """Return the command that uses a tuning's winner. That of a policy leaves the fleet and the trips to the user."""
+    """Return the command that uses a tuning's winner. That of a policy leaves the days and the trips to the user."""
     if not of_policies(tuning.record):
         return f"dockshift solve INSTANCE --config {shlex.quote(best_file)} --out DIR"
-    parameters = {name: value for name, value in tuning.best.items() if name not in FLEET_KEYS}
-    words = ["--policy", parameters.pop("policy")]
-    for name, value in parameters.items():
-        words += ["--set", f"{name}={json.dumps(value, ensure_ascii=False)}"]
-    return f"dockshift backtest INSTANCE {shlex.join(words)} --fleet FILE --out DIR"
+    words = []
+    for name, value in tuning.best.items():
+        if name == "fleet":
+            words += ["--fleet", "FILE"]
+        elif name in {"policy", *FLEET_KEYS}:
+            words += [f"--{name.replace('_', '-')}", str(value)]
+        else:
+            words += ["--set", f"{name}={json.dumps(value, ensure_ascii=False)}"]
+    return f"dockshift backtest INSTANCE {shlex.join(words)} --out DIR"
 
 
 def failed_test_seeds(record: Mapping[str, Any]) -> int:

@@ -24,7 +24,7 @@ PRESENTATION = {
     "spread": Indicator("Spread", "scaled distance", "How far a front's plans are from their centre.", ranks=False),
     "nds": Indicator("Front size", "plans", "How many non-dominated plans a run ends with.", ranks=False, style="g"),
     "share_saved": Indicator(
-        "Share of riders saved", "0 to 1", "Of those lost with no trucks. Higher is better, and below 0 is harm."
+        "Share of riders saved", "1 is all", "Of those lost with no trucks. Higher is better, and below 0 is harm."
     ),
     "saved": Indicator("Riders saved", "a day", "Against the same riders with no trucks.", style=".1f"),
     "lost": Indicator("Riders lost", "a day", "They found no bike, or no dock. Lower is better.", style=".1f"),

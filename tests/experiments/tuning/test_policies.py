@@ -1,6 +1,7 @@
 import json
 import shlex
 import shutil
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -81,7 +82,9 @@ def test_the_winner_is_tested_on_later_days_and_its_command_gives_its_parameters
     assert not any("tuned there too" in note for note in tuning.record["notes"])
     words = shlex.split(winner_command(tuning, "tuned/best.toml"))
     assert words[:5] == ["dockshift", "backtest", "INSTANCE", "--policy", "reactive"]
-    assert parse_settings(words[6:9:2]) == {"margin": 0.2, "min_bikes": tuning.best["min_bikes"]}
+    assert words[words.index("--shift-minutes") + 1] == "300"
+    pairs = [value for flag, value in pairwise(words) if flag == "--set"]
+    assert parse_settings(pairs) == {"margin": 0.2, "min_bikes": tuning.best["min_bikes"]}
     text = visit(Path("tuned/report.html")).inner_text("body")
     assert "share of riders saved" in text
     assert "hypervolume" not in text

@@ -257,7 +257,7 @@ class TestReading:
             ("trials.csv", "elite", "super", "row 2: 'super' is not a status"),
             ("trials.csv", "score", "points", "no column 'score'"),
             ("trials.csv", ",1,elite", ",99,elite", "lost the winner"),
-            ("tuning.json", '"format": 1', '"format": 3', "format 3"),
+            ("tuning.json", '"format": 1', '"format": 4', "format 4"),
             ("tuning.json", '"space"', '"room"', "lost its 'space'"),
         ],
     )
