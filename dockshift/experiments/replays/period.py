@@ -5,6 +5,7 @@ the days, the first levels, and the riders too if there is no log. All variants 
 """
 
 import hashlib
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
@@ -88,7 +89,19 @@ def check_instance_names(values: Mapping[str, object], names: Collection[str]) -
 def read_period(values: Mapping[str, Any], name: str, loaded: LoadedInstance) -> Period:
     """Read the period of the instance of this name. Each of the values may be a table by instance."""
     own = {key: given.get(name) if isinstance(given, Mapping) else given for key, given in values.items()}
-    settings = _PeriodSettings(**own)
+    try:
+        return _period(_PeriodSettings(**own), loaded)
+    except InputError as error:
+        raise InputError(_with_keys_for_flags(str(error))) from None
+
+
+def _with_keys_for_flags(message: str) -> str:
+    """Reword advice that was written for `backtest`, whose flags are keys of [settings] here."""
+    message = re.sub(r"--first-day (\S+) --nights (\d+)", r"first_day = \1 and nights = \2", message)
+    return message.replace("--first-day", "first_day").replace("--nights", "nights").replace("--trips", "trips")
+
+
+def _period(settings: _PeriodSettings, loaded: LoadedInstance) -> Period:
     city = loaded.instance
     flows = timed_flows_of(city)
     if city.stations.coordinates is None:

@@ -208,7 +208,6 @@ def test_a_study_whose_runs_all_fail_says_so():
         (design({"a": {"policy": "reactive", "nights": 2}}), r"Move nights to \[settings\]"),
         (design() | {"nights": 2}, r"Move it under \[settings\]"),
         (design(nights_per_seed=5), "more than the 4 nights"),
-        (design(first_day="2025-01-01"), "these lack 2025-01-01"),
         (design(trips={"oslo": "x.csv"}), "Unknown instance in trips 'oslo'"),
         (design() | {"settings": {}}, "need a speed and a shift"),
         (design(shift_minutes=2000), "at most 1,440 minutes"),
@@ -221,6 +220,12 @@ def test_bad_input_is_refused_before_anything_is_written(values, message):
     with pytest.raises(InputError, match=message):
         study_of(values)
     assert not Path("study").exists()
+
+
+def test_days_that_the_flows_lack_are_refused_with_advice_that_works():
+    with pytest.raises(InputError, match=r"lack 2024-01-22.*Give first_day = 2024-01-18 and nights = 4"):
+        read_design(design(first_day="2024-01-19"), instance=CITY)
+    assert len(read_design(design(first_day="2024-01-18"), instance=CITY).period.days) == 4
 
 
 def test_a_folder_holds_policies_or_algorithms():
