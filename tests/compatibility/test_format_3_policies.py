@@ -21,7 +21,7 @@ def contents(*patterns):
 
 def test_a_study_opens_and_resumes_with_the_runs_that_it_has():
     study = dockshift.load_study("study")
-    assert list(study.indicators) == ["variant", "seed", "share_saved", "saved", "lost", "crew_hours", "distance_m"]
+    assert list(study.indicators) == ["variant", "seed", "saved_share", "saved", "lost", "crew_hours", "distance_m"]
     assert dockshift.write_report(study).exists()
     runs = contents("study/runs/*/*/replay.json")
     longer = dockshift.run_study("study.toml", out="study", seeds=3, **OFFLINE)

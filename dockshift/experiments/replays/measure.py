@@ -19,13 +19,13 @@ def replay_indicators(job: ReplayJob, watch: Callable[[float, float], None] | No
     def after_day(replay: Replay) -> None:
         if watch is not None:
             day = next(played)
-            watch((day + 1) / days, _share_saved(int(replay.lost.sum()), int(lost_without[day])))
+            watch((day + 1) / days, _saved_share(int(replay.lost.sum()), int(lost_without[day])))
 
     replayed = job.run(after_day)
     lost = int(replayed.lost.sum())
     without = int(lost_without[-1])
     return ReplayIndicators(
-        share_saved=_share_saved(lost, without),
+        saved_share=_saved_share(lost, without),
         saved=(without - lost) / days,
         lost=lost / days,
         crew_hours=sum(shift.minutes for shift in replayed.shifts) / 60 / days,
@@ -33,5 +33,5 @@ def replay_indicators(job: ReplayJob, watch: Callable[[float, float], None] | No
     )
 
 
-def _share_saved(lost: int, without: int) -> float:
+def _saved_share(lost: int, without: int) -> float:
     return (without - lost) / max(without, 1)

@@ -121,8 +121,8 @@ class PolicyObjective(Objective[ReplayCase]):
     def _run(self, case: ReplayCase, settings: Mapping[str, Value], seed: int, watch: Watch) -> RunScore:
         started = time.perf_counter()
 
-        def after_day(fraction: float, share_saved: float) -> None:
-            watch(fraction, lambda: RunScore(share_saved, time.perf_counter() - started))
+        def after_day(fraction: float, saved_share: float) -> None:
+            watch(fraction, lambda: RunScore(saved_share, time.perf_counter() - started))
 
         indicators = replay_indicators(case.period.job(self.variant(case, settings), seed), after_day)
-        return RunScore(indicators.share_saved, time.perf_counter() - started)
+        return RunScore(indicators.saved_share, time.perf_counter() - started)

@@ -12,7 +12,7 @@ OF_POLICIES = {"compares": "policies"}  # in a record. Without it, algorithms ar
 class ReplayIndicators(NamedTuple):
     """How a policy did in one replay. All but the first are means a day."""
 
-    share_saved: float  # of the riders who are lost with no trucks. It is negative if the trucks did harm
+    saved_share: float  # of the riders who are lost with no trucks. It is negative if the trucks did harm
     saved: float
     lost: float
     crew_hours: float

@@ -33,7 +33,7 @@ class IndicatorSet(NamedTuple):
 
 
 OF_FRONTS = IndicatorSet(INDICATORS, ranked=("rhv", "igd_plus", "gd_plus"))
-OF_REPLAYS = IndicatorSet(ReplayIndicators._fields, ranked=("share_saved",))
+OF_REPLAYS = IndicatorSet(ReplayIndicators._fields, ranked=("saved_share",))
 
 
 def indicators_of(record: Mapping[str, object]) -> IndicatorSet:
@@ -52,7 +52,7 @@ class Study:
     their number.
 
     A study of policies has no fronts, so `pooled` and the frames of fronts have no rows. Its indicators are
-    `share_saved`, of the riders who are lost with no trucks, and the riders `saved` and `lost`, `crew_hours` and
+    `saved_share`, of the riders who are lost with no trucks, and the riders `saved` and `lost`, `crew_hours` and
     `distance_m`, which are means a day.
 
     Attributes:

@@ -23,7 +23,7 @@ PRESENTATION = {
     "gd_plus": Indicator("GD+", "scaled distance", "How far a front is from the reference front. Lower is better."),
     "spread": Indicator("Spread", "scaled distance", "How far a front's plans are from their centre.", ranks=False),
     "nds": Indicator("Front size", "plans", "How many non-dominated plans a run ends with.", ranks=False, style="g"),
-    "share_saved": Indicator(
+    "saved_share": Indicator(
         "Share of riders saved", "1 is all", "Of those lost with no trucks. Higher is better, and below 0 is harm."
     ),
     "saved": Indicator("Riders saved", "a day", "Against the same riders with no trucks.", style=".1f"),

@@ -6,7 +6,7 @@ from dockshift.model.results.study import VALIDATION, Study
 from dockshift.report.common.charts import GREY, INK, VERMILION, Chart, Series, columns, style_of
 from dockshift.report.study.indicators import days_suffix
 
-LABELS = {"rhv": "relative hypervolume", "igd_plus": "IGD+", "gd_plus": "GD+", "share_saved": "share of riders saved"}
+LABELS = {"rhv": "relative hypervolume", "igd_plus": "IGD+", "gd_plus": "GD+", "saved_share": "share of riders saved"}
 
 
 def mean_ranks(study: Study) -> dict[str, dict[str, float]]:

@@ -66,14 +66,14 @@ def test_indicators_are_those_of_the_replay_against_the_same_riders_with_no_truc
     without = replace(job, policy=PolicyChoice("nothing")).run().lost.mean()
     assert rows.loc["ahead", 1].to_dict() == pytest.approx(
         {
-            "share_saved": 1 - played.lost.mean() / without,
+            "saved_share": 1 - played.lost.mean() / without,
             "saved": without - played.lost.mean(),
             "lost": played.lost.mean(),
             "crew_hours": sum(shift.home - shift.left for shift in played.shifts) / 3600 / 2,
             "distance_m": sum(shift.metres for shift in played.shifts) / 2,
         }
     )
-    assert (rows.loc["ahead", "share_saved"] > 0).all()
+    assert (rows.loc["ahead", "saved_share"] > 0).all()
     assert (rows.loc["idle"].drop(columns="lost") == 0).all(axis=None)
     for variant in VARIANTS:  # every variant meets the same riders
         assert np.allclose(rows.loc[variant, "lost"] + rows.loc[variant, "saved"], rows.loc["idle", "lost"])
@@ -112,7 +112,7 @@ def test_a_class_gets_the_seed_and_may_do_harm():
     study = study_of(design({"a": {"policy": Wanderer, "alpha": 2}, "b": {"policy": partial(Wanderer, alpha=2)}}))
     first, second = (rows.drop(columns="variant").to_numpy() for _, rows in study.indicators.groupby("variant"))
     assert (first == second).all()
-    assert study.indicators["share_saved"].median() < 0
+    assert study.indicators["saved_share"].median() < 0
 
 
 def test_a_study_resumes_on_ray_with_a_class_from_a_file_and_logs_each_run_once(local_ray, mlflow_store):
@@ -139,8 +139,8 @@ def test_a_study_resumes_on_ray_with_a_class_from_a_file_and_logs_each_run_once(
     logged = {(run.data.params["variant"], int(run.data.params["seed"])): run.data.metrics for run in children}
     assert len(children) == 6
     for row in study.indicators.itertuples():
-        assert logged[row.variant, row.seed]["share_saved"] == row.share_saved
-    assert "median_share_saved/mine" in mlflow_store.client.get_run(parent).data.metrics
+        assert logged[row.variant, row.seed]["saved_share"] == row.saved_share
+    assert "median_saved_share/mine" in mlflow_store.client.get_run(parent).data.metrics
 
     own.write_text(own.read_text().replace("+ 5", "+ 6"))
     with pytest.raises(InputError, match="its policy is Emptiest@"):
@@ -177,10 +177,10 @@ def test_the_command_ranks_policies_across_cities_with_a_log_for_one(cli, visit,
         '[variants]\nahead = {policy = "lookahead"}\nidle = {policy = "nothing"}'
     )
     printed = cli("study", "there/s.toml", "--out", "study", "--workers", 1, "--no-tracking").stdout
-    assert "Friedman's test of share_saved" in printed
+    assert "Friedman's test of saved_share" in printed
     assert "On b: With no trip log" in printed
     study = load_study("study")
-    assert study.ranks.to_numpy().tolist() == [["share_saved", "ahead", 1], ["share_saved", "idle", 2]]
+    assert study.ranks.to_numpy().tolist() == [["saved_share", "ahead", 1], ["saved_share", "idle", 2]]
     assert replay(study.instances["b"], "idle", 0)["days"][0] in ("2024-01-09", "2024-01-10")
     assert mlflow_store.client.get_run(log_run("study")).data.metrics["mean_rank/ahead"] == 1
     assert "by share of riders saved" in visit(Path("study/report.html")).inner_text("#answer")

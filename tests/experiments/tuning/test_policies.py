@@ -34,7 +34,7 @@ def test_a_race_finds_the_parameter_that_helps_and_a_study_of_its_seeds_agrees()
     variants = {"tuned": {"config": "tuned/best.toml"}}
     seeds = range(1_000_000, 1_000_000 + tuning.best_trial.runs)
     study = run_study({"settings": {"nights": 4}, "variants": variants}, instance=CITY, seeds=seeds, out="s", **OFFLINE)
-    assert study.indicators["share_saved"].mean() == pytest.approx(tuning.best_trial.score)
+    assert study.indicators["saved_share"].mean() == pytest.approx(tuning.best_trial.score)
 
 
 def test_a_tuning_in_which_every_trial_does_harm_says_so():
