@@ -35,7 +35,9 @@ def days_of(flows: Flows, first_day: str | date | None, nights: int | None) -> l
         first = latest - timedelta(nights - 1)
     else:
         first = date_from(first_day, "first_day")
-        nights = nights or (min(_NIGHTS, (latest - first).days + 1) if first <= latest else _NIGHTS)
+        if nights is None and first <= latest:
+            nights = min(_NIGHTS, (latest - first).days + 1)
+        nights = nights or _NIGHTS
     if first <= earliest:
         raise InputError(
             f"A night's plan learns from the days before it, but the instance has none before {first}: they run from "
@@ -71,4 +73,6 @@ def trips_of(
             f"Give --first-day {days[first]} --nights {last - first + 1}."
         )
     empty = [str(day) for day, count in zip(days, counts, strict=True) if not count]
-    return trips, [f"The log has no trips on {some(empty)}. Those days count, and save nobody."] if empty else []
+    if empty:
+        return trips, [f"The log has no trips on {some(empty)}. Those days count, and save nobody."]
+    return trips, []

@@ -210,9 +210,8 @@ class StatusReader:
             )
         kept = (stations >= 0) & ~impossible
         levels = np.where(closed, CLOSED, bikes)
-        rows = LevelRows(stations, snapshots, snapshots, levels, paused, silent=closed).where(
-            kept
-        )  # silent is set below
+        rows = LevelRows(stations, snapshots, snapshots, levels, paused, silent=closed)  # silent is set below
+        rows = rows.where(kept)
         # A station that is closed need not report, so its state holds when it is fetched.
         reports = np.where(closed | paused, snapshots, times.reports(batch, snapshots))[kept]
         seconds, silent = self.reports.moments(rows.stations, rows.seconds, reports, rows.levels)

@@ -145,3 +145,10 @@ def changed_fleet(fleet: AnyFleet, changes: Mapping[str, Any]) -> AnyFleet:
     elif len(fleet.kinds) > 1:
         raise InputError("The fleet has several kinds of truck, so --trucks cannot say which. Edit count in its file.")
     return MixedFleet(fleet.depots, tuple(TruckKind(**kind.model_dump() | dict(changes)) for kind in fleet.kinds))
+
+
+def starting_at(fleet: AnyFleet, start: str | None) -> MixedFleet:
+    """Return a fleet as its kinds of truck, which all leave at `start` if that is given."""
+    depots = fleet.depots if isinstance(fleet, MixedFleet) else ()
+    changes = {} if start is None else {"start_time": start}
+    return MixedFleet(depots, tuple(TruckKind(**kind.model_dump() | changes) for kind in kinds_of(fleet)))

@@ -110,4 +110,6 @@ def leading_case(backtest: Backtest) -> Case:
     cases = cases_in(backtest.summary)
     if "policies" not in backtest.record:
         return next(case for case in cases if case.policy == "riders")
+    if len(cases) == 1:
+        return cases[0]
     return cases[1 + int(backtest.summary["saved"].iloc[1:].argmax())]

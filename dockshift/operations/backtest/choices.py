@@ -58,7 +58,7 @@ def _policies(given: object) -> list[PolicyChoice]:
     for choice in distinct.values():
         if choice.name != NOTHING:
             policies.append(replace(choice, name=unused_name(choice.name, [one.name for one in policies])))
-    if not 0 < len(policies) <= _MAX_POLICIES:
+    if not listed or len(policies) > _MAX_POLICIES:
         raise InputError(
             f"Give from 1 to {_MAX_POLICIES} policies to compare with doing nothing, such as {', '.join(POLICIES)}."
         )

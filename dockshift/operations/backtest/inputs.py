@@ -13,7 +13,7 @@ from dockshift.ingest.refresh import refresh_instance
 from dockshift.jobs.inputs import PathLike
 from dockshift.model.arrays import Ints
 from dockshift.model.city.depots import with_fleet
-from dockshift.model.city.fleet import AnyFleet, Fleet, MixedFleet, changed_fleet, kinds_of
+from dockshift.model.city.fleet import AnyFleet, Fleet, changed_fleet, starting_at
 from dockshift.model.city.flows import Trips, day_start
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
@@ -71,8 +71,10 @@ def fleets_of(
     instance: Instance, fleet: Any, trucks: int | Sequence[int] | None, start: str | None, settings: Settings
 ) -> dict[str, AnyFleet]:
     """Return each fleet by name, smallest first: every file given, or the instance's own, in every size given."""
-    files = [instance.fleet] if fleet is None else fleet if isinstance(fleet, list | tuple) else [fleet]
-    sizes = [None] if trucks is None else trucks if isinstance(trucks, Sequence) else [trucks]
+    if fleet is None:
+        fleet = instance.fleet
+    files = fleet if isinstance(fleet, list | tuple) else [fleet]
+    sizes = trucks if isinstance(trucks, Sequence) else [trucks]
     if not 0 < len(files) * len(sizes) <= _MAX_FLEETS:
         raise InputError(f"Give from 1 to {_MAX_FLEETS} fleets to compare.")
     keys = settings.model_dump(include=set(Fleet.model_fields), exclude_none=True)
@@ -81,7 +83,7 @@ def fleets_of(
         for size in sizes:
             one = changed_fleet(fleet_from(file), keys if size is None else keys | {"trucks": size})
             if start is not None:
-                one = _starting_at(one, start)
+                one = starting_at(one, start)
             if one not in fleets.values():
                 fleets[unused_name(_fleet_name(file, one, resized=size is not None), fleets)] = one
     return dict(sorted(fleets.items(), key=lambda named: named[1].trucks))
@@ -104,12 +106,6 @@ def another_backtest(folder: Path, difference: str) -> InputError:
 
 def _half_full(instance: Instance) -> Instance:
     return replace(instance, stations=replace(instance.stations, bikes=instance.stations.capacity // 2))
-
-
-def _starting_at(fleet: AnyFleet, start: str) -> AnyFleet:
-    if isinstance(fleet, Fleet):
-        fleet = MixedFleet((), kinds_of(fleet))
-    return changed_fleet(fleet, {"start_time": start})
 
 
 def _fleet_name(source: object, fleet: AnyFleet, *, resized: bool) -> str:

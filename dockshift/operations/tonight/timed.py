@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 from dockshift.evaluation.visit_rules import VisitRules
 from dockshift.jobs.job import instance_identity, versions
 from dockshift.model.city.crews import crews_of
-from dockshift.model.city.fleet import Fleet, MixedFleet, TruckKind, kinds_of
+from dockshift.model.city.fleet import Fleet, MixedFleet, TruckKind, starting_at
 from dockshift.model.city.instance import Instance, instance_notes, timed_flows_of
 from dockshift.model.city.past import known_before
 from dockshift.model.errors import InputError
@@ -61,11 +61,7 @@ class TimedNight:
         search = SheetsSettings(**{name: given[name] for name in given.keys() & SheetsSettings.model_fields})
         if unused := sorted(given.keys() - SheetsSettings.model_fields.keys() - _NIGHT_SETTINGS - _UNSUPPORTED.keys()):
             logger.warning("--timed does not use %s.", " or ".join(unused))
-        kinds = kinds_of(city.fleet)
-        if start is not None:
-            kinds = tuple(kind.model_copy(update={"start_time": start}) for kind in kinds)
-        depots = city.fleet.depots if isinstance(city.fleet, MixedFleet) else ()
-        return cls(search, MixedFleet(depots, kinds), start)
+        return cls(search, starting_at(city.fleet, start), start)
 
     @property
     def trucks(self) -> list[TruckKind]:

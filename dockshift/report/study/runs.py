@@ -78,9 +78,8 @@ def charts_from_runs(study: Study, ranking: Sequence[str], styles: _Styles) -> d
 
 def _convergence(histories: RunColumns, effort: str, styles: _Styles, limits: str) -> Chart:
     curves = {name: [(run[effort], run["hypervolume"]) for run in runs] for name, runs in histories.items()}
-    starts = [
-        max(spent[0] for spent, _ in runs) for runs in curves.values()
-    ]  # where all of a variant's runs have begun
+    # Where all of a variant's runs have begun.
+    starts = [max(spent[0] for spent, _ in runs) for runs in curves.values()]
     least = max(min(starts), 1e-6)
     most = max(least, *(spent[-1] for runs in curves.values() for spent, _ in runs))
     lowest = math.floor(math.log10(least))
