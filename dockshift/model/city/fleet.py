@@ -150,5 +150,5 @@ def changed_fleet(fleet: AnyFleet, changes: Mapping[str, Any]) -> AnyFleet:
 def starting_at(fleet: AnyFleet, start: str | None) -> MixedFleet:
     """Return a fleet as its kinds of truck, which all leave at `start` if that is given."""
     depots = fleet.depots if isinstance(fleet, MixedFleet) else ()
-    changes = {} if start is None else {"start_time": start}
+    changes: dict[str, Any] = {} if start is None else {"start_time": start}
     return MixedFleet(depots, tuple(TruckKind(**kind.model_dump() | changes) for kind in kinds_of(fleet)))

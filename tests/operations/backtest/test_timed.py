@@ -158,7 +158,7 @@ def test_a_parameter_reaches_every_policy_that_has_it_or_the_one_named(caplog):
     ("options", "message"),
     [
         ({"policy": "reactve"}, "Did you mean 'reactive'"),
-        ({"policy": "nothing"}, "from 1 to 10 policies"),
+        ({"policy": []}, "from 1 to 10 policies"),
         ({"margn": 0.2}, "Did you mean 'margin'"),
         ({"beam": 2}, "Unknown parameter of reactive 'beam'"),
         ({"collect_broken": True}, "Unknown parameter of reactive 'collect_broken'"),
