@@ -130,7 +130,8 @@ def backtest(
         simulations = method.simulations(runner)
         record |= {"finished": timestamp(), "search_seconds": method.seconds}
         played = None if policy is None else playback(inputs, simulations, shown)
-        result = Backtest(folder, record, **tables(simulations, named="fleet_names" in record), playback=played)
+        frames = tables(simulations, named="fleet_names" in record, timed=policy is not None)
+        result = Backtest(folder, record, **frames, playback=played)
         stored.save_backtest(result)
         try_report(result)
         tracker.submit(partial(log_results, backtest=result))

@@ -19,12 +19,12 @@ _NIGHTS = ("day", *Case._fields, "trips", "no_bike", "no_dock", "distance_m", "s
 _STOPS = ("day", *Case._fields, "truck", "order", "station_id", "quantity", "arrival")
 
 
-def tables(simulations: Sequence[Simulation], *, named: bool) -> dict[str, pd.DataFrame]:
+def tables(simulations: Sequence[Simulation], *, named: bool, timed: bool) -> dict[str, pd.DataFrame]:
     """Return the frames of a `Backtest`. The first simulation has no trucks. `named` keeps the fleets' names."""
     nights = pd.DataFrame([row for one in simulations for row in _nights(one)], columns=_NIGHTS)
     nights = nights.sort_values("day", kind="stable", ignore_index=True)
     stops = pd.DataFrame([row for one in simulations for row in _stops(one)], columns=_STOPS)
-    if not any(moves.shifts for one in simulations for moves in one.moves.values()):
+    if not timed:
         del stops["arrival"]
     frames = {
         "summary": _summary(nights),

@@ -142,6 +142,15 @@ def test_trucks_leave_at_ten_with_a_note_and_keep_away_from_avoided_stations():
     assert busiest not in set(avoiding.station_id)
 
 
+def test_doing_nothing_alone_gives_the_baseline():
+    alone = backtest(policy="nothing")
+    assert "riders a day</b> find no bike or no dock." in Path("proof/report.html").read_text()
+    compared = backtest()
+    pd.testing.assert_frame_equal(alone.summary, compared.summary[:1])
+    assert alone.stops.empty
+    assert list(alone.stops) == list(compared.stops)
+
+
 def test_a_parameter_reaches_every_policy_that_has_it_or_the_one_named(caplog):
     settings = {"half_life": 7, "beam": 1, "sheets.beam": 3, "seed": 5, "iterations": 9}
     result = backtest(policy=["sheets", "lookahead", "reactive", Greedy], nights=1, **settings)
