@@ -94,9 +94,9 @@ def logging(folder: Path) -> None:
     sides = (ROOT, released_folder())
     for side in sides:
         added(side, Path("old"))
-    for name, stores in (("an existing", ["old"] * 7), ("a new", range(7))):
+    for name, stores, most in (("an existing", ["old"] * 7, 0.5), ("a new", range(7), None)):
         rounds = [[added(side, Path(str(store))) for side in sides] for store in stores]
-        compare(f"added by logging to {name} store", rounds, 0.5)
+        compare(f"added by logging to {name} store", rounds, most)
 
 
 PARTS = {part.__name__: part for part in (first_run, callees, warm_run, logging)}

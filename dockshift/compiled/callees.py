@@ -2,7 +2,7 @@
 
 Numba would optimise it and generate its machine code, with all that it calls, and then do both again in each caller.
 Only the kernel's copy ever runs, so a callee stops at LLVM code that is merely tidied. With Numba's public
-`register_jitable` in its place, a first solve takes 1.7 times as long.
+`register_jitable` in its place, a first solve takes twice as long.
 """
 
 from collections.abc import Callable
