@@ -119,7 +119,7 @@ def _checked_overrides(
             raise InputError(
                 f"--set cannot give {name}. Use its own flag or, for a policy's parameter, --set POLICY.{name}=VALUE."
             )
-        if flags.get(name, value) != value:
+        if name in flags and flags[name] != value:
             raise InputError(f"{name} is given both by --{name.replace('_', '-')} and by --set. Give it once.")
     return values
 

@@ -7,7 +7,7 @@ from dockshift.model.city.instance import Instance
 from dockshift.model.policy import CityState, TruckOrder, place_of
 from dockshift.model.policy_settings import LookaheadSettings
 from dockshift.model.timed_route import TimedRoute, TimedStop
-from dockshift.search.timed.beam import BUCKET_MINUTES
+from dockshift.search.timed.beam import SHORTEST_BUCKET
 from dockshift.search.timed.routes import Request, timed_route
 
 _OUTLOOK_MINUTES = 24 * 60
@@ -32,7 +32,7 @@ class Lookahead:
         first = route.stops[0]
         metres = state.city.distances[place_of(state, truck), first.station + 1]
         early = (first.arrival - route.start) / 60 - metres * crews_of(state.city)[truck].minutes_per_metre
-        if early > BUCKET_MINUTES / 2:
+        if early > SHORTEST_BUCKET / 2:
             return TruckOrder.wait(float(min(early, _IDLE_MINUTES)))
         self._planned[truck] = first
         return TruckOrder.go(first.station)

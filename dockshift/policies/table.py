@@ -49,6 +49,8 @@ class PolicyChoice:
         """Read a built-in name, `file.py:Name`, `module:Name`, a class or a `partial` of one."""
         if isinstance(given, str) and ":" not in given:
             name = given.strip().lower()
+            if name.endswith(".py"):
+                raise InputError(f"Name the policy's class after its file, as in {given}:MyPolicy.")
             if name != NOTHING and name not in POLICIES:
                 raise unknown_name("policy", given, [NOTHING, *POLICIES])
             return cls(name)

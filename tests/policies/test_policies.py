@@ -42,6 +42,13 @@ def test_policies_save_riders_and_looking_ahead_saves_most():
     assert 0 < sheets < lookahead
 
 
+@pytest.mark.parametrize("policy", ["sheets", "lookahead"])
+@pytest.mark.parametrize("minutes_per_stop", [0, 1])
+def test_quicker_stops_save_no_fewer_riders(policy, minutes_per_stop):
+    quick = crews("07:00", "13:00", minutes_per_stop=minutes_per_stop, minutes_per_bike=0)
+    assert saved(policy, quick) >= 0.9 * saved(policy)
+
+
 @pytest.mark.parametrize("policy", POLICIES)
 def test_a_replay_repeats_and_goes_to_no_closed_station(policy):
     job = usual_job(policy)

@@ -37,6 +37,7 @@ def test_a_users_class_goes_by_its_name_and_is_told_apart_by_its_code():
         ("look-ahead", "Did you mean 'lookahead'"),
         ("absent.py:Mine", "Cannot load the policy"),
         (f"{EXAMPLE}:Absent", "has no such class"),
+        (str(EXAMPLE), "class after its file"),
         (dict, "next_stop and quantity"),
         (Erratic(), "Pass the class Erratic itself"),
         (type("reactive", (Erratic,), {}), "Rename your class"),

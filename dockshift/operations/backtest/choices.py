@@ -82,6 +82,9 @@ def _check_read(names: Sequence[str], policies: Sequence[PolicyChoice]) -> None:
 
 def _with_parameters(choice: PolicyChoice, values: Mapping[str, object]) -> PolicyChoice:
     shared = set(choice.parameter_names) - set(_OF_THE_CITY)
+    for name in choice.parameter_names:
+        if name in values and name not in shared and f"{choice.name}.{name}" not in values:
+            logger.warning("%s goes to the trucks. For the policy's own, set %s.%s.", name, choice.name, name)
     parameters = {name: value for name, value in values.items() if name in shared}
     prefix = f"{choice.name}."
     parameters |= {name.removeprefix(prefix): value for name, value in values.items() if name.startswith(prefix)}

@@ -33,30 +33,45 @@ class Estimate(NamedTuple):
     replays: int
 
 
-def estimate(
-    state: CityState, hours: Mapping[int, Hours], routes: Sequence[TimedRoute], settings: SheetsSettings, seed: int
-) -> Estimate:
-    """Replay from the state's levels. Every kind of truck in its city needs a start time."""
-    city = state.city
-    since = min(shift.start for shift in hours.values())
-    until = max(shift.start for shift in hours.values()) + 3600 * _HOURS_COUNTED
-    last_day = (datetime.fromtimestamp(until, state.time.tzinfo) - timedelta(hours=DAY_STARTS.hour)).date()
-    days = [state.day + timedelta(later) for later in range((last_day - state.day).days + 1)]
-    days_worked = [state.day - timedelta(days=1), *days]  # a shift may have begun before 04:00
-    idle = []
-    driven = []
-    for trips in _like_trips(city, days, settings, seed):
-        events = Events.of(trips, state.time.timestamp())
-        weights = _weights(city, events, settings.return_weight) * ((since <= events.time) & (events.time < until))
-        replay = Replay(city.stations, state.levels, events)
-        replay.play_before(until)
-        idle.append(weights @ replay.lost)
-        replay = Replay(city.stations, state.levels, events)
-        clock = Clock(city, replay, _GivenSheets(routes, hours, settings.rule), days_worked)
-        for day in days:
-            clock.play(day)
-        driven.append(weights @ replay.lost)
-    return Estimate(float(np.mean(idle)), float(np.mean(driven)), (until - since) / 3600, len(idle))
+class Rehearsal:
+    """Replays from the state's levels. Every kind of truck in its city needs a start time."""
+
+    def __init__(self, state: CityState, hours: Mapping[int, Hours], settings: SheetsSettings, seed: int) -> None:
+        self._state = state
+        self._hours = hours
+        self._settings = settings
+        self._since = min(shift.start for shift in hours.values())
+        self._until = max(shift.start for shift in hours.values()) + 3600 * _HOURS_COUNTED
+        last_day = (datetime.fromtimestamp(self._until, state.time.tzinfo) - timedelta(hours=DAY_STARTS.hour)).date()
+        self._days = [state.day + timedelta(later) for later in range((last_day - state.day).days + 1)]
+        like_trips = _like_trips(state.city, self._days, settings, seed)
+        self._riders = [Events.of(trips, state.time.timestamp()) for trips in like_trips]
+
+    def worthwhile(self, routes: Sequence[TimedRoute], least_saving: float) -> tuple[list[TimedRoute], Estimate]:
+        """Leave out the route that promises least, again and again, until it adds enough to the others' saving."""
+        idle = self._unmet([])
+        kept = sorted(routes, key=lambda route: route.saved)
+        unmet = self._unmet(kept)
+        while kept:
+            without = self._unmet(kept[1:])
+            if unmet < min(idle, without) and without - unmet >= least_saving:
+                break
+            kept = kept[1:]
+            unmet = without
+        return sorted(kept), Estimate(idle, unmet, (self._until - self._since) / 3600, len(self._riders))
+
+    def _unmet(self, routes: Sequence[TimedRoute]) -> float:
+        city = self._state.city
+        days_worked = [self._days[0] - timedelta(days=1), *self._days]  # a shift may have begun before 04:00
+        unmet = []
+        for events in self._riders:
+            replay = Replay(city.stations, self._state.levels, events)
+            clock = Clock(city, replay, _GivenSheets(routes, self._hours, self._settings.rule), days_worked)
+            for day in self._days:
+                clock.play(day)
+            counted = (self._since <= events.time) & (events.time < self._until)
+            unmet.append((_weights(city, events, self._settings.return_weight) * counted) @ replay.lost)
+        return float(np.mean(unmet))
 
 
 class _GivenSheets:

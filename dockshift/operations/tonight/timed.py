@@ -22,7 +22,7 @@ from dockshift.model.results.front import Front
 from dockshift.model.results.run import Run
 from dockshift.model.settings import Settings
 from dockshift.operations.tonight.coming_shifts import ComingShifts
-from dockshift.operations.tonight.estimate import estimate
+from dockshift.operations.tonight.estimate import Rehearsal
 from dockshift.policies.sheets import plan_shifts
 from dockshift.simulation.shifts import shift_seconds
 from dockshift.store.records import timestamp
@@ -69,16 +69,13 @@ class TimedNight:
         return [kind for kind in self.fleet.kinds for _ in range(kind.trucks)]
 
     def plan(self, city: Instance, shifts: ComingShifts, settings: Settings, day: date) -> Run:
-        """Plan from the city's levels. If the routes save nobody when they are replayed, the run has none."""
+        """Plan from the city's levels. The run has only routes that save riders when they are replayed."""
         started = time.perf_counter()
         state = self._state(city, shifts.levels_at, settings)
         planned = plan_shifts(state, shifts.hours, self.search)
         seconds = time.perf_counter() - started
-        routes = tuple(route for route in planned if route.stops and route.saved >= settings.min_truck_saving)
-        expected = estimate(state, shifts.hours, routes, self.search, settings.seed)
-        if expected.fixed_unmet >= expected.idle_unmet:
-            routes = ()
-            expected = expected._replace(fixed_unmet=expected.idle_unmet)
+        rehearsal = Rehearsal(state, shifts.hours, self.search, settings.seed)
+        routes, expected = rehearsal.worthwhile([route for route in planned if route.stops], settings.min_truck_saving)
         city = replace(city, flows=timed_flows_of(city).without_clock)
         record = {
             "id": uuid.uuid4().hex,
@@ -93,7 +90,7 @@ class TimedNight:
             "timed_routes": timed_routes_digest(timed_routes_text(routes, city.stations)),
             "versions": versions(),
         }
-        return Run(city, Front((), {}), {}, record, timed_routes=routes)
+        return Run(city, Front((), {}), {}, record, timed_routes=tuple(routes))
 
     def _state(self, city: Instance, moment: float, settings: Settings) -> CityState:
         flows = timed_flows_of(city)

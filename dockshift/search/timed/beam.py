@@ -1,8 +1,9 @@
 """A beam search for one truck's timed route.
 
 A label is a route so far. It is extended by a stop at each station of the shortlist, or by a wait. The new labels
-compete for a few places in a bucket: that of the routes which end in the same three minutes, with a similar load. The
-load matters, since a truck that has just filled up has saved little yet. Buckets are extended in order of time.
+compete for a few places in a bucket: that of the routes which end in the same few minutes, with a similar load. The
+load matters, since a truck that has just filled up has saved little yet. Buckets are extended in order of time, and a
+route makes at most one stop in each, so they are about as long as the quickest stop.
 """
 
 from typing import NamedTuple
@@ -15,9 +16,11 @@ from dockshift.forecast.outlook import Outlook
 from dockshift.model.arrays import Floats, Ints
 from dockshift.search.timed.shortlist import TAKEN, Mission, Shortlist, slot_at
 
-BUCKET_MINUTES = 3.0
+SHORTEST_BUCKET = 1.0  # minutes
 NONE = -1
 
+_LONGEST_BUCKET = 3.0
+_PACE_KNOWN_AFTER = 9.0  # minutes
 _LOAD_CLASSES = 4
 _CLASSES = _LOAD_CLASSES + 1  # one more for the load to come home with
 _LIKE_LOADS = 2  # labels of one bucket at one station, whose loads differ by at most this, share a place
@@ -31,7 +34,7 @@ class Label:
     """A route so far, by its last stop or wait."""
 
     parent: Count  # the label that it extends, or NONE for the start
-    period: Count  # its bucket's time, in steps of BUCKET_MINUTES
+    period: Count  # its bucket's time, in steps of `bucket_minutes`
     choice: Count  # where the truck is
     slot: Count  # of the stop, or NONE for a wait
     level: Count  # expected before the stop
@@ -47,6 +50,7 @@ class _Beam(NamedTuple):
     labels: Records[Label]  # the start, and then `width` places for each bucket
     bars: Floats  # [bucket] the least merit there
     width: int
+    bucket_minutes: float
     stop_price: float
     class_of: Ints  # [load]
     latest_stop: Ints  # [choice] the label of the latest stop there on the route being extended, or NONE
@@ -55,22 +59,31 @@ class _Beam(NamedTuple):
 
 def best_route(outlook: Outlook, mission: Mission, listed: Shortlist, width: int, stop_price: float) -> Records[Label]:
     """Return the stops of the route that saves most, if each stop costs `stop_price`."""
+    quickest_stop = mission.minutes_per_stop + mission.minutes_per_bike
+    bucket_minutes = float(np.clip(quickest_stop, SHORTEST_BUCKET, _LONGEST_BUCKET))
     latest = mission.horizon + mission.minutes_per_stop + mission.minutes_per_bike * mission.capacity
-    buckets = (int(min(latest, max(mission.minutes_left, mission.minutes_per_stop)) / BUCKET_MINUTES) + 2) * _CLASSES
+    buckets = (int(min(latest, max(mission.minutes_left, mission.minutes_per_stop)) / bucket_minutes) + 2) * _CLASSES
     labels = table(Label, 1 + buckets * width, merit=-np.inf)
-    return labels[_search(outlook, mission, listed, labels, width, stop_price)]
+    return labels[_search(outlook, mission, listed, labels, width, bucket_minutes, stop_price)]
 
 
 @kernel
 def _search(
-    outlook: Outlook, mission: Mission, listed: Shortlist, labels: Records[Label], width: int, stop_price: float
+    outlook: Outlook,
+    mission: Mission,
+    listed: Shortlist,
+    labels: Records[Label],
+    width: int,
+    bucket_minutes: float,
+    stop_price: float,
 ) -> Ints:
     bars = np.full((len(labels) - 1) // width, -np.inf)
     latest_stop = np.full(len(listed.stations) + 1, NONE)
     class_of = np.arange(mission.capacity + 1) * _LOAD_CLASSES // (mission.capacity + 1)
     if mission.end_load != NONE:
         class_of[mission.end_load] = _LOAD_CLASSES
-    beam = _Beam(labels, bars, width, stop_price, class_of, latest_stop, np.full(listed.levels.shape, _UNKNOWN))
+    best_drops = np.full(listed.levels.shape, _UNKNOWN)
+    beam = _Beam(labels, bars, width, bucket_minutes, stop_price, class_of, latest_stop, best_drops)
     start = labels[0]
     start.parent = NONE
     start.period = -1
@@ -97,7 +110,7 @@ def _search(
             best = at
             most = worth
         most_saved = max(most_saved, label.saved)
-        if label.free > 3 * BUCKET_MINUTES:
+        if label.free > _PACE_KNOWN_AFTER:
             pace = most_saved / label.free
         _extend(outlook, mission, listed, beam, at, pace)
     stops = np.empty(len(labels), np.int64)
@@ -127,8 +140,9 @@ def _extend(outlook: Outlook, mission: Mission, listed: Shortlist, beam: _Beam, 
         ready = arrival + mission.minutes_per_stop
         if arrival <= mission.horizon and ready + listed.home[choice] <= mission.minutes_left:
             _stop_at(outlook, mission, listed, beam, at, choice, arrival, pace)
-    if label.free + BUCKET_MINUTES + listed.home[label.choice] <= mission.minutes_left:
-        wait = _offer(beam, at, label.choice, label.load, label.free + BUCKET_MINUTES, label.saved, pace)
+    waited = label.free + beam.bucket_minutes
+    if waited + listed.home[label.choice] <= mission.minutes_left:
+        wait = _offer(beam, at, label.choice, label.load, waited, label.saved, pace)
         if wait != NONE:
             beam.labels[wait].slot = NONE
 
@@ -220,10 +234,12 @@ def _best_drop(outlook: Outlook, station: int, slot: int, level: int, bike_price
 @inline
 def _offer(beam: _Beam, parent: int, choice: int, load: int, free: float, saved: float, pace: float) -> int:
     """Give a new label the place of a worse one in its bucket. Return that place, or NONE."""
-    period = max(int(free * (1 / BUCKET_MINUTES)), beam.labels[parent].period + 1)  # its parent's buckets are closed
+    period = max(
+        int(free * (1 / beam.bucket_minutes)), beam.labels[parent].period + 1
+    )  # its parent's buckets are closed
     kind = beam.class_of[load]
     bucket = period * _CLASSES + kind
-    merit = saved - pace * (free - period * BUCKET_MINUTES)
+    merit = saved - pace * max(free - period * beam.bucket_minutes, 0.0)  # ending before its bucket gains nothing
     if bucket >= len(beam.bars) or merit <= beam.bars[bucket]:
         return NONE
     first = int(1 + bucket * beam.width)

@@ -151,6 +151,17 @@ def test_doing_nothing_alone_gives_the_baseline():
     assert list(alone.stops) == list(compared.stops)
 
 
+def test_a_name_that_both_the_trucks_and_a_policy_have_goes_to_the_trucks_and_says_so(caplog):
+    class Modest(Greedy):
+        def __init__(self, capacity=5):
+            super().__init__()
+
+    assert backtest(policy=Modest, nights=1, capacity=3).record["policies"][0]["parameters"] == {}
+    assert "set Modest.capacity" in caplog.text
+    advised = backtest(policy=Modest, nights=1, overwrite=True, **{"Modest.capacity": 3})
+    assert advised.record["policies"][0]["parameters"] == {"capacity": 3}
+
+
 def test_a_parameter_reaches_every_policy_that_has_it_or_the_one_named(caplog):
     settings = {"half_life": 7, "beam": 1, "sheets.beam": 3, "seed": 5, "iterations": 9}
     result = backtest(policy=["sheets", "lookahead", "reactive", Greedy], nights=1, **settings)

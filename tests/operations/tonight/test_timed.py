@@ -127,6 +127,17 @@ def test_weights_and_holidays_count():
     assert holiday.record["summary"]["idle_unmet"] != plain
 
 
+def test_a_truck_that_promises_much_but_adds_nothing_when_replayed_stays_at_home(monkeypatch):
+    plan_shifts = planning.plan_shifts
+
+    def with_an_idler(*arguments):
+        first = plan_shifts(*arguments)[0]
+        return [first, first._replace(truck=1, stops=(first.stops[0]._replace(quantity=0),), saved=first.saved - 1)]
+
+    monkeypatch.setattr(planning, "plan_shifts", with_an_idler)
+    assert [route.truck for route in tonight(trucks=2).timed_routes] == [0]
+
+
 def test_routes_that_do_harm_when_they_are_replayed_are_not_sent(monkeypatch):
     halves = [{"station_id": station, "num_bikes_available": docks // 2} for station, docks in DOCKS.items()]
     plan_shifts = planning.plan_shifts
