@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from dockshift.cli import options
+from dockshift.cli.feed_options import Header, parse_headers
 from dockshift.cli.options import flag, switch
 from dockshift.cli.progress import progress_bar
 
@@ -33,6 +34,7 @@ def tonight(
     ] = False,
     max_age: Annotated[float, flag("MINUTES", "Refuse a status that is older than this.")] = 60,
     allow_stale: Annotated[bool, switch("--allow-stale", "Use the status whatever its age.")] = False,
+    header: Header = None,
     column: options.ColumnFlag = None,
     date_order: options.DateOrder = None,
     system: options.System = None,
@@ -58,6 +60,7 @@ def tonight(
             timed=timed,
             max_age=max_age,
             allow_stale=allow_stale,
+            headers=parse_headers(header),
             columns=options.parse_columns(column),
             date_order=date_order,
             system=system,

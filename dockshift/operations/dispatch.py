@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -151,8 +152,9 @@ def write_schedule(schedule: BaseSchedule, folder: Path) -> None:
     with locked(folder):
         earlier = _earlier_files(folder)
         files = _files(schedule)
-        for name, content in files.items():
-            with atomic_path(folder / name) as partial:
+        with ExitStack() as renames:  # no file is replaced until all are written
+            for name, content in files.items():
+                partial = renames.enter_context(atomic_path(folder / name))
                 partial.write_bytes(content.encode() if isinstance(content, str) else content)
         for name in earlier - files.keys():
             (folder / name).unlink()

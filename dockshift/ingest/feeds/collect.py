@@ -6,19 +6,14 @@ import json
 import logging
 import os
 import time
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
 
-from dockshift.ingest.feeds.gbfs import (
-    Document,
-    Feed,
-    FeedError,
-    header_time,
-    station_records,
-    time_to_live,
-    without_secrets,
-)
+from dockshift.ingest.feeds.client import FeedError, without_secrets
+from dockshift.ingest.feeds.gbfs import Feed
+from dockshift.ingest.status.gbfs_json import Document, header_time, prefer_language, station_records, time_to_live
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path
 from dockshift.store.atomic import PARTIAL_SUFFIX, atomic_path, write_text
@@ -32,6 +27,7 @@ _INFORMATION = "station_information.json"
 _LONGEST_BACKOFF = 900  # seconds
 _REDISCOVERY = 3600  # seconds between looks at the discovery file and the station list
 _FIRST_TRIES = 4
+_LONG_TTL = 300  # seconds. GBFS wants no status to be older
 
 logger = logging.getLogger(__name__)
 
@@ -44,6 +40,8 @@ def collect(
     snapshots: int | None = None,
     seconds: float | None = None,
     language: str | None = None,
+    headers: Mapping[str, str] | None = None,
+    ignore_ttl: bool = False,
 ) -> int:
     """Save a feed's station_status each time it changes.
 
@@ -57,6 +55,9 @@ def collect(
         snapshots: Stop after this many new snapshots. Default: no limit.
         seconds: Stop after this many seconds. Default: no limit.
         language: Which of the feed's languages, such as "fr". Default: English, or else the first.
+        headers: HTTP headers that the feed needs, such as {"X-Api-Key": "123"}. Like the query and the password of
+            `url`, they are sent only to its host. Default: none.
+        ignore_ttl: Poll at `interval`, whatever the feed's `ttl`. Default: a longer `ttl` is respected.
 
     Returns:
         The number of new snapshots.
@@ -64,13 +65,14 @@ def collect(
     for name, value in (("interval", interval), ("snapshots", snapshots), ("seconds", seconds)):
         if value is not None and not 0 < value < 1e9:
             raise InputError(f"--{name} is {value}, but should be more than zero.")
-    feed = Feed(url, language)
+    feed = Feed(url, language, headers)
     folder = output_path(out)
-    with locked(folder, "collection"), feed.session:
+    with locked(folder, "collection"), feed.client.session:
         resumed = _check_folder(folder, url)
         for leftover in folder.rglob(f".*.json*{PARTIAL_SUFFIX}"):
             leftover.unlink()
-        return _Collector(feed, folder, interval, resumed).run(snapshots or float("inf"), seconds or float("inf"))
+        collector = _Collector(feed, folder, interval, resumed, ignore_ttl)
+        return collector.run(snapshots or float("inf"), seconds or float("inf"))
 
 
 def _check_folder(folder: Path, url: str) -> bool:
@@ -91,10 +93,11 @@ def _check_folder(folder: Path, url: str) -> bool:
 
 
 class _Collector:
-    def __init__(self, feed: Feed, folder: Path, interval: float, resumed: bool) -> None:
+    def __init__(self, feed: Feed, folder: Path, interval: float, resumed: bool, ignore_ttl: bool) -> None:
         self._feed = feed
         self._folder = folder
         self._interval = interval
+        self._ignore_ttl = ignore_ttl
         self._has_worked = resumed
         self._discovery_due = self._information_due = 0.0
         self._ttl = 0.0
@@ -129,7 +132,7 @@ class _Collector:
         pause = max(min(doubled, longest), error.retry_after)
         hopeless = error.lasting or failures >= _FIRST_TRIES or time.monotonic() + pause >= deadline
         if hopeless and not self._has_worked:
-            raise InputError(f"{error}. Check that this is the address of the system's gbfs.json.") from None
+            raise error.explained("Check that this is the address of the system's gbfs.json.") from None
         if error.lasting:
             self._discovery_due = 0  # the file may have moved
         logger.warning("%s. Trying again in %.3g s.", error, pause)
@@ -138,18 +141,34 @@ class _Collector:
     def _poll(self) -> None:
         if time.monotonic() >= self._discovery_due:
             self._discover()
-        status = self._feed.stations("station_status")
-        self._ttl = time_to_live(status)
+        status = self._feed.file("station_status")
+        if not self._ignore_ttl:
+            self._respect(time_to_live(status))
         if not self._has_worked:
             write_text(self._folder / _MARKER, json.dumps({"format": FORMAT, "url": without_secrets(self._feed.url)}))
         self._has_worked = True
         self._save_status(status)
         if time.monotonic() >= self._information_due and self._feed.lists("station_information"):
             try:
-                self._save_information(self._feed.stations("station_information"))
+                self._save_information(self._feed.file("station_information"))
+                if self._feed.lists("vehicle_types"):
+                    types = self._feed.file("vehicle_types")
+                    _write_durably(self._folder / "vehicle_types.json", json.dumps(types).encode())
             except FeedError as error:
                 self._information_due = time.monotonic() + 3 * max(self._interval, self._ttl)
                 logger.warning("%s. The station list will be asked for again.", error)
+
+    def _respect(self, ttl: float) -> None:
+        """Take the status's ttl, and say so when it turns long."""
+        if ttl > max(self._interval, _LONG_TTL) >= self._ttl:
+            logger.warning(
+                "The feed's ttl is %g s, so polls will be %.0f minutes apart, and will miss the changes between them. "
+                "To poll every %g s all the same, give --ignore-ttl.",
+                ttl,
+                ttl / 60,
+                self._interval,
+            )
+        self._ttl = ttl
 
     def _discover(self) -> None:
         try:
@@ -177,6 +196,9 @@ class _Collector:
         """Store the station list. Stations that have left the feed stay in it, as the history still has them."""
         path = self._folder / _INFORMATION
         stations = station_records(information) or []
+        language = self._feed.language
+        if not prefer_language(stations, language or "en") and language:
+            logger.warning("Some stations have no name in the language %r, so they keep their first.", language)
         current = {str(station.get("station_id")) for station in stations}
         earlier: list[Document] = []
         if path.exists():

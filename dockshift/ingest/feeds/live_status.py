@@ -1,25 +1,25 @@
 """The stations as they stand tonight, from a status file or a GBFS feed."""
 
-import json
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord, built_system
 from dockshift.ingest.columns.names import Columns
-from dockshift.ingest.feeds.gbfs import Feed, FeedError, without_secrets
+from dockshift.ingest.feeds.client import is_address, without_secrets
+from dockshift.ingest.feeds.download import STATUS_FILE, download
+from dockshift.ingest.feeds.stocking import stocked
 from dockshift.ingest.history.reading import Reader, existing_paths
 from dockshift.ingest.stations.station_list import StationList
 from dockshift.ingest.status.inventory import Inventory, read_inventory
 from dockshift.model.arrays import Bools
 from dockshift.model.city.instance import Instance
-from dockshift.model.city.stations import Stations
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import counted, some
 from dockshift.tables.cells.times import Clock
@@ -39,12 +39,20 @@ class LiveStatus:
     counts_broken: bool  # the status or the instance says how many bikes are broken
 
 
+class _StatusFile(NamedTuple):
+    path: Path
+    source: str  # what to call it
+    saved: float | None  # None if it comes from a feed
+    warnings: list[str]
+
+
 def read_live_status(
     instance: Instance,
     status: str | Path,
     zone: ZoneInfo,
     built: Mapping[str, Any],
     *,
+    headers: Mapping[str, str] | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
     date_order: str | None = None,
     system: str | None = None,
@@ -54,7 +62,7 @@ def read_live_status(
     record = BuildRecord()
     roles = Columns(columns)
     listed = StationList.of(stations, system or built_system(built))
-    with _on_disk(status) as (path, source, saved):
+    with _on_disk(status, headers) as (path, source, saved, failures):
         try:
             inventory = read_inventory(path, Reader(listed, roles, Clock(zone, date_order), record))
         except InputError as error:
@@ -73,7 +81,8 @@ def read_live_status(
     halted = inventory.closed
     if not closed_for_the_night:
         halted = halted | inventory.paused
-    usable = shown & ~halted
+    blank = _blank(inventory, shown & ~halted, source)
+    usable = shown & ~halted & ~blank
     if not usable.any():
         raise InputError(f"{source} gives no station in service a usable level. Check it, or give another status.")
     dropped = {station for ids in built.get("stations_dropped", {}).values() for station in ids}
@@ -81,14 +90,14 @@ def read_live_status(
         "gone from the feed": listed.ids_where(~inventory.listed),
         "out of service": listed.ids_where(inventory.listed & halted),
         "with no usable level": listed.ids_where(inventory.listed & ~halted & ~shown),
+        "with no bike and no free dock": listed.ids_where(blank),
         "new, until the next build": [station for station in record.unknown_ids if station not in dropped],
     }
     warnings = [
         f"Left out {counted(len(ids), 'station')} {cause}: {some(ids)}." for cause, ids in left_out.items() if ids
     ]
-    tonight, overfull = _stocked(stations, inventory)
-    if ids := listed.ids_where(overfull & usable):
-        warnings.append(f"Took as full {counted(len(ids), 'station')} with more bikes than docks: {some(ids)}.")
+    tonight, remarks = stocked(instance, inventory, usable)
+    warnings += remarks + failures
     # The status's age is for the caller to judge.
     warnings += [text.replace(str(path), source) for text in record.warning_texts() if not text.endswith(" days old.")]
     left_out["dropped by the build"] = sorted(dropped - stations.index.keys())
@@ -97,37 +106,36 @@ def read_live_status(
         instance = instance.subset(np.flatnonzero(usable))
     taken = inventory.stated or inventory.newest
     counts_broken = stations.broken is not None or bool(np.isfinite(inventory.broken_bikes).any())
-    return LiveStatus(source, instance, taken, inventory.newest, saved, left_out, warnings, counts_broken)
+    return LiveStatus(source, instance, taken, inventory.newest_report, saved, left_out, warnings, counts_broken)
 
 
-def _stocked(stations: Stations, inventory: Inventory) -> tuple[Stations, Bools]:
-    """Return the stations with tonight's bikes and the docks that riders can use, and which have too many bikes."""
-    before = stations.broken
-    if before is None:
-        before = np.zeros_like(stations.bikes)
-    docks = stations.capacity + before
-    counts = np.nan_to_num(inventory.bikes).round()
-    bikes = np.minimum(counts, docks)
-    broken = np.where(np.isnan(inventory.broken_bikes), before, inventory.broken_bikes).round().clip(0, docks)
-    usable = np.maximum(docks - broken - np.nan_to_num(inventory.broken_docks).round().clip(0), bikes)
-    return replace(stations, capacity=usable, bikes=bikes, broken=broken), counts > docks
+def _blank(inventory: Inventory, in_service: Bools, source: str) -> Bools:
+    """Return the stations whose counts are all 0. Refuse a status in which most are, or which has no bikes."""
+    count = int(in_service.sum())
+    empty = in_service & (inventory.bikes == 0)
+    if 1 < count == empty.sum():
+        raise InputError(f"{source} shows no bikes at any station. Get another status, or give --column bikes=NAME.")
+    blank: Bools = empty & (inventory.free_docks == 0) & ~(inventory.broken_bikes > 0) & ~inventory.never_full
+    if blank.sum() > count / 2:
+        raise InputError(
+            f"{source} is broken: it shows no bike and no free dock at {blank.sum():,} of {count:,} stations. "
+            "Get another status. If this system does not count its docks, give --column docks=none."
+        )
+    return blank & (inventory.free_docks > 0).any()  # where no dock is ever free, docks are not counted
 
 
 @contextmanager
-def _on_disk(status: str | Path) -> Iterator[tuple[Path, str, float | None]]:
-    """Yield a path to read, what to call it, and when it was saved unless it comes from a feed."""
-    if not (isinstance(status, str) and status.lower().startswith(("http://", "https://"))):
-        (path,) = existing_paths(status)
-        yield path, str(path), path.stat().st_mtime
+def _on_disk(status: str | Path, headers: Mapping[str, str] | None) -> Iterator[_StatusFile]:
+    if isinstance(status, str) and is_address(status):
+        with tempfile.TemporaryDirectory() as folder:
+            warnings = download(status, headers, Path(folder))
+            yield _StatusFile(Path(folder, STATUS_FILE), without_secrets(status), None, warnings)
         return
-    feed = Feed(status, None)
     try:
-        with feed.session:
-            feed.discover()
-            document = feed.stations("station_status")
-    except FeedError as error:
-        raise InputError(f"{error}. Check the address, or try again later.") from None
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "station_status.json")
-        path.write_text(json.dumps(document), "utf-8")
-        yield path, without_secrets(status), None
+        (path,) = existing_paths(status)
+    except InputError:  # it may be a mistyped address
+        if not {"?", "@"} & set(str(status)):
+            raise
+        shown = without_secrets(str(status).rpartition("@")[2])
+        raise InputError(f"{shown} is no file, and no address that starts with https://. Check it.") from None
+    yield _StatusFile(path, str(path), path.stat().st_mtime, [])

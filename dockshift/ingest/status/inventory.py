@@ -10,13 +10,19 @@ import numpy as np
 from dockshift.ingest.build_record import BuildRecord
 from dockshift.ingest.history.reading import OTHER_SYSTEM, Reader
 from dockshift.ingest.stations.matching import StationRoles
-from dockshift.ingest.status.cells import bike_counts, docks_seen, is_possible, service
+from dockshift.ingest.status.cells import MOST_DOCKS, bike_counts, docks_seen, is_possible, service
+from dockshift.ingest.status.companions import BY_TYPE_FIELDS, NEVER_FULL_FIELDS, YES, VehicleTypes, never_full_ids
+from dockshift.ingest.status.even_batches import evenly
+from dockshift.ingest.status.gbfs_json import station_records
 from dockshift.ingest.status.layout import TONIGHT, StatusTimes
 from dockshift.model.arrays import Array, Bools, Floats, Ints
 from dockshift.model.errors import InputError
+from dockshift.model.phrases import counted
 from dockshift.tables.arrow import from_texts
 from dockshift.tables.cells.times import DAY, TimeColumn
+from dockshift.tables.sources import sources
 from dockshift.tables.table import OUTER, RowBatch, Table
+from dockshift.tables.text import decode, parse_json
 
 _OLD = 7 * DAY  # a quiet station's count is still true after a weekend, but not after this
 _BROKEN = ("disabled_bikes", "disabled_docks")
@@ -26,6 +32,10 @@ _NO_ROW = {  # what is kept of each station's newest row, and its value until th
     "bikes": np.nan,  # the lowest level of that moment
     "highest": np.nan,
     "docks": 0,
+    "free_docks": np.nan,
+    "never_full": 0,
+    "table": -1,  # its number among those read
+    "row": 0,
     "disabled_bikes": np.nan,
     "disabled_docks": np.nan,
     "closed": 0,
@@ -40,27 +50,34 @@ class Inventory:
 
     bikes: Floats
     docks: Floats
+    free_docks: Floats  # that take a bike
     broken_bikes: Floats
     broken_docks: Floats
     listed: Bools
     closed: Bools
     paused: Bools  # it serves no riders, but its count is true
+    never_full: Bools  # a valet or virtual station
+    newest_report: float | None  # when a station last reported
     newest: float | None  # the time of the newest row, in seconds since 1970
     stated: float | None  # when a GBFS file says that it was last updated
 
 
 def read_inventory(path: Path, reader: Reader) -> Inventory:
     """Read a GBFS station_status or a table of levels. Of several snapshots, the newest counts."""
-    newest = _Newest(reader)
+    newest = _Newest(reader, never_full_ids(path, reader.record))
+    by_type = {}  # the names of the tables that count by type of vehicle, by number
     zone_is_known = True
     stated = []
-    for table, found in reader.tables([path], TONIGHT):
+    for number, (table, found) in enumerate(reader.tables([path], TONIGHT)):
+        if set(BY_TYPE_FIELDS) & set(table.header):
+            by_type[number] = table.name
+        flags = {field: table.header.index(field) for field in NEVER_FULL_FIELDS if field in table.header}
         times = None
         scheme = None
-        for batch in reader.batches(table, found, TONIGHT):
+        for batch in evenly(reader.batches(table, found | flags, TONIGHT)):
             times = times or StatusTimes(reader, TONIGHT, table, found, batch)
             scheme = scheme or reader.finder.scheme(batch, StationRoles(), table.header[found["station_id"]])
-            newest.add(batch, reader.find(batch, StationRoles(), scheme), times, table.header[found["bikes"]])
+            newest.add(batch, reader.find(batch, StationRoles(), scheme), times, table.header[found["bikes"]], number)
         zone_is_known &= not (times and times.names_no_zone)
         if times and times.is_one_snapshot:
             stated.append(_stated_time(table, reader))
@@ -81,22 +98,57 @@ def read_inventory(path: Path, reader: Reader) -> Inventory:
     reader.record.change_stations("the status has several levels at one time", reader.stations.ids_where(clash))
     rows["bikes"][clash] = np.nan
     _leave_out_old_rows(rows, reader, zone_is_known)
-    if not (rows["bikes"] > 0).any() and np.isfinite(rows["bikes"]).sum() > 1:
-        reader.record.warn(f"{path} shows no bikes at any station. Check it, or give --column bikes=NAME.")
+    _check_has_bikes(rows, reader.record, path)
+    _count_only_bikes(rows, by_type, path, reader.record)
     latest = float(rows["snapshot"].max())
     inventory = Inventory(
         rows["bikes"],
         rows["docks"],
+        free_docks=rows["free_docks"],
         broken_bikes=rows["disabled_bikes"],
         broken_docks=rows["disabled_docks"],
         listed=rows["snapshot"] >= latest - DAY,
         closed=rows["closed"] > 0,
         paused=rows["paused"] > 0,
+        never_full=rows["never_full"] > 0,
+        newest_report=float(np.nan_to_num(rows["report"]).max()) or None,
         newest=latest or None,
         stated=max(filter(None, stated)) if all(stated) else None,
     )
     _warn_if_unlike(inventory, reader, path)
     return inventory
+
+
+def _check_has_bikes(rows: Array, record: BuildRecord, path: Path) -> None:
+    shown = rows[np.isfinite(rows["bikes"])]
+    if len(shown) < 2 or shown["bikes"].any():
+        return
+    if (shown["free_docks"] == 0).all():
+        raise InputError(f"{path} is broken: it shows no bike and no free dock at any station. Get another status.")
+    record.warn(f"{path} shows no bikes at any station. Check it, or give --column bikes=NAME.")
+
+
+def _count_only_bikes(rows: Array, by_type: dict[int, str], path: Path, record: BuildRecord) -> None:
+    """Take other vehicles, and their docks, out of the totals. A table has only sums, so its JSON is read again."""
+    wanted = {name: number for number, name in by_type.items() if number in rows["table"]}
+    if not wanted:
+        return
+    types = VehicleTypes(path, record)
+    for source in sources(path):
+        if source.name not in wanted:
+            continue
+        try:
+            stations = station_records(parse_json(decode(source.read(), source.name), source.name)) or []
+        except InputError:
+            stations = []
+        own = np.flatnonzero(rows["table"] == wanted[source.name])
+        if len(stations) < rows["row"][own].max():
+            record.warn(f"{path} is not plain GBFS, so its vehicles of every type were taken as bikes.")
+            continue
+        counts = np.array([types.bike_counts(stations[int(row) - 1]) for row in rows["row"][own]])
+        rows["bikes"][own] = np.minimum(rows["bikes"][own], counts[:, 0])
+        free = np.fmin(rows["free_docks"][own], counts[:, 1])
+        rows["free_docks"][own] = np.where(np.isinf(free), np.nan, free)
 
 
 def _stated_time(table: Table, reader: Reader) -> float | None:
@@ -111,19 +163,23 @@ def _stated_time(table: Table, reader: Reader) -> float | None:
 class _Newest:
     """Each station's newest row."""
 
-    def __init__(self, reader: Reader) -> None:
+    def __init__(self, reader: Reader, never_full: set[str]) -> None:
         self._reader = reader
+        self._never_full = np.array([station in never_full for station in reader.stations.ids])
         self.rows = np.full(len(reader.stations), np.array(tuple(_NO_ROW.values()), _ROW))
         self.bad_level = ""
 
-    def add(self, batch: RowBatch, stations: Ints, times: StatusTimes, title: str) -> None:
+    def add(self, batch: RowBatch, stations: Ints, times: StatusTimes, title: str, table: int) -> None:
         record = self._reader.record
         rows = self.rows
         snapshots = np.nan_to_num(times.snapshots(batch))
         bikes = bike_counts(batch, record)
         closed, paused = service(batch, bikes, snapshots, record)
         known = stations >= 0
-        possible = is_possible(bikes, stations, self._reader.stations.capacity)
+        free = _free_docks(batch)
+        never_full = self._never_full.take(stations, mode="clip") | _flagged_never_full(batch)
+        overflows = (never_full | (free == 0)) & (bikes >= 0) & (bikes <= MOST_DOCKS)
+        possible = overflows | is_possible(bikes, stations, self._reader.stations.capacity)
         faulty = known & ~closed & ~possible
         record.count(TONIGHT.row, "of unknown stations", (~known).sum())
         record.count(TONIGHT.row, "of closed stations", (known & closed).sum())
@@ -145,6 +201,10 @@ class _Newest:
         np.fmax.at(rows["highest"], stations[last], levels)
         rows["report"][stations[last]] = times.reports(batch, snapshots)[last]
         rows["docks"][stations[last]] = docks_seen(batch, bikes, record)[last]
+        rows["free_docks"][stations[last]] = free[last]
+        rows["never_full"][stations[last]] = never_full[last]
+        rows["table"][stations[last]] = table
+        rows["row"][stations[last]] = np.asarray(batch.rows)[last]
         rows["closed"][stations[last]] = closed[last]
         rows["paused"][stations[last]] = paused[last]
         for role in _BROKEN:
@@ -152,6 +212,22 @@ class _Newest:
                 rows[role][stations[last]] = batch.numbers(role)[last]
             else:
                 rows[role][stations[last]] = np.nan
+
+
+def _free_docks(batch: RowBatch) -> Floats:
+    if "docks" not in batch:
+        return np.full(len(batch), np.nan)
+    free = batch.numbers("docks")
+    return np.where(free >= 0, free, np.nan)
+
+
+def _flagged_never_full(batch: RowBatch) -> Bools:
+    flagged = np.zeros(len(batch), bool)
+    for field in NEVER_FULL_FIELDS:
+        if field in batch:
+            texts, rows = batch.labels(field)
+            flagged |= np.array([text.lower() in YES for text in texts])[rows]
+    return flagged
 
 
 def _leave_out_old_rows(rows: Array, reader: Reader, zone_is_known: bool) -> None:
@@ -166,6 +242,9 @@ def _leave_out_old_rows(rows: Array, reader: Reader, zone_is_known: bool) -> Non
     if time.time() - newest > _OLD:
         record.warn(f"The status is {int(time.time() - newest) // DAY:,} days old.")
     shown = np.isfinite(rows["bikes"])
+    silent = int((shown & (rows["report"] < newest - DAY)).sum())
+    if silent > shown.sum() / 2:
+        record.warn(f"{counted(silent, 'station')} of {shown.sum():,} had not reported for over a day.")
     old = shown & (rows["report"] < newest - _OLD)
     text = "Readings that are over a week older than the status were not used"
     if old.sum() == shown.sum():  # more likely the field is not kept up, than that every station is dead

@@ -6,11 +6,14 @@ from zoneinfo import ZoneInfo
 
 from dockshift.evaluation.measures.riders import flows_of
 from dockshift.ingest.feeds.live_status import LiveStatus
+from dockshift.model.calendar import date_from
 from dockshift.model.city.flows import DAY_STARTS
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import counted
 
+_YEARS = range(1971, 2200)
 _SKEW = 600  # seconds by which a feed's clock may run ahead
+_LONGEST_QUIET = 86_400  # seconds for which no station of a working system may have reported
 
 
 def coming_day(moment: float, zone: ZoneInfo) -> date:
@@ -19,6 +22,14 @@ def coming_day(moment: float, zone: ZoneInfo) -> date:
     if local.time() < DAY_STARTS:
         return local.date()
     return local.date() + timedelta(days=1)
+
+
+def day_from(given: str | date) -> date:
+    """Read the day to plan for."""
+    day = date_from(given, "date")
+    if day.year not in _YEARS:
+        raise InputError(f"date = {str(day)!r}: its year should be from {_YEARS[0]} to {_YEARS[-1]}.")
+    return day
 
 
 def check_age(
@@ -37,7 +48,13 @@ def check_age(
     if status.taken is None:
         warnings.append(f"The status has no time in it, so it was dated by when its file was saved: {when}.")
     elif status.newest_report and taken - status.newest_report > 60 * max_age:
-        warnings.append(f"No station had reported for {_span(taken - status.newest_report)}.")
+        silence = taken - status.newest_report
+        if silence > _LONGEST_QUIET and not allow_stale:
+            raise InputError(
+                f"{status.source} is stale: it is dated {when}, but no station had reported for {_span(silence)}. "
+                "Get a fresh status, or give --allow-stale. If its levels do change, give --column reported=none."
+            )
+        warnings.append(f"No station had reported for {_span(silence)}.")
     own_day = day_after(taken)
     is_past_night = status.saved is not None and own_day < day_after(now)
     if -_SKEW <= now - taken <= 60 * max_age or (is_past_night and day == own_day):

@@ -22,7 +22,7 @@ def night_summary(schedule: BaseSchedule, warnings: list[str], estimated: float 
     timed = all(itinerary.timed for itinerary in schedule.itineraries)
     hours = float(sum(itinerary.route.minutes for itinerary in schedule.itineraries)) / 60 if timed else None
     riders = _riders if schedule.run.timed_routes is None else _timed_riders
-    first = [riders(schedule, saved), _estimated(estimated), *old_history_notes(schedule.run), *schedule.warnings]
+    first = [riders(schedule, saved), _estimated(estimated), *history_notes(schedule.run), *schedule.warnings]
     lines = [" ".join(first), _crews(schedule, hours), f"Feed: {' '.join(warnings) or 'nothing odd.'}"]
     return {
         "riders_saved": saved,
@@ -55,9 +55,13 @@ def _timed_riders(schedule: BaseSchedule, saved: float) -> str:
 
 
 def _day(run: Run) -> str:
-    settings = run.settings
-    working = np.is_busday(settings["date"], holidays=dates_from(settings["holidays"] or (), "holidays"))
-    return f"{settings['date']}, {'a working day' if working else 'a weekend day or holiday'}"
+    day = run.settings["date"]
+    return f"{day}, a {_kind(run, day)}"
+
+
+def _kind(run: Run, day: str) -> str:
+    working = np.is_busday(day, holidays=dates_from(run.settings["holidays"] or (), "holidays"))
+    return "working day" if working else "weekend day or holiday"
 
 
 def _share(run: Run, saved: float) -> str:
@@ -77,14 +81,24 @@ def _estimated(share: float | None) -> str:
     return f"Of the history's riders, {max(share, 0.001):.1%} are estimated, not seen."
 
 
-def old_history_notes(run: Run) -> list[str]:
-    """Say so if the instance's latest day is long before the day that was planned for."""
+def history_notes(run: Run) -> list[str]:
+    """Say so if the instance has no earlier day of the kind that was planned for, or no recent day."""
     assert run.instance.flows is not None
-    latest = run.instance.flows.days[-1]
-    age = (date.fromisoformat(run.settings["date"]) - date.fromisoformat(latest)).days
-    if age <= _OLD_DAYS:
-        return []
-    return [f"The history is old: its latest day, {latest}, is {age:,} days earlier. Build again with newer days."]
+    days = run.instance.flows.days
+    planned = run.settings["date"]
+    notes = []
+    kind = _kind(run, planned)
+    if not any(_kind(run, day) == kind for day in days if day < planned):
+        notes.append(
+            f"The history has no {kind} to learn from, so each day that was used is a {_kind(run, days[0])}. "
+            f"Build again with a {kind}."
+        )
+    age = (date.fromisoformat(planned) - date.fromisoformat(days[-1])).days
+    if age > _OLD_DAYS:
+        notes.append(
+            f"The history is old: its latest day, {days[-1]}, is {age:,} days earlier. Build again with newer days."
+        )
+    return notes
 
 
 def _crews(schedule: BaseSchedule, hours: float | None) -> str:

@@ -19,7 +19,6 @@ from dockshift.jobs.common import Progress, check_workers
 from dockshift.jobs.inputs import PathLike, instance_folder, instance_from
 from dockshift.jobs.job import warn_of_idle_settings, workers_for
 from dockshift.jobs.night import iterations_for, night_job, night_settings, plan_night
-from dockshift.model.calendar import date_from
 from dockshift.model.city.fleet import time_from_text
 from dockshift.model.city.flows import estimated_share
 from dockshift.model.city.instance import Instance
@@ -29,8 +28,8 @@ from dockshift.model.results.run import Run
 from dockshift.model.settings import Settings
 from dockshift.operations.dispatch import choose_schedule, write_schedule
 from dockshift.operations.tonight.coming_shifts import coming_shifts, day_served
-from dockshift.operations.tonight.freshness import check_age, coming_day
-from dockshift.operations.tonight.summary import night_summary, old_history_notes
+from dockshift.operations.tonight.freshness import check_age, coming_day, day_from
+from dockshift.operations.tonight.summary import history_notes, night_summary
 from dockshift.operations.tonight.timed import TimedNight, without_search_settings
 from dockshift.platform.environment import chosen_address
 from dockshift.platform.tracking.log import track_run
@@ -54,6 +53,7 @@ def tonight(
     timed: bool = False,
     max_age: float = 60,
     allow_stale: bool = False,
+    headers: Mapping[str, str] | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
     date_order: str | None = None,
     system: str | None = None,
@@ -85,6 +85,8 @@ def tonight(
             to stay as they are until the trucks are done.
         max_age: Refuse a status that is more than this many minutes old. By default, 60.
         allow_stale: Use the status whatever its age. By default, `max_age` applies.
+        headers: HTTP headers that a feed needs, such as `{"X-Api-Key": "123"}`. Like the query and the password of
+            its address, they are sent only to its host, and are never stored. By default, none.
         columns: The status's columns that have unusual names, by role, such as `{"bikes": "velos"}`. By default, none.
         date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/24. By default, it is inferred from the file.
         system: Which system to read from a status that holds several. By default, the one that the instance was
@@ -123,7 +125,7 @@ def tonight(
     _ = flows.level_changes  # loads the flows now, since another build may replace their file during the search
     busy = busy_hours(flows)
     zone = ZoneInfo(flows.timezone)
-    asked_day = None if date is None else date_from(date, "date")
+    asked_day = None if date is None else day_from(date)
     day_after: Callable[[float], Date] = partial(coming_day, zone=zone)
     if timed_night is not None:
         day_after = partial(day_served, timed_night.trucks, zone)
@@ -132,7 +134,14 @@ def tonight(
         check_night_folder(folder)
         source = status if isinstance(status, str) else Path(status)
         live = read_live_status(
-            city, source, zone, read_record(home), columns=columns, date_order=date_order, system=system
+            city,
+            source,
+            zone,
+            read_record(home),
+            headers=headers,
+            columns=columns,
+            date_order=date_order,
+            system=system,
         )
         now = time.time()
         day = asked_day or day_after(now)
@@ -171,13 +180,14 @@ def _still_to_avoid(settings: Settings, live: LiveStatus) -> list[str]:
 
 def _written(run: Run, folder: Path, live: LiveStatus, warnings: list[str], start: str | None, busy: list[int]) -> Run:
     night = {
+        "day": run.settings["date"],
         "status": live.source,
         "status_time": live.taken and datetime.fromtimestamp(live.taken, UTC).isoformat(timespec="seconds"),
         "left_out": {cause: ids for cause, ids in live.left_out.items() if ids},
         "start": start,
         "busy_hours": busy,
     }
-    notes = [*run.record["notes"], *old_history_notes(run), *warnings]
+    notes = [*run.record["notes"], *history_notes(run), *warnings]
     schedule = choose_schedule(replace(run, record={**run.record, "notes": notes, KEY: night}), start=start)
     summary = night_summary(schedule, warnings, estimated_share(flows_of(live.instance)))
     run = replace(run, record={**run.record, "notes": schedule.notes, KEY: night | summary})

@@ -8,6 +8,7 @@ from dockshift.evaluation.routes.itinerary import Itinerary
 from dockshift.model.arrays import Floats
 from dockshift.report.common.pages import STREETS_CREDIT, render
 from dockshift.report.sheets.advice import advice_for
+from dockshift.report.sheets.heading import heading
 from dockshift.report.sheets.stop_tables import stop_rows
 
 _DECIMALS = 7  # of a degree: about a centimetre
@@ -29,7 +30,7 @@ def geojson(schedule: BaseSchedule, tracks: Sequence[Floats]) -> str:
     if places is not None:
         for place, name in schedule.depots.items():
             features.append(_feature("Point", places[place], "depot", {"name": name} if name else {}))
-    about = {"type": "FeatureCollection", "name": f"{instance.name}, {schedule.title}", "notes": schedule.notes}
+    about = {"type": "FeatureCollection", "name": heading(schedule), "notes": schedule.notes}
     if instance.streets is not None:
         about["attribution"] = f"Streets {STREETS_CREDIT}"
     return json.dumps({**about, "features": features}, ensure_ascii=False) + "\n"
@@ -47,6 +48,7 @@ def gpx(schedule: BaseSchedule, itinerary: Itinerary, track: Floats) -> str:
         "sheets/route.gpx",
         schedule=schedule,
         itinerary=itinerary,
+        heading=heading(schedule),
         advice=advice_for(schedule.run),
         depot=depot,
         stops=list(zip(stop_rows(schedule, itinerary), points, strict=True)),

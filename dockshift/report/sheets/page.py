@@ -15,6 +15,7 @@ from dockshift.model.city.instance import instance_notes
 from dockshift.report.common.pages import asset, render
 from dockshift.report.common.projection import Mercator, fitted
 from dockshift.report.sheets.advice import advice_for
+from dockshift.report.sheets.heading import heading
 from dockshift.report.sheets.stop_tables import stop_rows
 
 _WIDTH, _HEIGHT = 720, 290  # of the sketch, in its own units
@@ -70,6 +71,7 @@ def sheets_html(schedule: BaseSchedule, itineraries: Sequence[Itinerary], tracks
         "sheets/page.html",
         schedule=schedule,
         notes=instance_notes(schedule.instance),
+        heading=heading(schedule),
         advice=advice_for(schedule.run),
         sheets=sheets,
         style=style,

@@ -16,7 +16,18 @@ def stop_columns(schedule: BaseSchedule) -> list[str]:
         columns.append("arrival_minutes")
     if schedule.has_clock:
         columns.append("arrival_time")
-    return [*columns, "truck_name", "leave_at", "broken"]
+    columns += ["truck_name", "leave_at", "broken"]
+    if _day(schedule):
+        columns.append("date")
+    return columns
+
+
+def _day(schedule: BaseSchedule) -> str:
+    """Return the day that the stops are for, if any. A night that was stored without it keeps its own columns."""
+    run = schedule.run
+    if "tonight" in run.record:
+        return str(run.record["tonight"].get("day", ""))
+    return str(run.settings.get("date") or "")
 
 
 def stop_rows(schedule: BaseSchedule, itinerary: Itinerary) -> list[dict[str, str | float]]:
@@ -43,6 +54,7 @@ def stop_rows(schedule: BaseSchedule, itinerary: Itinerary) -> list[dict[str, st
             "truck_name": kind.name,
             "leave_at": int(levels[position]),
             "broken": int(stop.broken),
+            "date": _day(schedule),
         }
         rows.append({column: cells[column] for column in columns})
     return rows
@@ -81,7 +93,7 @@ def stops_workbook(schedule: BaseSchedule) -> bytes:
             else:
                 sheet.cell(row, column, value)
     for heading in sheet[1]:
-        width = 44 if heading.value == "name" else len(heading.value) + 4
+        width = 44 if heading.value == "name" else max(len(heading.value) + 4, 12)
         sheet.column_dimensions[heading.column_letter].width = width
     content = io.BytesIO()
     workbook.save(content)

@@ -23,7 +23,8 @@ class Operator:
         self.third_poll = threading.Event()
 
     def __call__(self, path):
-        if path.startswith("/gbfs.json"):
+        path = path.partition("?")[0]
+        if path == "/gbfs.json":
             files = {"station_information": "/information", "station_status": self.status_path}
             feeds = {"feeds": [{"name": name, "url": self.url + at} for name, at in files.items()]}
             return 200, json.dumps({"ttl": 0, "data": feeds if self.version == "3.0" else {"nb": feeds}}), {}
