@@ -38,7 +38,7 @@ def stocked(instance: Instance, inventory: Inventory, usable: Bools) -> tuple[St
         capacity[station] = min(ample, MAX_LEVEL)
 
     remarks = (
-        ("Took as full {} with more bikes than docks", limited & (bikes > docks)),
+        ("Assumed room for as many as are there now at {} with more bikes than docks", limited & (bikes > docks)),
         ("Under half of the docks can take a bike at {}", limited & (capacity < working / 2)),
     )
     for text, chosen in remarks:

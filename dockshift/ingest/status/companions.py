@@ -33,11 +33,13 @@ class BikeCounts(NamedTuple):
 def never_full_ids(status: Path, record: BuildRecord) -> set[str]:
     """Return the valet and virtual stations of the station_information beside a status."""
     stations = station_records(_companion(status, "station_information", record)) or []
-    return {
-        str(station.get("station_id"))
-        for station in stations
-        if any(str(station.get(field)).lower() in YES for field in NEVER_FULL_FIELDS)
-    }
+    return {str(station.get("station_id")) for station in stations if _never_fills(station)}
+
+
+def _never_fills(station: Document) -> bool:
+    """In GBFS, a virtual station's capacity, if it has one, is a limit."""
+    valet, virtual = (str(station.get(field)).lower() in YES for field in NEVER_FULL_FIELDS)
+    return valet or (virtual and not station.get("capacity"))
 
 
 class VehicleTypes:

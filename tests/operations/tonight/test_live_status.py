@@ -72,9 +72,10 @@ def test_a_feed_s_own_files_tell_of_valets_and_vehicles(kind, monkeypatch):
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     now = int(time.time())
     stations = counted(_3={"is_virtual_station": True}, _5=by_type(a=2, b=4), _7={"num_bikes_available": 1})
+    places = [{"station_id": "1", "is_valet_station": 1}, {"station_id": "7", "is_virtual_station": 1, "capacity": 9}]
     files = {
         "station_status": snapshot(now, stations),
-        "station_information": snapshot(now, [{"station_id": "1", "is_valet_station": True}]),
+        "station_information": snapshot(now, places),
         "vehicle_types": json.dumps({"data": {"vehicle_types": [{"vehicle_type_id": "b", "form_factor": "moped"}]}}),
     }
     files["gbfs.json"] = json.dumps({"data": {"feeds": [{"name": name, "url": name} for name in files]}})
