@@ -1,17 +1,23 @@
 """Columns with unusual names, recognised by what they hold and by the words in their names."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from difflib import SequenceMatcher
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from dockshift.ingest.build_record import BuildRecord
+from dockshift.ingest.columns.quoting import column_flag
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import some
 from dockshift.tables.cells.positions import parse_position
 from dockshift.tables.cells.time_detection import time_kind
-from dockshift.tables.table import MISSING, OUTER, Table, header_words
+from dockshift.tables.table import MISSING, OUTER, RowBatch, Table, header_words
+
+STATION_WORD = r"sta[tz]ion|estaci"
 
 _START = r"start|from|begin|depart|orig|inici|debut|checkout|retir|unlock|unplug|salida|\bout\b|\brent|\bvon\b"
 _END = r"\bend|\bto\b|stop|return|arri[bv]|dest|\bfin|checkin|\block|(?<!un)plug|\bin\b|llegada|\bnach\b|ziel"
@@ -19,6 +25,7 @@ _DOCK = r"dock|rack|stand|slot|lock|place|space|capa[cz]|kapa|anclaj|base|borne|
 _FREE = r"avail|free|empty|libre|dispo|frei|vacant|return|disabled|broken|\bused|occup"
 _ID = r"\b(\w*id|\w*code|\w*number|num|nr|no|numero|nummer|terminal\w*|key|ref|pk|short ?name)\b"
 _NOT_ID = r"\b(fid|gid|object ?id|post\w*|zip\w*|region|phone|insee|docks?|bikes?|racks?|of)\b"
+_STATION_ROLES = ("station_id", "start_station", "end_station")
 _TIMES = ("moment", "clock")
 _LABELS = ("count", "number", "text")
 
@@ -32,7 +39,7 @@ class _Clues(NamedTuple):
 
 
 _CLUES = {
-    "station_id": _Clues(_LABELS, f"{_ID}|sta[tz]ion|estacion|borne", _NOT_ID),
+    "station_id": _Clues(_LABELS, f"{_ID}|{STATION_WORD}|borne", _NOT_ID),
     "lat": _Clues(["number"], r"lat|breite|\by\b|north", r"lon|lng"),
     "lon": _Clues(["number"], r"lon|lng|la?e?nge|\bx\b|east", r"\blat"),
     "coordinates": _Clues(["position"]),
@@ -54,21 +61,37 @@ _CLUES = {
 
 
 class ColumnGuesser:
-    """Guesses roles for the columns of a table that have none yet, and adds them to `found`."""
+    """Guesses roles for the columns of a table that have none yet, and adds them to `found`.
+
+    `try_stations` returns, best first, those of some columns that hold the listed stations.
+    """
 
     def __init__(
-        self, table: Table, found: dict[str, int], record: BuildRecord, sample: list[list[str]] | None = None
+        self,
+        table: Table,
+        found: dict[str, int],
+        record: BuildRecord,
+        sample: list[list[str]] | None = None,
+        try_stations: Callable[["ColumnGuesser", list[int]], list[int]] | None = None,
     ) -> None:
         self.table = table
         self.found = found
         self._record = record
         self._sample = sample  # given in advance where the file, such as an archive's member, will be gone by then
+        self._try_stations = try_stations
         self._kinds: dict[int, str] = {}
 
     @cached_property
     def sample(self) -> list[list[str]]:
         """Return the first cells of each column."""
         return [[cell.strip() for cell in cells] for cells in self._sample or self.table.sample()]
+
+    def first_rows(self, positions: Sequence[int]) -> RowBatch | None:
+        """Return the first batch of some columns, each named by its position. Faults are left to the real reading."""
+        if positions:
+            with suppress(InputError):
+                return next(filter(len, self.table.batches({str(at): at for at in positions})), None)
+        return None
 
     def kind(self, position: int) -> str:
         """Tell what a column holds."""
@@ -86,7 +109,7 @@ class ColumnGuesser:
         clues = _CLUES[role]
         columns = self.holding(*clues.kinds, among=among)
         if clues.against:
-            columns = [at for at in columns if not re.search(clues.against, self._words(at))]
+            columns = [at for at in columns if not re.search(clues.against, self.words(at))]
         inner = [at for at in columns if role in ("time", "system") or not self.table.header[at].startswith(OUTER)]
         return sorted(inner, key=lambda position: not self._is_named(position, role))
 
@@ -96,7 +119,14 @@ class ColumnGuesser:
 
     def other_ids(self) -> list[int]:
         """Return the columns that are named like an id."""
-        return [at for at in self.named("station_id") if re.search(_ID, self._words(at))]
+        return [at for at in self.named("station_id") if re.search(_ID, self.words(at))]
+
+    def other_clocks(self) -> list[int]:
+        """Return the columns beside the time that may say when a row held. The end of a period does not."""
+        clocks = [at for at in self.fitting("time") if self.kind(at) == "moment"]
+        if "reported" in self.found:
+            clocks.append(self.found["reported"])
+        return [at for at in clocks if not re.search(r"\b(start|from|end|to|until)\b", self.words(at))]
 
     def take(self, role: str, positions: Sequence[int]) -> None:
         """Give a role to a column, if there is just one, and say so."""
@@ -128,20 +158,22 @@ class ColumnGuesser:
                 self.take(time, clock)
                 self.found[date] = position
 
+    def words(self, position: int) -> str:
+        """Return the words of a column's name."""
+        return " ".join(header_words(self.table.header[position]))
+
     def shown(self, position: int) -> str:
         """Name a column, with one of its values."""
         return f"{self.table.header[position][:60]!r} (such as {next(iter(self._filled(position)), '')[:30]!r})"
 
     def flag(self, role: str, position: int) -> str:
         """Return the option that gives a column a role, as it is typed."""
-        pair = f"{role}={self.table.header[position]}"
-        if re.fullmatch(r"[\w.=-]+", pair):
-            return f"--column {pair}"
-        return f'--column "{pair}"'
+        return column_flag(role, self.table.header[position])
 
     def offer(self, role: str) -> str:
         """Return advice on naming a role's column, with the likely ones."""
-        likely = some([self.shown(position) for position in self.named(role) or self.fitting(role)], 3)
+        columns = self._tried(role, self.named(role)) or self._tried(role, self.fitting(role))
+        likely = some([self.shown(position) for position in columns], 3)
         advice = f"--column {role}=NAME"
         if likely:
             advice += f", where NAME may be {likely}"
@@ -153,29 +185,46 @@ class ColumnGuesser:
         if not missing:
             return
         offers = "; ".join(self.offer(role) + (remarks or {}).get(role, "") for role in missing)
-        best = {role: named[0] for role in missing if (named := self.named(role))}
+        best = {role: named[0] for role in missing if (named := self._tried(role, self.named(role)))}
         flags = " ".join(self.flag(role, position) for role, position in best.items())
         guess = ""
         if len(set(best.values())) == len(missing):
             guess = f" Most likely: {flags}"
         header = some([name[:40] for name in self.table.header if name], 15) or "none"
         raise InputError(
-            f"{self.table.name} has no column for {', '.join(missing)}, which {kind} needs. Its columns are: {header}. "
-            f"Give {offers}.{guess}"
+            f"{self.table.name}: recognised no column for {', '.join(missing)}, which {kind} needs. "
+            f"Its columns are: {header}. Give {offers}.{guess}"
         )
 
+    def _tried(self, role: str, positions: list[int]) -> list[int]:
+        """Return the columns that would work in a role, as far as the first rows can show."""
+        if role in _STATION_ROLES and self._try_stations:
+            return self._try_stations(self, positions)
+        if role == "capacity":
+            return [at for at in positions if self._is_named(at, role) or not self._is_level(at)]
+        return positions
+
+    def _is_level(self, position: int) -> bool:
+        """Tell whether a column is named for bikes, or changes from row to row of most stations, as docks do not."""
+        if self._is_named(position, "bikes"):
+            return True
+        ids = self.found["station_id"]
+        batch = self.first_rows([ids, position])
+        if batch is None:
+            return False
+        stations, counts = (batch.labels(str(at))[1].astype(np.int64) for at in (ids, position))
+        values = np.bincount(np.unique(stations << 32 | counts) >> 32)
+        return bool(np.count_nonzero(values > 1) > np.count_nonzero(np.bincount(stations) > 1) / 2)
+
     def _most_like(self, position: int, others: list[int]) -> list[int]:
-        likeness = [SequenceMatcher(None, self._words(position), self._words(other)).ratio() for other in others]
+        likeness = [SequenceMatcher(None, self.words(position), self.words(other)).ratio() for other in others]
         return [other for other, alike in zip(others, likeness, strict=True) if alike == max(likeness)]
 
     def _filled(self, position: int) -> list[str]:
         return [cell for cell in self.sample[position] if cell.lower() not in MISSING]
 
-    def _words(self, position: int) -> str:
-        return " ".join(header_words(self.table.header[position]))
-
     def _is_named(self, position: int, role: str) -> bool:
-        return re.search(_CLUES[role].named, self._words(position)) is not None
+        return re.search(_CLUES[role].named, self.words(position)) is not None
 
 
 def _kind(cells: list[str]) -> str:

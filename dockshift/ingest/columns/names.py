@@ -123,7 +123,7 @@ class Columns:
             name, position = next(((name, at) for name, at in named if at is not None), ("", None))
             self._used.add(name)
             if position is None:
-                position = header.usual(layout[role].split(), found, outer=role in _OUTER_ROLES)
+                position = header.usual(self._usual(role, layout, table), found, outer=role in _OUTER_ROLES)
             if position is not None:
                 found[role] = position
         return found
@@ -142,6 +142,14 @@ class Columns:
         for role, names in self._given.items():
             for name in set(names) - self._used:
                 raise InputError(f"No file has a column {name!r} to use as {role}. Check its spelling.")
+
+    def _usual(self, role: str, layout: Mapping[str, str], table: Table) -> list[str]:
+        """Return a role's usual names. What the user calls the time, such as `_id`, is no station's id."""
+        names = layout[role].split()
+        if role != "station_id":
+            return names
+        times = [_key(name) for name in self._given.get("time", ()) if name in table.header]
+        return [name for name in names if name in table.header or _key(name) not in times]
 
     def _names(self, role: str, layout: Mapping[str, str]) -> list[str]:
         return [*self._given.get(role, ()), *layout[role].split()]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dockshift.ingest.columns.quoting import quoted
 from dockshift.model.arrays import Ints
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import some
@@ -40,7 +41,7 @@ class Systems:
             if normalised_id(first) != normalised_id(text):
                 raise InputError(
                     f"{batch.table.name} has station {ids[station]!r} in two systems, {first!r} and {text!r}. Choose "
-                    f'yours, as with --system "{first}". If they are one system, give --column system=none.'
+                    f"yours, as with --system {quoted(first)}. If they are one system, give --column system=none."
                 )
 
     def advice(self) -> str:

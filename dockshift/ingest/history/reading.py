@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -13,8 +14,9 @@ import numpy as np
 from dockshift.ingest.build_record import BuildRecord
 from dockshift.ingest.columns.guessing import ColumnGuesser
 from dockshift.ingest.columns.names import STATUS, TRIPS, Columns
+from dockshift.ingest.columns.station_trial import likely_stations, prefer_fitting_ids
 from dockshift.ingest.columns.systems import Systems
-from dockshift.ingest.stations.matching import IdScheme, StationFinder, StationRoles
+from dockshift.ingest.stations.matching import UNKNOWN, IdScheme, StationFinder, StationRoles
 from dockshift.ingest.stations.station_list import StationList
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.errors import InputError
@@ -29,6 +31,7 @@ from dockshift.tables.table import RowBatch, Table, header_key
 BROKEN = "with too few or too many cells"
 OTHER_SYSTEM = "of another system"
 
+_NEARLY_ALL = 0.8  # of the listed stations
 _OTHER_FEEDS = ("station_information", "system_", "gbfs.json", "vehicle_types", "free_bike_status", "vehicle_status")
 
 
@@ -63,6 +66,8 @@ class Reader:
         self._paths: Sequence[Path] = ()
         self._found: dict[tuple[str, ...], dict[str, int]] = {}  # by kind and header, as a folder's files are alike
         self._orders: dict[str, str | None] = {}  # of day and month, by the title of a column
+        self._matches = np.zeros(len(stations), np.int64)  # how often the history names each station
+        self._misses = 0  # and how often one that is not listed
 
     def tables(self, paths: Sequence[Path], history: HistoryKind) -> Iterator[tuple[Table, dict[str, int]]]:
         """Yield each table with its columns. In a folder or an archive, a file of another kind is skipped."""
@@ -70,6 +75,8 @@ class Reader:
         causes = []
         self._paths = paths
         self._orders = {}
+        self._matches[:] = 0
+        self._misses = 0
         for source in self._sources():
             try:
                 table, found = self._open(source, history)
@@ -91,6 +98,7 @@ class Reader:
             if causes:
                 raise InputError(causes[0])
             raise InputError(f"{paths[0]} holds no file of {history.row}s. Check the path.")
+        self._check_matches(history)
         self.record.files_read += read
         self.record.files_skipped += causes
 
@@ -110,6 +118,8 @@ class Reader:
         """Return each row's station, or a negative number."""
         stations = self.finder.find(batch, place, scheme)
         self.systems.check(batch, stations, self.stations.ids)
+        self._matches += np.bincount(stations[stations >= 0], minlength=len(self._matches))
+        self._misses += int(np.count_nonzero(stations == UNKNOWN))
         return stations
 
     def order_in_other_files(
@@ -137,8 +147,22 @@ class Reader:
         ours = some(self.stations.ids, 3)
         return (
             f"its ids ({theirs}) are not those of the stations ({ours}). Is it another city's, or another period's? "
-            "If another column of the station list has these ids, give --column station_id=NAME."
+            "If another column of either file has the right ids, give --column station_id=NAME."
         )
+
+    def _check_matches(self, history: HistoryKind) -> None:
+        """Refuse a history that is mostly of unlisted stations, unless the list is plainly a part of its system."""
+        matches = int(self._matches.sum())
+        if not 0 < matches < self._misses:  # with none at all, the caller explains
+            return
+        reached = np.count_nonzero(self._matches)
+        most = f"{self._misses / (matches + self._misses):.0%} of the {history.row}s match no station"
+        if reached < _NEARLY_ALL * len(self.stations):
+            raise InputError(
+                f"{some([str(path) for path in self._paths], 3)}: {most}, and the rest only {reached} of the "
+                f"{len(self.stations)} listed, as {self.why_unknown()} To use just those, list no others."
+            )
+        self.record.warn(f"{most}. That is right only if the list is a part of the system.")
 
     def _sources(self) -> Iterator[Source]:
         for path in dict.fromkeys(self._paths):
@@ -149,7 +173,10 @@ class Reader:
         table.skips_broken_rows = True
         key = (history.name, *table.header)
         if key not in self._found:
-            guesser = ColumnGuesser(table, self.columns.find(table, history.columns), self.record)
+            found = self.columns.find(table, history.columns)
+            guesser = ColumnGuesser(table, found, self.record, try_stations=partial(likely_stations, self.stations))
+            if "station_id" in found and not self.columns.is_given(table, "station_id"):
+                prefer_fitting_ids(self.stations, guesser)
             if not self.columns.is_given(table, "system"):
                 guesser.find_system()
             try:

@@ -6,26 +6,14 @@ import numpy as np
 import pyarrow as pa
 
 from dockshift.ingest.build_record import BuildRecord
+from dockshift.ingest.status.words import says_closed
 from dockshift.model.arrays import Bools, Floats, Ints
-from dockshift.tables.table import MISSING, RowBatch, header_key
+from dockshift.tables.table import MISSING, RowBatch
 
 MOST_DOCKS = 500  # more bikes than this, at a station of unknown size, is a fault
 DOCK_COUNTS = ("docks", "disabled_bikes", "disabled_docks")
 
 _PLACEHOLDERS = (99, 255)
-_NO = "0 00 false f no n non nein falso faux falsch fals"
-_YES = "1 10 true t yes y oui ja si sim vrai wahr verdadero"
-_CLOSED = """closed close maintenance notinservice outofservice outoforder planned endoflife inactive offline cls
-disabled unavailable suspended removed decommissioned ferme fermee horsservice deconnectee cerrada cerrado inactiva
-fueradeservicio mantenimiento tancada geschlossen ausserbetrieb chiusa chiuso fechada gesloten stengt false"""
-_OPEN = """open opn opened inservice active online operative operational available ok normal working full empty ouvert
-ouverte enservice abierta abierto activa operativa enservicio oberta offen geoffnet inbetrieb aperta aberta true 1"""
-_WORDS = {  # for closed, and for open
-    "installed": (_NO, _YES),
-    "renting": (_NO, _YES),
-    "returning": (_NO, _YES),
-    "status": (_CLOSED, _OPEN),
-}
 
 
 class OutOfService(NamedTuple):
@@ -104,10 +92,10 @@ def _says_no(batch: RowBatch, role: str, record: BuildRecord) -> Bools:
     if role != "status" and pa.types.is_primitive(batch.columns[role].type):
         return np.asarray(batch.numbers(role) == 0)
     texts, rows = batch.labels(role)
-    no, yes = (words.split() for words in _WORDS[role])
+    closed = [says_closed(text, role) for text in texts]
     for at in np.flatnonzero(np.bincount(rows)).tolist():
-        if texts[at].lower() not in MISSING and header_key(texts[at]) not in no + yes:
+        if texts[at].lower() not in MISSING and closed[at] is None:
             example = "CLOSED" if role == "status" else "false"
             text = f"Unknown words for {role} were taken as open. Replace any that means closed with {example}"
             record.warn(text, repr(texts[at][:40]))
-    return np.array([header_key(text) in no for text in texts])[rows]
+    return np.array(closed, bool)[rows]

@@ -12,9 +12,13 @@ from dockshift.ingest.history.reading import Reader
 from dockshift.ingest.stations.matching import IdScheme, StationRoles
 from dockshift.ingest.status.cells import DOCK_COUNTS, bike_counts, docks_seen, is_possible, service
 from dockshift.ingest.status.layout import HISTORY, StatusTimes, TimeRuns, time_advice
+from dockshift.ingest.status.named_times import NamedTimes
 from dockshift.ingest.status.reports import QUIET, Reports
+from dockshift.ingest.status.standstill import Standstill
+from dockshift.ingest.status.zone_check import settle_zones
 from dockshift.model.arrays import Bools, Floats, Ints
 from dockshift.model.errors import InputError
+from dockshift.model.phrases import some
 from dockshift.tables.cells.times import DAY
 from dockshift.tables.table import RowBatch, Table
 
@@ -29,6 +33,9 @@ STALE = "stale"
 
 _INSPECTED_ROWS = 20_000
 _LONG_AGO = 30 * DAY
+# Shares of the changes of level through which a clock may stand still.
+_OFTEN = 0.25
+_MOSTLY = 0.5
 
 
 class LevelRows(NamedTuple):
@@ -82,6 +89,10 @@ class StatusReader:
         self.has_reports = False  # apart from the times of its snapshots
         self.bad_level = ""  # an example
         self._guesser: ColumnGuesser | None = None  # of the first table, for advice
+        self._found: dict[tuple[str, ...], dict[str, int]] = {}  # by header, once its clocks have been compared
+        self._still_snapshots = Standstill(count)
+        self._still_reports = Standstill(count)
+        self._names = NamedTimes(reader.clock.zone)
 
     def read(self, paths: Sequence[Path], wanted: Callable[[Floats, float], Bools]) -> Iterator[LevelRows]:
         """Yield readings in the files' order. To save time, only the rows that are `wanted` are examined.
@@ -89,12 +100,19 @@ class StatusReader:
         `wanted` is given some snapshots' times, and how many seconds earlier their readings may be.
         """
         for table, found in self._reader.tables(paths, HISTORY):
-            yield from self._read_table(table, found, wanted)
+            header = tuple(table.header)
+            if header not in self._found:
+                settle_zones(ColumnGuesser(table, found, self._reader.record), self._reader)
+                self._found[header] = found
+            yield from self._read_table(table, self._found[header], wanted)
+        self._check_clock(paths)
 
     def time_advice(self) -> str:
         """Return advice on what else could tell apart rows of one station and time."""
         if self._guesser is None:
             return ""
+        if self._names.tell_more:
+            return f" If the files' names have the right times, give {self._names.flags()}"
         return time_advice(self._guesser, self._reader)
 
     def bikes_advice(self) -> str:
@@ -118,6 +136,7 @@ class StatusReader:
             if times is None:
                 times = StatusTimes(reader, HISTORY, table, found, batch)
                 self.has_reports |= times.has_reports
+                self._names.add(batch, times)
                 scheme = reader.finder.scheme(batch, StationRoles(), table.header[found["station_id"]])
                 if self._guesser is None:
                     self._guesser = ColumnGuesser(table, found, reader.record, sample=table.sample())
@@ -132,6 +151,23 @@ class StatusReader:
                 self._on_rows(self._snapshots(batch, runs, times, scheme))
         if times and times.column:
             times.column.check_calendar()
+
+    def _check_clock(self, paths: Sequence[Path]) -> None:
+        """Refuse a history whose time stands still while its levels change, and say which of two clocks was used."""
+        record = self._reader.record
+        still = self._still_snapshots
+        if self._names.were_overruled and self._still_reports.misses(_MOSTLY):
+            still = self._still_reports
+        if still.misses(_OFTEN):
+            raise InputError(
+                f"{some([str(path) for path in paths], 3)}: the time stands still through {still.unseen:,} of "
+                f"{still.changes:,} changes of a station's level.{self.time_advice()}"
+            )
+        if self._names.were_overruled:
+            record.warn(
+                "Times in the files' names disagree with the reports in them, and the reports were used. "
+                f"If that is wrong, give {self._names.flags()}"
+            )
 
     def _inspect(self, batch: RowBatch, times: StatusTimes, scheme: IdScheme) -> None:
         """Refuse a clock that does not tell a station's rows apart, and see whether rows come only with changes."""
@@ -215,6 +251,12 @@ class StatusReader:
         # A station that is closed need not report, so its state holds when it is fetched.
         reports = np.where(closed | paused, snapshots, times.reports(batch, snapshots))[kept]
         seconds, silent = self.reports.moments(rows.stations, rows.seconds, reports, rows.levels)
+        self._still_snapshots.add(rows.stations, rows.seconds, rows.levels)
+        if times.has_reports:
+            self._still_reports.add(rows.stations, reports, rows.levels)
+        if self._still_reports.misses(_MOSTLY):
+            reader.record.warn("Most levels change with no new report, so the snapshots' times were used.")
+            seconds = np.where(np.isnan(seconds), np.nan, rows.seconds)
         np.maximum.at(self.old_reports, rows.stations[silent], reports[silent])
         self._count(STALE, np.count_nonzero(np.isnan(seconds)))
         return rows._replace(seconds=seconds, silent=silent).where(~np.isnan(seconds))

@@ -8,10 +8,13 @@ from dockshift.tables.arrow import from_texts
 from dockshift.tables.cells.dates import day_number
 from dockshift.tables.cells.times import CLOCK_TIME, moment_parts, zone_offset
 
+_DATE = r"20\d\d[-_.]?[01]\d[-_.]?[0-3]\d|[0-3]\d[-_.][0-3]\d[-_.]20\d\d"
+# A lookahead, so that a match which begins in a folder's date does not use up the date in the file's name.
 _IN_NAME = re.compile(
-    r"(?<!\d)(20\d\d)[-_./]?([01]\d)[-_./]?([0-3]\d)(?:[-_T /.]|/\D+)?([0-2]\d)[-_:.h/]?([0-5]\d)"
+    r"(?=(?<!\d)(20\d\d)[-_./]?([01]\d)[-_./]?([0-3]\d)(?:[-_T /.]|/\D+)?"
+    rf"(?:(?:{_DATE})[-_T .])?(?!{_DATE})([0-2]\d)[-_:.h/]?([0-5]\d)"
     r"(?:[-_:.m]?([0-5]\d))?(?!\d)(?:\.\d+)?(Z(?![a-z])|[-_ ]?UTC|\+\d\d:?\d\d)?"
-    r"|(?<![\da-f])(1\d{9})(?:\d{3})?(?![\da-f])",
+    r"|(?<![\da-f])(1\d{9})(?:\d{3})?(?![\da-f]))",
     re.IGNORECASE,
 )
 

@@ -82,7 +82,8 @@ class TimeColumn:
             self._date, date_position = date
             self._columns[self._date] = date_position
         self._zone = clock.zone
-        if re.search(r"(?<![a-z])(utc|gmt)", self._title.lower()):
+        self.is_titled_utc = re.search(r"(?<![a-z])(utc|gmt)", self._title.lower()) is not None
+        if self.is_titled_utc:
             self._zone = UTC
         self._order = clock.date_order
         self._order_is_given = clock.date_order is not None

@@ -1,0 +1,117 @@
+"""Clocks that disagree, on synthetic files. Madrid is two hours ahead of UTC in May."""
+
+from datetime import UTC, datetime
+
+import pytest
+
+from tests.ingest.town import advised, build, demand, epoch, refusal, write
+
+DAY = "2024-05-14"
+RIGHT = {(DAY, "007"): 6, (DAY, "NA"): -6}
+# A bike goes from one station to the other every ten minutes of the window, and at no other time.
+POLLS = {epoch(f"{DAY} 07:00") + 600 * step: min(max(step, 0), 6) for step in range(-15, 22)}
+
+
+def utc(seconds, form="%Y-%m-%dT%H:%M:%S"):
+    return datetime.fromtimestamp(seconds, UTC).strftime(form)
+
+
+def hourly(seconds):
+    return (seconds - 360) // 3600 * 3600 + 360
+
+
+CLOCKS = {
+    "posix": str,
+    "utc": utc,
+    "marked": lambda seconds: f"{utc(seconds)}Z",
+    "local": lambda seconds: utc(seconds + 7200),
+    "local marked": lambda seconds: f"{utc(seconds + 7200)}Z",
+    "elsewhere": lambda seconds: utc(seconds - 5 * 3600),
+    "hourly": hourly,
+}
+
+
+def rows(seconds, clocks):
+    times = "".join(f",{CLOCKS[clock](seconds)}" for clock in clocks.values())
+    return [f"007,{10 - POLLS[seconds]}{times}", f"NA,{POLLS[seconds]}{times}"]
+
+
+def table(**clocks):
+    lines = [row for seconds in POLLS for row in rows(seconds, clocks)]
+    return write("status.csv", ",".join(["id,bikes", *clocks]), *lines)
+
+
+def files(named, **clocks):
+    for seconds in POLLS:
+        name = CLOCKS[named](seconds).replace(":", "")
+        write(f"polls/{name}.csv", ",".join(["id,bikes", *clocks]), *rows(seconds, clocks))
+    return "polls"
+
+
+@pytest.mark.parametrize("title", ["updated", "last_reported"])
+@pytest.mark.parametrize("clock", ["posix", "marked"])
+def test_local_time_marked_as_utc_gives_way(title, clock, caplog):
+    status = table(timestamp="local marked", **{title: clock})
+    assert demand(build(status=status)[0]) == RIGHT
+    assert f"timestamp seems to be local time marked as UTC. {title} was used" in caplog.text
+    assert demand(build(status=status, **advised(caplog.text), window="09:00-10:00")[0]) == RIGHT
+
+
+@pytest.mark.parametrize(
+    ("named", "clocks"), [("posix", {"time": "local marked"}), ("local marked", {"last_reported": "posix"})]
+)
+def test_a_file_s_name_is_compared_too(named, clocks):
+    assert demand(build(status=files(named, **clocks))[0]) == RIGHT
+
+
+@pytest.mark.parametrize("clock", ["posix", "local"])
+def test_a_time_with_no_zone_that_may_be_utc_is_refused(clock):
+    status = table(timestamp="utc", updated=clock)
+    message = refusal(status=status)
+    assert "are UTC, give --file-timezone UTC" in message
+    assert demand(build(status=status, file_timezone="UTC")[0]) == RIGHT
+    assert demand(build(status=status, **advised(message), window="05:00-06:00")[0]) == RIGHT
+
+
+@pytest.mark.parametrize(
+    ("chosen", "other"), [("posix", "local marked"), ("posix", "utc"), ("local", "utc"), ("local", "elsewhere")]
+)
+def test_a_clock_that_is_kept_names_its_rival(chosen, other, caplog):
+    assert demand(build(status=table(timestamp=chosen, updated=other))[0]) == RIGHT
+    assert "h apart. timestamp was used. If that is wrong, give --column time=updated" in caplog.text
+
+
+def test_clocks_that_agree_get_no_warning():
+    _, record = build(status=table(timestamp="local", updated="posix", last_reported="marked"))
+    assert record["warnings"] == {}
+
+
+@pytest.mark.parametrize("named", ["local", "utc"])
+@pytest.mark.parametrize("title", ["duedate", "timestamp"])
+def test_an_hourly_stamp_is_refused_with_advice_that_works(named, title):
+    status = files(named, **{title: "hourly"})
+    message = refusal(status=status)
+    assert "the time stands still" in message
+    assert message.endswith("--file-timezone UTC") == (named == "utc")
+    zone = "UTC" if named == "utc" else None
+    assert demand(build(status=status, file_timezone=zone, **advised(message))[0]) == RIGHT
+
+
+def test_hourly_reports_give_way_to_the_snapshots(caplog):
+    status = table(timestamp="posix", duedate="hourly")
+    assert demand(build(status=status, window="07:10-07:50")[0]) == {(DAY, "007"): 4, (DAY, "NA"): -4}
+    assert "Most levels change with no new report" in caplog.text
+
+
+def test_names_are_not_overruled_in_silence(caplog):
+    assert demand(build(status=files("utc", last_reported="posix"))[0]) == RIGHT
+    assert "the reports were used. If that is wrong, give --column time=file_name --file-timezone UTC" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "form", ["%Y-%m-%d/%Y-%m-%d_%H-%M-%S", "%Y-%m/%Y-%m-%d_%H-%M", "%Y%m%d/%Y%m%d%H%M", "%Y-%m-%d/%d-%m-%Y_%H-%M"]
+)
+def test_a_date_in_both_a_folder_and_its_files(form):
+    for seconds in POLLS:
+        write(f"polls/{utc(seconds + 7200, form)}.csv", "id,bikes", *rows(seconds, {}))
+    assert demand(build(status="polls")[0]) == RIGHT
