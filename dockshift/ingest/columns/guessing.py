@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from difflib import SequenceMatcher
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ _DOCK = r"dock|rack|stand|slot|lock|place|space|capa[cz]|kapa|anclaj|base|borne|
 _FREE = r"avail|free|empty|libre|dispo|frei|vacant|return|disabled|broken|\bused|occup"
 _ID = r"\b(\w*id|\w*code|\w*number|num|nr|no|numero|nummer|terminal\w*|key|ref|pk|short ?name)\b"
 _NOT_ID = r"\b(fid|gid|object ?id|post\w*|zip\w*|region|phone|insee|docks?|bikes?|racks?|of)\b"
+_MOST_TRIED = 12  # columns of counts, as each is read anew
 _STATION_ROLES = ("station_id", "start_station", "end_station")
 _TIMES = ("moment", "clock")
 _LABELS = ("count", "number", "text")
@@ -201,16 +203,26 @@ class ColumnGuesser:
         if role in _STATION_ROLES and self._try_stations:
             return self._try_stations(self, positions)
         if role == "capacity":
-            return [at for at in positions if self._is_named(at, role) or not self._is_level(at)]
+            return [at for at in positions[:_MOST_TRIED] if self._is_named(at, role) or not self._is_level(at)]
+        if role == "bikes":
+            positions = positions[:_MOST_TRIED]
+            levels = [at for at in positions if self._changes(at)] or positions
+            return sorted(levels, key=lambda at: not self._is_total(at, levels))
         return positions
 
     def _is_level(self, position: int) -> bool:
-        """Tell whether a column is named for bikes, or changes from row to row of most stations, as docks do not."""
-        if self._is_named(position, "bikes"):
-            return True
-        ids = self.found["station_id"]
-        batch = self.first_rows([ids, position])
-        if batch is None:
+        return self._is_named(position, "bikes") or self._changes(position)
+
+    def _is_total(self, position: int, among: list[int]) -> bool:
+        """Tell whether a column is the sum of two others, as all bikes are of the electric and the plain ones."""
+        counts = {at: np.array([float(cell) if cell.isdecimal() else 0 for cell in self.sample[at]]) for at in among}
+        total = counts.pop(position)
+        return any(np.array_equal(one + other, total) for one, other in combinations(counts.values(), 2))
+
+    def _changes(self, position: int) -> bool:
+        """Tell whether a column changes from row to row of most stations, as bikes do and docks do not."""
+        ids = self.found.get("station_id")
+        if ids is None or self._sample or (batch := self.first_rows([ids, position])) is None:
             return False
         stations, counts = (batch.labels(str(at))[1].astype(np.int64) for at in (ids, position))
         values = np.bincount(np.unique(stations << 32 | counts) >> 32)

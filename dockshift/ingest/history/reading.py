@@ -14,8 +14,8 @@ import numpy as np
 from dockshift.ingest.build_record import BuildRecord
 from dockshift.ingest.columns.guessing import ColumnGuesser
 from dockshift.ingest.columns.names import STATUS, TRIPS, Columns
-from dockshift.ingest.columns.station_trial import likely_stations, prefer_fitting_ids
 from dockshift.ingest.columns.systems import Systems
+from dockshift.ingest.history.station_trial import likely_stations, prefer_fitting_ids
 from dockshift.ingest.stations.matching import UNKNOWN, IdScheme, StationFinder, StationRoles
 from dockshift.ingest.stations.station_list import StationList
 from dockshift.model.arrays import Floats, Ints
@@ -151,13 +151,16 @@ class Reader:
         )
 
     def _check_matches(self, history: HistoryKind) -> None:
-        """Refuse a history that is mostly of unlisted stations, unless the list is plainly a part of its system."""
+        """Refuse a history that is mostly of unlisted stations, unless the list is plainly a part of its system.
+
+        A few busy stations that the list lacks are no sign of wrong ids, either.
+        """
         matches = int(self._matches.sum())
         if not 0 < matches < self._misses:  # with none at all, the caller explains
             return
         reached = np.count_nonzero(self._matches)
-        most = f"{self._misses / (matches + self._misses):.0%} of the {history.row}s match no station"
-        if reached < _NEARLY_ALL * len(self.stations):
+        most = f"{self._misses / (matches + self._misses):.0%} of the ids in the {history.row}s match no station"
+        if reached < _NEARLY_ALL * len(self.stations) and reached <= len(self.record.unknown_ids):
             raise InputError(
                 f"{some([str(path) for path in self._paths], 3)}: {most}, and the rest only {reached} of the "
                 f"{len(self.stations)} listed, as {self.why_unknown()} To use just those, list no others."

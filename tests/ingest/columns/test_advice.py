@@ -42,7 +42,7 @@ def test_the_ids_are_those_that_fit_the_list(header, line, columns):
 def test_a_list_of_some_stations_keeps_its_ids_and_gets_a_warning(caplog):
     status = history("id,area_code,time,bikes", "{number},1,{time},{bikes}", range(1, 11))
     assert build(stations=listed(3), status=status)[0].train.demand.tolist() == [[1, 2, 3]]
-    assert "70% of the status rows match no station" in caplog.text
+    assert "70% of the ids in the status rows match no station" in caplog.text
 
 
 @pytest.mark.parametrize("kind", ["status", "trips"])
@@ -83,3 +83,16 @@ def test_a_flag_survives_a_shell(title):
     command = f"printf '%s\\n' {column_flag('time', title)}"
     printed = subprocess.run(["sh", "-c", command], capture_output=True, text=True, check=True).stdout
     assert printed.splitlines() == ["--column", f"time={title}"]
+
+
+def test_the_bikes_that_are_advised_change_and_are_the_total():
+    rows = (f"007,{DAY} 0{hour}:00,20,{12 - hour},{18 - 2 * hour},{30 - 3 * hour}" for hour in HOURS)
+    status = write("status.csv", "id,time,max_velos,velos_elec,velos_meca,velos_tous", *rows)
+    assert demand(build(status=status, **advised(refusal(status=status)))[0]) == {(DAY, "007"): 3}
+
+
+def test_one_busy_station_that_the_list_lacks_is_only_pointed_out(caplog):
+    rows = (f"71,{end},{DAY} 07:{minute}0,60" for minute, end in enumerate((1, 2, 71)))
+    trips = write("trips.csv", "start_station,end_station,start_time,duration_seconds", *rows)
+    assert demand(build(stations=listed(5), trips=trips)[0]) == {(DAY, "1"): -1, (DAY, "2"): -1}
+    assert "67% of the ids in the trips match no station" in caplog.text
