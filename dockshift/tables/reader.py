@@ -12,6 +12,16 @@ from dockshift.tables.table import Table, header_key
 
 def open_table(source: Source, expected: Collection[str]) -> Table:
     """Return the table in a file of any kind. `expected` column names tell its header from titles above it."""
+    from dockshift.tables.formats.delimited import DelimitedTable
+    from dockshift.tables.formats.packed_cells import with_packed_fields
+
+    table = _as_saved(source, expected)
+    if isinstance(table, DelimitedTable):
+        return with_packed_fields(table)
+    return table
+
+
+def _as_saved(source: Source, expected: Collection[str]) -> Table:
     head = source.head(64)
     keys = {header_key(name) for name in expected}
     if head.startswith(b"PAR1"):
@@ -21,7 +31,7 @@ def open_table(source: Source, expected: Collection[str]) -> Table:
     if head.startswith(b"PK\x03\x04"):
         from dockshift.tables.formats.workbook import WorkbookTable
 
-        return WorkbookTable(source, keys)
+        return _with_header(WorkbookTable(source, keys), keys)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source.name} is an old or locked Excel file. Save it as xlsx or CSV, with no password.")
     start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
@@ -32,7 +42,31 @@ def open_table(source: Source, expected: Collection[str]) -> Table:
         return RecordTable(source, keys, xml=xml)
     from dockshift.tables.formats.delimited import DelimitedTable
 
-    return DelimitedTable(source, keys)
+    return _with_header(DelimitedTable(source, keys), keys)
+
+
+def _with_header(table: Table, expected: Collection[str]) -> Table:
+    """Refuse a table whose first row has no expected name, and has numbers or times just where the others do."""
+    shapes = [_shape(title) for title in table.header]
+    names = {header_key(title) for title, shape in zip(table.header, shapes, strict=True) if shape == "text"}
+    count = [str(number) for number in range(len(shapes) + 1)]
+    is_numbered = table.header in (count[:-1], count[1:])
+    if is_numbered or not shapes[0] or set(shapes) <= {"text", ""} or not names.isdisjoint(expected):
+        return table
+    if all(not shape or shape in map(_shape, cells) for shape, cells in zip(shapes, table.sample(), strict=True)):
+        first = ", ".join(table.header)[:60]
+        raise InputError(f"{table.name} has no header row: it starts with {first}. Add a row that names the columns.")
+    return table
+
+
+def _shape(cell: str) -> str:
+    """Return "text", "number", "" for an empty cell, or else the marks between the digits, as of a time."""
+    cell = cell.strip()
+    if re.fullmatch(r"[+-]?\d+([.,]\d+)?", cell):
+        return "number"
+    if re.fullmatch(r"[\d\WTZ]*", cell):
+        return re.sub(r"\d+", "0", cell)
+    return "text"
 
 
 @contextmanager
@@ -42,7 +76,7 @@ def table_at(path: Path, expected: Collection[str]) -> Iterator[Table]:
     source = next(found, None)
     if source is None:
         raise InputError(f"{path} holds no table.")
-    yield open_table(source, expected)
+    yield _as_saved(source, expected)
     second = next(found, None)
     if second is not None:
         raise InputError(f"{path} should hold one table, but has {source.name} and {second.name}. Keep one.")

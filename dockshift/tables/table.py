@@ -188,3 +188,20 @@ class Table(ABC):
             raise InputError(f"{self.name} has a header but no rows.")
         joined = {name: pa.concat_arrays([part.columns[name] for part in parts]) for name in columns}
         return RowBatch(self, joined, np.concatenate([part.rows for part in parts]))
+
+
+class TableView(Table):
+    """Another table's cells, under another header."""
+
+    def __init__(self, inner: Table, header: list[str]) -> None:
+        super().__init__(inner.name)
+        self._inner = inner
+        self.header = header
+        self.exact = inner.exact
+        self.continental = inner.continental
+        self.broken_rows = inner.broken_rows
+        self.repaired_rows = inner.repaired_rows
+
+    def _inner_batches(self, columns: Mapping[str, int]) -> Iterator[RowBatch]:
+        self._inner.skips_broken_rows = self.skips_broken_rows
+        return self._inner.batches(columns)

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -10,20 +11,24 @@ import numpy as np
 from dockshift.ingest.build_record import BuildRecord
 from dockshift.ingest.columns.guessing import ColumnGuesser
 from dockshift.ingest.columns.names import STATIONS, STATUS, TRIPS, Columns
-from dockshift.ingest.stations.list_cells import read_capacities, read_coordinates
+from dockshift.ingest.stations.list_cells import OVERFLOW, read_capacities, read_coordinates, read_never_fills
+from dockshift.ingest.stations.list_series import ListSeries
 from dockshift.ingest.stations.log_stations import LogStations
 from dockshift.ingest.stations.station_list import SAME_PLACE_M, StationList
 from dockshift.model.arrays import Floats
 from dockshift.model.city.depots import MAX_DEPOT_KM
 from dockshift.model.city.geography import great_circle
-from dockshift.model.city.stations import DEPOT
+from dockshift.model.city.stations import DEPOT, NEVER_FULL
 from dockshift.model.errors import InputError, errors_in
 from dockshift.model.limits import check_size
+from dockshift.model.phrases import some
 from dockshift.store.instance.station_ids import normalised_id
 from dockshift.tables.cells.times import Clock, TimeColumn
 from dockshift.tables.reader import open_table
 from dockshift.tables.sources import sources
 from dockshift.tables.table import MISSING, RowBatch, header_key
+
+_USUAL_DOCKS = 20  # the size of a station that never fills, if its list gives none
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class _Row:
     name: str
     point: tuple[float | None, float | None]  # lat and lon. None, unlike NaN, is equal to itself
     capacity: float | None
+    never_fills: bool
     other_ids: dict[str, str] = field(compare=False)
     system: str
     moment: float = field(compare=False)  # in a series of lists
@@ -39,6 +45,10 @@ class _Row:
 
     def metres_from(self, point: tuple[float | None, float | None]) -> float:
         return float(great_circle(np.array(self.point, float), np.array(point, float)))
+
+    def is_moved(self, other: "_Row") -> bool:
+        """Tell whether another row is this station, a little way off."""
+        return replace(other, point=self.point) == self and self.metres_from(other.point) <= SAME_PLACE_M
 
 
 def read_station_list(
@@ -55,7 +65,7 @@ def read_station_list(
     The `depot` settles which of two numbers is the latitude, and which of two systems is meant.
     """
     if path.is_dir():
-        path = next(iter(sorted(path.glob("station_information.*"))), path)
+        path = next(iter(sorted(path.glob("station_information.[!0-9]*"))), path)
     lists = _Lists(columns, record, depot, clock or Clock())
     for guesser, is_log in _tables(path, columns, record):
         if not is_log:
@@ -134,7 +144,9 @@ class _Lists:
         self._clock = clock
         self._rows: dict[str, list[_Row]] = {}
         self._order: dict[str, None] = {}  # the ids as they first come
-        self._is_series = self._are_snapshots = False
+        self._series = ListSeries()
+        self._is_series = False  # of this file's rows
+        self._in_conflict: dict[str, str] = {}  # where, by station
         self._count = 0
         self._capacity_advice = ""
         self.first: ColumnGuesser | None = None
@@ -143,18 +155,17 @@ class _Lists:
         table = guesser.table
         found = dict(guesser.found)
         status = self._columns.find(table, STATUS)
-        if self.first is not None and not (self._are_snapshots and "bikes" in status):
-            names = f"{self.first.table.name} and {table.name}"
-            raise InputError(f"{path} has two station lists, {names}. Give just one as --stations.")
         if self.first is None:
             self.first = guesser
             self._capacity_advice = "their capacities in the list"
             if "capacity" not in found or guesser.named("capacity"):
                 self._capacity_advice = guesser.offer("capacity")
-        self._are_snapshots = "bikes" in status
+        are_snapshots = "bikes" in status
         time = found.pop("updated", status.get("time", status.get("reported")))
-        self._is_series = time is not None or self._are_snapshots
-        table.skips_broken_rows = time is not None and self._are_snapshots
+        self._is_series = time is not None or are_snapshots
+        table.skips_broken_rows = time is not None and are_snapshots
+        dated = self._series.add(table, path, has_levels=are_snapshots, has_times=time is not None)
+        found |= self._columns.find(table, OVERFLOW)
         times = None
         if time is not None:
             found["time"] = time
@@ -168,21 +179,36 @@ class _Lists:
             rows = batch.without_blank_rows()
             if len(rows):
                 self._order |= dict.fromkeys(rows.labels("station_id")[0])
-                self._add(*self._latest(rows, times))
+                self._add(*self._latest(rows, times, dated))
 
     def stations(self, system: str | None) -> StationList:
         assert self.first is not None
         system = self._choose_system(system)
         rows = {station: row for station in self._order if station in self._rows and (row := self._settle(station))}
+        if self._in_conflict:
+            first, *others = self._in_conflict
+            likewise = f" Likewise: {some(others, 10)}." if others else ""
+            raise InputError(
+                f"{self._in_conflict[first]}, with other values. Keep one of them.{likewise} "
+                "If a column tells two systems apart, give --column system=NAME."
+            )
         with errors_in(self.first.table.name):
             check_size(len(rows) or 1)
         titles = dict.fromkeys(title for row in rows.values() for title in row.other_ids)
         table = self.first.table
+        docks = np.array([row.capacity for row in rows.values()], float)
+        never_fills = np.array([row.never_fills for row in rows.values()], bool)
+        self._record.change_stations(
+            f"valet or virtual, there is room for {NEVER_FULL} bikes", compress(rows, never_fills)
+        )
         return StationList(
             ids=list(rows),
             names=[row.name for row in rows.values()],
             coordinates=np.array([row.point for row in rows.values()], float).reshape(-1, 2),
-            capacity=np.array([row.capacity for row in rows.values()], float),
+            capacity=np.where(never_fills, NEVER_FULL, docks),
+            nominal_docks=np.where(never_fills, np.nan_to_num(docks, nan=_USUAL_DOCKS), 0)
+            if never_fills.any()
+            else None,
             id_title=table.header[self.first.found["station_id"]],
             ids_are_chosen=self._columns.is_given(table, "station_id"),
             other_ids={title: [row.other_ids.get(title, "") for row in rows.values()] for title in titles},
@@ -190,10 +216,10 @@ class _Lists:
             capacity_advice=self._capacity_advice,
         )
 
-    def _latest(self, batch: RowBatch, times: TimeColumn | None) -> tuple[RowBatch, Floats]:
+    def _latest(self, batch: RowBatch, times: TimeColumn | None, dated: float) -> tuple[RowBatch, Floats]:
         """Return the last row of each form that a station takes, and its time. With no times, row order serves."""
         if not self._is_series:
-            return batch, np.zeros(len(batch))
+            return batch, np.full(len(batch), dated)
         moments = self._count + np.arange(len(batch), dtype=float)
         self._count += len(batch)
         if times:
@@ -202,7 +228,7 @@ class _Lists:
                 if not np.isnan(seconds).all():
                     moments = np.nan_to_num(seconds)
         forms = np.zeros(len(batch), np.uint64)
-        for role in batch.columns.keys() & {"station_id", "name", "lat", "lon", "coordinates", "capacity", "system"}:
+        for role in batch.columns.keys() & {*STATIONS, *OVERFLOW}:
             forms = forms * np.uint64(1_000_003) + batch.labels(role)[1].astype(np.uint64)
         order = np.argsort(moments, kind="stable")[::-1]
         last = np.sort(order[np.unique(forms[order], return_index=True)[1]])
@@ -220,6 +246,7 @@ class _Lists:
         numbers = np.column_stack(
             [read_coordinates(batch, self._depot, self._record), read_capacities(batch, self._record)]
         )
+        never_fills = read_never_fills(batch, numbers[:, 2]).tolist()
         others = {name[1:]: batch.texts(name) for name in batch.columns if name.startswith("=")}
         for at, station in enumerate(ids):
             lat, lon, capacity = (None if np.isnan(value) else value for value in numbers[at].tolist())
@@ -227,6 +254,7 @@ class _Lists:
                 name=names[at].strip(),
                 point=(lat, lon),
                 capacity=capacity,
+                never_fills=never_fills[at],
                 other_ids={title: texts[at].strip() for title, texts in others.items()},
                 system=systems[at],
                 moment=moments[at],
@@ -244,7 +272,7 @@ class _Lists:
                 same = known.index(row)
                 if row.moment > known[same].moment:
                     known[same] = row
-                if not self._is_series:
+                elif not self._is_series and row.moment == known[same].moment:
                     self._record.note("Stations that are listed twice, with the same values, count once.")
             else:
                 known.append(row)
@@ -276,12 +304,16 @@ class _Lists:
                 self._record.warn("The list has ids in two cities, of which the depot's was read", station)
                 rows = near
         *earlier, last = sorted(rows, key=lambda row: row.moment)
-        rival = next((row for row in earlier if row.moment == last.moment), None)
+        rivals = [row for row in earlier if row.moment == last.moment]
+        rival = next((row for row in rivals if not last.is_moved(row)), None)
+        if rivals and rival is None and not self._is_series:
+            text = "Stations are listed twice with the same name and docks, and the last position counts"
+            self._record.warn(text, f"{station} ({last.name}, {last.metres_from(rivals[0].point):.0f} m apart)")
+            return last
         if rival is not None and not self._is_series:
-            raise InputError(
-                f"{last.file}, row {last.number}: station {station!r} is also in row {rival.number}, with other "
-                "values. Keep one of them. If a column tells two systems apart, give --column system=NAME."
-            )
+            where = f"row {rival.number}" if rival.file == last.file else rival.file
+            self._in_conflict[station] = f"{last.file}, row {last.number}: station {station!r} is also in {where}"
+            return None
         if rival is not None and last.metres_from(rival.point) > SAME_PLACE_M:
             reason = "whose id is listed at two places (keep one of them in the list)"
             self._record.drop_stations(reason, [f"{station} ({rival.name} and {last.name})"])

@@ -7,6 +7,7 @@ import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord
 from dockshift.ingest.columns.systems import Systems
+from dockshift.ingest.stations.loose_bikes import LooseBikes
 from dockshift.ingest.stations.matching import StationRoles, label_pairs
 from dockshift.ingest.stations.station_list import SAME_PLACE_M, StationList, least_metres, median_rows
 from dockshift.model.arrays import Floats
@@ -35,6 +36,7 @@ class LogStations:
         self._record = record
         self._systems = Systems(system)
         self._sightings: dict[tuple[str, str], _Sighting] = {}
+        self._loose = LooseBikes()
         self._files = 0
 
     def read(self, table: Table, found: Mapping[str, int]) -> None:
@@ -53,7 +55,9 @@ class LogStations:
         aliases: dict[tuple[str, str], int] = {}
         names = []
         points = []
+        self._leave_out_loose_bikes()
         groups = self._joined()
+        check_size(len(groups))
         latest = [max(group, key=lambda sighting: sighting.last_file) for group in groups]
         owners = {sighting.id: sighting for sighting in sorted(latest, key=lambda one: (one.last_file, one.trips))}
         for position, (group, last) in enumerate(zip(groups, latest, strict=True)):
@@ -77,10 +81,13 @@ class LogStations:
     def _add(self, batch: RowBatch, roles: StationRoles) -> None:
         if not len(batch):
             return
-        ids, names, rows = label_pairs(batch, roles)
-        pairs, typical, trips = median_rows(rows, batch.numbers(roles.lat, small=True))
+        labels = label_pairs(batch, roles)
+        ids, names, rows = labels
+        positions = batch.matrix([roles.lat, roles.lon], small=True)
+        self._loose.add(labels, positions)
+        pairs, typical, trips = median_rows(rows, positions[:, 0])
         order = np.argsort(typical)
-        points = batch.take(typical[order]).matrix([roles.lat, roles.lon], small=True)
+        points = positions[typical[order]]
         for pair, count, point in zip(pairs[order].tolist(), trips[order].tolist(), points, strict=True):
             label = ids[pair]
             name = names[pair]
@@ -91,8 +98,17 @@ class LogStations:
             if count >= sighting.trips:
                 sighting.point = point
                 sighting.trips = count
+        named = {name or label for label, name in self._sightings}
+        labelled = {label for label, _ in self._sightings}
         with errors_in(batch.table.name):
-            check_size(len({name or label for label, name in self._sightings}))
+            check_size(min(len(named), len(labelled)))
+
+    def _leave_out_loose_bikes(self) -> None:
+        loose = self._loose.ids()
+        for label, name in list(self._sightings):
+            if label in loose:
+                del self._sightings[label, name]
+                self._record.warn("Ids that stand for bikes left away from any station are not stations", label)
 
     def _joined(self) -> list[list[_Sighting]]:
         """Join the sightings that share an id or a name, and a place. Each group starts with its busiest."""

@@ -10,7 +10,7 @@ from dockshift.ingest.build_record import BuildRecord
 from dockshift.ingest.stations.station_list import SAME_PLACE_M, StationList, least_metres, median_rows
 from dockshift.model.arrays import Bools, Floats, Ints
 from dockshift.model.city.geography import great_circle
-from dockshift.store.instance.station_ids import IdMatcher, normalised_id, number_in_id
+from dockshift.store.instance.station_ids import IdMatcher, normalised_id, number_in_id, shared_endings
 from dockshift.tables.arrow import from_numpy, to_numpy
 from dockshift.tables.table import MISSING, RowBatch, header_key, header_words
 
@@ -42,6 +42,8 @@ class IdScheme(NamedTuple):
     column: str  # of the station list
     bare: bool = False  # only the number in an id counts, so that 3 is BikePoints_3
     located: bool = False  # the file's positions are in this city, and so count as evidence
+    extra: str = ""  # an ending that the file's ids have, and the list's do not
+    lacking: str = ""  # the other way round
 
 
 class LabelPairs(NamedTuple):
@@ -193,8 +195,7 @@ class StationFinder:
             first = stations.id_title
         scores = {scheme: score(scheme) for scheme in map(IdScheme, (first, *self._columns))}
         if max(scores.values()) < 0.9:
-            bare = [IdScheme(column, bare=True) for column in self._columns]
-            scores |= {scheme: fit for scheme in bare if (fit := score(scheme)) >= 0.5}
+            scores |= {scheme: fit for scheme in self._looser_schemes(ids) if (fit := score(scheme)) >= 0.5}
         best = IdScheme(first)
         for scheme, fit in scores.items():
             # A few more matches could be chance. Half as many again, or half the misses, could not.
@@ -209,12 +210,23 @@ class StationFinder:
             self._record.warn(text, f"{stations.ids[moved]} ({stations.names[moved]})")
         return best._replace(located=located)
 
+    def _looser_schemes(self, ids: list[str]) -> list[IdScheme]:
+        schemes = [IdScheme(column, bare=True) for column in self._columns]
+        theirs = shared_endings(ids)
+        for column, listed in self._columns.items():
+            ours = shared_endings(listed)
+            schemes += [IdScheme(column, extra=ending) for ending in theirs if ending not in ours]
+            schemes += [IdScheme(column, lacking=ending) for ending in ours if ending not in theirs]
+        return schemes
+
     def _report(self, best: IdScheme, scores: dict[IdScheme, float], ids: list[str], title: str) -> None:
         own = self._stations.id_title
         if best != IdScheme(own):
             matched_by = best.column
             if best.bare:
                 matched_by = f"the number in {best.column}"
+            if ending := best.extra or best.lacking:
+                matched_by += f", apart from the ending {ending!r}"
             self._record.note(f"The history's stations were matched by {matched_by}.")
         if best.column == own and (self._stations.ids_are_chosen or header_key(title) == header_key(own)):
             return
@@ -230,6 +242,8 @@ class StationFinder:
     def _by_id(self, ids: list[str], scheme: IdScheme) -> Ints:
         if scheme.bare:
             ids = [number_in_id(text) for text in ids]
+        if scheme.extra or scheme.lacking:
+            ids = [text.removesuffix(scheme.extra) + scheme.lacking for text in ids]
         return self._matcher(scheme.column, scheme.bare).find(ids)
 
     def _new_matcher(self, column: str, bare: bool) -> IdMatcher:

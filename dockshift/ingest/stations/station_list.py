@@ -28,6 +28,7 @@ class StationList:
     aliases: dict[tuple[str, str], int] = field(default_factory=dict)  # each id and name that a trip log has used
     system: str | None = None  # which of the file's systems these are
     capacity_advice: str = "--column capacity=NAME"
+    nominal_docks: Floats | None = None  # as in `Stations`
 
     @classmethod
     def of(cls, stations: Stations, system: str | None) -> Self:
@@ -35,10 +36,19 @@ class StationList:
         points = stations.coordinates
         if points is None:
             points = np.full((len(stations), 2), np.nan)
-        return cls(list(stations.ids), list(stations.names), points, stations.capacity.astype(float), system=system)
+        capacity = stations.capacity.astype(float)
+        nominal = None if stations.nominal_docks is None else stations.nominal_docks.astype(float)
+        return cls(list(stations.ids), list(stations.names), points, capacity, system=system, nominal_docks=nominal)
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @property
+    def never_fills(self) -> Bools:
+        """Which are valet or virtual stations."""
+        if self.nominal_docks is None:
+            return np.zeros(len(self), bool)
+        return self.nominal_docks > 0
 
     def ids_where(self, chosen: Bools) -> list[str]:
         """Return the ids of the chosen stations."""

@@ -1,5 +1,6 @@
 """A trip log as trips: two stations and two moments. Nothing here knows of a window."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -10,20 +11,22 @@ import numpy as np
 from dockshift.ingest.columns.guessing import ColumnGuesser
 from dockshift.ingest.columns.names import TRIPS
 from dockshift.ingest.history.reading import CheckedTimes, HistoryKind, Reader
-from dockshift.ingest.stations.matching import StationRoles
+from dockshift.ingest.stations.matching import UNKNOWN, IdScheme, StationRoles
+from dockshift.ingest.stations.nearest import REACH_M, NearestStations
 from dockshift.ingest.trips.duplicates import combined_hash, hashed_ids
 from dockshift.model.arrays import Array, Bools, Floats, Ints
 from dockshift.model.errors import InputError
 from dockshift.tables.arrow import from_numpy
 from dockshift.tables.cells.durations import UNITS, likely_unit, named_unit, spelled_seconds
 from dockshift.tables.cells.times import DAY
-from dockshift.tables.table import RowBatch, Table
+from dockshift.tables.table import RowBatch, Table, header_words
 
 UNTIMED = "with no start time, or ending before it"
 # Identical trips share a key. `file` is -1 for a trip with an id, whose repeats are duplicates even within one file.
 KEPT_TRIP = np.dtype([("seconds", np.float64, 2), ("key", np.uint64), ("stations", np.int16, 2), ("file", np.int32)])
 
 _TRIP_ENDS = (StationRoles.of_trip("start"), StationRoles.of_trip("end"))
+_END_WORDS = {"start": r"start|\bfrom|orig|depart|begin", "end": r"\bend|\bto\b|dest|arriv|return|stop"}
 _DURATIONS = ("duration_seconds", "duration_minutes", "duration")
 _CLOCK_CHANGE = 3600  # seconds by which a trip can seem to end before it starts, in local time
 
@@ -46,13 +49,29 @@ def _complete(guesser: ColumnGuesser, reader: Reader, kind: str) -> None:
     by_duration = not found.keys().isdisjoint(_DURATIONS) and (
         reader.columns.is_given(guesser.table, "duration") or "end_time" in found or not guesser.named("end_time")
     )
-    required = ["start_time", "end_time", "start_station", "end_station"]
+    required = ["start_time", "end_time"]
+    if not _has_only_positions(guesser, reader):
+        required += ["start_station", "end_station"]
     if by_duration:
         required.remove("end_time")
     guesser.require(required, kind, {"end_time": " (or --column duration=NAME)"})
     if "end_time" in found:
         for role in _DURATIONS:
             found.pop(role, None)
+
+
+def _has_only_positions(guesser: ColumnGuesser, reader: Reader) -> bool:
+    """Tell whether no column could name the stations, and the positions of both ends can be found."""
+    found = guesser.found
+    for roles in _TRIP_ENDS:
+        if roles.id in found or (guesser.named(roles.id) and not reader.columns.is_given(guesser.table, roles.id)):
+            return False
+    titles = [" ".join(header_words(title)) for title in guesser.table.header]
+    for end, words in _END_WORDS.items():
+        for axis in ("lat", "lon"):
+            if f"{end}_{axis}" not in found:
+                guesser.take(f"{end}_{axis}", [at for at in guesser.named(axis) if re.search(words, titles[at])])
+    return all(roles.lat in found and roles.lon in found for roles in _TRIP_ENDS)
 
 
 TRIP_LOG = HistoryKind("a trip log", "trip", TRIPS, _complete)
@@ -89,19 +108,55 @@ def read_trip_rows(paths: Sequence[Path], reader: Reader) -> Iterator[TripRows]:
     """Yield every trip that has a start time, in the files' order, and count the others."""
     for number, (table, found) in enumerate(reader.tables(paths, TRIP_LOG)):
         times = _Times(reader, table, found)
-        scheme = None
+        ends: _EndsById | _EndsByPosition
+        if "start_station" in found:
+            ends = _EndsById(reader, table.header[found["start_station"]])
+        else:
+            ends = _EndsByPosition(reader)
         for batch in reader.batches(table, found, TRIP_LOG):
-            scheme = scheme or reader.finder.scheme(batch, _TRIP_ENDS[0], table.header[found["start_station"]])
             seconds = times.seconds(batch)
             timed = np.flatnonzero(~np.isnan(seconds[:, 0]) & ~_runs_backwards(seconds, reader))
             reader.record.count(TRIP_LOG.row, UNTIMED, len(batch) - len(timed))
             if len(timed):
                 rows = batch.take(timed)
-                stations = np.column_stack([reader.find(rows, roles, scheme) for roles in _TRIP_ENDS])
+                stations = ends.stations(rows)
                 if rows is not batch:
                     seconds = seconds[timed]
                 yield TripRows(stations, seconds, rows, number)
         times.starts.check_calendar()
+
+
+class _EndsById:
+    def __init__(self, reader: Reader, title: str) -> None:
+        self._reader = reader
+        self._title = title
+        self._scheme: IdScheme | None = None
+
+    def stations(self, batch: RowBatch) -> Ints:
+        if self._scheme is None:
+            self._scheme = self._reader.finder.scheme(batch, _TRIP_ENDS[0], self._title)
+        return np.column_stack([self._reader.find(batch, roles, self._scheme) for roles in _TRIP_ENDS])
+
+
+class _EndsByPosition:
+    def __init__(self, reader: Reader) -> None:
+        self._record = reader.record
+        self._nearest = NearestStations(reader.stations.coordinates)
+        self._matched = 0
+        self._unmatched = 0
+
+    def stations(self, batch: RowBatch) -> Ints:
+        points = (batch.matrix([roles.lat, roles.lon], small=True) for roles in _TRIP_ENDS)
+        stations = np.column_stack([self._nearest.find(end) for end in points])
+        self._matched += int(np.count_nonzero(stations >= 0))
+        self._unmatched += int(np.count_nonzero(stations == UNKNOWN))
+        if self._unmatched > self._matched:
+            raise InputError(
+                f"{batch.table.name} names no stations, and most of its positions are not within {REACH_M} m of just "
+                "one. Are they rounded, another city's, or those of bikes with no docks?"
+            )
+        self._record.note(f"The log names no stations, so each end of a trip is at the nearest within {REACH_M} m.")
+        return stations
 
 
 class _Times:

@@ -12,6 +12,7 @@ from dockshift.model.errors import InputError
 from dockshift.model.limits import MAX_BIKES, MAX_WEIGHT, check_size
 
 DEPOT = "depot"
+NEVER_FULL = 500  # the capacity of a valet or virtual station
 
 
 def place_ids(ids: Sequence[str], other_depots: int = 0) -> tuple[str, ...]:
@@ -33,6 +34,8 @@ class Stations:
             "riders" reads them.
         broken: The bikes that cannot be ridden, or None. The docks that they block are not part of `capacity`. Only
             the objective "riders" reads them.
+        nominal_docks: For a valet or virtual station, which never fills and so has a very large `capacity`, the docks
+            by which it counts as half full. It is 0 for other stations, or None if there are only those.
     """
 
     ids: tuple[str, ...]
@@ -42,6 +45,7 @@ class Stations:
     coordinates: Floats | None = None
     weights: Floats | None = None
     broken: Ints | None = None
+    nominal_docks: Ints | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ids", tuple(self.ids))
@@ -52,10 +56,8 @@ class Stations:
             in_range = (weights >= 0) & (weights <= MAX_WEIGHT)
             self._require(in_range, f"weight should be from 0 to {MAX_WEIGHT:,}", weights)
             object.__setattr__(self, "weights", weights)
-        counts = ["capacity", "bikes"]
-        if self.broken is not None:
-            counts.append("broken")
-        for field in counts:
+        optional = [field for field in ("broken", "nominal_docks") if getattr(self, field) is not None]
+        for field in ("capacity", "bikes", *optional):
             values = np.asarray(getattr(self, field))
             whole = (values >= 0) & (values <= MAX_BIKES) & (values == np.round(values))
             self._require(whole, f"{field} should be a whole number from 0 to {MAX_BIKES:,}", values)
@@ -77,6 +79,20 @@ class Stations:
         """Each station's position in the other attributes, from 0, by its id."""
         return {station: position for position, station in enumerate(self.ids)}
 
+    @cached_property
+    def never_fills(self) -> Bools:
+        """Which are valet or virtual stations."""
+        if self.nominal_docks is None:
+            return np.zeros(len(self), bool)
+        return self.nominal_docks > 0
+
+    @cached_property
+    def size(self) -> Ints:
+        """The docks by which each counts as half full: its `nominal_docks` if it has any, and else its `capacity`."""
+        if self.nominal_docks is None:
+            return self.capacity
+        return np.where(self.never_fills, np.minimum(self.nominal_docks, self.capacity), self.capacity)
+
     def _check_ids(self) -> None:
         if not self.ids:
             raise InputError("There are no stations.")
@@ -85,6 +101,8 @@ class Stations:
             raise InputError("Every station needs an id, a name, a capacity and a number of bikes.")
         if any(extra is not None and np.shape(extra) != (len(self),) for extra in (self.weights, self.broken)):
             raise InputError("Give weights, and likewise broken bikes, for every station or for none.")
+        if self.nominal_docks is not None and np.shape(self.nominal_docks) != (len(self),):
+            raise InputError("Give nominal docks for every station or for none.")
         for station, count in Counter(self.ids).items():
             if not isinstance(station, str) or not station or station == DEPOT:
                 raise InputError(f"{station!r} cannot be a station's id: use any text but '' and {DEPOT!r}.")

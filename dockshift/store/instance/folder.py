@@ -183,6 +183,8 @@ def _write_stations(path: Path, stations: Stations) -> None:
         columns["weight"] = stations.weights
     if stations.broken is not None:
         columns["broken"] = stations.broken
+    if stations.nominal_docks is not None:
+        columns["nominal_docks"] = stations.nominal_docks
     write_table(path, list(columns), list(columns.values()))
 
 

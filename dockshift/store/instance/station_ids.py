@@ -48,3 +48,16 @@ def number_in_id(text: str) -> str:
     if not match:
         return ""
     return next(filter(None, match.groups()))
+
+
+def shared_endings(ids: Sequence[str]) -> list[str]:
+    """Return what most ids end in, after a number as in 12CityBike or after a mark as in mill@north.
+
+    An ending that tells ids apart, as in 12A and 12B, is not shared.
+    """
+    shared = []
+    for pattern in (r"(?<=\d)\D+$", r"[\W_][^\W_]+$"):
+        endings = Counter(match[0] for text in ids if (match := re.search(pattern, text)))
+        least = max(len(ids) / 2, 0.9 * endings.total())
+        shared += [ending for ending, count in endings.items() if count > least]
+    return shared

@@ -45,8 +45,9 @@ def read_stations(path: Path) -> Stations:
         _check_cells(rows, ["lat", "lon"], np.isfinite(coordinates), "a number of degrees")
     weights = _optional_values(rows, "weight", blank=1, most=MAX_WEIGHT)
     broken = _optional_values(rows, "broken", blank=0, most=MAX_BIKES)
+    nominal_docks = _optional_values(rows, "nominal_docks", blank=0, most=MAX_BIKES)
     with errors_in(path):
-        return Stations(tuple(ids), tuple(names), capacity, bikes, coordinates, weights, broken)
+        return Stations(tuple(ids), tuple(names), capacity, bikes, coordinates, weights, broken, nominal_docks)
 
 
 def station_columns(table: Table) -> dict[str, int]:
@@ -122,7 +123,8 @@ def read_distances(path: Path, places: Sequence[str]) -> Floats:
 
 def _optional_columns(table: Table) -> dict[str, int]:
     keys = [header_key(name) for name in table.header]
-    return {name: keys.index(name) for name in ("weight", "broken") if keys.count(name) == 1}
+    optional = {name: header_key(name) for name in ("weight", "broken", "nominal_docks")}
+    return {name: keys.index(key) for name, key in optional.items() if keys.count(key) == 1}
 
 
 def _optional_values(rows: RowBatch, name: str, blank: int, most: int) -> Array | None:

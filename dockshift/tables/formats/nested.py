@@ -25,12 +25,25 @@ def path_to_rows(documents: Sequence[object], expected: Collection[str]) -> KeyP
 
     def rank(path: KeyPath) -> tuple[bool, int, int, int]:
         rows = [row for document in documents[:3] for group in groups_at(document, path) for row in group.rows]
-        known = len({header_key(steps[-1]) for steps in field_paths(rows[:3])}.intersection(expected))
+        known = _count_known(rows[:3], expected)
         named_like_rows = bool(known and path and _ROW_LISTS.search(path[-1]))
         return named_like_rows, min(known, 3), len(rows), len(path)
 
     paths = list(dict.fromkeys(path for document in documents[:3] for path in _list_paths(document, ())))
     return max(paths, key=rank, default=None)
+
+
+def is_one_row(document: object, path: KeyPath | None, expected: Collection[str]) -> bool:
+    """Tell whether a document is itself a row. Its likeliest list, at `path`, then only holds some of its fields."""
+    if not isinstance(document, dict) or path == ():
+        return False
+    if path is None:
+        return _count_known([document], expected) >= 2
+    if _ROW_LISTS.search(path[-1]):
+        return False
+    members = [row for group in groups_at(document, path) for row in group.rows]
+    are_fields = len(members) > 1 and not set(map(header_key, _fields(members) or ())).isdisjoint(expected)
+    return (are_fields or not _count_known(members[:3], expected)) and _count_known([document], expected) >= 3
 
 
 def groups_at(node: object, path: KeyPath, above: Record | None = None) -> Iterator[RowGroup]:
@@ -58,6 +71,10 @@ def value_at(node: object, path: KeyPath) -> object:
     for key in path:
         node = (_fields(node) or {}).get(key)
     return node
+
+
+def _count_known(rows: Sequence[Record], expected: Collection[str]) -> int:
+    return len({header_key(steps[-1]) for steps in field_paths(rows)}.intersection(expected))
 
 
 def _members(node: object) -> list[Record] | None:

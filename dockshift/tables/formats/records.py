@@ -1,4 +1,4 @@
-"""JSON or XML as a table: the stations of a GBFS file, any other list of objects, JSON Lines, or GeoJSON's points."""
+"""JSON or XML as a table: the stations of a GBFS file, any other objects, JSON Lines, or GeoJSON's points."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -8,7 +8,16 @@ from typing import Any
 from dockshift.model.errors import InputError
 from dockshift.tables.arrow import from_texts
 from dockshift.tables.formats.markup import parse_xml
-from dockshift.tables.formats.nested import KeyPath, Record, RowGroup, field_paths, groups_at, path_to_rows, value_at
+from dockshift.tables.formats.nested import (
+    KeyPath,
+    Record,
+    RowGroup,
+    field_paths,
+    groups_at,
+    is_one_row,
+    path_to_rows,
+    value_at,
+)
 from dockshift.tables.sources import Source
 from dockshift.tables.table import OUTER, SAMPLE_ROWS, RowBatch, Table, cell_text
 from dockshift.tables.text import decode, parse_json
@@ -57,6 +66,8 @@ class RecordTable(Table):
         path = _path_to_stations(documents, expected)
         if path == () and len(documents) > 1:
             return list(groups_at(documents, ()))
+        if len(documents) == 1 and is_one_row(documents[0], path, expected):
+            return list(groups_at(documents, ()))
         by_line = []
         if path is not None:
             by_line = [list(groups_at(document, path)) for document in documents]
@@ -69,7 +80,7 @@ class RecordTable(Table):
         if name in self._outer:
             texts = []
             for group in self._groups[:most]:
-                texts += [_text(value_at(group.above, self._outer[name]))] * len(group.rows)
+                texts += [value_text(value_at(group.above, self._outer[name]))] * len(group.rows)
             return texts[:most]
         path = self._inner[name]
         records = self._records[:most]
@@ -77,7 +88,7 @@ class RecordTable(Table):
             values = [record.get(name) for record in records]
         else:
             values = [value_at(record, path) for record in records]
-        return [str(value) if type(value) in (str, int, bool) else _text(value) for value in values]
+        return [str(value) if type(value) in (str, int, bool) else value_text(value) for value in values]
 
 
 def _path_to_stations(documents: list[object], expected: Collection[str]) -> KeyPath | None:
@@ -116,11 +127,11 @@ def _point(feature: Record) -> Record:
     return feature
 
 
-def _text(value: Any) -> str:
+def value_text(value: Any) -> str:
     """Return a value as a cell: the first of a name's translations, the sum of counts by type, or a pair as text."""
     match value:
         case [{"text": inner}, *_] | [{"value": inner}] | {"value": inner} | {"total": inner}:
-            return _text(inner)
+            return value_text(inner)
         case [{"count": int()}, *_] if all(isinstance(item, dict) and type(item.get("count")) is int for item in value):
             return str(sum(item["count"] for item in value))
         case [float() | int() | str(), float() | int() | str(), *_]:

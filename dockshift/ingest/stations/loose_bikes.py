@@ -1,0 +1,62 @@
+"""The ids that a trip log gives to bikes that are left away from any station."""
+
+import re
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from dockshift.ingest.stations.matching import LabelPairs
+from dockshift.ingest.stations.station_list import SAME_PLACE_M, least_metres
+from dockshift.model.arrays import Floats
+
+_SAMPLED_ROWS = 20_000  # of a batch
+_SAMPLED_POINTS = 100  # of an id
+_MOST_PLACES = 3  # that a station's id has had
+_LEAST_BIKES = 5  # that are named alike
+_NUMBERED = re.compile(r"([^\W\d_]+)[\W_]*\d+")
+
+
+class LooseBikes:
+    """Tells such ids by their use: one id all over the town, or many like `BIKE 123` that each serve only once."""
+
+    def __init__(self) -> None:
+        self._points: dict[str, list[Floats]] = defaultdict(list)
+        self._trip_ends: Counter[str] = Counter()
+        self._names: dict[str, str] = {}
+
+    def add(self, pairs: LabelPairs, points: Floats) -> None:
+        """Take in one end of some trips, with each row's position."""
+        counts = np.bincount(pairs.rows, minlength=len(pairs.ids))
+        for pair in np.flatnonzero(counts).tolist():
+            self._trip_ends[pairs.ids[pair]] += int(counts[pair])
+            self._names[pairs.ids[pair]] = pairs.names[pair]
+        located = np.flatnonzero((np.isfinite(points) & (points != 0)).all(axis=1))
+        sampled = located[:: len(located) // _SAMPLED_ROWS + 1]
+        for pair, point in zip(pairs.rows[sampled].tolist(), points[sampled], strict=True):
+            known = self._points[pairs.ids[pair]]
+            if len(known) < _SAMPLED_POINTS:
+                known.append(point)
+
+    def ids(self) -> set[str]:
+        """Return the ids that are no station's."""
+        loose = {label for label, points in self._points.items() if _is_scattered(np.array(points))}
+        by_word = defaultdict(list)
+        for label, name in self._names.items():
+            if numbered := _NUMBERED.fullmatch(name):
+                by_word[numbered[1]].append(label)
+        for labels in by_word.values():
+            once_each = all(self._trip_ends[label] <= 2 for label in labels)  # left there, and taken again
+            if once_each and _LEAST_BIKES <= len(labels) < len(self._names):
+                loose.update(labels)
+        return loose
+
+
+def _is_scattered(points: Floats) -> bool:
+    """Tell whether a quarter of the points lie away from the few places that a station could have had."""
+    rest = points
+    for _ in range(_MOST_PLACES):
+        middle = rest[np.argsort(rest[:, 0])[len(rest) // 2]]
+        rest = rest[least_metres(rest, middle) > SAME_PLACE_M]
+        if len(rest) < len(points) / 4:
+            return False
+    return True
