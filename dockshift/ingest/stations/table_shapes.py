@@ -70,7 +70,8 @@ class StatusShapes:
     def _by_station(self, guesser: ColumnGuesser) -> Table:
         table = guesser.table
         cells = {at: [cell for cell in guesser.sample[at] if cell] for at, _ in enumerate(table.header)}
-        times = [at for at in cells if time_kind(cells[at])]
+        named = (guesser.found.get("time"), guesser.found.get("date"))
+        times = [at for at in cells if at in named or time_kind(cells[at])]
         stacked = [at for at in cells if at not in times and table.header[at]]
         if len(self._named([table.header[at] for at in stacked])) <= max(len(stacked) / 2, 1):
             return table
