@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
@@ -14,6 +15,7 @@ import numpy as np
 from dockshift.ingest import build_steps as steps
 from dockshift.ingest.build_depots import build_depots, check_near, check_on_the_map
 from dockshift.ingest.build_record import BuildRecord, as_json
+from dockshift.ingest.capacities import capacities, with_docks
 from dockshift.ingest.columns.names import Columns
 from dockshift.ingest.flows.gather import FlowGatherer
 from dockshift.ingest.history.observed import Observed, filled, usable_days, usable_stations
@@ -30,6 +32,7 @@ from dockshift.ingest.trips.demand import read_trips
 from dockshift.ingest.weights import read_weights
 from dockshift.model.arrays import Bools, Floats
 from dockshift.model.city.fleet import AnyFleet, Fleet
+from dockshift.model.city.flows import Flows
 from dockshift.model.city.instance import Instance
 from dockshift.model.city.scenarios import Scenarios, default_validation_days
 from dockshift.model.city.stations import Stations
@@ -54,6 +57,7 @@ class _Tables(NamedTuple):
     stations: Stations
     train: Scenarios
     validation: Scenarios | None
+    flows: Flows | None
 
 
 def build_instance(
@@ -104,7 +108,7 @@ def build_instance(
         exclude: Days to leave out, or spans such as "2024-08-01..2024-08-31". Default: none.
         max_gap: The most minutes between two readings that are interpolated, from 1 to 600. Default: 90.
         min_coverage: Days and stations with less than this share of their demand known are dropped. From 0 to 1.
-            Default: 0.5.
+            A station is judged from the first day that shows it. Default: 0.5.
         lost_demand: With `status`, add to the flows the riders that an empty or full station hid. Default: True.
         columns: The columns that have unusual names, by role, such as {"bikes": "velos"}. Default: none.
         date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/24. Default: as the files show.
@@ -173,9 +177,11 @@ def build_instance(
         roles.check_all_used()
         assert observed is not None
         histories = steps.Histories(observed, levels, tonight)
-        kept, city, train, validation = _tables(listed, wanted, histories, hours, min_coverage, record)
-        flows = gatherer.flows(kept, record, from_trips=bool(trips), lost_demand=lost_demand)
+        gatherer.trips.logged_days = observed.logged_days
+        flows_of = partial(gatherer.flows, record=record, from_trips=bool(trips), lost_demand=lost_demand)
+        tables = _tables(listed, wanted, histories, flows_of, hours, min_coverage, record)
 
+    kept, city, train, validation, flows = tables
     name = name or _default_name(stations, out)
     if weighed is not None:
         city = replace(city, weights=weighed[kept])
@@ -269,6 +275,7 @@ def _tables(
     listed: StationList,
     wanted: Bools,
     histories: steps.Histories,
+    flows_of: Callable[[Bools], Flows | None],
     window: Window,
     coverage: float,
     record: BuildRecord,
@@ -281,8 +288,9 @@ def _tables(
     days = [day for day, kept in zip(observed.days, usable, strict=True) if kept]
     demand = observed.demand[usable]
     kept = usable_stations(demand, listed, wanted, coverage, record)
-    capacity = steps.capacities(listed, np.where(kept, demand, np.nan), histories, record)
-    kept &= ~np.isnan(capacity)
+    kept = with_docks(listed, kept, histories, record)
+    flows = flows_of(kept)
+    capacity = capacities(listed, kept, demand, flows, histories, record)
     training = ~np.isin(np.arange(len(days)), default_validation_days(len(days)))
     usual = steps.typical_levels(levels, days, training, len(listed))
     stations = steps.stocked(listed, kept, capacity, usual, tonight, record)
@@ -298,7 +306,7 @@ def _tables(
     validation = None
     if not training.all():
         validation = scenarios(~training)
-    return _Tables(kept, stations, scenarios(training), validation)
+    return _Tables(kept, stations, scenarios(training), validation, flows)
 
 
 def _with_distances(instance: Instance, placement: "Placement | None", kept: Bools, record: BuildRecord) -> Instance:

@@ -1,4 +1,4 @@
-"""The decisions of a build: which stations stay, how many docks and bikes they have, and how far apart they are."""
+"""The decisions of a build: which stations stay, how many bikes they have, and how far apart they are."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -68,41 +68,6 @@ def on_the_map(
     if not kept.any():
         raise InputError(f"No station is within {reach:g} m of a road on the map. Check that it is this city's.")
     return kept
-
-
-def capacities(stations: StationList, demand: Floats, histories: Histories, record: BuildRecord) -> Floats:
-    """Return each station's docks, inferring those that the list lacks. `demand` is NaN for a dropped station."""
-    capacity = stations.capacity.copy()
-    wanted = np.isfinite(demand).any(axis=0)
-    docks = np.zeros(len(stations))  # the most that any file shows
-    bikes = np.zeros(len(stations))
-    if histories.tonight:
-        docks = np.fmax(docks, histories.tonight.docks)
-        bikes = np.fmax(bikes, histories.tonight.bikes)
-    status = histories.status
-    if status and status.docks is not None and status.most_bikes is not None:
-        docks = np.fmax(status.docks, docks)
-        bikes = np.fmax(status.most_bikes, bikes)
-    enough = np.zeros(len(stations))
-    if histories.demand is not status:
-        # Trips show no levels. With this many docks, a station that starts half full can meet its busiest window.
-        enough = np.fmax(2 * np.ceil(np.fmax.reduce(np.abs(demand))), 2)
-    remedy = f"To correct it, give {stations.capacity_advice}"
-    guesses = (
-        ("from the most docks seen", np.where(docks > 0, np.fmax(docks, bikes), 0), ""),
-        ("as the most bikes seen", np.where(bikes >= enough, bikes, 0), f"{remedy}, or {record.docks_advice}."),
-        ("as twice the largest demand", enough, f"{remedy}."),
-    )
-    for source, guess, advice in guesses:
-        guessed = wanted & np.isnan(capacity) & (guess > 0)
-        capacity[guessed] = np.ceil(guess[guessed])
-        record.change_stations(f"the capacity is inferred {source}", stations.ids_where(guessed))
-        if guessed.any() and advice:
-            record.warn(f"Where no file gives the docks, {source.removeprefix('as ')} may be far too few. {advice}")
-    if np.isnan(capacity[wanted]).all():
-        raise InputError(f"No file shows any docks or bikes, so no capacity is known. Give {stations.capacity_advice}.")
-    record.drop_stations("with no docks", stations.ids_where(wanted & np.isnan(capacity)))
-    return capacity
 
 
 def typical_levels(status: Observed | None, days: list[int], training: Bools, stations: int) -> Floats:

@@ -16,7 +16,7 @@ from dockshift.ingest.stations.stored_list import from_stored
 from dockshift.ingest.trips.duplicates import DuplicateFilter
 from dockshift.ingest.trips.rows import KEPT_TRIP, TRIP_LOG, read_trip_rows
 from dockshift.model.arrays import Array
-from dockshift.model.city.flows import Trips
+from dockshift.model.city.flows import NOWHERE, Trips
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, errors_in
 from dockshift.model.paths import user_path
@@ -26,7 +26,7 @@ from dockshift.store.instance.folder import RECORD_FILE
 from dockshift.tables.cells.times import Clock
 
 _OTHER_DAY = "on other days"
-_ELSEWHERE = "with an end at no station of the instance"
+_ELSEWHERE = "with neither end at a station of the instance"
 _NO_LENGTH = "of no length"
 
 
@@ -53,7 +53,7 @@ def read_trip_log(
     file_timezone: str | None = None,
     built: str | PathLike[str] | None = None,
 ) -> Trips:
-    """Return the trips between the instance's stations that start on these days, in the log's order.
+    """Return the trips from or to the instance's stations that start on these days, in the log's order.
 
     A day runs from 04:00 to 04:00. `built` is the instance's folder: its record gives the defaults of the options, and
     the other ids and names by which `build` knew the stations.
@@ -83,7 +83,8 @@ def read_trip_log(
 
 def _on_the_days(files: list[Path], reader: Reader, window: Window, instance: Instance) -> Array:
     # The last two entries are for the negative numbers that mean no listed station.
-    positions = np.array([*(instance.stations.index.get(station, -1) for station in reader.stations.ids), -1, -1])
+    listed = [instance.stations.index.get(station, NOWHERE) for station in reader.stations.ids]
+    positions = np.array([*listed, NOWHERE, NOWHERE])
     calendar = window.whole_days()
     parts = [np.empty(0, KEPT_TRIP)]
     first, last = np.inf, -np.inf
@@ -98,11 +99,13 @@ def _on_the_days(files: list[Path], reader: Reader, window: Window, instance: In
     original = np.zeros(len(trips), bool)
     original[DuplicateFilter().originals(trips["key"], trips["file"])] = True
     trips["stations"] = positions[trips["stations"]]
+    trips["stations"][np.isnan(trips["seconds"][:, 1]), 1] = NOWHERE  # the bike never came back
+    ends = (trips["stations"] != NOWHERE).sum(axis=1)
     kept = np.ones(len(trips), bool)
     rules = {
         "repeated": original,
-        _ELSEWHERE: (trips["stations"] >= 0).all(axis=1),
-        _NO_LENGTH: trips["seconds"][:, 1] > trips["seconds"][:, 0],
+        _ELSEWHERE: ends > 0,
+        _NO_LENGTH: (ends == 1) | (trips["seconds"][:, 1] > trips["seconds"][:, 0]),
     }
     for outcome, holds in rules.items():
         outcomes[outcome] = int(np.count_nonzero(kept & ~holds))
@@ -118,4 +121,6 @@ def _on_the_days(files: list[Path], reader: Reader, window: Window, instance: In
         elif outcomes[_OTHER_DAY]:
             cause += f" The log runs from {window.local(first)} to {window.local(last)}. Choose days within that."
         raise InputError(f"{some([str(file) for file in files], 3)}: {cause}")
+    if one_ended := np.count_nonzero(kept & (ends == 1)):
+        reader.record.note(f"Of the trips used, {one_ended:,} count at one end only: the other is at no known station.")
     return trips[kept]

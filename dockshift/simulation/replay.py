@@ -6,10 +6,8 @@ import numpy as np
 
 from dockshift.compiled.jit import kernel, routine
 from dockshift.model.arrays import Bools, Floats, Ints
-from dockshift.model.city.flows import Trips
+from dockshift.model.city.flows import NOWHERE, Trips
 from dockshift.model.city.stations import Stations
-
-NOWHERE = -1  # in place of a station
 
 
 class Events(NamedTuple):
@@ -22,12 +20,14 @@ class Events(NamedTuple):
 
     @classmethod
     def of(cls, trips: Trips, since: float) -> "Events":
-        """Return the events of the trips that start from `since` on, and end after they start."""
-        kept = np.flatnonzero((trips.start >= since) & (trips.end > trips.start))
+        """Return the events of the trips that start from `since` on, and end after they start or have one end."""
+        one_ended = (trips.origin == NOWHERE) | (trips.destination == NOWHERE)
+        kept = np.flatnonzero((trips.start >= since) & (one_ended | (trips.end > trips.start)))
         # The sort is stable, so at one moment returns come first, and then the log's order.
         time = np.concatenate([trips.end[kept], trips.start[kept]]).astype(np.float64)
         order = np.argsort(time, kind="stable")
         station = np.concatenate([trips.destination[kept], trips.origin[kept]]).astype(np.int32)
+        order = order[station[order] != NOWHERE]
         return cls(time[order], np.tile(np.arange(len(kept)), 2)[order], station[order], order < len(kept))
 
     def between(self, start: float, end: float) -> slice:
@@ -49,7 +49,9 @@ class Replay:
         # The straight line through the globe ranks stations as the great circle does.
         self._points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
         self._docks = stations.capacity
-        self._under_way = np.zeros(len(events.time) // 2, np.bool_)  # [trip]
+        # [trip] One that begins away from any station needs no bike from one.
+        self._under_way = np.ones(events.trip.max(initial=-1) + 1, np.bool_)
+        self._under_way[events.trip[~events.is_return]] = False
         self._played = 0
         self.events = events
         self.levels = np.array(levels, np.int64)

@@ -42,9 +42,10 @@ def test_a_log_is_read_as_its_build_read_it(city, caplog):
     with caplog.at_level(logging.INFO):
         trips = read_trip_log(["log.csv", "more.csv"], city, built="out", **DAY)
     assert city.stations.ids == ("1", "3")
-    assert trips.start.tolist() == [epoch(f"2024-02-{time}") for time in ("02 17:00", "02 07:30", "03 03:59")]
-    assert (trips.origin.tolist(), trips.destination.tolist()) == ([1, 0, 0], [0, 0, 1])
-    for text in ("9 trips", "3 used", "2 on other days", "1 repeated", "2 with an end at no", "1 of no length", "X1"):
+    times = ("02 17:00", "02 07:30", "03 03:59", "02 11:00", "02 12:00")
+    assert trips.start.tolist() == [epoch(f"2024-02-{time}") for time in times]
+    assert (trips.origin.tolist(), trips.destination.tolist()) == ([1, 0, 0, 0, -1], [0, 0, 1, -1, 0])
+    for text in ("9 trips", "5 used", "2 on other days", "1 repeated", "2 count at one end", "1 of no length", "X1"):
         assert text in caplog.text
 
 

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 
+from dockshift.model.city.flows import NOWHERE
 from dockshift.model.city.geography import great_circle
 
 
@@ -11,15 +12,16 @@ def plain_replay(stations, levels, trips, edges, moves=None):
     for number, (start, end, origin, destination) in enumerate(
         zip(*(column.tolist() for column in trips), strict=True)
     ):
-        if edges[0] <= start < end:
-            events += [(start, "2 departure", number, origin), (end, "1 return", number, destination)]
+        if edges[0] <= start and (start < end or NOWHERE in (origin, destination)):
+            ends = [(start, "2 departure", number, origin), (end, "1 return", number, destination)]
+            events += [event for event in ends if event[-1] != NOWHERE]
     events += [
         (edges[day], "0 move", drop, station) for day, drops in enumerate(moves or ()) for station, drop in drops
     ]
     nearest = [
         great_circle(point, stations.coordinates).argsort(kind="stable").tolist() for point in stations.coordinates
     ]
-    days, riding = [[0, 0, 0] for _ in edges[1:]], set()
+    days, riding = [[0, 0, 0] for _ in edges[1:]], {number for number, at in enumerate(trips.origin) if at == NOWHERE}
     for time, kind, number, station in sorted(event for event in events if event[0] < edges[-1]):
         counts = days[bisect_right(edges, time) - 1]
         if kind == "0 move":

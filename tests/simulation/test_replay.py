@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 
 from dockshift import Stations
-from dockshift.model.city.flows import Trips, day_start
+from dockshift.model.city.flows import NOWHERE, Trips, day_start
 from dockshift.simulation.replay import Events, Replay
 from tests.simulation.replay_twin import plain_replay
 from tests.small_cities import seeds
@@ -17,7 +17,7 @@ def test_the_replay_equals_its_plain_twin(seed):
     docks = rng.integers(0, 4, count)
     stations = Stations(ids[:count], ids[:count], docks, rng.integers(0, docks + 1), rng.uniform(-60, 60, (count, 2)))
     start = rng.integers(-5, 60, 200).astype(float)  # many ties, and some trips that are too early or run backwards
-    trips = Trips(start, start + rng.integers(-1, 9, 200), *rng.integers(0, count, (2, 200)))
+    trips = Trips(start, start + rng.integers(-1, 9, 200), *rng.integers(NOWHERE, count, (2, 200)))
     edges, events = [0, 20, 40, 60], Events.of(trips, 0)
     replay, days = Replay(stations, stations.bikes, events), []
     for day in range(3):

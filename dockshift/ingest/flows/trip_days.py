@@ -9,20 +9,23 @@ from dockshift.ingest.flows.spells import Changes
 from dockshift.ingest.flows.spill import Spill
 from dockshift.ingest.history.window import Window
 from dockshift.ingest.trips.duplicates import DuplicateFilter
+from dockshift.ingest.trips.logged_days import long_rentals
 from dockshift.ingest.trips.rows import KEPT_TRIP, TripRows
 from dockshift.model.arrays import Bools, Floats
 
 _HOURS = 3600.0 * np.arange(26)  # since a day began; the clocks can make one 25 hours long
 _WAKING = slice(2, 20)  # 06:00 to midnight. A system may close for the rest, and logs are cut at midnight
 _OFFICE = slice(5, 14)  # 09:00 to 18:00
-_HOLE_SHARE = 0.1  # a silence is a hole in the log if more than this share of a day's trips usually start in it,
-_CHANCE = 1e-6  # and if it is less likely than this to be chance
+_HOLE_SHARE = 0.1  # a silence may be a hole in the log if more than this share of a day's trips usually start in it
+_CHANCE = 1e-6  # it is one if it is less likely than this to be chance
+_STORM_SHARE = 0.25  # a storm may last for this share of a day's trips,
+_STORM_PACE = 0.1  # and leave this share of its usual riders
 _STRAY_SHARE = 0.02  # a day with no more than this share of the usual trips is not in the log
 _MEMORY = 0.8  # what is left of a day's weight after one more day of its kind
 
 
 class TripDays:
-    """Takes in trips in any order. The days must then be asked for in order, and none depends on a later one."""
+    """Takes in trips in any order. The days must then be asked for in order, and none learns from a later one."""
 
     def __init__(self, calendar: Window, stations: int, stack: ExitStack) -> None:
         self._calendar = calendar
@@ -30,6 +33,7 @@ class TripDays:
         self.spill = Spill(KEPT_TRIP, stack)
         self._first_seen = np.full(stations, np.inf)
         self._usual = np.zeros((2, len(_HOURS) - 1))  # a whole day's starts, by kind of day and hour
+        self.logged_days: frozenset[int] = frozenset()  # to be set once the whole log is read
 
     def add(self, part: TripRows) -> None:
         """Set each trip aside under the days on which it starts and ends."""
@@ -53,28 +57,37 @@ class TripDays:
         station = trips["stations"].T[::-1].ravel()
         is_return = np.arange(len(time)) < len(trips)
         today = (time >= start) & (time < end)
-        whole = self._is_whole(is_weekend(day), np.sort(time[today & ~is_return]) - start)
+        starting = trips["seconds"][today[~is_return]]
+        is_long = long_rentals(starting)
+        if is_long.sum() < len(starting) / 2:
+            starting = starting[~is_long]
+        whole = day in self.logged_days and self._is_whole(day, np.sort(starting[:, 0]) - start)
         rows = np.flatnonzero(today & (station >= 0))
         rows = rows[np.argsort(time[rows], kind="stable")]
         changes = Changes(time[rows], station[rows], np.where(is_return[rows], 1, -1))
         return changes, whole & (self._first_seen < end)
 
-    def _is_whole(self, weekend: bool, starts: Floats) -> bool:
+    def _is_whole(self, day: int, starts: Floats) -> bool:
         """Tell whether no silence is both long, by the trips that are usual then, and unlikely to be chance."""
-        usual = self._usual[int(weekend)]
+        usual = self._usual[int(is_weekend(day))]
         if len(starts) <= _STRAY_SHARE * usual.sum():
             return False
         hourly = np.zeros(len(usual))
         if usual[_WAKING].any():
             hourly[_WAKING] = usual[_WAKING] / usual.sum()
-            silence = _silences(starts, hourly).max()
+            silences = _silences(starts, hourly)
             sample = min(len(starts), usual.sum())
         else:  # with nothing to go by, the day need only begin and end in time
             hourly[_OFFICE] = 1 / len(hourly[_OFFICE])
             silences = _silences(starts, hourly)
-            silence = max(silences[0], silences[-1])
+            silences[1:-1] = 0
             sample = len(starts)
-        if silence > _HOLE_SHARE and abs(1 - silence) ** sample < _CHANCE:
+        # A silence may be a storm's, unless it is too long, or the log begins or ends with it.
+        stormy = silences <= _STORM_SHARE
+        stormy[0] &= day - 1 in self.logged_days
+        stormy[-1] &= day + 1 in self.logged_days
+        chance = np.abs(1 - silences * np.where(stormy, _STORM_PACE, 1)) ** sample
+        if ((silences > _HOLE_SHARE) & (chance < _CHANCE)).any():
             return False
         weight = 1 - _MEMORY if usual.any() else 1
         usual += (np.histogram(starts, _HOURS)[0] - usual) * weight

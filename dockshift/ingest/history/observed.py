@@ -21,6 +21,7 @@ class Observed:
     start_levels: Floats | None = None
     docks: Floats | None = None  # the most that each station was seen to have
     most_bikes: Floats | None = None
+    logged_days: frozenset[int] = frozenset()  # all that a trip log covers, wanted or not
 
 
 def usable_days(observed: Observed, window: Window, stations: Bools, coverage: float, record: BuildRecord) -> Bools:
@@ -39,8 +40,9 @@ def usable_days(observed: Observed, window: Window, stations: Bools, coverage: f
 
 
 def usable_stations(demand: Floats, stations: StationList, among: Bools, coverage: float, record: BuildRecord) -> Bools:
-    """Choose the stations whose demand is known on at least this share of the days."""
-    share = np.isfinite(demand).mean(axis=0)
+    """Choose the stations whose demand is known on at least this share of the days, from the first that shows them."""
+    known = np.isfinite(demand)
+    share = known.sum(axis=0) / (len(known) - known.argmax(axis=0))
     record.drop_stations("whose demand the history never shows", stations.ids_where(among & (share == 0)))
     scarce = among & (share > 0) & (share < coverage)
     record.drop_stations(f"with demand known on under {coverage:.0%} of the days", stations.ids_where(scarce))

@@ -12,6 +12,7 @@ from dockshift.ingest.history.window import Window, day_label
 from dockshift.ingest.status import rows as status_rows
 from dockshift.ingest.status.layout import HISTORY
 from dockshift.ingest.status.levels import EdgeLevels
+from dockshift.ingest.status.quiet import QuietStations
 from dockshift.ingest.status.reports import AGREEMENT
 from dockshift.ingest.status.rows import CLOSED, IMPOSSIBLE, STALE, UNWANTED, LevelRows, Snapshots, StatusReader
 from dockshift.model.arrays import Bools, Floats
@@ -37,7 +38,7 @@ def read_status(
     `max_gap` is the most seconds between two readings. If demand is `needed`, a history that shows none is refused.
     `on_rows` is called with every row, near the window or not.
     """
-    history = _History(reader, window, max_gap, StatusReader(reader, max_gap, on_rows))
+    history = _History(reader, window, max_gap, on_rows)
     for readings in history.rows.read(paths, history.might_matter):
         history.add(readings)
     observed = history.observed()
@@ -57,7 +58,9 @@ def _without_strays(span: range, first_shown: int, last_shown: int) -> range:
 
 
 class _History:
-    def __init__(self, reader: Reader, window: Window, max_gap: float, rows: StatusReader) -> None:
+    def __init__(
+        self, reader: Reader, window: Window, max_gap: float, on_rows: Callable[[Snapshots], None] | None
+    ) -> None:
         count = len(reader.stations)
         self._reader = reader
         self._window = window
@@ -66,7 +69,8 @@ class _History:
         self._latest = np.zeros(count, np.int64)  # each station's last reading in earlier batches
         self._levels, self._silent_levels = (EdgeLevels(window, count, max_gap) for _ in range(2))
         self._silent_rows = np.zeros(count, np.int64)
-        self.rows = rows
+        self._quiet = QuietStations(window, count, max_gap, on_rows)
+        self.rows = StatusReader(reader, max_gap, self._quiet.add)
 
     def might_matter(self, seconds: Floats, lateness: float) -> Bools:
         self._levels.holds = bool(self.rows.changes_only)
@@ -93,6 +97,7 @@ class _History:
         self._count(STALE, -self._silent_rows[frozen].sum())
         self._outcomes += Counter()  # drops the outcomes that no row is left with
         days, levels = self._levels.interpolate()
+        self._hold_quiet_levels(days, levels)
         demand = np.where(self._levels.idle(), np.nan, levels[:, 0] - levels[:, 1])
         self._report(frozen, np.isfinite(demand).sum(axis=0) > 0)
         span = range(0)
@@ -135,6 +140,15 @@ class _History:
             f"{self._window}. The rows run from {self._window.local(self.rows.first)} to "
             f"{self._window.local(self.rows.last)} ({counts}). {advice}."
         )
+
+    def _hold_quiet_levels(self, days: list[int], levels: Floats) -> None:
+        """Fill in the levels that were too far from a report to interpolate."""
+        for day, edges in zip(days, levels, strict=True):
+            held = self._quiet.levels.held_across(day)
+            quiet = np.isnan(edges) & ~np.isnan(held)
+            edges[quiet] = held[quiet]
+            if quiet.any():
+                self._reader.record.note("A station has a row only when it reports, so a quiet one keeps its level.")
 
     def _a_longer_gap_may_help(self, span: range) -> bool:
         starts, ends = self._window.edges(span).T

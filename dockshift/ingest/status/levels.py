@@ -108,6 +108,15 @@ class EdgeLevels:
         levels[np.isinf(levels)] = np.nan
         return days, levels
 
+    def held_across(self, day: int) -> Floats:
+        """Return each station's last level before a day's start and end, if the history runs on across that edge."""
+        if day not in self._rows:
+            return np.full(self._spanning.shape[1:], np.nan)
+        nearest = self._nearest[self._rows[day]]
+        running = (nearest >> 32).min(axis=2).sum(axis=1) / 1000 <= self._max_gap
+        last = np.where(self._spread(day) > AGREEMENT, np.nan, _levels(nearest))[:, 0]
+        return np.where(running[:, None] & np.isfinite(last), last, np.nan)
+
     def idle(self) -> Bools:
         """Return, by day and station, where riders were served neither just after the start nor just before the end."""
         idle = np.zeros((len(self._rows), self._nearest.shape[3]), bool)

@@ -23,6 +23,7 @@ from dockshift.model.limits import check_flows_size
 
 DAY_STARTS = time(4)  # local time; the night's moves are made by then
 MAX_CHANGE = 2**15 - 1  # a longer run of one sign is kept as several changes
+NOWHERE = -1  # in place of a station
 
 FlowSource: TypeAlias = Literal["trips", "status", "both", "synthetic"]
 
@@ -147,11 +148,11 @@ class Flows:
 
 
 class Trips(NamedTuple):
-    """A log's trips between known stations, in the log's order. Times are seconds since 1970."""
+    """A log's trips, in the log's order. Times are seconds since 1970."""
 
     start: Floats
     end: Floats
-    origin: Ints  # stations
+    origin: Ints  # stations, or at one end of a trip `NOWHERE`
     destination: Ints
 
 
