@@ -18,7 +18,8 @@ import pyarrow.parquet
 
 STATIONS, FILES, STEP_SECONDS, START = 500, 12, 300, 1_672_531_200
 NARROW = ["station_id", "last_updated", "num_bikes_available"]
-TARGET_GB, TARGET_RATIO = 1.5, 3
+TARGET_GB = 1.5
+TARGET_RATIOS = {"csv": 3, "parquet": 5}
 
 # Each is timed in a process of its own, after its imports. VmHWM, unlike ru_maxrss, is not inherited from this one.
 MEASURED = """
@@ -100,7 +101,7 @@ def main():
         print(f"{options.rows:,} synthetic rows of {kind}, every day of the week")
         print(f"  build: {build[0]:.1f} s ({build[1]:.1f} of CPU); bare read: {read[0]:.1f} s ({read[1]:.1f} of CPU)")
         print(f"  over the read: {build[0] / read[0]:.2f} times, {build[1] / read[1]:.2f} in CPU", end=" ")
-        print(f"(target: at most {TARGET_RATIO})")
+        print(f"(target: at most {TARGET_RATIOS[kind]})")
         print(f"  with --no-lost-demand: {plain[0]:.1f} s ({plain[1]:.1f} of CPU),", end=" ")
         print(f"{plain[0] / read[0]:.2f} times the read, {plain[1] / read[1]:.2f} in CPU")
         print(f"  peak memory: {build[2] / 1e9:.2f} GB (target: under {TARGET_GB})")

@@ -38,13 +38,14 @@ from scipy.spatial import KDTree
 from scipy.special import chndtr
 
 from dockshift.ingest.flows.bunching import Bunching
-from dockshift.ingest.flows.spells import SLOT, Changes, Readings, SpellFinder, Spells, tally
-from dockshift.ingest.flows.usual_rates import HALF_HOUR, TINY, UsualRates
+from dockshift.ingest.flows.spells import SLOT, Changes, Readings, SpellFinder, Spells, cells, tally
+from dockshift.ingest.flows.usual_rates import HALF_HOUR, TINY, UsualRates, by_half_hour, by_slot
 from dockshift.ingest.streets.network import on_sphere
 from dockshift.model.arrays import Bools, Floats, Ints
 
 NEIGHBOURS = 32  # how many stations a rider with a bike may try
 RIDE = 3  # slots that a trip takes
+_SMALL_MEAN = 30  # riders between two readings, up to which a series is quicker than a closed form
 
 
 class Corrected(NamedTuple):
@@ -114,7 +115,7 @@ class LostDemand:
             raise ValueError(f"Days must come in order, but {day} came after {self._last_day}.")
         self._last_day = day
 
-        seen = _in_time_order(changes)
+        seen = Changes(changes.time, changes.station.astype(np.int64), changes.change.astype(np.int64))
         spells = self._spells.find(start, end, seen, readings, known, netted=netted)
         seconds = seen.time - start
         if netted:
@@ -220,7 +221,8 @@ class _Rounder:
         self._carried = np.full(stations, 0.5)
 
     def __call__(self, amounts: Floats) -> Ints:
-        totals = self._carried[:, None] + np.maximum(amounts, 0).cumsum(1)
+        totals = np.maximum(amounts, 0).cumsum(1)
+        totals += self._carried[:, None]
         self._carried = totals[:, -1] % 1
         riders: Ints = np.diff(totals.astype(np.int64), prepend=0)
         return riders
@@ -241,12 +243,14 @@ def _detours(spells: Spells, neighbours: Ints) -> coo_array:
     """Return the share of one [station, slot]'s returns (column) that dock at another (row), the nearest with room."""
     slots = spells.full.shape[1]
     has_room = (spells.watched - spells.full).ravel()
-    wanted = np.flatnonzero(spells.full)
+    wanted = np.flatnonzero(spells.full != 0)
     riding = spells.full.ravel()[wanted]  # the share of each one's riders who have found no dock yet
     shares = [np.empty(0)]
     rows = [np.empty(0, np.intp)]
     columns = [np.empty(0, np.intp)]
     for next_nearest in neighbours:
+        if not len(wanted):
+            break
         tried = next_nearest[wanted // slots] * slots + wanted % slots
         docked = riding * has_room[tried]
         some = docked > 0
@@ -265,23 +269,39 @@ def _hidden_pairs(departure_rate: Floats, return_rate: Floats, spells: Spells) -
     """Return the pairs of a departure and a return, in a slot, that fall between the same two readings.
 
     If 3 bikes leave and 2 come back between two readings, the level falls by 1, and min(3, 2) = 2 pairs are hidden.
-
-    For Poisson counts A and B with means a and b, E min(A, B) = a P(B - A >= 1) + b P(A - B >= 2), and
-    P(A - B >= k) is the distribution function at 2a of a chi-square with 2k degrees of freedom and noncentrality 2b.
     """
     readings_a_slot = SLOT / spells.period
-    slots = np.arange(departure_rate.shape[1])
+    slots = departure_rate.shape[1]
     # The means between two readings, by [station, half hour].
-    a = np.add.reduceat(departure_rate, slots[::HALF_HOUR], axis=1) / HALF_HOUR / readings_a_slot
-    b = np.add.reduceat(return_rate, slots[::HALF_HOUR], axis=1) / HALF_HOUR / readings_a_slot
-    pairs = a * chndtr(2 * b, 2, 2 * a) + b * chndtr(2 * a, 4, 2 * b)
+    a = by_half_hour(departure_rate) / (HALF_HOUR * readings_a_slot)
+    b = by_half_hour(return_rate) / (HALF_HOUR * readings_a_slot)
     # From empty or full, only one order of the two is possible. That leaves half the pairs, and more as rates grow.
     both = a + b + 1e-3
     impossible_share = 1 + 1 / both + 1 / np.expm1(-both)
-    half_hour = slots // HALF_HOUR
-    possible = spells.watched - impossible_share[:, half_hour] * (spells.empty + spells.full)
-    hidden: Floats = (pairs * readings_a_slot)[:, half_hour] * possible
+    possible = spells.watched - by_slot(impossible_share, slots) * (spells.empty + spells.full)
+    hidden: Floats = by_slot(_expected_minimum(a, b) * readings_a_slot, slots) * possible
     return hidden
+
+
+def _expected_minimum(a: Floats, b: Floats) -> Floats:
+    """Return E min(A, B) for Poisson counts A and B with these means.
+
+    It is the sum of P(A > k) P(B > k) over k = 0, 1, ... In closed form, it is a P(B - A >= 1) + b P(A - B >= 2), where
+    P(A - B >= k) is the distribution function at 2a of a chi-square with 2k degrees of freedom and noncentrality 2b.
+    """
+    most = np.minimum(a, b).max()
+    if most > _SMALL_MEAN:
+        return np.asarray(a * chndtr(2 * b, 2, 2 * a) + b * chndtr(2 * a, 4, 2 * b))
+    means = np.array([a, b])
+    exactly = np.exp(-means)  # P(A = k) and P(B = k)
+    more = 1 - exactly
+    total: Floats = more[0] * more[1]
+    for count in range(1, int(most + 6 * np.sqrt(most)) + 8):  # later terms are lost in rounding
+        exactly *= means
+        exactly *= 1 / count
+        more -= exactly
+        total += more[0] * more[1]
+    return total
 
 
 def _shared_out(amounts: Ints, seconds: Floats, station: Ints, sizes: Ints) -> Ints:
@@ -289,31 +309,28 @@ def _shared_out(amounts: Ints, seconds: Floats, station: Ints, sizes: Ints) -> I
 
     Changes of sizes 2, 2 and 1 bear 2, 1 and 0 of an amount of 3.
     """
-    slots = amounts.shape[1]
-    cell = station * slots + np.clip(seconds // SLOT, 0, slots - 1).astype(np.int64)
-    order = np.argsort(cell, kind="stable")
+    borne = np.zeros_like(sizes)
+    cell = cells(seconds, station, amounts.shape[1])
+    order = np.flatnonzero(amounts.ravel()[cell] > 0)
+    order = order[np.lexsort((seconds[order], cell[order]))]
     cell = cell[order]
     sizes = sizes[order]
     before = sizes.cumsum() - sizes
     before_in_cell = before - before[cell.searchsorted(cell)]
-    borne = np.empty_like(sizes)
     borne[order] = np.clip(amounts.ravel()[cell] - before_in_cell, 0, sizes)
     return borne
 
 
 def _as_changes(bikes: Ints, start: float, end: float) -> Changes:
     """Give a time within its slot to each [station, slot]'s bikes: returned or, negative, taken."""
-    station, slot = np.nonzero(bikes)
-    change = bikes[station, slot]
+    cell = np.flatnonzero(bikes != 0)
+    change = bikes.ravel()[cell]
+    station = cell // bikes.shape[1]
+    slot = cell - station * bikes.shape[1]
     # Returns and departures take turns at going first, which favours neither a full nor an empty start.
-    goes_first = (slot % 2 == 0) == (change > 0)
+    goes_first = (slot & 1 == 0) == (change > 0)
     time = start + (slot + np.where(goes_first, 1 / 3, 2 / 3)) * SLOT
     return Changes(np.minimum(time, end - 1), station, change)
-
-
-def _in_time_order(changes: Changes) -> Changes:
-    time, station, change = changes.take(np.argsort(changes.time, kind="stable"))
-    return Changes(time, station.astype(np.int64), change.astype(np.int64))
 
 
 def _merged(*parts: tuple[Changes, bool]) -> tuple[Changes, Bools]:

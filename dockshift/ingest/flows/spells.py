@@ -98,8 +98,9 @@ class SpellFinder:
         until = np.where(is_last, span, np.roll(time, -1))
         length = np.clip(read_at - start + hold - time, 0, until - time) * in_service
 
-        def shares(lengths: Floats) -> Floats:
-            return _by_slot(station * (span + 1) + time, lengths, count, span)
+        # The stations' days lie one after another on a line.
+        starts = station * (span + 1) + time
+        edges = np.arange(count)[:, None] * (span + 1) + np.minimum(np.arange(slots_in(span) + 1) * SLOT, span)
 
         # A departure proves that there was a bike, whatever the readings say, and a return that there was a dock.
         next_change = np.roll(change, -1)
@@ -109,13 +110,13 @@ class SpellFinder:
         taken = -next_change
         if netted:  # the timeline has only readings, so the fall in level shows what was taken
             taken = np.where(is_last, 0, bikes - np.roll(bikes, -1))
-        while_fresh = (taken > 0) & (fresh > 0) & (fresh >= until - time)
+        while_fresh = np.flatnonzero((taken > 0) & (fresh > 0) & (fresh >= until - time))
         shape = (count, slots_in(span))
         return Spells(
-            watched=shares(length),
-            empty=shares(length * empty),
-            full=shares(length * full),
-            fresh=shares(fresh),
+            watched=_shares(starts, length, edges),
+            empty=_shares(starts, length * empty, edges),
+            full=_shares(starts, length * full, edges),
+            fresh=_shares(starts, fresh, edges),
             fresh_departures=tally(until[while_fresh], station[while_fresh], taken[while_fresh], shape),
             period=self._period,
         )
@@ -179,8 +180,13 @@ def slots_in(seconds: float) -> int:
 
 def tally(seconds: Floats, station: Ints, amount: Floats | Ints, shape: tuple[int, ...]) -> Floats:
     """Return the sums by [station, slot] of amounts at so many seconds into the day."""
-    slot = np.clip(seconds // SLOT, 0, shape[1] - 1).astype(np.int64)
-    return np.bincount(station * shape[1] + slot, amount, shape[0] * shape[1]).astype(np.float64).reshape(shape)
+    sums = np.bincount(cells(seconds, station, shape[1]), amount, shape[0] * shape[1])
+    return np.asarray(sums, np.float64).reshape(shape)
+
+
+def cells(seconds: Floats, station: Ints, slots: int) -> Ints:
+    """Return where moments of the day fall in a flattened [station, slot]."""
+    return np.asarray(station * slots + np.clip(seconds / SLOT, 0, slots - 1).astype(np.int64))
 
 
 def _fresh_until(time: Floats, stock: Floats, is_first: Bools) -> Floats:
@@ -190,17 +196,20 @@ def _fresh_until(time: Floats, stock: Floats, is_first: Bools) -> Floats:
     rows = since[~is_first]
     while len(rows):
         first = since[rows]
-        rows = rows[~is_first[first] & (stock[first - 1] >= stock[rows]) & (time[first] + FRESH > time[rows])]
+        goes_on = ~is_first[first] & (stock[first - 1] >= stock[rows]) & (time[first] + FRESH > time[rows])
+        rows = rows.compress(goes_on)
         since[rows] = since[since[rows] - 1]
     return np.where(is_first[since], 0, time[since] + FRESH)
 
 
-def _by_slot(starts: Floats, lengths: Floats, count: int, span: float) -> Floats:
-    """Return the share of each slot that spells cover, on a line where the stations' days lie one after another."""
-    some = lengths > 0
-    starts = np.append(-1, starts[some])
-    lengths = np.append(0, lengths[some])
-    edges = np.arange(count)[:, None] * (span + 1) + np.minimum(np.arange(slots_in(span) + 1) * SLOT, span)
+def _shares(starts: Floats, lengths: Floats, edges: Floats) -> Floats:
+    """Return the share of each slot that spells cover, given the slots' edges by station."""
+    some = np.flatnonzero(lengths > 0)
+    starts = np.append(-2, starts[some])
+    lengths = np.append(1, lengths[some])  # a spell before the line begins, so that there is always one
+    firsts = np.flatnonzero(np.append(True, starts[1:] != (starts + lengths)[:-1]))  # spells that touch become one
+    starts = starts[firsts]
+    lengths = np.add.reduceat(lengths, firsts)
     after = lengths.cumsum()
     covered = np.interp(edges, np.c_[starts, starts + lengths].ravel(), np.c_[after - lengths, after].ravel())
     shares: Floats = np.diff(covered).round(3) / SLOT
