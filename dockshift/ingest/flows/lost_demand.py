@@ -221,11 +221,10 @@ class _Rounder:
         self._carried = np.full(stations, 0.5)
 
     def __call__(self, amounts: Floats) -> Ints:
-        totals = np.maximum(amounts, 0).cumsum(1)
+        totals: Floats = np.maximum(amounts, 0).cumsum(1)
         totals += self._carried[:, None]
         self._carried = totals[:, -1] % 1
-        riders: Ints = np.diff(totals.astype(np.int64), prepend=0)
-        return riders
+        return np.asarray(np.diff(totals.astype(np.int64), prepend=0))
 
 
 def _neighbours(coordinates: Floats | None, count: int) -> Ints:
