@@ -22,6 +22,7 @@ from dockshift.model.errors import InputError
 from dockshift.model.plan import PlanBatch, plans_from_batch
 from dockshift.model.results.run import Run
 
+_NOON = time(12)  # a later start is on the eve of the day that is planned for
 _USUAL_START = time(22)  # for judging a status's age, when nobody says when the trucks leave
 
 
@@ -131,7 +132,16 @@ class Schedule(BaseSchedule):
     def time_after(self, itinerary: Itinerary, minutes: float) -> time | None:
         """Return the time of day so many minutes after a truck leaves its depot, if it is known when that is."""
         start = self._start_of(itinerary)
-        return None if start is None else _later(start, minutes)
+        if start is None:
+            return None
+        day = self.run.settings.get("date")
+        if not day or self.instance.flows is None:
+            return _later(start, minutes)
+        zone = ZoneInfo(self.instance.flows.timezone)  # whose clocks may change that night
+        leaving = datetime.combine(date.fromisoformat(day), start, zone)
+        if start >= _NOON:
+            leaving -= timedelta(days=1)
+        return datetime.fromtimestamp(leaving.timestamp() + 60 * round(minutes), zone).time()
 
     def occasion(self, itinerary: Itinerary) -> str:  # noqa: ARG002
         """Return the day that the run was for, if any."""

@@ -96,6 +96,11 @@ def stocked(
     record.change_stations("no level is known, so they start half full (see --inventory)", stations.ids_where(unknown))
     ids = stations.ids_where(kept)
     docks = capacity[kept].astype(np.int32)
-    start = within_capacity(np.where(unknown, capacity // 2, bikes)[kept], docks, ids, record)
+    size = capacity
+    nominal_docks = None
+    if stations.nominal_docks is not None:
+        size = np.where(stations.never_fills, stations.nominal_docks, capacity)
+        nominal_docks = stations.nominal_docks[kept].astype(np.int32)
+    start = within_capacity(np.where(unknown, size // 2, bikes)[kept], docks, ids, record)
     names = tuple(stations.names[station] for station in np.flatnonzero(kept))
-    return Stations(tuple(ids), names, docks, start, stations.coordinates[kept])
+    return Stations(tuple(ids), names, docks, start, stations.coordinates[kept], nominal_docks=nominal_docks)

@@ -15,9 +15,9 @@ class Reactive:
 
     def next_stop(self, state: CityState, truck: int) -> TruckOrder:
         """Choose among the stations that no other truck is heading for, and where enough bikes can move."""
-        docks = state.city.stations.capacity
-        margin = self._settings.margin * docks + 1e-9
-        in_need = (state.levels <= margin) | (docks - state.levels <= margin)
+        stations = state.city.stations
+        margin = self._settings.margin * stations.size + 1e-9
+        in_need = (state.levels <= margin) | (stations.capacity - state.levels <= margin)
         wanted = in_need & (np.abs(self._drops(state, truck)) >= self._settings.min_bikes)
         for other in state.trucks:
             if other.arrives_in is not None:
@@ -34,6 +34,6 @@ class Reactive:
 
     def _drops(self, state: CityState, truck: int) -> Ints:
         load = state.trucks[truck].load
-        targets = (self._settings.target * state.city.stations.capacity).astype(int)
+        targets = (self._settings.target * state.city.stations.size).astype(int)
         drops: Ints = np.clip(targets - state.levels, load - state.capacity(truck), load)
         return drops

@@ -22,7 +22,7 @@ def _meet_needs(instance: Instance, settings: ScoringSettings) -> LevelCosts:
 
 
 def _half_full(instance: Instance, _settings: ScoringSettings) -> LevelCosts:
-    return _aiming_at(instance, instance.stations.capacity[:, None] // 2, np.ones((2, 1)))
+    return _aiming_at(instance, instance.stations.size[:, None] // 2, np.ones((2, 1)))
 
 
 def _aiming_at(instance: Instance, levels: Ints, weights: Floats) -> LevelCosts:

@@ -57,7 +57,7 @@ class Period:
         first = rng.integers(len(self.days) - self.nights_per_seed + 1)
         days = self.days[first : first + self.nights_per_seed]
         stations = variant.city.stations
-        city = replace(variant.city, stations=replace(stations, bikes=rng.integers(stations.capacity + 1)))
+        city = replace(variant.city, stations=replace(stations, bikes=rng.integers(stations.size + 1)))
         trips = drawn_trips(city, days, seed) if self.log is None else self.log
         policy = variant.policy
         if "seed" in policy.parameter_names:

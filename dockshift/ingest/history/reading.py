@@ -18,6 +18,7 @@ from dockshift.ingest.columns.systems import Systems
 from dockshift.ingest.history.station_trial import likely_stations, prefer_fitting_ids
 from dockshift.ingest.stations.matching import UNKNOWN, IdScheme, StationFinder, StationRoles
 from dockshift.ingest.stations.station_list import StationList
+from dockshift.ingest.stations.table_shapes import StatusShapes
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
@@ -62,6 +63,7 @@ class Reader:
         self.record = record
         self.finder = StationFinder(stations, record)
         self.systems = Systems(stations.system)
+        self._shapes = StatusShapes(stations, columns, record)
         self._progress = progress
         self._paths: Sequence[Path] = ()
         self._found: dict[tuple[str, ...], dict[str, int]] = {}  # by kind and header, as a folder's files are alike
@@ -173,6 +175,8 @@ class Reader:
 
     def _open(self, source: Source, history: HistoryKind) -> tuple[Table, dict[str, int]]:
         table = open_table(source, self.columns.expected(history.columns))
+        if history.columns is STATUS:
+            table = self._shapes.as_rows(table)
         table.skips_broken_rows = True
         key = (history.name, *table.header)
         if key not in self._found:

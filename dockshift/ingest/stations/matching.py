@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord
+from dockshift.ingest.columns.quoting import column_flag
 from dockshift.ingest.stations.station_list import SAME_PLACE_M, StationList, least_metres, median_rows
 from dockshift.model.arrays import Bools, Floats, Ints
 from dockshift.model.city.geography import great_circle
@@ -236,7 +237,8 @@ class StationFinder:
             if ((others != found) & (others >= 0) & (found >= 0)).any():
                 self._record.warn(
                     f"The ids in {title} fit both {best.column} and {rival.column} of the station list, as different "
-                    f'stations. {best.column} was used. If that is wrong, give --column "station_id={rival.column}".'
+                    f"stations. {best.column} was used. If that is wrong, give "
+                    + column_flag("station_id", rival.column)
                 )
 
     def _by_id(self, ids: list[str], scheme: IdScheme) -> Ints:

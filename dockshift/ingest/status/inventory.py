@@ -166,6 +166,7 @@ class _Newest:
     def __init__(self, reader: Reader, never_full: set[str]) -> None:
         self._reader = reader
         self._never_full = np.array([station in never_full for station in reader.stations.ids])
+        self._never_full |= reader.stations.never_fills
         self.rows = np.full(len(reader.stations), np.array(tuple(_NO_ROW.values()), _ROW))
         self.bad_level = ""
 
@@ -260,7 +261,7 @@ def _leave_out_old_rows(rows: Array, reader: Reader, zone_is_known: bool) -> Non
 def _warn_if_unlike(inventory: Inventory, reader: Reader, path: Path) -> None:
     """Many cities number their stations from 1, so ids alone cannot tell a status from another city's."""
     capacity = reader.stations.capacity
-    compared = (inventory.docks > inventory.bikes) & (capacity > 0)
+    compared = (inventory.docks > inventory.bikes) & (capacity > 0) & ~reader.stations.never_fills
     unlike = compared & (np.abs(inventory.docks - capacity) > capacity / 4)
     if unlike.sum() > compared.sum() / 2:
         reader.record.warn(

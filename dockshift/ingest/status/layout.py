@@ -7,6 +7,7 @@ import numpy as np
 
 from dockshift.ingest.columns.guessing import ColumnGuesser
 from dockshift.ingest.columns.names import FILE_NAME, NO_COLUMN, STATUS
+from dockshift.ingest.columns.quoting import quoted
 from dockshift.ingest.history.reading import CheckedTimes, HistoryKind, Reader
 from dockshift.ingest.status.rounds import goes_in_rounds, newest_reports, round_times
 from dockshift.model.arrays import Array, Bools, Floats, Ints
@@ -221,6 +222,6 @@ def time_advice(guesser: ColumnGuesser, reader: Reader) -> str:
         offers.append(f"the time, give --column time={FILE_NAME}")
     for at in guesser.fitting("system"):
         if 1 < len(set(guesser.sample[at])) <= len(guesser.sample[at]) / 2 and len(offers) < 3:
-            offers.append(f'a system, give {guesser.flag("system", at)} --system "{guesser.sample[at][0]}"')
+            offers.append(f"a system, give {guesser.flag('system', at)} --system {quoted(guesser.sample[at][0])}")
     general = " Give one row for each station and time, or name a finer time with --column time=NAME."
     return "".join(f" If what tells them apart is {offer}." for offer in offers) or general

@@ -132,6 +132,7 @@ class Instance:
             coordinates=kept(old.coordinates),
             weights=kept(old.weights),
             broken=kept(old.broken),
+            nominal_docks=kept(old.nominal_docks),
         )
         train = replace(self.train, demand=self.train.demand[:, positions])
         validation = self.validation

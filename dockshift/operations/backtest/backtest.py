@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from dockshift.evaluation.measures.riders import flows_of
+from dockshift.ingest.capacities import capacity_notes
 from dockshift.jobs.common import Progress, check_workers, try_report
 from dockshift.jobs.inputs import PathLike, instance_from
 from dockshift.jobs.replay_inputs import days_of, riders_are_drawn, trips_of
@@ -118,7 +119,7 @@ def backtest(
         inputs = Inputs(city, choices.settings, fleets, tuple(days), log, bikes, folder)
         method = NightPlanner(inputs, progress) if policy is None else TimedReplays(inputs, choices.policies, progress)
         record = _record(inputs, earlier, levels, drawn=drawn) | method.record
-        record["notes"] = instance_notes(city) + notes + method.notes
+        record["notes"] = instance_notes(city) + capacity_notes(built) + notes + method.notes
         if earlier is not None and (difference := _difference(earlier, record) or method.difference(earlier)):
             raise another_backtest(folder, difference)
         runner: Any = stack.enter_context(method.runner(address, workers))

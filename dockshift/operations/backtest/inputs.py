@@ -105,7 +105,7 @@ def another_backtest(folder: Path, difference: str) -> InputError:
 
 
 def _half_full(instance: Instance) -> Instance:
-    return replace(instance, stations=replace(instance.stations, bikes=instance.stations.capacity // 2))
+    return replace(instance, stations=replace(instance.stations, bikes=instance.stations.size // 2))
 
 
 def _fleet_name(source: object, fleet: AnyFleet, *, resized: bool) -> str:
