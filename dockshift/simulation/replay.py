@@ -7,6 +7,7 @@ import numpy as np
 from dockshift.compiled.jit import kernel, routine
 from dockshift.model.arrays import Bools, Floats, Ints
 from dockshift.model.city.flows import NOWHERE, Trips
+from dockshift.model.city.geography import on_sphere
 from dockshift.model.city.stations import Stations
 
 
@@ -45,9 +46,7 @@ class Replay:
 
     def __init__(self, stations: Stations, levels: Ints, events: Events) -> None:
         assert stations.coordinates is not None
-        lat, lon = np.radians(stations.coordinates).T
-        # The straight line through the globe ranks stations as the great circle does.
-        self._points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+        self._points = on_sphere(stations.coordinates)
         self._docks = stations.capacity
         # [trip] One that begins away from any station needs no bike from one.
         self._under_way = np.ones(events.trip.max(initial=-1) + 1, np.bool_)

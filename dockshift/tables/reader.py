@@ -16,6 +16,8 @@ def open_table(source: Source, expected: Collection[str]) -> Table:
     from dockshift.tables.formats.packed_cells import with_packed_fields
 
     table = _as_saved(source, expected)
+    if table.has_header_row:
+        _check_header(table, {header_key(name) for name in expected})
     if isinstance(table, DelimitedTable):
         return with_packed_fields(table)
     return table
@@ -31,7 +33,7 @@ def _as_saved(source: Source, expected: Collection[str]) -> Table:
     if head.startswith(b"PK\x03\x04"):
         from dockshift.tables.formats.workbook import WorkbookTable
 
-        return _with_header(WorkbookTable(source, keys), keys)
+        return WorkbookTable(source, keys)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source.name} is an old or locked Excel file. Save it as xlsx or CSV, with no password.")
     start = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
@@ -42,21 +44,20 @@ def _as_saved(source: Source, expected: Collection[str]) -> Table:
         return RecordTable(source, keys, xml=xml)
     from dockshift.tables.formats.delimited import DelimitedTable
 
-    return _with_header(DelimitedTable(source, keys), keys)
+    return DelimitedTable(source, keys)
 
 
-def _with_header(table: Table, expected: Collection[str]) -> Table:
+def _check_header(table: Table, expected: Collection[str]) -> None:
     """Refuse a table whose first row has no expected name, and has numbers or times just where the others do."""
     shapes = [_shape(title) for title in table.header]
     names = {header_key(title) for title, shape in zip(table.header, shapes, strict=True) if shape == "text"}
     count = [str(number) for number in range(len(shapes) + 1)]
     is_numbered = table.header in (count[:-1], count[1:])
     if is_numbered or not shapes[0] or set(shapes) <= {"text", ""} or not names.isdisjoint(expected):
-        return table
+        return
     if all(not shape or shape in map(_shape, cells) for shape, cells in zip(shapes, table.sample(), strict=True)):
         first = ", ".join(table.header)[:60]
         raise InputError(f"{table.name} has no header row: it starts with {first}. Add a row that names the columns.")
-    return table
 
 
 def _shape(cell: str) -> str:

@@ -160,6 +160,7 @@ class Table(ABC):
     """A file of rows under a header."""
 
     header: list[str]
+    has_header_row = False  # its first row is taken for the names, so a file may lack them
     exact = False  # written by a program, so spaces round a cell are kept
     continental = False  # saved in a locale where 1.234 may mean 1234
     skips_broken_rows = False  # set by a reader that would rather count such rows than stop

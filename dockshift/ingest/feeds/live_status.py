@@ -96,7 +96,7 @@ def read_live_status(
     warnings = [
         f"Left out {counted(len(ids), 'station')} {cause}: {some(ids)}." for cause, ids in left_out.items() if ids
     ]
-    tonight, remarks = stocked(instance, inventory, usable)
+    tonight, remarks = stocked(stations, inventory, usable)
     warnings += remarks + failures
     # The status's age is for the caller to judge.
     warnings += [text.replace(str(path), source) for text in record.warning_texts() if not text.endswith(" days old.")]

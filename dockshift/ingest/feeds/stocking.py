@@ -5,17 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from dockshift.ingest.status.inventory import Inventory
-from dockshift.model.arrays import Bools, Floats
-from dockshift.model.city.flows import Flows
-from dockshift.model.city.instance import Instance
-from dockshift.model.city.stations import Stations
-from dockshift.model.limits import MAX_LEVEL
+from dockshift.model.arrays import Bools
+from dockshift.model.city.stations import NEVER_FULL, Stations
 from dockshift.model.phrases import counted, some
 
 
-def stocked(instance: Instance, inventory: Inventory, usable: Bools) -> tuple[Stations, list[str]]:
+def stocked(stations: Stations, inventory: Inventory, usable: Bools) -> tuple[Stations, list[str]]:
     """Return the stations with tonight's bikes and the docks that riders can use, and what is odd at usable ones."""
-    stations = instance.stations
     before = stations.broken
     if before is None:
         before = np.zeros_like(stations.bikes)
@@ -31,11 +27,7 @@ def stocked(instance: Instance, inventory: Inventory, usable: Bools) -> tuple[St
         warnings.append("No station shows a free dock, so the free docks were worked out from the capacities.")
         free = np.full(len(stations), np.nan)
     capacity = np.maximum(np.fmin(working, bikes + free), bikes)
-
-    assert instance.flows is not None
-    for station in np.flatnonzero(inventory.never_full).tolist():
-        ample = max(working[station], bikes[station]) + _largest_rise(instance.flows, stations.ids[station])
-        capacity[station] = min(ample, MAX_LEVEL)
+    capacity = np.where(inventory.never_full, np.maximum(bikes, NEVER_FULL), capacity)
 
     remarks = (
         ("Assumed room for as many as are there now at {} with more bikes than docks", limited & (bikes > docks)),
@@ -45,15 +37,3 @@ def stocked(instance: Instance, inventory: Inventory, usable: Bools) -> tuple[St
         if ids := [stations.ids[station] for station in np.flatnonzero(chosen)]:
             warnings.append(f"{text.format(counted(len(ids), 'station'))}: {some(ids)}.")
     return replace(stations, capacity=capacity, bikes=bikes, broken=broken), warnings
-
-
-def _largest_rise(flows: Flows, station: str) -> float:
-    """Return the most that a station's level would have risen within a day, with no limit of docks."""
-    if station not in flows.ids:
-        return 0
-    _, starts, changes = flows.level_changes
-    largest = 0.0
-    for cell in range(flows.ids.index(station), len(starts) - 1, len(flows.ids)):
-        levels: Floats = np.append(0.0, changes[starts[cell] : starts[cell + 1]]).cumsum()
-        largest = max(largest, (levels - np.minimum.accumulate(levels)).max())
-    return largest

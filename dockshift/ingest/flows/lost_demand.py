@@ -40,8 +40,8 @@ from scipy.special import chndtr
 from dockshift.ingest.flows.bunching import Bunching
 from dockshift.ingest.flows.spells import SLOT, Changes, Readings, SpellFinder, Spells, cells, tally
 from dockshift.ingest.flows.usual_rates import HALF_HOUR, TINY, UsualRates, by_half_hour, by_slot
-from dockshift.ingest.streets.network import on_sphere
 from dockshift.model.arrays import Bools, Floats, Ints
+from dockshift.model.city.geography import on_sphere
 
 NEIGHBOURS = 32  # how many stations a rider with a bike may try
 RIDE = 3  # slots that a trip takes

@@ -198,6 +198,7 @@ class _Lists:
         table = self.first.table
         docks = np.array([row.capacity for row in rows.values()], float)
         never_fills = np.array([row.never_fills for row in rows.values()], bool)
+        nominal_docks = np.where(never_fills, np.nan_to_num(docks, nan=_USUAL_DOCKS), 0)
         self._record.change_stations(
             f"valet or virtual, there is room for {NEVER_FULL} bikes", compress(rows, never_fills)
         )
@@ -206,9 +207,7 @@ class _Lists:
             names=[row.name for row in rows.values()],
             coordinates=np.array([row.point for row in rows.values()], float).reshape(-1, 2),
             capacity=np.where(never_fills, NEVER_FULL, docks),
-            nominal_docks=np.where(never_fills, np.nan_to_num(docks, nan=_USUAL_DOCKS), 0)
-            if never_fills.any()
-            else None,
+            nominal_docks=nominal_docks if never_fills.any() else None,
             id_title=table.header[self.first.found["station_id"]],
             ids_are_chosen=self._columns.is_given(table, "station_id"),
             other_ids={title: [row.other_ids.get(title, "") for row in rows.values()] for title in titles},

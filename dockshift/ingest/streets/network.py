@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from dockshift.ingest.streets.paths import shortest_parallel, sparse_graph
 from dockshift.model.arrays import Bools, Floats, Ints
-from dockshift.model.city.geography import Streets, great_circle
+from dockshift.model.city.geography import Streets, great_circle, on_sphere
 
 _LONGEST_SEGMENT_M = 200
 
@@ -92,9 +92,3 @@ def nearest(candidates: Floats, points: Floats) -> tuple[Ints, Floats]:
     """Return the nearest candidate to each (lat, lon) point, and the metres to it."""
     found = KDTree(on_sphere(candidates)).query(on_sphere(points))[1]
     return found, great_circle(points, candidates[found])
-
-
-def on_sphere(points: Floats) -> Floats:
-    """Return (lat, lon) points as unit vectors, whose straight distances rank as great-circle distances do."""
-    lat, lon = np.radians(points).T
-    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])

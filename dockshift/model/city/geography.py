@@ -46,3 +46,9 @@ def horizon(distances: Floats) -> float:
 def round_trips(distances: Floats) -> Floats:
     """Return the metres from the depot to each station and back."""
     return distances[0, 1:] + distances[1:, 0]
+
+
+def on_sphere(points: Floats) -> Floats:
+    """Return (lat, lon) points as unit vectors, whose straight distances rank as great-circle distances do."""
+    lat, lon = np.radians(points).T
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])

@@ -16,12 +16,12 @@ from dockshift.model.city.flows_clock import FlowsClock, TimedDay
 from dockshift.model.errors import InputError
 from dockshift.model.limits import check_clock_size
 from dockshift.model.paths import writing
+from dockshift.store.instance.parquet_metadata import METADATA_KEY, metadata_in
 from dockshift.tables.arrow import from_numpy, from_texts, to_numpy
 
 CLOCK_FILE = "flows_clock.parquet"
 FORMAT = 3
 
-_KEY = b"dockshift"
 _LISTS = {"minutes": pa.list_(pa.int16()), "changes": pa.list_(pa.int16()), "unridden": pa.list_(pa.int8())}
 _SCHEMA = pa.schema({"day": pa.string(), "station_id": pa.string(), **_LISTS})
 _LONGEST_DAY = 26 * 60  # minutes. Some clocks go back by two hours
@@ -42,7 +42,7 @@ def write_clock(folder: Path, flows: Flows) -> None:
         "flows": flows.digest,
         "estimated": flows.clock.estimated[: len(flows.days)],
     }
-    schema = _SCHEMA.with_metadata({_KEY: json.dumps(metadata)})
+    schema = _SCHEMA.with_metadata({METADATA_KEY: json.dumps(metadata)})
     ids = from_texts(flows.ids)
     with (
         writing(folder / CLOCK_FILE),
@@ -109,13 +109,7 @@ def _read_day(path: Path, packed: bytes, footer: pq.FileMetaData, row: int) -> T
 
 
 def _checked_metadata(schema: pa.Schema) -> _Metadata:
-    try:
-        metadata: _Metadata = json.loads(schema.metadata[_KEY])
-        version = metadata["format"]
-    except (KeyError, TypeError, ValueError):
-        raise InputError("It lacks the metadata that dockshift writes, which other programs drop") from None
-    if version != FORMAT:
-        raise InputError(f"It has format {version!r}, but this version of dockshift reads format {FORMAT}")
+    metadata: _Metadata = metadata_in(schema, FORMAT)
     estimated = metadata.get("estimated")
     counted = isinstance(estimated, list) and all(isinstance(count, int) and count >= 0 for count in estimated)
     if not counted or "flows" not in metadata:

@@ -16,12 +16,12 @@ from dockshift.model.errors import InputError
 from dockshift.model.limits import check_flows_size
 from dockshift.model.paths import writing
 from dockshift.store.instance.clock_file import read_clock, write_clock
+from dockshift.store.instance.parquet_metadata import METADATA_KEY, metadata_in
 from dockshift.tables.arrow import Column, from_numpy, from_texts, to_numpy
 
 FLOWS_FILE = "flows.parquet"
 FORMAT = 1
 
-_KEY = b"dockshift"
 _COLUMNS = ["day", "station_id", "changes"]
 
 
@@ -53,7 +53,7 @@ def write_flows(folder: Path, flows: Flows) -> None:
         "days": flows.days,
         "ids": flows.ids,
     }
-    table = pa.Table.from_arrays(columns, _COLUMNS, metadata={_KEY: json.dumps(metadata)})
+    table = pa.Table.from_arrays(columns, _COLUMNS, metadata={METADATA_KEY: json.dumps(metadata)})
     with writing(folder / FLOWS_FILE):
         pq.write_table(table, folder / FLOWS_FILE, compression="zstd", write_page_checksum=True)
     write_clock(folder, flows)
@@ -107,13 +107,7 @@ def _read(file: pq.ParquetFile) -> Flows:
 
 
 def _checked_metadata(schema: pa.Schema) -> _Metadata:
-    try:
-        metadata: _Metadata = json.loads(schema.metadata[_KEY])
-        version = metadata["format"]
-    except (KeyError, TypeError, ValueError):
-        raise InputError("It lacks the metadata that dockshift writes, which other programs drop") from None
-    if version != FORMAT:
-        raise InputError(f"It has format {version!r}, but this version of dockshift reads format {FORMAT}")
+    metadata: _Metadata = metadata_in(schema, FORMAT)
     texts = [metadata.get("days"), metadata.get("ids"), [metadata.get("timezone"), metadata.get("source")]]
     if not all(isinstance(part, list) and all(isinstance(text, str) for text in part) for part in texts):
         raise InputError("Its metadata should give the days, the ids, the timezone and the source")

@@ -34,6 +34,8 @@ class _Row(NamedTuple):
 class DelimitedTable(Table):
     """A text table. Its encoding, delimiter and header are found from its first lines."""
 
+    has_header_row = True
+
     def __init__(self, source: Source, expected: Collection[str]) -> None:
         super().__init__(source.name)
         self._source = source

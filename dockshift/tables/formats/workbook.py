@@ -30,6 +30,8 @@ class _Row(NamedTuple):
 class WorkbookTable(Table):
     """The sheet of an xlsx file whose header fits best. A history goes on in each sheet with that header."""
 
+    has_header_row = True
+
     def __init__(self, source: Source, expected: Collection[str]) -> None:
         from openpyxl import load_workbook
 
