@@ -10,8 +10,7 @@ from scipy import stats
 
 from dockshift.model.arrays import Floats
 
-# Up to this many pairs, every pattern of signs is tried. With ties SciPy does the same, but a thousand times slower.
-_ENUMERATED = 13
+_MOST_EXACT = 200  # pairs. The time grows with their cube. SciPy's own test is exact for only 13 if there is a tie
 
 
 class PairTest(NamedTuple):
@@ -53,11 +52,19 @@ def _signed_rank(differences: Floats) -> tuple[float, float, float]:
     ranks = stats.rankdata(np.abs(signed))
     balance = float(ranks @ np.sign(signed))
     total = float(ranks.sum())
-    if len(signed) <= _ENUMERATED:
-        patterns = np.arange(2 ** len(ranks))[:, None]
-        bits = (patterns >> np.arange(len(ranks))) & 1
-        signs = 2 * bits - 1
-        p_value = np.mean(np.abs(signs @ ranks) >= abs(balance))
+    statistic = (total - abs(balance)) / 2
+    if len(signed) <= _MOST_EXACT:
+        p_value = _exact_p_value(ranks, statistic)
     else:
-        p_value = stats.wilcoxon(signed).pvalue
-    return (total - abs(balance)) / 2, float(p_value), balance / total
+        p_value = float(stats.wilcoxon(signed).pvalue)
+    return statistic, p_value, balance / total
+
+
+def _exact_p_value(ranks: Floats, statistic: float) -> float:
+    """Return the share of all patterns of signs in which the ranks of one sign add up to at most `statistic`."""
+    # Tied ranks may end in a half, so sums are counted in halves.
+    patterns = np.zeros(round(2 * statistic) + 1)  # by their sum of positive ranks
+    patterns[0] = 1
+    for halves in (2 * ranks).astype(int):
+        patterns[halves:] += patterns[:-halves].copy()
+    return min(2 * float(patterns.sum()) / 2.0 ** len(ranks), 1.0)
