@@ -29,7 +29,9 @@ fi
 RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0
 
-srun --nodes=1 --ntasks=1 --nodelist="$head" ray start --head --block --include-dashboard=false \
+# Some releases of Slurm do not pass the job's --cpus-per-task on to srun, which would then give Ray one core.
+srun --nodes=1 --ntasks=1 --cpus-per-task="$SLURM_CPUS_PER_TASK" --nodelist="$head" \
+    ray start --head --block --include-dashboard=false \
     --node-ip-address="$ip" --port="$port" --num-cpus=$((SLURM_CPUS_PER_TASK - 2)) &
 for _ in $(seq 30); do
     ray status --address="$address" >/dev/null 2>&1 && break
@@ -38,7 +40,7 @@ done
 
 if ((SLURM_JOB_NUM_NODES > 1)); then
     others=$((SLURM_JOB_NUM_NODES - 1))
-    srun --nodes=$others --ntasks=$others --exclude="$head" \
+    srun --nodes=$others --ntasks=$others --cpus-per-task="$SLURM_CPUS_PER_TASK" --exclude="$head" \
         ray start --block --address="$address" --num-cpus="$SLURM_CPUS_PER_TASK" &
 fi
 

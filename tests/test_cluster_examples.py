@@ -36,4 +36,6 @@ def test_the_slurm_script_picks_an_address_that_other_nodes_can_reach(tmp_path, 
     said = subprocess.check_output(["bash", EXAMPLES / "slurm.sh", "paper"], env=environment, text=True)
     assert f"--node-ip-address={ip} --port=20042 " in said
     assert f"--address={address} " in said
+    steps = [line.partition(" ray start ")[0] for line in said.splitlines() if " ray start " in line]
+    assert ["--cpus-per-task=4" in step for step in steps] == [True, True]
     assert f"study paper --ray {address}\n" in said

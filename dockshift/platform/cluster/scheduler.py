@@ -3,6 +3,7 @@
 import logging
 import time
 import traceback
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -48,6 +49,7 @@ class _BatchReport(NamedTuple, Generic[Result]):
 
     attempts: list[_Attempt[Result]]
     seconds: float | None
+    lost: bool = False  # its worker, so another may do better
 
 
 @contextmanager
@@ -105,7 +107,8 @@ class _RayScheduler(Scheduler[Shared]):
 
         self._shipped = ray.put(shared)
         self._workers = workers
-        self._remote: Any = ray.remote(num_cpus=1, max_retries=RETRIES)(_attempt_batch)
+        # Given any retries, Ray repeats a task that it killed for memory without end. So `map` counts them itself.
+        self._remote: Any = ray.remote(num_cpus=1, max_retries=0)(_attempt_batch)
         self._size = ClusterSize()
 
     def map(self, function: Callable[[Shared, Work], Result], tasks: Iterable[Work]) -> Iterator[Outcome[Work, Result]]:
@@ -113,6 +116,7 @@ class _RayScheduler(Scheduler[Shared]):
         last_warning = time.monotonic()
         running: dict[_Answer, TaskBatch[Work]] = {}  # a batch that is sent again has two answers
         suspects: set[TaskBatch[Work]] = set()  # those that were in flight when a node was lost
+        losses = Counter[TaskBatch[Work]]()
         lost_nodes = self._size.lost_nodes
 
         def send(batches: Iterable[TaskBatch[Work]]) -> None:
@@ -143,6 +147,10 @@ class _RayScheduler(Scheduler[Shared]):
                         backlog.note(batch, len(report.attempts), report.seconds)
                     elif len(batch.tasks) > 1:  # so that a task that kills workers spoils only itself
                         send(TaskBatch([task]) for task in batch.tasks)
+                        continue
+                    elif report.lost and losses[batch] < RETRIES:
+                        losses[batch] += 1
+                        send([batch])
                         continue
                     yield from (Outcome(task, *one) for task, one in zip(batch.tasks, report.attempts, strict=False))
                 if not self._size.cores and time.monotonic() - last_warning > _WARNING_SECONDS:
@@ -212,5 +220,7 @@ def _report(answer: _Answer) -> _BatchReport[Any]:
         return _BatchReport([_Attempt(None, last_line, str(error))], seconds=None)
     except ray.exceptions.RayError as error:
         cause = f"Its worker was lost {RETRIES + 1} times ({type(error).__name__})."
-        return _BatchReport([_Attempt(None, cause, str(error))], seconds=None)
+        if isinstance(error, ray.exceptions.OutOfMemoryError):
+            cause += " Its node ran short of memory: give fewer --workers, or use larger nodes."
+        return _BatchReport([_Attempt(None, cause, str(error))], seconds=None, lost=True)
     return report
