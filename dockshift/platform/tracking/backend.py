@@ -3,10 +3,11 @@
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from dockshift.platform.tracking.store import open_store
+from dockshift.platform.tracking.store import open_store, retried
 
 Files = Mapping[str, Path | str]  # by name: a path, or the text
 
@@ -49,10 +50,15 @@ class Backend(Protocol):
     """The runs of one experiment. What is written may wait until `flush`, but is never stored out of order."""
 
     experiment: str  # its id
-    experiment_tags: Mapping[str, str]  # as they were when the store was opened
+
+    def experiment_tags(self) -> Mapping[str, str]:
+        """Return the experiment's tags."""
 
     def tag_experiment(self, tag: str, value: str) -> None:
         """Set a tag of the experiment."""
+
+    def untag_experiment(self, tag: str) -> None:
+        """Remove a tag of the experiment, if it is there."""
 
     def search(self, tag: str, value: str) -> Iterator[FoundRun]:
         """Yield each run that has this tag and is not deleted."""
@@ -90,17 +96,26 @@ class ClientBackend(Backend):
 
     def __init__(self, uri: str) -> None:
         self._client, self.experiment = open_store(uri)
-        self.experiment_tags = self._client.get_experiment(self.experiment).tags
+
+    def experiment_tags(self) -> Mapping[str, str]:
+        return dict(self._client.get_experiment(self.experiment).tags)
 
     def tag_experiment(self, tag: str, value: str) -> None:
         self._client.set_experiment_tag(self.experiment, tag, value)
 
+    def untag_experiment(self, tag: str) -> None:
+        from mlflow.exceptions import MlflowException
+
+        with suppress(MlflowException):  # another process was first, or the server is too old to remove one
+            self._client.delete_experiment_tag(self.experiment, tag)
+
     def search(self, tag: str, value: str) -> Iterator[FoundRun]:
+        return self._matching(f"tags.`{tag}` = '{value}'")
+
+    def _matching(self, condition: str) -> Iterator[FoundRun]:
         token = None
         while True:
-            page = self._client.search_runs(
-                [self.experiment], f"tags.`{tag}` = '{value}'", max_results=200, page_token=token
-            )
+            page = self._client.search_runs([self.experiment], condition, max_results=200, page_token=token)
             for run in page:
                 yield FoundRun(run.info.run_id, run.info.status, run.data.tags)
             token = page.token
@@ -112,7 +127,16 @@ class ClientBackend(Backend):
         return RunValues(stored.params, stored.metrics)
 
     def create(self, name: str, started: int, tags: Mapping[str, str]) -> str:
-        return str(self._client.create_run(self.experiment, started, dict(tags), name).info.run_id)
+        def create() -> str:
+            return str(self._client.create_run(self.experiment, started, dict(tags), name).info.run_id)
+
+        def find_or_create() -> str:
+            for run in self._matching(f"attributes.start_time = {started}"):
+                if tags.items() <= run.tags.items():
+                    return run.run_id
+            return create()
+
+        return retried(create, again=find_or_create)
 
     def write(self, run_id: str, points: Sequence[Point], params: Mapping[str, str], tags: Mapping[str, str]) -> None:
         from mlflow.entities import Metric, Param, RunTag
@@ -128,7 +152,8 @@ class ClientBackend(Backend):
     def link(self, run_id: str, dataset: Dataset) -> None:
         from mlflow import entities
 
-        self._client.log_inputs(run_id, [entities.DatasetInput(entities.Dataset(**dataset._asdict()))])
+        inputs = [entities.DatasetInput(entities.Dataset(**dataset._asdict()))]
+        retried(lambda: self._client.log_inputs(run_id, inputs))
 
     def attach(self, run_id: str, files: Files) -> None:
         with tempfile.TemporaryDirectory(prefix="dockshift-") as staging:

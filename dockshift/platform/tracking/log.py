@@ -100,9 +100,13 @@ def _log_parent(
     result: _Parent,
     writer: Writer,
 ) -> str:
-    parent_id = writer.begin(entry(result.folder, result.record))
-    log_results(writer, result)
-    writer.end("FINISHED")
+    try:
+        parent_id = writer.begin(entry(result.folder, result.record))
+        log_results(writer, result)
+        writer.end("FINISHED")
+    except BaseException:
+        writer.abandon()
+        raise
     return parent_id
 
 

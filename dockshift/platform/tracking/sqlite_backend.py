@@ -11,7 +11,7 @@ import secrets
 import sqlite3
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from itertools import chain
 from operator import attrgetter
 from pathlib import Path
@@ -20,8 +20,8 @@ from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 from dockshift.platform.tracking.backend import Backend, Dataset, Files, FoundRun, Point, RunValues, copy_files
-from dockshift.platform.tracking.schema import has_known_revision
-from dockshift.platform.tracking.store import experiment_name, follow_files, plain_sqlite_file
+from dockshift.platform.tracking.schema import SchemaError, has_known_revision
+from dockshift.platform.tracking.store import deleted_experiment, experiment_name, follow_files, plain_sqlite_file
 
 _COLUMNS = {  # in the order of writing
     "runs": "run_uuid, name, start_time, artifact_uri, experiment_id, status, lifecycle_stage, user_id, "
@@ -96,11 +96,17 @@ class SqliteBackend(Backend):
         self._updates: list[_RunUpdate] = []
         self._new_runs: dict[str, str] = {}  # the artifact URI of each run that is not stored yet
         self._dataset_ids: dict[Dataset, str] = {}
-        query = "SELECT key, value FROM experiment_tags WHERE experiment_id = ?"
-        self.experiment_tags = dict(self._select(query, (experiment,)))
+
+    def experiment_tags(self) -> Mapping[str, str]:
+        return dict(self._select("SELECT key, value FROM experiment_tags WHERE experiment_id = ?", (self.experiment,)))
 
     def tag_experiment(self, tag: str, value: str) -> None:
         self._rows["experiment_tags"].append((self.experiment, tag, value))
+
+    def untag_experiment(self, tag: str) -> None:
+        self.flush()
+        with self._transaction() as database:
+            database.execute("DELETE FROM experiment_tags WHERE experiment_id = ? AND key = ?", (self.experiment, tag))
 
     def search(self, tag: str, value: str) -> Iterator[FoundRun]:
         rows = self._select(
@@ -167,8 +173,7 @@ class SqliteBackend(Backend):
     def flush(self) -> None:
         if not self._updates and not any(self._rows.values()):
             return
-        with closing(_connect(self._path)) as database, database:
-            database.execute("PRAGMA cache_size = -64000")  # in kB, so that no page is written twice
+        with self._transaction() as database:
             for table, rows in self._rows.items():
                 _insert(database, table, rows)
             for update in self._updates:
@@ -177,6 +182,19 @@ class SqliteBackend(Backend):
         self._rows = {table: [] for table in _COLUMNS}
         self._updates = []
         self._new_runs = {}
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        """Yield the store, locked. A study lasts long enough for it to be upgraded, or its experiment deleted."""
+        with closing(_connect(self._path)) as database, database:
+            database.execute("PRAGMA cache_size = -64000")  # in kB, so that no page is written twice
+            database.execute("BEGIN IMMEDIATE")
+            if not has_known_revision(database):
+                raise SchemaError("its schema changed meanwhile. If a newer MLflow did that, upgrade MLflow.")
+            query = "SELECT 1 FROM experiments WHERE experiment_id = ? AND lifecycle_stage = 'active'"
+            if not database.execute(query, (self.experiment,)).fetchall():
+                raise deleted_experiment()
+            yield database
 
     def _make_room(self) -> None:
         if sum(map(len, self._rows.values())) > _MOST_WAITING:

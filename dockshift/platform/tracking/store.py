@@ -4,10 +4,11 @@ import logging
 import os
 import re
 import sqlite3
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
@@ -21,11 +22,14 @@ from dockshift.store.atomic import atomic_path
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
+_Reply = TypeVar("_Reply")
+
 # As SQLAlchemy reads it: a driver may be named, the path is percent-encoded, and with uri=true it follows "file:".
 _SQLITE = re.compile(r"(?P<scheme>sqlite(\+\w+)?:///(file:(?=.*[?&]uri=))?)(?P<path>[^?]*)(?P<query>.*)", re.DOTALL)
 _DATABASE = re.compile(r"(postgresql|mysql|mssql)(\+\w+)?://")
 _FILES = "mlartifacts"
 _CONNECT_SECONDS = 4
+_PAUSE_SECONDS = (1, 4)  # before each further try
 _LOCAL_DISKS = frozenset({"apfs", "btrfs", "ext3", "ext4", "f2fs", "overlay", "tmpfs", "xfs", "zfs"})
 NO_OUTSIDE_TRAFFIC = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 # MLflow's own defaults keep trying a dead server for minutes.
@@ -82,6 +86,11 @@ def experiment_name() -> str:
     return os.environ.get("MLFLOW_EXPERIMENT_NAME") or "dockshift"
 
 
+def deleted_experiment() -> InputError:
+    """Return the error for a store in which that experiment is deleted."""
+    return InputError(f"its experiment {experiment_name()!r} was deleted: restore it, or set MLFLOW_EXPERIMENT_NAME")
+
+
 def follow_files(path: Path) -> None:
     """Update the paths of a SQLite store's artifacts, if the store was moved."""
     with suppress(sqlite3.Error):  # a store that is read-only or damaged: MLflow says what matters
@@ -106,6 +115,24 @@ def client_variables() -> Iterator[None]:
         yield
 
 
+def retried(request: Callable[[], _Reply], *, again: Callable[[], _Reply] | None = None) -> _Reply:
+    """Make a request that MLflow's client sends only once, and repeat it if the server fails.
+
+    A server may fail after it has done the work. If doing that twice would matter, `again` must look first.
+    """
+    from mlflow.exceptions import MlflowException
+
+    for pause in _PAUSE_SECONDS:
+        try:
+            return request()
+        except MlflowException as error:
+            if error.get_http_status_code() < 500:
+                raise
+        time.sleep(pause)
+        request = again or request
+    return request()
+
+
 def open_store(uri: str) -> tuple["MlflowClient", str]:
     """Return a client and the id of our experiment, making the store and the experiment if need be."""
     if is_server(uri):
@@ -124,13 +151,13 @@ def open_store(uri: str) -> tuple["MlflowClient", str]:
     if experiment is None:
         tags = {"mlflow.experimentKind": "custom_model_development"}  # makes the UI open on the table of runs
         try:
-            return client, client.create_experiment(name, artifact_root(uri), tags)
+            return client, retried(lambda: client.create_experiment(name, artifact_root(uri), tags))
         except MlflowException:
             experiment = client.get_experiment_by_name(name)  # another process may have been first
             if experiment is None:
                 raise
     if experiment.lifecycle_stage != "active":
-        raise InputError(f"its experiment {name!r} was deleted: restore it, or set MLFLOW_EXPERIMENT_NAME")
+        raise deleted_experiment()
     return client, experiment.experiment_id
 
 

@@ -38,6 +38,8 @@ class Tracker:
         self._thread.shutdown(cancel_futures=status == "KILLED")
         if self._writer is not None:
             self._attempt(partial(Writer.end, status=status))
+            if self._failed:
+                self._writer.abandon()
 
     def _attempt(self, action: Callable[[Writer], object]) -> None:
         if self._failed or self._uri is None:

@@ -58,11 +58,11 @@ def serve_ui(tracking: str | None, port: int, announce: Callable[[str], None]) -
 
 def _links(store: Backend, port: int) -> str:
     """Save the view of all results. Return the addresses to print: the latest work's view, if any, and that one."""
-    store.tag_experiment(view_tag(OVERVIEW_KEY), saved_view(OVERVIEW, OVERVIEW.title))
+    store.tag_experiment(view_tag(OVERVIEW_KEY), saved_view(OVERVIEW, OVERVIEW.title, saved=time.time()))
     store.tag_experiment(PORT_TAG, str(port))
     store.flush()
     root = f"http://{HOST}:{port}/"
-    latest = store.experiment_tags.get(LATEST_TAG, OVERVIEW_KEY)
+    latest = store.experiment_tags().get(LATEST_TAG, OVERVIEW_KEY)
     overview = root + view_page(store.experiment, OVERVIEW_KEY)
     if latest.isalnum() and any(store.search(PARENT_TAG, latest)):
         return f"Open {root}{view_page(store.experiment, latest)}\n{OVERVIEW.title}: {overview}"

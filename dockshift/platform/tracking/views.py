@@ -8,6 +8,7 @@ import json
 import re
 import shlex
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 from dockshift.platform.tracking.store import artifact_root, is_server, store_uri, without_password
@@ -18,6 +19,8 @@ PORT_TAG = "dockshift.port"  # of the experiment: where `dockshift ui` last serv
 LATEST_TAG = "dockshift.latest_view"  # of the experiment: the key of the view that shows the latest work
 PARENT_TAG = "mlflow.parentRunId"
 OVERVIEW_KEY = "dockshift"
+MOST_VIEWS = 20  # of parents. Once an experiment has 40 views, the UI lets users save no more
+_SAVED = "dockshiftSavedAt"
 _SIDEBAR = "workflowType=machine_learning"  # else it lists tools for language models
 _NAME = "attributes.`Run Name`"
 _DATASET = "attributes.`Dataset`"
@@ -46,8 +49,8 @@ def view_tag(key: str) -> str:
     return f"mlflow.sharedViewState.{key}"
 
 
-def saved_view(view: View, name: str, parent: str | None = None) -> str:
-    """Return the value of that tag. With a parent, the view lists only its children."""
+def saved_view(view: View, name: str, parent: str | None = None, *, saved: float) -> str:
+    """Return the value of that tag, `saved` at a time. With a parent, the view lists only its children."""
     columns = {_quoted(column): width for column, width in view.columns.items()}
     filters = []
     if parent:
@@ -62,7 +65,20 @@ def saved_view(view: View, name: str, parent: str | None = None) -> str:
         "columnOrder": [_NAME, *columns, _DATASET],
         "columnWidths": {_NAME: 300, _DATASET: 170, **columns},
     }
-    return json.dumps({"name": name, "createdAt": 0, "state": json.dumps(state)})
+    return json.dumps({"name": name, "createdAt": 0, "state": json.dumps(state), _SAVED: saved})
+
+
+def surplus_views(tags: Mapping[str, str]) -> list[str]:
+    """Return the experiment's tags that hold our views of parents, other than the latest. Users' views never count."""
+    saved = {}
+    for tag, text in tags.items():
+        if not tag.startswith(view_tag("")) or tag == view_tag(OVERVIEW_KEY):
+            continue
+        with suppress(ValueError, LookupError, TypeError):  # not ours, then
+            view = json.loads(text)
+            if view["createdAt"] == 0 and view.keys() <= {"name", "createdAt", "state", _SAVED}:
+                saved[tag] = view.get(_SAVED, 0)
+    return sorted(saved, key=saved.__getitem__)[:-MOST_VIEWS]
 
 
 def _quoted(column: str) -> str:

@@ -6,6 +6,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -125,9 +126,11 @@ class Writer:
         metrics = {name: value for name, value in parent.metrics.items() if stored.metrics.get(name) != value}
         self._write(self._parent, replace(parent, params=params, metrics=metrics, finished=time.time()))
         if parent.view is not None:
-            saved = views.saved_view(parent.view, self._name(parent), self._parent)
+            saved = views.saved_view(parent.view, self._name(parent), self._parent, saved=parent.finished)
             self._store.tag_experiment(views.view_tag(self._parent), saved)
             self._store.tag_experiment(views.LATEST_TAG, self._parent)
+            for tag in views.surplus_views(self._store.experiment_tags()):
+                self._store.untag_experiment(tag)
 
     def log(self, key: str, make: Callable[[], Entry]) -> str:
         """Write a run unless it is there already, completing one that was cut short. Return MLflow's id for it."""
@@ -165,12 +168,19 @@ class Writer:
         self.flush()
         self._announce(self._parent)
 
+    def abandon(self) -> None:
+        """After a failure, mark the parent as killed if the store allows, so that it does not seem to run for ever."""
+        if self._parent is not None:
+            with suppress(Exception):  # the first failure is the one to report
+                self._end(self._parent, "KILLED", time.time())
+                self.flush()
+
     def flush(self) -> None:
         """Store whatever waits."""
         self._store.flush()
 
     def _announce(self, run_id: str) -> None:
-        last_port = self._store.experiment_tags.get(views.PORT_TAG, "")
+        last_port = self._store.experiment_tags().get(views.PORT_TAG, "")
         port = int(last_port) if last_port.isdecimal() else views.PORT
         page = views.run_page(self._store.experiment, run_id)
         if line := views.directions(self._uri, page, port):
