@@ -28,6 +28,12 @@ def _start_text(given: object) -> object:
     return f"{time_from_text(given):%H:%M}"
 
 
+def _best_in_any_case(given: object) -> object:
+    if isinstance(given, str) and given.strip().casefold() == "best":
+        return "best"
+    return given
+
+
 class Fleet(Validated):
     """Identical trucks, based at one depot. Pass the attributes by keyword: `Fleet(trucks=4, capacity=20)`.
 
@@ -46,7 +52,7 @@ class Fleet(Validated):
 
     trucks: int = Field(ge=1, le=MAX_TRUCKS)
     capacity: int = Field(ge=1, le=MAX_BIKES)
-    start_load: NonNegativeInt | Literal["best"] = 0
+    start_load: Annotated[NonNegativeInt | Literal["best"], BeforeValidator(_best_in_any_case)] = 0
     shift_minutes: PositiveFloat | None = None
     speed_kmh: PositiveFloat | None = None
     minutes_per_stop: NonNegativeFloat = 0.0

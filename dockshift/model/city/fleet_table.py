@@ -1,5 +1,6 @@
 """A fleet as TOML and JSON hold it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -36,10 +37,9 @@ def fleet_from_table(values: object) -> AnyFleet:
     depot_names = [depot.name for depot in depots]
     kinds = []
     for number, table in enumerate(_tables(values, "trucks"), 1):
-        if table.get("count") == 0:
-            continue
         with errors_in(f"trucks {table.get('name', number)!r}"):
-            kinds.append(_kind(dict(table), depot_names))
+            if count := _count(table):
+                kinds.append(_kind(table, count, depot_names))
     if not kinds:
         raise InputError("There is no truck. Add a [[trucks]] table with a name, a count and a capacity.")
     return MixedFleet(tuple(depots), tuple(kinds))
@@ -54,10 +54,16 @@ def _tables(values: Mapping[str, object], key: str) -> Sequence[Mapping[str, Any
     return tables
 
 
-def _kind(values: dict[str, Any], depots: Sequence[str]) -> TruckKind:
-    count = values.pop("count", 1)
-    if "trucks" in values or isinstance(count, bool) or not isinstance(count, int) or not 0 <= count <= MAX_TRUCKS:
+def _count(table: Mapping[str, Any]) -> int:
+    """Return a kind's number of trucks, which may be quoted like any other number."""
+    count = re.fullmatch(r"\s*(\d{1,9})(\.0*)?\s*", str(table.get("count", 1)))
+    if "trucks" in table or count is None or int(count[1]) > MAX_TRUCKS:
         raise InputError(f"Give their number as count, from 0 to {MAX_TRUCKS:,}.")
+    return int(count[1])
+
+
+def _kind(table: Mapping[str, Any], count: int, depots: Sequence[str]) -> TruckKind:
+    values = {key: value for key, value in table.items() if key != "count"}
     if unknown := sorted(values.keys() - TruckKind.model_fields.keys()):
         raise unknown_name("key", unknown[0], ["count", *(key for key in TruckKind.model_fields if key != "trucks")])
     if "depot" in values and not depots:
