@@ -10,6 +10,7 @@ import numpy as np
 from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.scoring import Scorer
 from dockshift.jobs.inputs import PathLike, PlanSource, instance_from, plans_from, with_fleet_read
+from dockshift.jobs.shift_cuts import shift_cut_warnings
 from dockshift.model.arrays import Ints
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, unknown_name
@@ -69,6 +70,8 @@ def scored_plans(instance: Instance | PathLike, source: PlanSource, split: str, 
         logger.info("Plans without quantities are scored as if trucks knew the demand; for drivers, --recourse fixed.")
     if "objective" not in settings and _objective_of(source) == "riders":
         logger.warning("These plans were made for riders, but are scored by imbalance. Give --objective riders.")
+    for warning in shift_cut_warnings(scorer, dict(zip(numbered, plans, strict=True))):
+        logger.warning("%s", warning)
     _warn_of_overtime(front, scorer)
     if split == "train":
         return front
