@@ -52,7 +52,14 @@ def backtest(
         int | None, flag("N", "How many nights to plan. Default: 14, or fewer if the history is short.", _DAYS)
     ] = None,
     levels: Annotated[
-        Path | None, flag("FILE", "A status with the first night's bikes. Default: stations are half full.", _DAYS)
+        Path | None,
+        typer.Option(
+            "--levels",
+            "--status",
+            metavar="FILE",
+            help="A status with the first night's bikes. Default: stations are half full.",
+            rich_help_panel=_DAYS,
+        ),
     ] = None,
     show_day: Annotated[
         str | None, flag("DATE", "With --policy, a day that the report must play, if not all of them fit.", _DAYS)
@@ -151,4 +158,7 @@ def _summary(result: "Backtest") -> str:
             if not math.isnan(row["saved_low"]):
                 line += f"   {row['saved_low']:,.0f} to {row['saved_high']:,.0f}"
         lines.append(line)
-    return "\n".join([*lines, f"Report: {result.folder / 'report.html'}"])
+    report = result.folder / "report.html"
+    if report.exists():
+        lines.append(f"Report: {report}")
+    return "\n".join(lines)

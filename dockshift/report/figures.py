@@ -1,5 +1,6 @@
 """`figures`: a report's figures for a notebook or a paper."""
 
+import io
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,7 +17,7 @@ from dockshift.report.common.drawing import draw
 from dockshift.report.run.charts import paper_charts
 from dockshift.report.study.charts import study_charts
 from dockshift.report.tuning.charts import tuning_charts
-from dockshift.store.atomic import atomic_path
+from dockshift.store.atomic import staged
 from dockshift.store.results import Result, check_plan_applies, result_from
 
 _DOTS_PER_INCH = 300
@@ -45,9 +46,13 @@ def figures(result: Result | str | os.PathLike[str], *, plan: int | None = None)
 
 
 def save_figures(drawn: Mapping[str, Figure], folder: Path) -> None:
-    """Write each figure as NAME.png and NAME.pdf."""
+    """Write each figure as NAME.png and NAME.pdf: all of them, or none."""
+    files = {}
     with mpl.rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3 fonts
         for name, figure in drawn.items():
             for kind in ("png", "pdf"):
-                with atomic_path(folder / f"{name}.{kind}") as partial:
-                    figure.savefig(partial, format=kind, dpi=_DOTS_PER_INCH)
+                content = io.BytesIO()
+                figure.savefig(content, format=kind, dpi=_DOTS_PER_INCH)
+                files[f"{name}.{kind}"] = content.getvalue()
+    with staged(folder, files):
+        pass

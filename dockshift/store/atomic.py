@@ -2,8 +2,8 @@
 
 import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from dockshift.model.paths import writing
@@ -28,3 +28,16 @@ def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text atomically, with the same bytes on every system."""
     with atomic_path(path) as partial:
         partial.write_bytes(text.encode())
+
+
+@contextmanager
+def staged(folder: Path, files: Mapping[str, str | bytes]) -> Iterator[None]:
+    """Write files aside, run the block, and then move them into place in their order.
+
+    A full disk therefore strikes before the block, which may remove whatever the new files outdate.
+    """
+    with ExitStack() as moves:
+        for name, content in reversed(list(files.items())):
+            partial = moves.enter_context(atomic_path(folder / name))
+            partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        yield

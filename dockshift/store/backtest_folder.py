@@ -2,21 +2,22 @@
 
 import json
 import os
-from collections.abc import Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
 from dockshift.model.results.backtest import NO_TIME_NOTE, Backtest
-from dockshift.store.atomic import atomic_path, write_text
-from dockshift.store.journal import append_entry, whole_lines
+from dockshift.store.atomic import staged
+from dockshift.store.journal import append_entry, reading_line, whole_lines
 from dockshift.store.records import checked_record, record_text, unfinished
 from dockshift.tables.text import read_json
 from dockshift.tables.writer import guarded, unguarded
+
+Entry = TypeVar("Entry")
 
 FORMAT = 3
 RECORD = "backtest.json"
@@ -58,19 +59,24 @@ def load_backtest(path: str | os.PathLike[str]) -> Backtest:
 
 def save_backtest(backtest: Backtest) -> None:
     """Write the tables and the record. No file is replaced until all are written, so a full disk spoils nothing."""
-    texts = {RECORD: _record_text(backtest.record)}
-    texts |= {f"{name}.csv": _table_text(getattr(backtest, name)) for name in (*TABLES, "pairs")}
+    texts = {f"{name}.csv": _table_text(getattr(backtest, name)) for name in (*TABLES, "pairs")}
     if backtest.playback is not None:
         texts[_PLAYBACK] = json.dumps(backtest.playback, separators=(",", ":"))
-    with ExitStack() as files:  # they take their places in reverse, and so the record last
-        for name, text in texts.items():
-            files.enter_context(atomic_path(backtest.folder / name)).write_bytes(text.encode())
+    texts[RECORD] = _record_text(backtest.record)
+    with staged(backtest.folder, texts):
         mark_unfinished(backtest.folder, backtest.record)
+        (backtest.folder / "report.html").unlink(missing_ok=True)
 
 
-def mark_unfinished(folder: Path, record: Mapping[str, object]) -> None:
-    """Write `backtest.json` with a `finished` of null, which says that the tables are not to be trusted."""
-    write_text(folder / RECORD, _record_text({**record, "finished": None}))
+def mark_unfinished(folder: Path, record: Mapping[str, object], *, clear: bool = False) -> None:
+    """Write `backtest.json` with a `finished` of null, which says that the tables are not to be trusted.
+
+    `clear` also removes the backtest's other files, but only once there has proved to be room for the record.
+    """
+    with staged(folder, {RECORD: _record_text({**record, "finished": None})}):
+        if clear:
+            for name in _OWN_FILES:
+                (folder / name).unlink(missing_ok=True)
 
 
 def earlier_record(folder: Path, *, overwrite: bool) -> dict[str, Any] | None:
@@ -86,19 +92,14 @@ def earlier_record(folder: Path, *, overwrite: bool) -> dict[str, Any] | None:
     return None
 
 
-def clear_backtest(folder: Path) -> None:
-    """Remove a backtest's own files, and no others."""
-    for name in (*_OWN_FILES, RECORD):
-        (folder / name).unlink(missing_ok=True)
-
-
-def read_journal(folder: Path) -> list[dict[str, Any]]:
-    """Return the journal's entries. A last line that a crash cut short is removed."""
+def read_journal(folder: Path, parse: Callable[[Any], Entry]) -> list[Entry]:
+    """Return what `parse` makes of each entry, and refuse one that it fails on. A line cut short is removed."""
     path = folder / _JOURNAL
-    try:
-        return [json.loads(line) for line in whole_lines(path)]
-    except ValueError:
-        raise InputError(f"{path} is not as dockshift wrote it. Use --overwrite to start again.") from None
+    entries = []
+    for number, line in enumerate(whole_lines(path), 1):
+        with reading_line(path, number):
+            entries.append(parse(json.loads(line)))
+    return entries
 
 
 def add_to_journal(folder: Path, entry: Mapping[str, object]) -> None:

@@ -3,8 +3,10 @@
 import json
 import os
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
+from dockshift.model.errors import InputError
 from dockshift.model.paths import writing
 
 
@@ -12,6 +14,19 @@ def append_entry(path: Path, entry: Mapping[str, object]) -> None:
     """Add one line."""
     with writing(path), path.open("ab") as file:
         file.write(json.dumps(entry).encode() + b"\n")
+
+
+@contextmanager
+def reading_line(
+    path: Path, number: int, remedy: str = "Delete that line, and its work is done again."
+) -> Iterator[None]:
+    """Turn whatever shows that a line is not an entry into an error that names the line."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise InputError(f"{path}, line {number} is damaged. {remedy}") from None
 
 
 def whole_lines(path: Path) -> Iterator[bytes]:

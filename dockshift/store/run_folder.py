@@ -26,7 +26,7 @@ FORMAT = 3
 RECORD = "run.json"
 CHECKPOINT = "checkpoint.npz"
 _UNFINISHED_RECORD = f".{RECORD}{PARTIAL_SUFFIX}"
-_FILES = (RECORD, "front.csv", "plans.json", "history.csv", TIMED_ROUTES, "report.html", CHECKPOINT)
+_FILES = (RECORD, "front.csv", "plans.json", "history.csv", TIMED_ROUTES, "report.html")
 _KEYS = frozenset({"settings", "instance", "summary", "notes"})
 _COUNTS = frozenset({"plan", "trucks", "stops", "step", "evaluations", "plans"})
 
@@ -47,6 +47,7 @@ def save_run_files(files: Mapping[str, bytes], folder: Path, instance_files: Map
     """
     if folder.exists():
         clear_run(folder)
+        (folder / CHECKPOINT).unlink(missing_ok=True)
         shutil.rmtree(folder / "instance", ignore_errors=True)
     # Paths are joined as text, because pathlib would take a third of the time.
     os.makedirs(f"{folder}/instance", exist_ok=True)
@@ -130,7 +131,7 @@ def check_run_folder(folder: Path, overwrite: bool) -> None:
 
 
 def clear_run(folder: Path) -> None:
-    """Remove a run's own files from a folder, and no others. The instance stays until a new run replaces it."""
+    """Remove a run's results, and no other files. Its instance and any checkpoint stay until they are replaced."""
     for path in [*(folder / name for name in _FILES), *folder.glob(f".*{PARTIAL_SUFFIX}")]:
         path.unlink(missing_ok=True)
 

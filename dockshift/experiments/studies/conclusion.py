@@ -92,10 +92,10 @@ def conclude_several(folder: Path, record: Mapping[str, Any], parts: Mapping[str
 
 
 def _written(study: Study) -> Study:
+    (study.folder / "report.html").unlink(missing_ok=True)
     write_tables(study)
     write_text(study.folder / "tables.md", markdown_tables(study))
     write_text(study.folder / "tables.tex", latex_tables(study))
-    (study.folder / "report.html").unlink(missing_ok=True)
     write_study_record(study.folder, study.record)
     return study
 

@@ -26,11 +26,13 @@ _FIXED = ("method", "runs", "seeds", "early_stopping", "seed", "settings", "spac
 _REMEDY = "Choose another --out, or use --overwrite."
 
 
-def starting_record(design: TuningDesign, folder: Path) -> dict[str, Any]:
+def starting_record(design: TuningDesign, folder: Path, *, overwrite: bool) -> dict[str, Any]:
     """Return the record, with any results of an earlier call. A different tuning is replaced only if it has none."""
     record = _record(design)
     if design.objective.tests and (folder / TEST).exists() and not (folder / TEST_JOURNAL).exists():
         raise InputError(f"{folder} already has a {TEST}, which the test would replace. Move it away.")
+    if overwrite:
+        return record
     if not (folder / RECORD).exists():
         if names := [name for name in (*FILES, TEST_JOURNAL) if (folder / name).exists()]:
             raise InputError(f"{folder} already has {', '.join(names)}. {_REMEDY}")

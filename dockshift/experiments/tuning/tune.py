@@ -26,7 +26,7 @@ from dockshift.platform.environment import chosen_address, default_address
 from dockshift.platform.tracking.tracker import track_family
 from dockshift.platform.tracking.tune_log import log_results, log_trial, tuning_entry
 from dockshift.store.lock import locked
-from dockshift.store.tuning.folder import JOURNAL, clear_tuning, save_tuning, write_tuning_record
+from dockshift.store.tuning.folder import JOURNAL, save_tuning, write_tuning_record
 from dockshift.store.tuning.journal import Journal
 
 _TEST = "the test"  # a stage of the progress, as each variant is
@@ -78,20 +78,18 @@ def tune(
         raise InputError(f"{folder} has {taken[0]}, so it is not a tuning's folder. Choose another --out.")
     with ExitStack() as cluster, ExitStack() as stack:
         connect = cache(partial(_connect, cluster, design, ray, workers))
-        if overwrite:
-            connect()  # before clearing the folder, so that an unreachable cluster loses no results
         stack.enter_context(locked(folder))
-        if overwrite:
-            clear_tuning(folder)
-        record = starting_record(design, folder)
-        write_tuning_record(folder, record)
-        journal = Journal(folder / JOURNAL, version=2 if "instances" in record else 1)
-        if journal.results:
-            logger.info("%s: going on from the %d results in %s.", design.name, len(journal.results), folder)
+        record = starting_record(design, folder, overwrite=overwrite)
         lacks_winners = set(chosen) - record["winners"].keys()
         lacks_test = design.objective.tests and "test" not in record
         if lacks_winners or lacks_test:
-            connect()  # before MLflow's thread starts, since starting Ray changes the environment for a moment
+            # Before any write, so that an unreachable cluster changes nothing. Also before MLflow's thread starts,
+            # since starting Ray changes the environment for a moment.
+            connect()
+        write_tuning_record(folder, record, clear=overwrite)
+        journal = Journal(folder / JOURNAL, version=2 if "instances" in record else 1)
+        if journal.results:
+            logger.info("%s: going on from the %d results in %s.", design.name, len(journal.results), folder)
         scales = _scales(design, folder, record, connect)
         tracker = stack.enter_context(track_family(tracking, tuning_entry(folder, record), folder))
 

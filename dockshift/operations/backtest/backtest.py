@@ -119,13 +119,13 @@ def backtest(
         method = NightPlanner(inputs, progress) if policy is None else TimedReplays(inputs, choices.policies, progress)
         record = _record(inputs, earlier, levels, drawn=drawn) | method.record
         record["notes"] = instance_notes(city) + notes + method.notes
-        if earlier is not None and (difference := _difference(earlier, record) or method.difference(earlier)):
-            raise another_backtest(folder, difference)
+        if earlier is not None:
+            if difference := _difference(earlier, record) or method.difference(earlier):
+                raise another_backtest(folder, difference)
+            method.resume()
         runner: Any = stack.enter_context(method.runner(address, workers))
-        if overwrite:
-            stored.clear_backtest(folder)
         if earlier is None or earlier["finished"] is None:  # finished tables stay whole until new ones replace them
-            stored.mark_unfinished(folder, record)
+            stored.mark_unfinished(folder, record, clear=overwrite)
         tracker = stack.enter_context(track_family(tracking, backtest_entry(folder, record), folder))
         simulations = method.simulations(runner)
         record |= {"finished": timestamp(), "search_seconds": method.seconds}

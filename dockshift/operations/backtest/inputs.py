@@ -1,7 +1,7 @@
 """What both kinds of backtest start from, checked before anything is planned."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, reduce
@@ -57,6 +57,12 @@ class Inputs:
     def events(self) -> Events:
         """The departures and returns to play."""
         return Events.of(self.trips, day_start(self.days[0], self.timezone))
+
+    def check_stations(self, positions: Iterable[int]) -> None:
+        """Raise `IndexError` for a station in the journal that the city lacks."""
+        for position in positions:
+            if not 0 <= position < len(self.levels):
+                raise IndexError(position)
 
 
 def first_levels(instance: Instance, status: PathLike | None) -> Ints:

@@ -8,6 +8,8 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from dockshift.jobs.common import Progress
 from dockshift.jobs.job import Job
 from dockshift.model.city.fleet import Fleet
@@ -20,6 +22,8 @@ from dockshift.operations.backtest.simulation import IDLE, DayMoves, Simulation
 from dockshift.platform.cluster.scheduler import Scheduler, scheduler
 from dockshift.platform.environment import cores
 from dockshift.store import backtest_folder as stored
+
+_MOVES = TypeAdapter(NightMoves)
 
 
 class NightPlanner:
@@ -46,6 +50,20 @@ class NightPlanner:
         """Say how an earlier backtest differs, other than in its nights and fleets."""
         return self._job.difference(earlier)
 
+    def resume(self) -> None:
+        """Take up the journal. Its nights are played first, to refuse one that began otherwise before any is added."""
+        stored.read_journal(self._inputs.folder, self._remember)
+        for simulation in self._unplayed():
+            for day in self._inputs.days:
+                night = self._night(simulation, day)
+                if _plan_key(night) in self._plans:
+                    simulation.play(day, self._plans[_plan_key(night)].at_once())
+                elif self._label(night) in self._nights:
+                    cause = f"its levels or its fleet on {day} differ, so it had other trips, first levels or crews"
+                    raise another_backtest(self._inputs.folder, cause)
+                else:
+                    break
+
     @contextmanager
     def runner(self, address: str | None, workers: int | None) -> Iterator[Scheduler[City]]:
         """Yield what runs the searches."""
@@ -62,11 +80,8 @@ class NightPlanner:
     def simulations(self, runner: Scheduler[City]) -> list[Simulation]:
         """Play every day under each policy and fleet, and first with no trucks."""
         inputs = self._inputs
-        for entry in stored.read_journal(inputs.folder):
-            self._remember(entry)
         idle = Simulation(inputs, IDLE)
-        cases = [Case(policy, name, fleet.trucks) for name, fleet in inputs.fleets.items() for policy in POLICIES[1:]]
-        simulations = [Simulation(inputs, case) for case in cases]
+        simulations = self._unplayed()
         for done, day in enumerate(inputs.days, 1):
             idle.play(day, DayMoves())
             for simulation, moves in zip(simulations, self._moves(runner, day, simulations), strict=True):
@@ -76,13 +91,18 @@ class NightPlanner:
                 self._progress(done / len(inputs.days), f"{done} of {len(inputs.days)} nights")
         return [idle, *simulations]
 
-    def _moves(self, runner: Scheduler[City], day: date, simulations: Sequence[Simulation]) -> list[NightMoves]:
+    def _unplayed(self) -> list[Simulation]:
         fleets = self._inputs.fleets
-        nights = [Night(day, one.case.policy, fleets[one.case.fleet], one.replay.levels.copy()) for one in simulations]
+        cases = [Case(policy, name, fleet.trucks) for name, fleet in fleets.items() for policy in POLICIES[1:]]
+        return [Simulation(self._inputs, case) for case in cases]
+
+    def _night(self, simulation: Simulation, day: date) -> Night:
+        case = simulation.case
+        return Night(day, case.policy, self._inputs.fleets[case.fleet], simulation.replay.levels.copy())
+
+    def _moves(self, runner: Scheduler[City], day: date, simulations: Sequence[Simulation]) -> list[NightMoves]:
+        nights = [self._night(simulation, day) for simulation in simulations]
         missing = [night for night in nights if _plan_key(night) not in self._plans]
-        if any(self._label(night) in self._nights for night in missing):
-            difference = f"its levels or its fleet on {day} differ, so it had other trips, first levels or crews"
-            raise another_backtest(self._inputs.folder, difference)
         for outcome in runner.map(night_moves, missing):
             if outcome.result is None:
                 raise InputError(f"The night of {day} failed: {outcome.error} The same command goes on from there.")
@@ -93,7 +113,9 @@ class NightPlanner:
 
     def _remember(self, entry: Mapping[str, Any]) -> None:
         day, policy, _ = entry["night"]
-        self._plans[day, policy, entry["start"]] = NightMoves(*entry["moves"])
+        moves = _MOVES.validate_python(entry["moves"])
+        self._inputs.check_stations(station for _, station, _ in moves.stops)
+        self._plans[day, policy, entry["start"]] = moves
         self._nights.add(tuple(entry["night"]))
 
     def _label(self, night: Night) -> tuple[object, ...]:

@@ -8,12 +8,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from dockshift.evaluation.measures.riders import flows_of
 from dockshift.evaluation.visit_rules import VisitRules
@@ -36,7 +37,7 @@ from dockshift.platform.cluster.scheduler import Outcome, Scheduler, scheduler
 from dockshift.platform.environment import cores
 from dockshift.policies.table import NOTHING, PolicyChoice
 from dockshift.simulation.replay import Replay
-from dockshift.simulation.shifts import USUAL_START, Shift, Visit, shift_seconds
+from dockshift.simulation.shifts import USUAL_START, Shift, shift_seconds
 from dockshift.store import backtest_folder as stored
 
 _PACKAGE = Path(__file__).parents[2]
@@ -51,6 +52,16 @@ class _Task(NamedTuple):
 
     def job(self, shared: ReplayJob) -> ReplayJob:
         return replace(shared, city=with_fleet(shared.city, self.fleet), policy=self.policy)
+
+
+class _Replayed(NamedTuple):
+    """What the journal holds of a replay."""
+
+    seconds: float
+    shifts: list[Shift]
+
+
+_REPLAYED = TypeAdapter(_Replayed)
 
 
 class _Shared(NamedTuple):
@@ -85,6 +96,7 @@ class TimedReplays:
         ]
         for task in self._tasks:
             task.job(self._job).check()
+        self._replays: dict[str, _Replayed] = {}  # by key
         self._on_ray = False
         self._days_played = 0
         self._counting = threading.Lock()
@@ -127,6 +139,10 @@ class TimedReplays:
             return None
         return self._reused_name(earlier)
 
+    def resume(self) -> None:
+        """Take up the journal."""
+        stored.read_journal(self._inputs.folder, self._remember)
+
     @contextmanager
     def runner(self, address: str | None, workers: int | None) -> Iterator[Scheduler[_Shared]]:
         """Yield what runs the replays."""
@@ -139,28 +155,32 @@ class TimedReplays:
     def simulations(self, runner: Scheduler[_Shared]) -> list[Simulation]:
         """Play every day under each policy and fleet, and first with no trucks."""
         inputs = self._inputs
-        journal = {entry.get("replay"): entry for entry in stored.read_journal(inputs.folder)}
-        missing = [task for task in self._tasks if self._key(task) not in journal]
+        missing = [task for task in self._tasks if self._key(task) not in self._replays]
         self._count_days(len(inputs.days) * (len(self._tasks) - len(missing)))
         failures = []
         for outcome in runner.map(_replay, missing):
             if outcome.result is None:
                 failures.append(outcome)
                 continue
-            key = self._key(outcome.task)
-            journal[key] = {"replay": key, **outcome.task.case._asdict(), **outcome.result}
-            stored.add_to_journal(inputs.folder, journal[key])
+            entry = {"replay": self._key(outcome.task), **outcome.task.case._asdict(), **outcome.result}
+            stored.add_to_journal(inputs.folder, entry)
+            self._remember(entry)
             if self._on_ray:
                 self._count_days(len(inputs.days))
         if failures:
             raise _failure(failures[0])
-        entries = {task.case: journal[self._key(task)] for task in self._tasks}
-        self.seconds = sum(entry["seconds"] for entry in entries.values())
-        return [self._simulation(IDLE, []), *(self._simulation(case, entries[case]["shifts"]) for case in entries)]
+        replays = {task.case: self._replays[self._key(task)] for task in self._tasks}
+        self.seconds = sum(replay.seconds for replay in replays.values())
+        return [self._simulation(IDLE, []), *(self._simulation(case, replays[case].shifts) for case in replays)]
 
-    def _simulation(self, case: Case, shifts: Sequence[Mapping[str, Any]]) -> Simulation:
+    def _remember(self, entry: Mapping[str, Any]) -> None:
+        replay = _REPLAYED.validate_python((entry["seconds"], entry["shifts"]))
+        self._inputs.check_stations(visit.station for shift in replay.shifts for visit in shift.visits)
+        self._replays[entry["replay"]] = replay
+
+    def _simulation(self, case: Case, shifts: Sequence[Shift]) -> Simulation:
         by_day = defaultdict(list)
-        for shift in map(_shift_from, shifts):
+        for shift in shifts:
             by_day[shift.day].append(shift)
         simulation = Simulation(self._inputs, case)
         for day in self._inputs.days:
@@ -208,11 +228,6 @@ def _replay(shared: _Shared, task: _Task) -> dict[str, Any]:
     """Make a replay, and return it as the journal holds it."""
     replayed = task.job(shared.job).run(shared.after_day)
     return {"seconds": replayed.seconds, "shifts": [vars(shift) | {"day": str(shift.day)} for shift in replayed.shifts]}
-
-
-def _shift_from(values: Mapping[str, Any]) -> Shift:
-    visits = [Visit(*visit) for visit in values["visits"]]
-    return Shift(**{**values, "day": date.fromisoformat(values["day"]), "visits": visits})
 
 
 def _failure(outcome: Outcome[_Task, Any]) -> InputError:

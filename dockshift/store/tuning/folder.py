@@ -14,7 +14,7 @@ from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
 from dockshift.model.results.replays import of_policies
 from dockshift.model.results.tuning import COLUMNS, TEST_COLUMNS, Tuning
-from dockshift.store.atomic import PARTIAL_SUFFIX, write_text
+from dockshift.store.atomic import PARTIAL_SUFFIX, staged
 from dockshift.store.records import checked_record, record_text, unfinished
 from dockshift.store.tuning.trials import read_trials
 from dockshift.tables.writer import guarded
@@ -41,18 +41,24 @@ def tuning_texts(tuning: Tuning) -> dict[str, str]:
     return texts | {RECORD: _record_text(tuning.record)}
 
 
-def write_tuning_record(folder: Path, record: Mapping[str, object]) -> None:
-    """Write `tuning.json`, and remove the table of a test that it no longer holds."""
-    _drop_old_test(folder, record)
-    write_text(folder / RECORD, _record_text(record))
+def write_tuning_record(folder: Path, record: Mapping[str, object], *, clear: bool = False) -> None:
+    """Write `tuning.json`, and remove the table of a test that it no longer holds.
+
+    `clear` also removes the tuning's other files, but only once there has proved to be room for the record.
+    """
+    for leftover in folder.glob(f".*{PARTIAL_SUFFIX}"):  # of a command that was killed
+        leftover.unlink()
+    with staged(folder, {RECORD: _record_text(record)}):
+        _drop_old_test(folder, record)
+        if clear:
+            _clear(folder)
 
 
 def save_tuning(tuning: Tuning) -> None:
-    """Write a tuning's table, winners and record, and remove the report that they outdate."""
-    (tuning.folder / "report.html").unlink(missing_ok=True)
-    _drop_old_test(tuning.folder, tuning.record)
-    for name, text in tuning_texts(tuning).items():
-        write_text(tuning.folder / name, text)
+    """Write a tuning's table, winners and record, all or none, and remove the report that they outdate."""
+    with staged(tuning.folder, tuning_texts(tuning)):
+        (tuning.folder / "report.html").unlink(missing_ok=True)
+        _drop_old_test(tuning.folder, tuning.record)
 
 
 def load_tuning(path: str | os.PathLike[str]) -> Tuning:
@@ -76,24 +82,20 @@ def read_tuning_record(folder: Path) -> dict[str, Any]:
     return record
 
 
-def clear_tuning(folder: Path) -> None:
-    """Remove a tuning's own files from a folder, and no others."""
+def _clear(folder: Path) -> None:
     try:
         winners = [_winner_file(variant) for variant in read_tuning_record(folder)["winners"]]
     except InputError:
         winners = []
-    _drop_old_test(folder, {})
-    own = {*winners, JOURNAL, TEST_JOURNAL, TRIALS, BEST, "report.html"}
-    for path in list(folder.iterdir()):
-        if path.name in own or path.match(f".*{PARTIAL_SUFFIX}"):
-            path.unlink()
-    (folder / RECORD).unlink(missing_ok=True)
+    for name in (*winners, JOURNAL, TEST_JOURNAL, TRIALS, BEST, "report.html"):
+        (folder / name).unlink(missing_ok=True)
 
 
 def _drop_old_test(folder: Path, record: Mapping[str, object]) -> None:
     # Without the test's journal beside it, a file of this name is the user's own.
-    if "test" not in record and (folder / TEST_JOURNAL).exists():
-        (folder / TEST).unlink(missing_ok=True)
+    if "test" not in record and (folder / TEST_JOURNAL).exists() and (folder / TEST).exists():
+        (folder / "report.html").unlink(missing_ok=True)
+        (folder / TEST).unlink()
 
 
 def _record_text(record: Mapping[str, object]) -> str:

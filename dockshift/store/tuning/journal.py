@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from dockshift.model.errors import InputError
+from pydantic import TypeAdapter
+
 from dockshift.model.results.tuning import Value
 from dockshift.store.atomic import write_text
-from dockshift.store.journal import append_entry, whole_lines
+from dockshift.store.journal import append_entry, reading_line, whole_lines
 from dockshift.store.records import check_format
 
 FORMAT = 2  # in which a result names its instances
@@ -45,17 +46,16 @@ class Journal:
 
 
 def _read(path: Path) -> list[TrialResult]:
+    checker = TypeAdapter(TrialResult)
     results = []
     for number, line in enumerate(whole_lines(path), 1):
-        try:
-            values = json.loads(line)
-            if number == 1:
-                check_format(path, values["format"], FORMAT)
-            else:
-                results.append(TrialResult(**values))
-        except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
-            damage = f"{path}, line {number} is damaged."
-            if number == 1:
-                raise InputError(f"{damage} Use --overwrite.") from None
-            raise InputError(f"{damage} Delete that line, and its runs are done again.") from None
+        if number == 1:
+            with reading_line(path, number, "Use --overwrite."):
+                check_format(path, json.loads(line)["format"], FORMAT)
+            continue
+        with reading_line(path, number):
+            result = checker.validate_python(json.loads(line))
+            if not (result.seeds and result.scores):
+                raise ValueError("no run")
+            results.append(result)
     return results
