@@ -126,7 +126,7 @@ def retried(request: Callable[[], _Reply], *, again: Callable[[], _Reply] | None
         try:
             return request()
         except MlflowException as error:
-            if error.get_http_status_code() < 500:
+            if error.get_http_status_code() < 500:  # type: ignore[no-untyped-call]
                 raise
         time.sleep(pause)
         request = again or request
