@@ -36,7 +36,9 @@ def build(
     window: Annotated[
         str, flag("HH:MM-HH:MM", "The local hours whose demand the trucks prepare for.", _DEMAND)
     ] = "07:00-08:00",
-    weekdays: Annotated[str, flag("DAYS", "The days of the week to use, such as mon,tue or mon-fri.", _DEMAND)] = "all",
+    weekdays: Annotated[
+        list[str], flag("DAYS", "The days of the week to use, such as mon,tue or mon-fri. Repeatable.", _DEMAND)
+    ] = ["all"],  # noqa: B006  # Typer only reads it
     first_day: Annotated[str | None, flag("DATE", "The first day to use, as YYYY-MM-DD.", _DEMAND)] = None,
     last_day: Annotated[str | None, flag("DATE", "The last day to use, as YYYY-MM-DD.", _DEMAND)] = None,
     exclude: Annotated[

@@ -17,6 +17,7 @@ from dockshift.model.errors import InputError
 from dockshift.model.phrases import some
 from dockshift.simulation.drawn_riders import drawn_trips
 
+_TOO_LATE = 2250  # pandas' times end in 2262
 _MAX_NIGHTS = 1_000
 _NIGHTS = 14
 _ESTIMATE_NOTE = (
@@ -43,6 +44,8 @@ def days_of(flows: Flows, first_day: str | date | None, nights: int | None) -> l
             f"A night's plan learns from the days before it, but the instance has none before {first}: they run from "
             f"{earliest} to {latest}. Give a later --first-day, or fewer --nights."
         )
+    if first.year >= _TOO_LATE:
+        raise InputError(f"first_day = {first}: it should be before the year {_TOO_LATE}. Check --first-day.")
     return [first + timedelta(night) for night in range(nights)]
 
 

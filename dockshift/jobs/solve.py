@@ -211,9 +211,9 @@ def _search(job: Job, folder: Path | None, overwrite: bool, workers: Workers, pr
     checkpoints = Checkpoints(folder / CHECKPOINT, job.identity)
 
     def watch(driver: Driver) -> None:
-        if overwrite and driver.step == 1:  # not before, so that the old run stays if the search cannot start
-            clear_run(folder)
         checkpoints.offer(driver.state)
+        if overwrite and driver.step == 1:  # not before, so that the old run stays if the new cannot start or be saved
+            clear_run(folder)
         report_progress(driver, progress)
 
     run = save_run(job.run(workers=workers, saved=saved, watch=watch), folder)

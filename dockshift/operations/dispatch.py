@@ -3,7 +3,6 @@
 import logging
 import os
 import re
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,6 +12,7 @@ import numpy as np
 from dockshift.evaluation.base_schedule import BaseSchedule
 from dockshift.evaluation.schedule import Schedule, plan_number
 from dockshift.evaluation.timed_schedule import TimedSchedule
+from dockshift.jobs.shift_cuts import shift_cut_warnings
 from dockshift.model.city.fleet import kinds_of, time_from_text
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path, user_path
@@ -23,7 +23,7 @@ from dockshift.report.common.tracks import tracks_of
 from dockshift.report.sheets.geo_files import geojson, gpx
 from dockshift.report.sheets.page import sheets_html
 from dockshift.report.sheets.stop_tables import all_stop_rows, stop_columns, stops_csv, stops_workbook
-from dockshift.store.atomic import atomic_path
+from dockshift.store.atomic import staged
 from dockshift.store.lock import locked
 from dockshift.store.run_folder import load_run
 
@@ -134,6 +134,8 @@ def _warn_of_odd_routes(schedule: Schedule) -> None:
             logger.warning(
                 "Truck %d needs %s, but the shift is %s.", itinerary.truck, *map(wording.duration, (needed, shift))
             )
+    for warning in shift_cut_warnings(schedule.assessment.scorer, schedule.assessment.plans):
+        logger.warning("%s", warning)
     if not schedule.itineraries:
         logger.warning("Plan %d moves no bikes, so no truck has anything to do.", schedule.plan)
     elif schedule.empty_stops and not schedule.skip_empty:
@@ -152,12 +154,9 @@ def write_schedule(schedule: BaseSchedule, folder: Path) -> None:
     with locked(folder):
         earlier = _earlier_files(folder)
         files = _files(schedule)
-        with ExitStack() as renames:  # no file is replaced until all are written
-            for name, content in files.items():
-                partial = renames.enter_context(atomic_path(folder / name))
-                partial.write_bytes(content.encode() if isinstance(content, str) else content)
-        for name in earlier - files.keys():
-            (folder / name).unlink()
+        with staged(folder, files):
+            for name in earlier - files.keys():
+                (folder / name).unlink()
 
 
 def _earlier_files(folder: Path) -> set[str]:

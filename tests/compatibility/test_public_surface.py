@@ -14,7 +14,9 @@ RELEASED = json.loads(Path(__file__).with_name("public-surface.json").read_text(
 
 
 def _holds(was, now):
-    """What was required may gain a default."""
+    """What was required may gain a default, and a flag may become repeatable."""
+    if was.startswith("value, ") and now == f"value (repeatable), [{was.removeprefix('value, ')}]":
+        return True
     return now == was or (now is not None and was.endswith("required") and now.startswith(was.removesuffix("required")))
 
 

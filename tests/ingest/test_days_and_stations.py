@@ -1,6 +1,7 @@
 """Days and stations that a build must neither invent nor drop, and the docks that it infers."""
 
 from datetime import datetime, timedelta
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -131,3 +132,12 @@ def test_a_truck_s_capacity_has_two_flags(flag):
     command = f"build --stations stations.csv --trips trips.csv --depot 41.4,2.18 --timezone {ZONE} --out out {flag} 7"
     assert CliRunner().invoke(app, command.split()).exit_code == 0
     assert load_instance("out").fleet.capacity == 7
+
+
+def test_repeated_weekdays_add_up():
+    write("stations.csv", STATIONS)
+    write("trips.csv", HEADER, *(row for day in DAYS[:3] for row in tidal(day, 3)))
+    flags = [f"--weekdays={date.fromisoformat(day):%a}" for day in (DAYS[0], DAYS[2])]
+    command = f"build --stations stations.csv --trips trips.csv --depot 41.4,2.18 --timezone {ZONE} --out out"
+    assert CliRunner().invoke(app, [*command.split(), *flags]).exit_code == 0
+    assert list(load_instance("out").train.days) == [DAYS[0], DAYS[2]]
