@@ -1,7 +1,6 @@
 """Days and stations that a build must neither invent nor drop, and the docks that it infers."""
 
-from datetime import datetime, timedelta
-from datetime import date
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import pytest
