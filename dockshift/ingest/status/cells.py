@@ -12,6 +12,9 @@ from dockshift.tables.table import MISSING, RowBatch
 
 MOST_DOCKS = 500  # more bikes than this, at a station of unknown size, is a fault
 DOCK_COUNTS = ("docks", "disabled_bikes", "disabled_docks")
+# Columns that `VehicleTypes` adds. Each is NaN where a row has nothing for other vehicles.
+ONLY_BIKES = "only_bikes"
+BIKE_DOCKS = "bike_docks"
 
 _PLACEHOLDERS = (99, 255)
 
@@ -23,8 +26,8 @@ class OutOfService(NamedTuple):
     paused: Bools  # it serves no riders, but its count is true
 
 
-def bike_counts(batch: RowBatch, record: BuildRecord) -> Floats:
-    """Return each row's bikes, or NaN. A feed may fill in only its counts by type of vehicle."""
+def vehicle_counts(batch: RowBatch, record: BuildRecord) -> Floats:
+    """Return each row's vehicles, or NaN. A feed may fill in only its counts by type of vehicle."""
     bikes = batch.numbers("bikes")
     if "bikes_by_type" not in batch or (bikes > 0).any():
         return bikes
@@ -33,6 +36,21 @@ def bike_counts(batch: RowBatch, record: BuildRecord) -> Floats:
         record.warn("The total of bikes is 0 or missing at every station, so the counts by type of vehicle were used.")
         return by_type
     return bikes
+
+
+def bike_counts(batch: RowBatch, vehicles: Floats) -> Floats:
+    """Return how many of each row's vehicles are bikes."""
+    if ONLY_BIKES not in batch:
+        return vehicles
+    bikes = batch.numbers(ONLY_BIKES)
+    return np.where(bikes < vehicles, bikes, vehicles)
+
+
+def docks_for_bikes(batch: RowBatch, free: Floats) -> Floats:
+    """Return how many of each row's free docks take a bike."""
+    if BIKE_DOCKS not in batch:
+        return free
+    return np.fmin(free, batch.numbers(BIKE_DOCKS))
 
 
 def service(batch: RowBatch, bikes: Floats, snapshots: Floats, record: BuildRecord) -> OutOfService:

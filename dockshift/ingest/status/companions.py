@@ -1,38 +1,38 @@
 """What the files beside a GBFS status say: which vehicles are bikes, and which stations never fill."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord
+from dockshift.ingest.status.cells import BIKE_DOCKS, ONLY_BIKES
 from dockshift.ingest.status.gbfs_json import Document, station_records
 from dockshift.model.errors import InputError
-from dockshift.tables.table import header_words
+from dockshift.tables.arrow import from_numpy
+from dockshift.tables.formats.records import RecordTable
+from dockshift.tables.table import RowBatch, header_words
 from dockshift.tables.text import read_json
 
 COMPANIONS = ("station_information", "vehicle_types")
 NEVER_FULL_FIELDS = ("is_valet_station", "is_virtual_station")
-BY_TYPE_FIELDS = ("vehicle_types_available", "vehicle_docks_available")
 YES = ("true", "1")
+
+_VEHICLES = "vehicle_types_available"
+_DOCKS = "vehicle_docks_available"
+_DAY_FOLDER = re.compile(r"\d{4}-\d\d-\d\d")  # as `collect` makes them, below the companions
 
 # For the words of a form_factor or, failing that, of a type's id.
 _BIKE = re.compile(r".*(bike|cycle|velo|bici|rad)s?|mechanical|classic")
 _NO_BIKE = re.compile(r".*(scooter|moped|motorbike|motorcycle|trottinette|patinete|roller)s?|cars?|other")
 
 
-class BikeCounts(NamedTuple):
-    """A station's counts without other vehicles. Each is infinite if the status gives no reason to lower its total."""
-
-    bikes: float
-    free_docks: float
-
-
 def never_full_ids(status: Path, record: BuildRecord) -> set[str]:
     """Return the valet and virtual stations of the station_information beside a status."""
-    stations = station_records(_companion(status, "station_information", record)) or []
+    stations = station_records(_companion(_folder(status), "station_information", record)) or []
     return {str(station.get("station_id")) for station in stations if _never_fills(station)}
 
 
@@ -45,25 +45,40 @@ def _never_fills(station: Document) -> bool:
 class VehicleTypes:
     """Tells bikes from other vehicles, by the vehicle_types beside a status, or else by the words in a type's id."""
 
-    def __init__(self, status: Path, record: BuildRecord) -> None:
+    def __init__(self, statuses: Sequence[Path], record: BuildRecord) -> None:
+        self._statuses = statuses
         self._record = record
-        self._forms: dict[str, str] = {}
-        match _companion(status, "vehicle_types", record):
-            case {"data": {"vehicle_types": types}}:
-                described = (one for one in _objects(types) if one.get("form_factor"))
-                self._forms = {str(one.get("vehicle_type_id")): str(one["form_factor"]) for one in described}
 
-    def bike_counts(self, station: Document) -> BikeCounts:
-        """Return a station's bikes, and the free docks that take one."""
-        vehicles, docks = (_objects(station.get(field)) for field in BY_TYPE_FIELDS)
-        return BikeCounts(_without_others(vehicles, self._counts_bikes), _without_others(docks, self._takes_bikes))
+    def with_bike_counts(self, batch: RowBatch) -> RowBatch:
+        """Add the columns ONLY_BIKES and BIKE_DOCKS to the rows of a table that counts by type of vehicle."""
+        table = batch.table
+        if _VEHICLES not in table.header and _DOCKS not in table.header:
+            return batch
+        if not isinstance(table, RecordTable):
+            self._record.warn("Vehicles of every type were taken as bikes in files that are not plain GBFS", table.name)
+            return batch
+        stations = [table.record(row) for row in batch.rows]
+        bikes = [_without_others(station.get(_VEHICLES), self._counts_bikes) for station in stations]
+        docks = [_without_others(station.get(_DOCKS), self._takes_bikes) for station in stations]
+        added = {ONLY_BIKES: from_numpy(np.array(bikes)), BIKE_DOCKS: from_numpy(np.array(docks))}
+        return replace(batch, columns={**batch.columns, **added})
+
+    @cached_property
+    def _forms(self) -> dict[str, str]:
+        forms: dict[str, str] = {}
+        for folder in dict.fromkeys(map(_folder, self._statuses)):
+            match _companion(folder, "vehicle_types", self._record):
+                case {"data": {"vehicle_types": types}}:
+                    described = (one for one in _objects(types) if one.get("form_factor"))
+                    forms |= {str(one.get("vehicle_type_id")): str(one["form_factor"]) for one in described}
+        return forms
 
     def _counts_bikes(self, group: Document) -> bool:
         kind = str(group.get("vehicle_type_id"))
         if not self._is_bike(kind):
             self._record.warn("Vehicles of these types are not bikes, and were not counted", kind)
             return False
-        if kind not in self._forms and not any(map(_BIKE.fullmatch, header_words(kind))):
+        if kind not in self._forms and not _has_word(kind, _BIKE):
             self._record.warn("With no vehicle_types.json beside the status, these types were taken as bikes", kind)
         return True
 
@@ -72,21 +87,33 @@ class VehicleTypes:
         return not isinstance(kinds, list) or any(self._is_bike(str(kind)) for kind in kinds)
 
     def _is_bike(self, kind: str) -> bool:
-        return not any(map(_NO_BIKE.fullmatch, header_words(self._forms.get(kind, kind))))
+        return not _has_word(self._forms.get(kind, kind), _NO_BIKE)
 
 
-def _without_others(groups: list[Document], is_for_bikes: Callable[[Document], bool]) -> float:
-    counted = [group for group in groups if isinstance(group.get("count"), int | float) and group["count"] > 0]
+@lru_cache(maxsize=256)
+def _has_word(text: str, word: re.Pattern[str]) -> bool:
+    return any(map(word.fullmatch, header_words(text)))
+
+
+def _without_others(groups: object, is_for_bikes: Callable[[Document], bool]) -> float:
+    """Return the sum of the counts that are for bikes, or NaN if none is left out, so that the stated total stands."""
+    counted = [one for one in _objects(groups) if isinstance(one.get("count"), int | float) and one["count"] > 0]
     own = [group["count"] for group in counted if is_for_bikes(group)]
-    return np.inf if len(own) == len(counted) else float(sum(own))
+    return np.nan if len(own) == len(counted) else float(sum(own))
 
 
 def _objects(value: object) -> list[Document]:
     return [one for one in value if isinstance(one, dict)] if isinstance(value, list) else []
 
 
-def _companion(status: Path, name: str, record: BuildRecord) -> object:
-    path = (status if status.is_dir() else status.parent) / f"{name}.json"
+def _folder(status: Path) -> Path:
+    return status if status.is_dir() else status.parent
+
+
+def _companion(folder: Path, name: str, record: BuildRecord) -> object:
+    path = folder / f"{name}.json"
+    if not path.is_file() and _DAY_FOLDER.fullmatch(folder.name):
+        path = folder.parent / path.name
     if not path.is_file():
         return None
     try:

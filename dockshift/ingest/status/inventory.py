@@ -10,19 +10,23 @@ import numpy as np
 from dockshift.ingest.build_record import BuildRecord
 from dockshift.ingest.history.reading import OTHER_SYSTEM, Reader
 from dockshift.ingest.stations.matching import StationRoles
-from dockshift.ingest.status.cells import MOST_DOCKS, bike_counts, docks_seen, is_possible, service
-from dockshift.ingest.status.companions import BY_TYPE_FIELDS, NEVER_FULL_FIELDS, YES, VehicleTypes, never_full_ids
-from dockshift.ingest.status.even_batches import evenly
-from dockshift.ingest.status.gbfs_json import station_records
+from dockshift.ingest.status.cells import (
+    MOST_DOCKS,
+    bike_counts,
+    docks_for_bikes,
+    docks_seen,
+    is_possible,
+    service,
+    vehicle_counts,
+)
+from dockshift.ingest.status.companions import NEVER_FULL_FIELDS, YES, VehicleTypes, never_full_ids
 from dockshift.ingest.status.layout import TONIGHT, StatusTimes
 from dockshift.model.arrays import Array, Bools, Floats, Ints
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import counted
 from dockshift.tables.arrow import from_texts
 from dockshift.tables.cells.times import DAY, TimeColumn
-from dockshift.tables.sources import sources
 from dockshift.tables.table import OUTER, RowBatch, Table
-from dockshift.tables.text import decode, parse_json
 
 _OLD = 7 * DAY  # a quiet station's count is still true after a weekend, but not after this
 _BROKEN = ("disabled_bikes", "disabled_docks")
@@ -34,8 +38,6 @@ _NO_ROW = {  # what is kept of each station's newest row, and its value until th
     "docks": 0,
     "free_docks": np.nan,
     "never_full": 0,
-    "table": -1,  # its number among those read
-    "row": 0,
     "disabled_bikes": np.nan,
     "disabled_docks": np.nan,
     "closed": 0,
@@ -65,19 +67,17 @@ class Inventory:
 def read_inventory(path: Path, reader: Reader) -> Inventory:
     """Read a GBFS station_status or a table of levels. Of several snapshots, the newest counts."""
     newest = _Newest(reader, never_full_ids(path, reader.record))
-    by_type = {}  # the names of the tables that count by type of vehicle, by number
+    types = VehicleTypes([path], reader.record)
     zone_is_known = True
     stated = []
-    for number, (table, found) in enumerate(reader.tables([path], TONIGHT)):
-        if set(BY_TYPE_FIELDS) & set(table.header):
-            by_type[number] = table.name
+    for table, found in reader.tables([path], TONIGHT):
         flags = {field: table.header.index(field) for field in NEVER_FULL_FIELDS if field in table.header}
         times = None
         scheme = None
-        for batch in evenly(reader.batches(table, found | flags, TONIGHT)):
+        for batch in map(types.with_bike_counts, reader.batches(table, found | flags, TONIGHT)):
             times = times or StatusTimes(reader, TONIGHT, table, found, batch)
             scheme = scheme or reader.finder.scheme(batch, StationRoles(), table.header[found["station_id"]])
-            newest.add(batch, reader.find(batch, StationRoles(), scheme), times, table.header[found["bikes"]], number)
+            newest.add(batch, reader.find(batch, StationRoles(), scheme), times, table.header[found["bikes"]])
         zone_is_known &= not (times and times.names_no_zone)
         if times and times.is_one_snapshot:
             stated.append(_stated_time(table, reader))
@@ -99,7 +99,6 @@ def read_inventory(path: Path, reader: Reader) -> Inventory:
     rows["bikes"][clash] = np.nan
     _leave_out_old_rows(rows, reader, zone_is_known)
     _check_has_bikes(rows, reader.record, path)
-    _count_only_bikes(rows, by_type, path, reader.record)
     latest = float(rows["snapshot"].max())
     inventory = Inventory(
         rows["bikes"],
@@ -128,29 +127,6 @@ def _check_has_bikes(rows: Array, record: BuildRecord, path: Path) -> None:
     record.warn(f"{path} shows no bikes at any station. Check it, or give --column bikes=NAME.")
 
 
-def _count_only_bikes(rows: Array, by_type: dict[int, str], path: Path, record: BuildRecord) -> None:
-    """Take other vehicles, and their docks, out of the totals. A table has only sums, so its JSON is read again."""
-    wanted = {name: number for number, name in by_type.items() if number in rows["table"]}
-    if not wanted:
-        return
-    types = VehicleTypes(path, record)
-    for source in sources(path):
-        if source.name not in wanted:
-            continue
-        try:
-            stations = station_records(parse_json(decode(source.read(), source.name), source.name)) or []
-        except InputError:
-            stations = []
-        own = np.flatnonzero(rows["table"] == wanted[source.name])
-        if len(stations) < rows["row"][own].max():
-            record.warn(f"{path} is not plain GBFS, so its vehicles of every type were taken as bikes.")
-            continue
-        counts = np.array([types.bike_counts(stations[int(row) - 1]) for row in rows["row"][own]])
-        rows["bikes"][own] = np.minimum(rows["bikes"][own], counts[:, 0])
-        free = np.fmin(rows["free_docks"][own], counts[:, 1])
-        rows["free_docks"][own] = np.where(np.isinf(free), np.nan, free)
-
-
 def _stated_time(table: Table, reader: Reader) -> float | None:
     position = reader.columns.find(table, TONIGHT.columns).get("time")
     if position is None or not table.header[position].startswith(OUTER):
@@ -170,14 +146,15 @@ class _Newest:
         self.rows = np.full(len(reader.stations), np.array(tuple(_NO_ROW.values()), _ROW))
         self.bad_level = ""
 
-    def add(self, batch: RowBatch, stations: Ints, times: StatusTimes, title: str, table: int) -> None:
+    def add(self, batch: RowBatch, stations: Ints, times: StatusTimes, title: str) -> None:
         record = self._reader.record
         rows = self.rows
         snapshots = np.nan_to_num(times.snapshots(batch))
-        bikes = bike_counts(batch, record)
-        closed, paused = service(batch, bikes, snapshots, record)
+        vehicles = vehicle_counts(batch, record)
+        bikes = bike_counts(batch, vehicles)
+        closed, paused = service(batch, vehicles, snapshots, record)
         known = stations >= 0
-        free = _free_docks(batch)
+        free = docks_for_bikes(batch, _free_docks(batch))
         never_full = self._never_full.take(stations, mode="clip") | _flagged_never_full(batch)
         overflows = (never_full | (free == 0)) & (bikes >= 0) & (bikes <= MOST_DOCKS)
         possible = overflows | is_possible(bikes, stations, self._reader.stations.capacity)
@@ -201,11 +178,9 @@ class _Newest:
         np.fmin.at(rows["bikes"], stations[last], levels)
         np.fmax.at(rows["highest"], stations[last], levels)
         rows["report"][stations[last]] = times.reports(batch, snapshots)[last]
-        rows["docks"][stations[last]] = docks_seen(batch, bikes, record)[last]
+        rows["docks"][stations[last]] = docks_seen(batch, vehicles, record)[last]
         rows["free_docks"][stations[last]] = free[last]
         rows["never_full"][stations[last]] = never_full[last]
-        rows["table"][stations[last]] = table
-        rows["row"][stations[last]] = np.asarray(batch.rows)[last]
         rows["closed"][stations[last]] = closed[last]
         rows["paused"][stations[last]] = paused[last]
         for role in _BROKEN:

@@ -10,9 +10,19 @@ from dockshift.ingest.build_record import BuildRecord
 from dockshift.ingest.columns.guessing import ColumnGuesser
 from dockshift.ingest.history.reading import Reader
 from dockshift.ingest.stations.matching import IdScheme, StationRoles
-from dockshift.ingest.status.cells import DOCK_COUNTS, bike_counts, docks_seen, is_possible, service
+from dockshift.ingest.status.cells import (
+    DOCK_COUNTS,
+    bike_counts,
+    docks_for_bikes,
+    docks_seen,
+    is_possible,
+    service,
+    vehicle_counts,
+)
+from dockshift.ingest.status.companions import VehicleTypes
 from dockshift.ingest.status.layout import HISTORY, StatusTimes, TimeRuns, time_advice
 from dockshift.ingest.status.named_times import NamedTimes
+from dockshift.ingest.status.own_times import at_own_times
 from dockshift.ingest.status.reports import QUIET, Reports
 from dockshift.ingest.status.standstill import Standstill
 from dockshift.ingest.status.zone_check import settle_zones
@@ -99,12 +109,13 @@ class StatusReader:
 
         `wanted` is given some snapshots' times, and how many seconds earlier their readings may be.
         """
+        types = VehicleTypes(paths, self._reader.record)
         for table, found in self._reader.tables(paths, HISTORY):
             header = tuple(table.header)
             if header not in self._found:
                 settle_zones(ColumnGuesser(table, found, self._reader.record), self._reader)
                 self._found[header] = found
-            yield from self._read_table(table, self._found[header], wanted)
+            yield from self._read_table(table, self._found[header], types, wanted)
         self._check_clock(paths)
 
     def time_advice(self) -> str:
@@ -122,7 +133,7 @@ class StatusReader:
         return f"If another column has the counts, give {self._guesser.offer('bikes')}."
 
     def _read_table(
-        self, table: Table, found: dict[str, int], wanted: Callable[[Floats, float], Bools]
+        self, table: Table, found: dict[str, int], types: VehicleTypes, wanted: Callable[[Floats, float], Bools]
     ) -> Iterator[LevelRows]:
         reader = self._reader
         times = None
@@ -132,7 +143,8 @@ class StatusReader:
             unread = {*DOCK_COUNTS, "capacity"}
         if self._on_rows:
             unread.discard("docks")
-        for batch in reader.batches(table, {role: at for role, at in found.items() if role not in unread}, HISTORY):
+        roles = {role: at for role, at in found.items() if role not in unread}
+        for batch in map(types.with_bike_counts, reader.batches(table, roles, HISTORY)):
             if times is None:
                 times = StatusTimes(reader, HISTORY, table, found, batch)
                 self.has_reports |= times.has_reports
@@ -189,12 +201,8 @@ class StatusReader:
                 f"{self.time_advice()}"
             )
         steps = pairs & (gaps > 0)
-        if steps.sum() >= 8 and not times.has_reports and changed[steps].mean() > 0.95:
-            short, long = np.quantile(gaps[steps], [0.25, 0.75])
-            slots = len(np.unique(seconds[order])) * len(np.unique(stations[order]))
-            irregular = long > 1.5 * short
-            few_rows = steps.sum() < 0.6 * slots - len(np.unique(stations[order]))
-            self.changes_only = bool(irregular and few_rows)
+        if steps.any() and not times.has_reports and changed[steps].mean() > 0.95:
+            self.changes_only = at_own_times(stations[order], seconds[order], poll_seconds=0.001)
 
     def _wanted_rows(
         self,
@@ -234,8 +242,9 @@ class StatusReader:
     ) -> LevelRows:
         reader = self._reader
         stations = reader.find(batch, StationRoles(), scheme)
-        bikes = bike_counts(batch, reader.record)
-        closed, paused = service(batch, bikes, snapshots, reader.record)
+        vehicles = vehicle_counts(batch, reader.record)
+        bikes = bike_counts(batch, vehicles)
+        closed, paused = service(batch, vehicles, snapshots, reader.record)
         impossible = (stations >= 0) & ~closed & ~is_possible(bikes, stations, reader.stations.capacity)
         self._count(UNKNOWN, np.count_nonzero(stations < 0))
         self._count(IMPOSSIBLE, np.count_nonzero(impossible))
@@ -266,12 +275,14 @@ class StatusReader:
         discarded = BuildRecord()
         seconds = runs.row_seconds()
         stations = reader.finder.find(batch, StationRoles(), scheme, counted=False)
-        bikes = bike_counts(batch, discarded)
-        closed, paused = service(batch, bikes, seconds, discarded)
+        vehicles = vehicle_counts(batch, discarded)
+        bikes = bike_counts(batch, vehicles)
+        closed, paused = service(batch, vehicles, seconds, discarded)
         usable = (stations >= 0) & (closed | is_possible(bikes, stations, reader.stations.capacity))
         free = np.full(len(batch), np.nan)
         if "docks" in batch:
             free = batch.numbers("docks", small=True)
+        free = docks_for_bikes(batch, free)
         sparse = self.changes_only or times.has_only_reports
         return Snapshots(usable, stations, seconds, times.reports(batch, seconds), bikes, free, closed, paused, sparse)
 
@@ -280,11 +291,10 @@ class StatusReader:
         rows = np.flatnonzero((stations >= 0) & self._lacks_capacity[stations.clip(0)])
         batch = batch.take(rows)
         stations = stations[rows]
-        bikes = bike_counts(batch, self._reader.record)
-        np.maximum.at(self.docks, stations, docks_seen(batch, bikes, self._reader.record))
-        np.maximum.at(
-            self.most_bikes, stations, np.where(is_possible(bikes, stations, self._reader.stations.capacity), bikes, 0)
-        )
+        vehicles = vehicle_counts(batch, self._reader.record)
+        np.maximum.at(self.docks, stations, docks_seen(batch, vehicles, self._reader.record))
+        possible = is_possible(vehicles, stations, self._reader.stations.capacity)
+        np.maximum.at(self.most_bikes, stations, np.where(possible, vehicles, 0))
 
     def _count(self, outcome: str, rows: int | np.integer) -> None:
         self._reader.record.count(HISTORY.row, outcome, rows)

@@ -22,6 +22,7 @@ from dockshift.tables.table import TITLE_ROWS, RowBatch, Table, header_score
 BLOCK_BYTES = 16 << 20
 _HEAD_BYTES = 1 << 20
 _DELIMITERS = ",;\t|"
+_PADDING = b"\x1a\0 \t\r\n"  # that may follow the last row
 
 
 class _Row(NamedTuple):
@@ -84,10 +85,10 @@ class DelimitedTable(Table):
         return [[cells[position] for cells in rows] for position in range(width)]
 
     def _blocks(self) -> Iterator[memoryview]:
-        """Yield whole rows in UTF-8, from below the header."""
+        """Yield whole rows in UTF-8, from below the header. A file of under one block comes in one piece."""
         rest = b""
         above = self._lines_above
-        for block in self._utf8():
+        for block, is_last in self._utf8():
             data = rest + block
             start = 0
             for line_end in islice(re.finditer(rb"\r\n?|\n|\Z", data), above):
@@ -95,21 +96,26 @@ class DelimitedTable(Table):
             end = max(_last_row_end(data, start), start)
             if len(data) - end > BLOCK_BYTES:
                 raise InputError(f"{self.name} is not a table: it has a line of over {BLOCK_BYTES >> 20} MB.")
+            if is_last and data[end:].strip(_PADDING):
+                data = _with_line_end(data)
+                end = len(data)
             rest = data[end:]
             above = 0
             if end > start:
                 yield memoryview(data)[start:end]
-        if rest.strip(b"\x1a\0 \t\r\n"):
-            yield memoryview(rest + b"\n")
+        if rest.strip(_PADDING):  # the file ended just where a block did
+            yield memoryview(_with_line_end(rest))
 
-    def _utf8(self) -> Iterator[bytes]:
+    def _utf8(self) -> Iterator[tuple[bytes, bool]]:
+        """Yield each block, and whether it is short, and so the last."""
         decoder = codecs.getincrementaldecoder(self._encoding)()
         for block in self._source.blocks(BLOCK_BYTES):
+            is_last = len(block) < BLOCK_BYTES
             if self._encoding == "utf-8" and block.isascii() and not decoder.getstate()[0]:
-                yield block
+                yield block, is_last
                 continue
             try:
-                yield decoder.decode(block).encode()
+                yield decoder.decode(block).encode(), is_last
             except UnicodeDecodeError:
                 if self._encoding != "utf-8":
                     raise InputError(f"{self.name} is not all {self._encoding} text. Save it as UTF-8.") from None
@@ -117,7 +123,7 @@ class DelimitedTable(Table):
                 block_start = decoder.getstate()[0]
                 self._encoding = detect_encoding(block_start + block, self.name)
                 decoder = codecs.getincrementaldecoder(self._encoding)(STRAY_BYTES)
-                yield decoder.decode(block_start + block).encode()
+                yield decoder.decode(block_start + block).encode(), is_last
 
     def _parse(self, block: memoryview, positions: list[int], first_row: int) -> tuple[pa.Table, list[int]]:
         """Return a block's cells, and the offsets of the rows that were skipped."""
@@ -215,9 +221,18 @@ def _fitted(header: list[str], below: list[list[str]]) -> list[str]:
     return header
 
 
+def _newline(data: bytes) -> bytes:
+    return b"\n" if b"\n" in data else b"\r"
+
+
+def _with_line_end(data: bytes) -> bytes:
+    newline = _newline(data)
+    return data.removesuffix(newline) + newline
+
+
 def _last_row_end(data: bytes, start: int) -> int:
     """Return the offset after the last line break that is not inside quotes."""
-    newline = b"\n" if b"\n" in data else b"\r"
+    newline = _newline(data)
     last = end = data.rfind(newline, start) + 1
     if data.find(b'"', start, end) < 0:
         return end

@@ -62,6 +62,10 @@ class RecordTable(Table):
         """Return the first cells of each column."""
         return [self._texts(name, SAMPLE_ROWS) for name in self.header]
 
+    def record(self, row: int) -> Record:
+        """Return the object behind a row of a batch, with the details that its cells add up."""
+        return self._records[row - 1]
+
     def _find_groups(self, documents: list[object], expected: Collection[str]) -> list[RowGroup]:
         path = _path_to_stations(documents, expected)
         if path == () and len(documents) > 1:

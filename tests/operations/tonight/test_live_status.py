@@ -9,7 +9,7 @@ import pytest
 
 import dockshift
 from dockshift import InputError
-from dockshift.ingest.status import even_batches
+from dockshift.tables.formats import delimited
 from tests.ingest.town import serving, snapshot, write
 from tests.operations.tonight.test_tonight import CITY, DOCKS, contents, lines, rows, status, tonight
 
@@ -121,7 +121,7 @@ def test_a_last_row_needs_no_line_end(again):
 
 
 def test_a_long_history_is_read_across_batches(monkeypatch):
-    monkeypatch.setattr(even_batches, "_BATCH_ROWS", 33)
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 700)
     history = (f"{station},{hour},2024-01-10 0{hour}:00" for hour in range(5) for station in DOCKS)
     assert set(
         dockshift.refresh_instance(CITY, write("all.csv", "station_id,bikes,time", *history)).stations.bikes

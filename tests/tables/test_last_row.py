@@ -1,0 +1,32 @@
+"""The first batch decides how times and ids are read, so a file's ending must not cut it."""
+
+import gzip
+from pathlib import Path
+
+import pytest
+
+from dockshift.tables.formats import delimited
+from dockshift.tables.reader import table_at
+
+
+def batches(content):
+    Path("table").write_bytes(content)
+    with table_at(Path("table"), ["id"]) as table:
+        table.skips_broken_rows = True
+        return [batch.without_blank_rows().texts("value") for batch in table.batches({"value": 1})]
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("rows", [["a,0"], ["a,0", "b,1", "c,2"], ["a,0", '"b,1', "c,2"]])
+def test_a_small_file_is_one_batch_however_it_ends(rows, newline, pack):
+    for ending in ("", newline, 2 * newline, f"{newline}\x1a"):
+        text = newline.join(["id,value", *rows]) + ending
+        for encoding in ("utf-8", "utf-16"):
+            assert batches(pack(text.encode(encoding))) == [[row[-1] for row in rows]]
+
+
+def test_a_file_may_end_just_where_a_block_does(monkeypatch):
+    content = b"id,value\na,0\nb,1"
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", len(content))
+    assert batches(content) == batches(content + b"\n") == [["0"], ["1"]]
