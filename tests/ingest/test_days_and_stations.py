@@ -140,3 +140,9 @@ def test_repeated_weekdays_add_up():
     command = f"build --stations stations.csv --trips trips.csv --depot 41.4,2.18 --timezone {ZONE} --out out"
     assert CliRunner().invoke(app, [*command.split(), *flags]).exit_code == 0
     assert list(load_instance("out").train.days) == [DAYS[0], DAYS[2]]
+
+
+def test_a_station_that_never_reports_again_was_offline_and_not_quiet():
+    busy = "05:52=11 06:31=10 06:53=10 07:11=9 07:27=8 07:48=7 08:09=7 08:31=8"
+    status = reports(_007=busy, NA="03:02=4 03:09=5 03:44=5 04:50=6")
+    assert build(status=status)[0].stations.ids == ("007",)

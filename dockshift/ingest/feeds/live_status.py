@@ -114,7 +114,10 @@ def _blank(inventory: Inventory, in_service: Bools, source: str) -> Bools:
     count = int(in_service.sum())
     empty = in_service & (inventory.bikes == 0)
     if 1 < count == empty.sum():
-        raise InputError(f"{source} shows no bikes at any station. Get another status, or give --column bikes=NAME.")
+        raise InputError(
+            f"{source} shows no bikes at any station. Get another status, or give --column bikes=NAME, "
+            "which counts scooters and other vehicles too."
+        )
     blank: Bools = empty & (inventory.free_docks == 0) & ~(inventory.broken_bikes > 0) & ~inventory.never_full
     if blank.sum() > count / 2:
         raise InputError(

@@ -15,7 +15,7 @@ def stocked(stations: Stations, inventory: Inventory, usable: Bools) -> tuple[St
     before = stations.broken
     if before is None:
         before = np.zeros_like(stations.bikes)
-    docks = stations.capacity + before
+    docks = stations.size + before  # a valet service may have ended since the build
     bikes = np.nan_to_num(inventory.bikes).round().astype(int)
     broken = np.where(np.isnan(inventory.broken_bikes), before, inventory.broken_bikes).round().clip(0, docks)
     working = docks - broken - np.nan_to_num(inventory.broken_docks).round().clip(0)

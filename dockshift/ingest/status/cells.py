@@ -16,7 +16,7 @@ DOCK_COUNTS = ("docks", "disabled_bikes", "disabled_docks")
 ONLY_BIKES = "only_bikes"
 BIKE_DOCKS = "bike_docks"
 
-_PLACEHOLDERS = (99, 255)
+PLACEHOLDERS = (99, 255)
 
 
 class OutOfService(NamedTuple):
@@ -96,7 +96,7 @@ def docks_seen(batch: RowBatch, bikes: Floats, record: BuildRecord) -> Floats:
 def _real_counts(batch: RowBatch, role: str, record: BuildRecord) -> Floats:
     counts = batch.numbers(role)
     unreal = (counts > MOST_DOCKS) | (counts < 0)
-    for placeholder in _PLACEHOLDERS:
+    for placeholder in PLACEHOLDERS:
         if np.count_nonzero(counts == placeholder) > len(counts) / 2:
             unreal |= counts == placeholder
     if np.count_nonzero(unreal) > len(counts) / 100:

@@ -5,10 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord
+from dockshift.ingest.history.reading import Reader
 from dockshift.ingest.status.cells import BIKE_DOCKS, ONLY_BIKES
 from dockshift.ingest.status.gbfs_json import Document, station_records
 from dockshift.model.errors import InputError
@@ -30,29 +32,39 @@ _BIKE = re.compile(r".*(bike|cycle|velo|bici|rad)s?|mechanical|classic")
 _NO_BIKE = re.compile(r".*(scooter|moped|motorbike|motorcycle|trottinette|patinete|roller)s?|cars?|other")
 
 
-def never_full_ids(status: Path, record: BuildRecord) -> set[str]:
-    """Return the valet and virtual stations of the station_information beside a status."""
+class StationKind(NamedTuple):
+    """What a station_information says of a station's docks."""
+
+    never_fills: bool
+    is_virtual: bool = False  # it has none, so a count of 0 free ones means nothing
+
+
+def station_kinds(status: Path, record: BuildRecord) -> dict[str, StationKind]:
+    """Return, by id, the stations of the station_information beside a status."""
     stations = station_records(_companion(_folder(status), "station_information", record)) or []
-    return {str(station.get("station_id")) for station in stations if _never_fills(station)}
+    return {str(station.get("station_id")): _kind(station) for station in stations}
 
 
-def _never_fills(station: Document) -> bool:
+def _kind(station: Document) -> StationKind:
     """In GBFS, a virtual station's capacity, if it has one, is a limit."""
     valet, virtual = (str(station.get(field)).lower() in YES for field in NEVER_FULL_FIELDS)
-    return valet or (virtual and not station.get("capacity"))
+    return StationKind(valet or (virtual and not station.get("capacity")), virtual)
 
 
 class VehicleTypes:
     """Tells bikes from other vehicles, by the vehicle_types beside a status, or else by the words in a type's id."""
 
-    def __init__(self, statuses: Sequence[Path], record: BuildRecord) -> None:
+    def __init__(self, statuses: Sequence[Path], reader: Reader) -> None:
         self._statuses = statuses
-        self._record = record
+        self._columns = reader.columns
+        self._record = reader.record
 
     def with_bike_counts(self, batch: RowBatch) -> RowBatch:
         """Add the columns ONLY_BIKES and BIKE_DOCKS to the rows of a table that counts by type of vehicle."""
         table = batch.table
         if _VEHICLES not in table.header and _DOCKS not in table.header:
+            return batch
+        if self._columns.is_given(table, "bikes"):  # the user knows what to count
             return batch
         if not isinstance(table, RecordTable):
             self._record.warn("Vehicles of every type were taken as bikes in files that are not plain GBFS", table.name)

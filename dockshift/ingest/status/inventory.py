@@ -12,6 +12,7 @@ from dockshift.ingest.history.reading import OTHER_SYSTEM, Reader
 from dockshift.ingest.stations.matching import StationRoles
 from dockshift.ingest.status.cells import (
     MOST_DOCKS,
+    PLACEHOLDERS,
     bike_counts,
     docks_for_bikes,
     docks_seen,
@@ -19,7 +20,7 @@ from dockshift.ingest.status.cells import (
     service,
     vehicle_counts,
 )
-from dockshift.ingest.status.companions import NEVER_FULL_FIELDS, YES, VehicleTypes, never_full_ids
+from dockshift.ingest.status.companions import NEVER_FULL_FIELDS, YES, StationKind, VehicleTypes, station_kinds
 from dockshift.ingest.status.layout import TONIGHT, StatusTimes
 from dockshift.model.arrays import Array, Bools, Floats, Ints
 from dockshift.model.errors import InputError
@@ -66,8 +67,8 @@ class Inventory:
 
 def read_inventory(path: Path, reader: Reader) -> Inventory:
     """Read a GBFS station_status or a table of levels. Of several snapshots, the newest counts."""
-    newest = _Newest(reader, never_full_ids(path, reader.record))
-    types = VehicleTypes([path], reader.record)
+    newest = _Newest(reader, station_kinds(path, reader.record))
+    types = VehicleTypes([path], reader)
     zone_is_known = True
     stated = []
     for table, found in reader.tables([path], TONIGHT):
@@ -139,10 +140,12 @@ def _stated_time(table: Table, reader: Reader) -> float | None:
 class _Newest:
     """Each station's newest row."""
 
-    def __init__(self, reader: Reader, never_full: set[str]) -> None:
+    def __init__(self, reader: Reader, kinds: dict[str, StationKind]) -> None:
         self._reader = reader
-        self._never_full = np.array([station in never_full for station in reader.stations.ids])
-        self._never_full |= reader.stations.never_fills
+        as_built = zip(reader.stations.ids, reader.stations.never_fills.tolist(), strict=True)
+        tonight = [kinds.get(station, StationKind(never_fills)) for station, never_fills in as_built]
+        self._never_full = np.array([kind.never_fills for kind in tonight])
+        self._virtual = np.array([kind.is_virtual for kind in tonight])
         self.rows = np.full(len(reader.stations), np.array(tuple(_NO_ROW.values()), _ROW))
         self.bad_level = ""
 
@@ -155,8 +158,9 @@ class _Newest:
         closed, paused = service(batch, vehicles, snapshots, record)
         known = stations >= 0
         free = docks_for_bikes(batch, _free_docks(batch))
+        free = np.where((free == 0) & self._virtual.take(stations, mode="clip"), np.nan, free)
         never_full = self._never_full.take(stations, mode="clip") | _flagged_never_full(batch)
-        overflows = (never_full | (free == 0)) & (bikes >= 0) & (bikes <= MOST_DOCKS)
+        overflows = (never_full | (free == 0)) & (bikes >= 0) & (bikes <= MOST_DOCKS) & ~np.isin(bikes, PLACEHOLDERS)
         possible = overflows | is_possible(bikes, stations, self._reader.stations.capacity)
         faulty = known & ~closed & ~possible
         record.count(TONIGHT.row, "of unknown stations", (~known).sum())

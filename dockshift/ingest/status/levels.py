@@ -115,7 +115,8 @@ class EdgeLevels:
         nearest = self._nearest[self._rows[day]]
         running = (nearest >> 32).min(axis=2).sum(axis=1) / 1000 <= self._max_gap
         last = np.where(self._spread(day) > AGREEMENT, np.nan, _levels(nearest))[:, 0]
-        return np.where(running[:, None] & np.isfinite(last), last, np.nan)
+        reports_again = (nearest >> 32).sum(axis=1) / 1000 <= self._reach  # else it was offline, and not quiet
+        return np.where(running[:, None] & reports_again & np.isfinite(last), last, np.nan)
 
     def idle(self) -> Bools:
         """Return, by day and station, where riders were served neither just after the start nor just before the end."""

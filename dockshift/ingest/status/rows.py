@@ -109,7 +109,7 @@ class StatusReader:
 
         `wanted` is given some snapshots' times, and how many seconds earlier their readings may be.
         """
-        types = VehicleTypes(paths, self._reader.record)
+        types = VehicleTypes(paths, self._reader)
         for table, found in self._reader.tables(paths, HISTORY):
             header = tuple(table.header)
             if header not in self._found:

@@ -19,6 +19,7 @@ _OPEN = re.compile(
 )
 _NOT = "not|non?|nicht|out|hors|fuera|fora|fuori|ausser"
 _DENIED = re.compile(f"({_NOT})(in|of|de|di)?({_OPEN.pattern}|servi(ce|cio|zio|co)|betrieb|order|use)")
+_OF_THE_LEVEL = re.compile("full|empty|bikes?|docks?")  # "Not full" and "No available bikes" are open stations
 
 
 def says_closed(text: str, role: str) -> bool | None:
@@ -31,7 +32,7 @@ def says_closed(text: str, role: str) -> bool | None:
     # NOT_IN_SERVICE and NOTINSERVICE are the same phrase.
     phrases = ["".join(words[start : start + length]) for start in range(len(words)) for length in (1, 2, 3)]
     if any(map(_DENIED.fullmatch, phrases)):
-        return True
+        return None if any(map(_OF_THE_LEVEL.fullmatch, words)) else True
     closed = any(map(_CLOSED.fullmatch, phrases))
     opened = any(map(_OPEN.fullmatch, phrases))
     if closed == opened or any(re.fullmatch(_NOT, word) for word in words):

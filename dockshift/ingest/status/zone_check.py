@@ -1,5 +1,6 @@
 """Two clocks of one table that are whole hours apart, because one of them is in another zone than it seems."""
 
+import re
 from datetime import datetime
 from typing import NamedTuple
 
@@ -16,6 +17,9 @@ from dockshift.tables.cells.times import TimeColumn
 from dockshift.tables.table import RowBatch
 
 _STEADY = 120  # seconds by which two clocks may differ beyond their zones
+_STEADY_OFTEN = 600  # the same, where enough snapshots agree to rule out chance
+_ENOUGH_SNAPSHOTS = 3
+_OWN_OFFSET = re.compile(r"(\+|:\d\d(\.\d+)?\s*-)(?!00(?!:?[1-9]))\d\d")  # from UTC, other than none
 _HOUR = 3600
 _WIDEST = 14 * _HOUR  # of any zone from UTC
 _COMPARED_ROWS = 20_000
@@ -29,6 +33,7 @@ class _Times(NamedTuple):
     seconds: Floats
     names_zone: bool
     is_posix: bool
+    has_offset: bool  # such as +02:00, which nobody writes by mistake as they do Z
 
 
 def settle_zones(guesser: ColumnGuesser, reader: Reader) -> None:
@@ -60,7 +65,7 @@ def settle_zones(guesser: ColumnGuesser, reader: Reader) -> None:
                 f"{guesser.table.name}: {apart}, as the city is from UTC. If those in {chosen.title} are UTC, give "
                 f"--file-timezone UTC. If they are local, give {keep}"
             )
-        if lead == offset and chosen.names_zone and other.names_zone and not chosen.is_posix:
+        if lead == offset and chosen.names_zone and other.names_zone and not (chosen.is_posix or chosen.has_offset):
             reader.record.warn(
                 f"{apart}, as the city is from UTC, so {chosen.title} seems to be local time marked as UTC. "
                 f"{other.title} was used. If that is wrong, give {keep}"
@@ -98,7 +103,8 @@ def _clocks(guesser: ColumnGuesser, reader: Reader) -> list[_Times]:
     if named:
         moment, names_zone = named
         is_posix = str(int(moment)) in batch.table.name
-        name = _Times(FILE_NAME, None, np.full(len(batch), moment), names_zone, is_posix)
+        has_offset = bool(_OWN_OFFSET.search(batch.table.name))
+        name = _Times(FILE_NAME, None, np.full(len(batch), moment), names_zone, is_posix, has_offset)
         clocks.insert(len(clocks) if "time" in found else 0, name)
     return clocks
 
@@ -113,8 +119,9 @@ def _column_times(batch: RowBatch, position: int, found: dict[str, int], reader:
     except InputError:  # an ambiguous date, which other files may yet settle
         seconds = np.full(len(batch), np.nan)
     names_zone = column.local_zone is None or column.is_titled_utc
-    is_posix = names_zone and batch.cell(str(position), 0).replace(".", "").isdigit()
-    return _Times(batch.table.header[position], position, seconds, names_zone, is_posix)
+    cell = batch.cell(str(position), 0)
+    is_posix = names_zone and cell.replace(".", "").isdigit()
+    return _Times(batch.table.header[position], position, seconds, names_zone, is_posix, bool(_OWN_OFFSET.search(cell)))
 
 
 def _steady_lead(seconds: Floats, others: Floats) -> int:
@@ -127,7 +134,8 @@ def _steady_lead(seconds: Floats, others: Floats) -> int:
     np.maximum.at(newest, snapshot, others[known])
     leads = moments - newest
     lead = round(float(np.median(leads)) / 1800) * 1800
-    if abs(lead) > _WIDEST or np.mean(np.abs(leads - lead) <= _STEADY) < 0.8:
+    steady = _STEADY_OFTEN if len(leads) >= _ENOUGH_SNAPSHOTS else _STEADY
+    if abs(lead) > _WIDEST or np.mean(np.abs(leads - lead) <= steady) < 0.8:
         return 0
     return lead
 

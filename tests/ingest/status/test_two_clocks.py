@@ -27,6 +27,9 @@ CLOCKS = {
     "local": lambda seconds: utc(seconds + 7200),
     "local marked": lambda seconds: f"{utc(seconds + 7200)}Z",
     "elsewhere": lambda seconds: utc(seconds - 5 * 3600),
+    "with offset": lambda seconds: f"{utc(seconds + 7200)}+02:00",
+    "lagging": lambda seconds: seconds - 200,
+    "two hours behind": lambda seconds: seconds - 7200,
     "hourly": hourly,
 }
 
@@ -115,3 +118,13 @@ def test_a_date_in_both_a_folder_and_its_files(form):
     for seconds in POLLS:
         write(f"polls/{utc(seconds + 7200, form)}.csv", "id,bikes", *rows(seconds, {}))
     assert demand(build(status="polls")[0]) == RIGHT
+
+
+def test_a_time_with_an_offset_of_its_own_is_believed(caplog):
+    assert demand(build(status=table(timestamp="with offset", updated="two hours behind"))[0]) == RIGHT
+    assert "timestamp was used" in caplog.text
+
+
+def test_reports_that_lag_by_minutes_still_show_a_wrong_mark(caplog):
+    build(status=table(timestamp="local marked", last_reported="lagging"))
+    assert "timestamp seems to be local time marked as UTC" in caplog.text

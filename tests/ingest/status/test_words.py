@@ -6,7 +6,8 @@ CLOSED = """NOT_IN_SERVICE, NotInService, OUTOFORDER, IN_MAINTENANCE, En mainten
 Not active, Non-operational, Fermées, RÉFORMÉ, Fuori servizio, Außer Betrieb, No operativa, END_OF_LIFE, inactive,
 unavailable, Hors service, Fuera de servicio, false"""
 OPEN = "IN_SERVICE, INSERVICE, En service, Station open, Activo, In Betrieb, geöffnet, OPN, Operative, 1"
-UNKNOWN = "SULJETTU, 0, N, Open (maintenance planned), not closed, No bikes available, Enclosed"
+UNKNOWN = """SULJETTU, 0, N, Open (maintenance planned), not closed, No bikes available, Enclosed, Not full,
+no_available_docks, Bikes not available"""
 
 
 @pytest.mark.parametrize(("texts", "closed"), [(CLOSED, True), (OPEN, False), (UNKNOWN, None)])

@@ -2,8 +2,10 @@
 
 import json
 import time
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -81,7 +83,7 @@ def test_a_feed_s_own_files_tell_of_valets_and_vehicles(kind, monkeypatch):
     files["gbfs.json"] = json.dumps({"data": {"feeds": [{"name": name, "url": name} for name in files]}})
     with serving(lambda path: (200, files[path[1:]], {})) as address:
         run = tonight(f"{address}/gbfs.json", **kind)
-    assert (stock(run, "5")[0], stock(run, "7")) == (2, (1, 1))
+    assert (stock(run, "5")[0], stock(run, "7")) == (2, (1, DOCKS["7"]))
     for station in "13":
         bikes, capacity = stock(run, station)
         assert capacity > bikes == DOCKS[station]
@@ -161,3 +163,26 @@ def test_a_dispatch_that_fails_halfway_replaces_nothing(monkeypatch):
     with pytest.raises(OSError, match="no room"):
         dockshift.dispatch(run, out="sheets", start="23:00")
     assert contents("sheets") == before
+
+
+def test_a_valet_service_that_has_ended_and_a_virtual_station_s_zero_docks():
+    sizes = CITY.stations.capacity
+    is_valet = np.array(CITY.stations.ids) == "2"
+    built = replace(CITY.stations, capacity=np.where(is_valet, 500, sizes), nominal_docks=sizes * is_valet)
+    path = status(0, counted(_2={"num_docks_available": 3}, _4={"num_docks_available": 0}))
+    places = [{"station_id": "2"}, {"station_id": "4", "is_virtual_station": True, "capacity": DOCKS["4"]}]
+    write("station_information.json", snapshot(0, places))
+    run = dockshift.tonight(replace(CITY, stations=built), path, out="night", iterations=20, tracking=False)
+    assert (stock(run, "2"), stock(run, "4")) == ((0, 3), (0, DOCKS["4"]))
+
+
+def test_a_placeholder_is_no_overflow():
+    run = tonight(status(0, counted(_1={"num_bikes_available": 255, "num_docks_available": 0})))
+    assert "1" not in run.instance.stations.ids
+
+
+def test_a_feed_of_scooters_is_read_once_its_column_is_named():
+    path = status(0, [row | by_type(scooter=2) for row in rows()])
+    with pytest.raises(InputError, match="--column bikes=NAME, which counts scooters"):
+        tonight(path)
+    assert stock(tonight(path, columns={"bikes": "num_bikes_available"}), "1")[0] == 2
