@@ -7,6 +7,7 @@ import pytest
 
 from dockshift.tables.formats import delimited
 from dockshift.tables.reader import table_at
+from tests.ingest.town import build, demand, epoch
 
 
 def batches(content):
@@ -30,3 +31,10 @@ def test_a_file_may_end_just_where_a_block_does(monkeypatch):
     content = b"id,value\na,0\nb,1"
     monkeypatch.setattr(delimited, "BLOCK_BYTES", len(content))
     assert batches(content) == batches(content + b"\n") == [["0"], ["1"]]
+
+
+def test_a_snapshot_is_dated_by_a_last_row_with_no_line_end():
+    for hour, bikes in (("07", 9), ("08", 4)):
+        now = epoch(f"2024-03-04 {hour}:00")
+        Path(f"{bikes}.csv").write_text(f"station_id,bikes,last_reported\n007,{bikes},{now - 2000}\nNA,{bikes},{now}")
+    assert demand(build(status=["9.csv", "4.csv"])[0]) == {("2024-03-04", "007"): 5, ("2024-03-04", "NA"): 5}
