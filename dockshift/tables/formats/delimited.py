@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterator, Mapping
-from itertools import islice
+from itertools import chain, islice, pairwise
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -105,14 +105,12 @@ class DelimitedTable(Table):
             above = 0
             if end > start:
                 yield memoryview(data)[start:end]
-        if rest.strip(_PADDING):  # the file ended just where a block did
-            yield memoryview(_with_line_end(rest))
 
     def _utf8(self) -> Iterator[tuple[bytes, bool]]:
-        """Yield each block, and whether it is short, and so the last."""
+        """Yield each block, and whether it is the last."""
         decoder = codecs.getincrementaldecoder(self._encoding)()
-        for block in self._source.blocks(BLOCK_BYTES):
-            is_last = len(block) < BLOCK_BYTES
+        for block, following in pairwise(chain(self._source.blocks(BLOCK_BYTES), [b""])):
+            is_last = not following
             if self._encoding == "utf-8" and block.isascii() and not decoder.getstate()[0]:
                 yield block, is_last
                 continue
