@@ -66,7 +66,7 @@ def test_costs_and_blurred_costs_equal_their_plain_twins(seed):
         costs = [np.zeros(room + 1)]
         for slot, (moves, own) in reversed(list(enumerate(slots))):
             costs.insert(0, math.exp(-slot / 12) * own + moves @ costs[0])
-        np.testing.assert_allclose(outlook.costs[:, cells], costs[:9], rtol=1e-4, atol=1e-5)
+        np.testing.assert_allclose(outlook.costs[:, cells], costs, rtol=1e-4, atol=1e-5)
         assert (np.diff(costs, 2) > -1e-9).all()  # convex, as the search assumes
 
         chances, expected = np.eye(room + 1)[levels[station]], levels[station]
