@@ -7,19 +7,14 @@ from pathlib import Path
 
 from dockshift.model.errors import InputError
 from dockshift.tables.sources import Source, sources
-from dockshift.tables.table import Table, header_key
+from dockshift.tables.table import MISSING, Table, header_key
 
 
 def open_table(source: Source, expected: Collection[str]) -> Table:
     """Return the table in a file of any kind. `expected` column names tell its header from titles above it."""
-    from dockshift.tables.formats.delimited import DelimitedTable
-    from dockshift.tables.formats.packed_cells import with_packed_fields
-
     table = _as_saved(source, expected)
     if table.has_header_row:
         _check_header(table, {header_key(name) for name in expected})
-    if isinstance(table, DelimitedTable):
-        return with_packed_fields(table)
     return table
 
 
@@ -48,21 +43,36 @@ def _as_saved(source: Source, expected: Collection[str]) -> Table:
 
 
 def _check_header(table: Table, expected: Collection[str]) -> None:
-    """Refuse a table whose first row has no expected name, and has numbers or times just where the others do."""
+    """Refuse a table whose first row has numbers or times just where the others do, and no expected name.
+
+    Beside a position, a name may be anything, such as "Station" or "1900".
+    """
     shapes = [_shape(title) for title in table.header]
-    names = {header_key(title) for title, shape in zip(table.header, shapes, strict=True) if shape == "text"}
     count = [str(number) for number in range(len(shapes) + 1)]
     is_numbered = table.header in (count[:-1], count[1:])
-    if is_numbered or not shapes[0] or set(shapes) <= {"text", ""} or not names.isdisjoint(expected):
+    if is_numbered or not shapes[0] or set(shapes) <= {"text", ""}:
         return
-    if all(not shape or shape in map(_shape, cells) for shape, cells in zip(shapes, table.sample(), strict=True)):
-        first = ", ".join(table.header)[:60]
-        raise InputError(f"{table.name} has no header row: it starts with {first}. Add a row that names the columns.")
+    columns = list(zip(table.header, shapes, table.sample(), strict=True))
+    has_position = sum(_is_fraction(title) and any(map(_is_fraction, cells)) for title, _, cells in columns) >= 2
+    for title, shape, cells in columns:
+        below = set(map(_shape, cells))
+        if not shape or (has_position and "text" in below):
+            continue
+        if shape not in below or (shape == "text" and header_key(title) in expected):
+            return
+    first = ", ".join(table.header)[:60]
+    raise InputError(f"{table.name} has no header row: it starts with {first}. Add a row that names the columns.")
+
+
+def _is_fraction(cell: str) -> bool:
+    return re.fullmatch(r"[+-]?\d+[.,]0*[1-9]\d*", cell.strip()) is not None
 
 
 def _shape(cell: str) -> str:
     """Return "text", "number", "" for an empty cell, or else the marks between the digits, as of a time."""
     cell = cell.strip()
+    if cell.lower() in MISSING:
+        return ""
     if re.fullmatch(r"[+-]?\d+([.,]\d+)?", cell):
         return "number"
     if re.fullmatch(r"[\d\WTZ]*", cell):

@@ -132,6 +132,11 @@ class Columns:
         """Tell whether the user named this table's column for a role, or said that it has none."""
         return bool(self.word(table, role)) or any(map(_Header(table).has, self._given.get(role, ())))
 
+    def given_in(self, table: Table) -> set[str]:
+        """Return those of the user's names that the table has."""
+        header = _Header(table)
+        return {name for names in self._given.values() for name in names if header.has(name)}
+
     def word(self, table: Table, role: str) -> str | None:
         """Return `NO_COLUMN` or `FILE_NAME`, if the user gave one for a role."""
         words = (name for name in self._given.get(role, ()) if name in (NO_COLUMN, FILE_NAME))

@@ -14,9 +14,11 @@ import numpy as np
 from dockshift.ingest.build_record import BuildRecord
 from dockshift.ingest.columns.guessing import ColumnGuesser
 from dockshift.ingest.columns.names import STATUS, TRIPS, Columns
+from dockshift.ingest.columns.packed import unpacking_if_needed
 from dockshift.ingest.columns.systems import Systems
 from dockshift.ingest.history.station_trial import likely_stations, prefer_fitting_ids
 from dockshift.ingest.stations.matching import UNKNOWN, IdScheme, StationFinder, StationRoles
+from dockshift.ingest.stations.path_stations import PathStations
 from dockshift.ingest.stations.station_list import StationList
 from dockshift.ingest.stations.table_shapes import StatusShapes
 from dockshift.model.arrays import Floats, Ints
@@ -32,7 +34,6 @@ from dockshift.tables.table import RowBatch, Table, header_key
 BROKEN = "with too few or too many cells"
 OTHER_SYSTEM = "of another system"
 
-_NEARLY_ALL = 0.8  # of the listed stations
 _OTHER_FEEDS = ("station_information", "system_", "gbfs.json", "vehicle_types", "free_bike_status", "vehicle_status")
 
 
@@ -66,6 +67,7 @@ class Reader:
         self._shapes = StatusShapes(stations, columns, record)
         self._progress = progress
         self._paths: Sequence[Path] = ()
+        self._path_stations = PathStations(stations, ())
         self._found: dict[tuple[str, ...], dict[str, int]] = {}  # by kind and header, as a folder's files are alike
         self._orders: dict[str, str | None] = {}  # of day and month, by the title of a column
         self._matches = np.zeros(len(stations), np.int64)  # how often the history names each station
@@ -76,6 +78,7 @@ class Reader:
         read = 0
         causes = []
         self._paths = paths
+        self._path_stations = PathStations(self.stations, paths)
         self._orders = {}
         self._matches[:] = 0
         self._misses = 0
@@ -162,7 +165,7 @@ class Reader:
             return
         reached = np.count_nonzero(self._matches)
         most = f"{self._misses / (matches + self._misses):.0%} of the ids in the {history.row}s match no station"
-        if reached < _NEARLY_ALL * len(self.stations) and reached <= len(self.record.unknown_ids):
+        if reached < len(self.stations) / 2 and reached <= len(self.record.unknown_ids):
             raise InputError(
                 f"{some([str(path) for path in self._paths], 3)}: {most}, and the rest only {reached} of the "
                 f"{len(self.stations)} listed, as {self.why_unknown()} To use just those, list no others."
@@ -175,8 +178,11 @@ class Reader:
 
     def _open(self, source: Source, history: HistoryKind) -> tuple[Table, dict[str, int]]:
         table = open_table(source, self.columns.expected(history.columns))
+        return unpacking_if_needed(table, self.columns, partial(self._lay_out, history))
+
+    def _lay_out(self, history: HistoryKind, table: Table) -> tuple[Table, dict[str, int]]:
         if history.columns is STATUS:
-            table = self._shapes.as_rows(table)
+            table = self._shapes.as_rows(table, self._path_stations)
         table.skips_broken_rows = True
         key = (history.name, *table.header)
         if key not in self._found:

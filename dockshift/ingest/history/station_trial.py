@@ -36,7 +36,7 @@ def likely_stations(stations: StationList, guesser: ColumnGuesser, positions: li
 def prefer_fitting_ids(stations: StationList, guesser: ColumnGuesser) -> None:
     """Give up the usual column of ids, which may count rows or hold times, if another id fits the list far better."""
     usual = guesser.found["station_id"]
-    others = [at for at in guesser.other_ids() if _tells_rows_apart(guesser, at)]
+    others = [at for at in guesser.named("station_id") if _tells_rows_apart(guesser, at)]
     if not others:
         return
     fits = _fits(stations, guesser, [usual, *others])

@@ -11,6 +11,7 @@ import numpy as np
 from dockshift.ingest.build_record import BuildRecord
 from dockshift.ingest.columns.guessing import ColumnGuesser
 from dockshift.ingest.columns.names import STATIONS, STATUS, TRIPS, Columns
+from dockshift.ingest.columns.packed import unpacking_if_needed
 from dockshift.ingest.stations.list_cells import OVERFLOW, read_capacities, read_coordinates, read_never_fills
 from dockshift.ingest.stations.list_series import ListSeries
 from dockshift.ingest.stations.log_stations import LogStations
@@ -26,7 +27,7 @@ from dockshift.store.instance.station_ids import normalised_id
 from dockshift.tables.cells.times import Clock, TimeColumn
 from dockshift.tables.reader import open_table
 from dockshift.tables.sources import sources
-from dockshift.tables.table import MISSING, RowBatch, header_key
+from dockshift.tables.table import MISSING, RowBatch, Table, header_key
 
 _USUAL_DOCKS = 20  # the size of a station that never fills, if its list gives none
 
@@ -86,13 +87,17 @@ def read_station_list(
 
 def _tables(path: Path, columns: Columns, record: BuildRecord) -> Iterator[tuple[ColumnGuesser, bool]]:
     """Yield the columns of each table that places stations, and whether it is a trip log. Others are passed over."""
+
+    def lay_out(table: Table) -> tuple[ColumnGuesser, bool]:
+        guesser = ColumnGuesser(table, columns.find(table, STATIONS), record)
+        return guesser, _complete(guesser, columns)
+
     causes = []
     any_found = False
     for source in sources(path):
         try:
             table = open_table(source, columns.expected(STATIONS) + columns.expected(TRIPS))
-            guesser = ColumnGuesser(table, columns.find(table, STATIONS), record)
-            is_log = _complete(guesser, columns)
+            guesser, is_log = unpacking_if_needed(table, columns, lay_out)
         except InputError as error:
             causes.append(error)
             continue

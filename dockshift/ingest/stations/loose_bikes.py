@@ -13,11 +13,12 @@ _SAMPLED_ROWS = 20_000  # of a batch
 _SAMPLED_POINTS = 100  # of an id
 _MOST_PLACES = 3  # that a station's id has had
 _LEAST_BIKES = 5  # that are named alike
+_USED_ONCE = 0.8  # the least share of those
 _NUMBERED = re.compile(r"([^\W\d_]+)[\W_]*\d+")
 
 
 class LooseBikes:
-    """Tells such ids by their use: one id all over the town, or many like `BIKE 123` that each serve only once."""
+    """Tells such ids by their use: one id all over the town, or many like `BIKE 123` that mostly serve only once."""
 
     def __init__(self) -> None:
         self._points: dict[str, list[Floats]] = defaultdict(list)
@@ -45,8 +46,10 @@ class LooseBikes:
             if numbered := _NUMBERED.fullmatch(name):
                 by_word[numbered[1]].append(label)
         for labels in by_word.values():
-            once_each = all(self._trip_ends[label] <= 2 for label in labels)  # left there, and taken again
-            if once_each and _LEAST_BIKES <= len(labels) < len(self._names):
+            ends = np.array([self._trip_ends[label] for label in labels])
+            once = ends <= 2  # left there, and taken again
+            mostly_once = once.mean() >= _USED_ONCE and ends[once].sum() > ends.sum() / 2
+            if mostly_once and _LEAST_BIKES <= len(labels) < len(self._names):
                 loose.update(labels)
         return loose
 

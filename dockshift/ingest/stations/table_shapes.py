@@ -1,22 +1,19 @@
 """Levels that do not come as a row for each station and time, but as a grid, or as a file for each station."""
 
-import re
 from collections.abc import Sequence
 from functools import cached_property
-from pathlib import PurePath
 
 import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord
 from dockshift.ingest.columns.guessing import ColumnGuesser
 from dockshift.ingest.columns.names import STATUS, Columns
+from dockshift.ingest.stations.path_stations import PathStations
 from dockshift.ingest.stations.station_list import StationList
 from dockshift.store.instance.station_ids import IdMatcher, number_in_id
 from dockshift.tables.cells.time_detection import time_kind
 from dockshift.tables.table import Table
 from dockshift.tables.views import LabelledTable, StackedTable
-
-_DATE_ONWARDS = re.compile(r"[\W_]+20\d\d[-_.]?[01]\d[-_.]?[0-3]\d.*")
 
 
 class StatusShapes:
@@ -28,7 +25,7 @@ class StatusShapes:
         self._record = record
         self._usual: set[tuple[str, ...]] = set()  # headers, as a folder's files are alike
 
-    def as_rows(self, table: Table) -> Table:
+    def as_rows(self, table: Table, paths: PathStations) -> Table:
         """Return the table with a row for each station and time, or else as it is."""
         if tuple(table.header) in self._usual:
             return table
@@ -38,26 +35,23 @@ class StatusShapes:
             return table
         guesser = ColumnGuesser(table, found, self._record)
         if "bikes" in found:
-            return self._of_one_station(guesser)
+            return self._of_one_station(guesser, paths)
         if "station_id" in found:
             return self._by_time(table)
         return self._by_station(guesser)
 
-    def _of_one_station(self, guesser: ColumnGuesser) -> Table:
+    def _of_one_station(self, guesser: ColumnGuesser, paths: PathStations) -> Table:
         table = guesser.table
         if guesser.named("station_id") or "name" in guesser.found:
             return table
         if any(len(self._named(guesser.sample[at])) > 1 for at in guesser.fitting("station_id")):
             return table
-        path = PurePath(table.name)
-        stem = re.sub(r"(\.[A-Za-z]\w*)+$", "", path.name)
-        for label in (stem, _DATE_ONWARDS.sub("", stem), path.parent.name):
-            if stations := self._named([label]):
-                station = self._stations.ids[stations.pop()]
-                text = "Files with no column of stations were taken as the station that their path names"
-                self._record.warn(text, f"{table.name} as {station}")
-                return LabelledTable(table, "station_id", station)
-        return table
+        station = paths.station_of(table.name)
+        if station is None:
+            return table
+        text = "Files with no column of stations were taken as the station that their path names"
+        self._record.warn(text, f"{table.name} as {station}")
+        return LabelledTable(table, "station_id", station)
 
     def _by_time(self, table: Table) -> Table:
         stacked = [at for at, title in enumerate(table.header) if time_kind([title]) == "moment"]

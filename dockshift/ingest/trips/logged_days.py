@@ -12,8 +12,11 @@ _STRAY_SHARE = 0.05
 
 
 def long_rentals(seconds: Floats) -> Bools:
-    """Return the trips that prove no day: a log that is cut by end time has some that began weeks before it."""
-    return np.asarray(seconds[:, 1] - seconds[:, 0] > _LONG_RENTAL)
+    """Return the trips that prove no day: a log that is cut by end time has some that began weeks before it.
+
+    A rental with no end may be as old.
+    """
+    return np.asarray(~(seconds[:, 1] - seconds[:, 0] <= _LONG_RENTAL))
 
 
 class LoggedDays:

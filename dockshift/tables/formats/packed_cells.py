@@ -2,12 +2,12 @@
 
 import ast
 import json
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
 from dockshift.tables.arrow import from_numpy, from_texts
+from dockshift.tables.formats.delimited import DelimitedTable
 from dockshift.tables.formats.nested import KeyPath, field_paths, value_at
 from dockshift.tables.formats.records import value_text
 from dockshift.tables.table import RowBatch, Table, TableView
@@ -22,6 +22,8 @@ class _Field(NamedTuple):
 
 def with_packed_fields(table: Table) -> Table:
     """Return the table with a further column, named by its dotted path, for each field of the objects in its cells."""
+    if not isinstance(table, DelimitedTable):
+        return table
     fields = {}
     for column, cells in enumerate(table.sample()):
         objects = [{"cell": _parsed(cell)} for cell in cells if cell.startswith(("{", "[{"))]
@@ -62,6 +64,22 @@ class _UnpackedTable(TableView):
         return sample + unpacked
 
 
+class _Plain(ast.NodeTransformer):
+    """Turns `np.int64(7)` into 7, and whatever else is no literal, such as `nan`, into None."""
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        if len(node.args) == 1 and ast.unparse(node.func).startswith(("np.", "numpy.", "array", "Decimal")):
+            plain: ast.AST = self.visit(node.args[0])
+            return plain
+        return ast.Constant(None)
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        return ast.Constant({"True_": True, "False_": False}.get(node.attr))
+
+    def visit_Name(self, _: ast.Name) -> ast.AST:
+        return ast.Constant(None)
+
+
 def _parsed(text: str) -> object:
     """Return the value that a cell spells out, or None. Nothing in it is run."""
     if len(text) > _MAX_CHARACTERS:
@@ -69,6 +87,6 @@ def _parsed(text: str) -> object:
     with suppress(ValueError, RecursionError):
         return json.loads(text)
     with suppress(ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
-        value = ast.literal_eval(re.sub(r"(?<=': )nan(?=[,}])", "None", text))
+        value = ast.literal_eval(_Plain().visit(ast.parse(text, mode="eval")))
         return json.loads(json.dumps(value))  # keys become text, and tuples lists
     return None
