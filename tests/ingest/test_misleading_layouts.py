@@ -46,6 +46,12 @@ def test_a_printed_dictionary_may_hold_more_than_literals(fields):
     assert built(history("id,time,stands", "{n},{time},\"{{'bikes': " + fields + '}}"')) == RIGHT
 
 
+def test_a_list_is_unpacked_for_its_capacities():
+    stations = write("list.csv", "id,lat,lon,stands", "1,41.4,2.18,\"{'capacity': 25}\"")
+    status = history("id,time,bikes", "{n},{time},{bikes}", [1])
+    assert build(stations=stations, status=status)[0].stations.capacity.tolist() == [25]
+
+
 def test_a_district_with_a_planned_station_is_only_warned_of(caplog):
     status = history("id,time,bikes", "{n},{time},{bikes}", range(1, 13))
     assert built(status, "50,New,41.45,2.18,30") == RIGHT

@@ -89,6 +89,7 @@ def _tables(path: Path, columns: Columns, record: BuildRecord) -> Iterator[tuple
     """Yield the columns of each table that places stations, and whether it is a trip log. Others are passed over."""
 
     def lay_out(table: Table) -> tuple[ColumnGuesser, bool]:
+        table = _with_capacities(table, columns)
         guesser = ColumnGuesser(table, columns.find(table, STATIONS), record)
         return guesser, _complete(guesser, columns)
 
@@ -107,6 +108,16 @@ def _tables(path: Path, columns: Columns, record: BuildRecord) -> Iterator[tuple
         if causes:
             raise causes[0]
         raise InputError(f"{path} holds no table.")
+
+
+def _with_capacities(table: Table, columns: Columns) -> Table:
+    """Unpack a list's cells if only they hold the capacities, which would otherwise have to be inferred."""
+    from dockshift.tables.formats.packed_cells import with_packed_fields
+
+    if "capacity" in columns.find(table, STATIONS):
+        return table
+    unpacked = with_packed_fields(table)
+    return unpacked if "capacity" in columns.find(unpacked, STATIONS) else table
 
 
 def _complete(guesser: ColumnGuesser, columns: Columns) -> bool:
