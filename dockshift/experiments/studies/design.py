@@ -1,19 +1,12 @@
-"""A study as its file describes it, checked before any run starts."""
+"""A study's runs on each instance, checked before any of them starts."""
 
 import logging
-import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Integral
 from pathlib import Path
-from typing import Any, Generic, NamedTuple, TypeVar
-
-from pydantic import Field
+from typing import Any, Generic, TypeVar
 
 from dockshift.experiments.design_file import (
-    MAX_RUNS,
-    MAX_VARIANTS,
-    DesignFile,
     Instances,
     LoadedInstance,
     named_instances,
@@ -24,13 +17,21 @@ from dockshift.experiments.replays.period import (
     Period,
     check_instance_names,
     check_not_in_variant,
-    period_values,
     read_period,
 )
-from dockshift.experiments.replays.variant import PolicyVariant, are_policies, policy_source, taken_by
+from dockshift.experiments.replays.variant import PolicyVariant, are_policies, taken_by
 from dockshift.experiments.studies.given import GivenPlans, given_plans
 from dockshift.experiments.studies.reference import References, check_is_for_each, read_reference
-from dockshift.jobs.inputs import PathLike, path_from, plans_from, with_paths_resolved
+from dockshift.experiments.studies.study_file import (
+    SettingTables,
+    StudyFile,
+    check_places,
+    checked_file,
+    expanded,
+    own_tables,
+    seeds_from,
+)
+from dockshift.jobs.inputs import PathLike, plans_from
 from dockshift.jobs.job import Job, checked_settings, instance_identity, warn_of_rare_operators
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, errors_in
@@ -40,9 +41,7 @@ from dockshift.model.results.study import GIVEN
 from dockshift.model.settings import ScoringSettings, Settings, default_settings
 from dockshift.policies.table import PolicyChoice
 from dockshift.search.algorithms import unused_settings
-from dockshift.tables.text import read_toml
 
-_VARIANT_NAME = re.compile(r"\w([\w .,+=()-]{0,62}[\w+)])?")  # it names a folder, and starts a spreadsheet's cell
 # The settings that define the objectives, so all variants are compared under the same values. A study's record lists
 # those in _ALWAYS_RECORDED, and the others only if they differ from their defaults.
 _ALWAYS_RECORDED = ("robustness", "percentile")
@@ -62,21 +61,6 @@ _OF_GIVEN_PLANS = {*ScoringSettings.model_fields, "max_distance", "max_unmet", "
 Variant = TypeVar("Variant")
 
 logger = logging.getLogger(__name__)
-
-
-class _StudyFile(DesignFile):
-    seeds: object = 10
-    alpha: float = Field(0.01, gt=0, lt=1)
-    reference: object = None
-    variants: dict[str, Any] = Field(default_factory=dict)
-
-
-class _Tables(NamedTuple):
-    """A study's settings, with each `config` read. The later ones replace the earlier."""
-
-    shared: dict[str, object]
-    variants: dict[str, dict[str, object]]
-    overrides: dict[str, object]
 
 
 @dataclass(frozen=True)
@@ -149,15 +133,15 @@ def read_designs(
     if instances is not None:
         several = named_instances(instances, Path())
     with errors_in(label):
-        file = _checked_file(values)
+        file = checked_file(values)
         if instance is None and not several:
             several = file.instances_in(path.parent)
             instance = file.instance_in(path.parent)
         runs_per_seed = len(file.variants) * max(len(several), 1)
-        chosen_seeds = _seeds(file.seeds if seeds is None else seeds, runs_per_seed)
+        chosen_seeds = seeds_from(file.seeds if seeds is None else seeds, runs_per_seed)
         if len(several) > 1:
             check_is_for_each(file.reference, path.parent)
-        tables = _Tables(_expanded(file.settings, path.parent), _own_tables(file, path.parent), _expanded(overrides))
+        tables = SettingTables(expanded(file.settings, path.parent), own_tables(file, path.parent), expanded(overrides))
         of_policies = are_policies(tables.variants, [*tables.shared, *tables.overrides])
     cities = {
         f"{label}, on {name}": loaded._replace(instance=replace(loaded.instance, name=name))
@@ -173,7 +157,7 @@ def read_designs(
     return [replace(design, one_of_several=bool(several)) for design in designs]
 
 
-def _check_searches(design: StudyDesign, file: _StudyFile, label: str) -> None:
+def _check_searches(design: StudyDesign, file: StudyFile, label: str) -> None:
     """Check each variant's budget, and warn of settings that its algorithm ignores."""
     for name, job in design.variants.items():
         with errors_in(f"{label}, variant {name!r}"):
@@ -192,12 +176,12 @@ def read_design(source: PathLike | Mapping[str, object], **replaced: Any) -> Any
 
 
 def _policy_designs(
-    file: _StudyFile,
+    file: StudyFile,
     path: Path,
     label: str,
     cities: Mapping[str, LoadedInstance],
     seeds: tuple[int, ...],
-    tables: _Tables,
+    tables: SettingTables,
 ) -> list[PolicyDesign]:
     """Return a design for each city. These are keyed by what errors call them."""
     shared = tables.shared | tables.overrides
@@ -220,7 +204,7 @@ def _policy_designs(
             with errors_in(f"{place}, variant {name!r}"):
                 values = taken_by(policy, tables.shared, every_policy) | tables.variants[name]
                 values |= taken_by(policy, tables.overrides, every_policy)
-                _check_places(values.keys() - set(policy.parameter_names).difference({"seed"}))
+                check_places(values.keys() - set(policy.parameter_names).difference({"seed"}))
                 values = {key: values[key] for key in values if key not in {"policy", *PERIOD_KEYS}}
                 variants[name] = PolicyVariant.of(policy, values, city)
         with errors_in(place):
@@ -231,7 +215,7 @@ def _policy_designs(
 
 
 def _design(
-    file: _StudyFile, path: Path, label: str, city: Instance, seeds: tuple[int, ...], tables: _Tables
+    file: StudyFile, path: Path, label: str, city: Instance, seeds: tuple[int, ...], tables: SettingTables
 ) -> StudyDesign:
     home = path.parent
     jobs = {}
@@ -239,7 +223,7 @@ def _design(
     for name, own in file.variants.items():
         with errors_in(f"{label}, variant {name!r}"):
             values = tables.shared | tables.variants[name] | tables.overrides
-            _check_places(values)
+            check_places(values)
             if "plans" in own:
                 jobs[name] = _job_of_given_plans(city, values, own_keys=set(own) - {"plans"})
                 given[name] = given_plans(own["plans"], home, jobs[name].instance, seeds)
@@ -260,77 +244,6 @@ def common_scoring(design: StudyDesign, variant: str) -> Settings:
     """Return how a variant's plans are compared: on all training days, with its own fleet and recourse."""
     defaults = {key: value for key, value in default_settings().items() if key in _SCORING_KEYS}
     return design.variants[variant].settings.model_copy(update={"scenarios": "all", **defaults, **design.scoring})
-
-
-def _checked_file(values: dict[str, Any]) -> _StudyFile:
-    if values.keys() & {"space", "method"}:
-        raise InputError("This describes a tuning. Use `dockshift tune`.")
-    if misplaced := sorted(values.keys() & {*Settings.model_fields, *PERIOD_KEYS, "policy"} - {"seed"}):
-        raise InputError(f"{misplaced[0]} is a setting of runs. Move it under [settings], or under a variant.")
-    variants = values.get("variants")
-    are_tables = isinstance(variants, Mapping) and all(isinstance(own, Mapping) for own in variants.values())
-    if not variants or not are_tables:
-        _StudyFile(**{key: values[key] for key in values.keys() - {"variants"}})  # a misspelt key is the likelier cause
-        raise InputError("Give each variant a table of its settings, such as [variants.mine].")
-    file = _StudyFile(**values)
-    if len(variants) > MAX_VARIANTS:
-        raise InputError(f"{len(variants)} variants are more than the limit of {MAX_VARIANTS}. Try `dockshift tune`.")
-    seen: dict[str, str] = {}
-    for name in file.variants:
-        if not _VARIANT_NAME.fullmatch(name):
-            raise InputError(f"Rename the variant {name!r}: up to 64 letters, digits, inner spaces and .,+=()_-")
-        tables = [key for key, value in file.variants[name].items() if isinstance(value, Mapping)]
-        if inner := [key for key in tables if key != "fleet"]:
-            raise InputError(f'A name with a dot needs quotes: [variants."{name}.{inner[0]}"].')
-        if seen.setdefault(name.casefold(), name) != name:
-            raise InputError(f"The variants {seen[name.casefold()]!r} and {name!r} differ only in case. Rename one.")
-    return file
-
-
-def _is_seed(value: object) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool) and 0 <= int(value) < 2**63
-
-
-def _seeds(given: Any, runs_per_seed: int) -> tuple[int, ...]:
-    """Return the seeds in order, from their number or a list of them."""
-    seeds = range(given) if _is_seed(given) else given
-    count = len(seeds) if hasattr(seeds, "__len__") else 0
-    runs = count * runs_per_seed
-    if runs > MAX_RUNS:
-        raise InputError(f"{runs:,} runs are more than the limit of {MAX_RUNS:,}. Use fewer seeds.")
-    if not count or not all(map(_is_seed, seeds)) or len(set(seeds)) < count:
-        raise InputError(f"seeds = {given!r:.80}: give their number, such as 10, or a list of different whole numbers.")
-    return tuple(sorted(map(int, seeds)))
-
-
-def _check_places(keys: Collection[str]) -> None:
-    if "seed" in keys:
-        raise InputError("A study sets each run's seed. Give `seeds` at the top of the file, or use --seeds.")
-    if misplaced := sorted(_StudyFile.model_fields.keys() & keys):
-        raise InputError(f"{misplaced[0]} belongs to the whole study. Move it to the top, above every [table].")
-
-
-def _own_tables(file: _StudyFile, home: Path) -> dict[str, dict[str, object]]:
-    tables = {}
-    for name, own in file.variants.items():
-        with errors_in(f"variant {name!r}"):
-            tables[name] = _expanded(own, home)
-    return tables
-
-
-def _expanded(table: Mapping[str, object] | None, home: Path = Path()) -> dict[str, object]:
-    """Return a table's settings over those of its `config` file, with paths that no longer depend on `home`."""
-    values = with_paths_resolved(table or {}, home)
-    values |= period_values(values, home)
-    if "policy" in values:
-        values["policy"] = policy_source(values["policy"], home)
-    if "config" not in values:
-        return values
-    config = path_from(home, values.pop("config"))
-    stored = {name: value for name, value in read_toml(config).items() if name not in {"seed", "format"}}
-    if "config" in stored:
-        raise InputError(f"{config} names another config. Put those settings in the file itself.")
-    return _expanded(stored, config.parent) | values
 
 
 def _job(instance: Instance, values: dict[str, Any]) -> Job:
