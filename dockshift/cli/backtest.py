@@ -53,12 +53,11 @@ def backtest(
     ] = None,
     levels: Annotated[
         Path | None,
-        typer.Option(
-            "--levels",
-            "--status",
-            metavar="FILE",
-            help="A status with the first night's bikes. Default: stations are half full.",
-            rich_help_panel=_DAYS,
+        flag(
+            "FILE",
+            "A status with the first night's bikes. Default: stations are half full.",
+            _DAYS,
+            names=("--levels", "--status"),
         ),
     ] = None,
     show_day: Annotated[

@@ -84,14 +84,7 @@ def build(
     fleet: Annotated[Path | None, flag("FILE", "A TOML file of depots and kinds of truck.", _FLEET)] = None,
     trucks: Annotated[int, flag("N", "How many trucks there are.", _FLEET)] = 20,
     truck_capacity: Annotated[
-        int,
-        typer.Option(
-            "--capacity",
-            "--truck-capacity",
-            metavar="BIKES",
-            help="How many bikes a truck holds.",
-            rich_help_panel=_FLEET,
-        ),
+        int, flag("BIKES", "How many bikes a truck holds.", _FLEET, names=("--capacity", "--truck-capacity"))
     ] = 20,
 ) -> None:
     """Make an instance from a city's stations, history and street map."""

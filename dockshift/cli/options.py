@@ -18,9 +18,11 @@ _VISITS = "What a dispatcher knows"
 _PLATFORM = "Ray and MLflow"
 
 
-def flag(metavar: str, text: str, panel: str | None = None, *, least: int | None = None) -> object:
-    """Return an option that takes a value. The help lists it under the heading `panel`."""
-    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, min=least)
+def flag(
+    metavar: str, text: str, panel: str | None = None, *, least: int | None = None, names: tuple[str, ...] = ()
+) -> object:
+    """Return an option that takes a value. The help lists it under the heading `panel`. `names` replace its own."""
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel, min=least)
 
 
 def switch(name: str, text: str, panel: str | None = None) -> object:

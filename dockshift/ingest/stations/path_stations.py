@@ -10,7 +10,7 @@ from typing import NamedTuple
 from dockshift.ingest.columns.guessing import STATION_WORD
 from dockshift.ingest.stations.station_list import StationList
 from dockshift.model.errors import InputError
-from dockshift.store.instance.station_ids import IdMatcher, number_in_id
+from dockshift.store.instance.station_ids import number_in_id
 from dockshift.tables.sources import sources
 
 _DATE_ONWARDS = re.compile(r"[\W_]+20\d\d[-_.]?[01]\d[-_.]?[0-3]\d.*")
@@ -76,10 +76,10 @@ class PathStations:
     def _match(self, label: str) -> _Match | None:
         forms = (label, _DATE_ONWARDS.sub("", label))
         for form in forms:
-            for matcher in self._matchers:
+            for matcher in self._stations.matchers:
                 if (at := matcher.find([form])[0]) >= 0:
                     return _Match(self._stations.ids[at], in_words=any(map(str.isalpha, form)), whole=True)
-        for at in self._matchers[0].find(map(number_in_id, forms)):
+        for at in self._stations.matchers[0].find(map(number_in_id, forms)):
             if at >= 0:
                 return _Match(self._stations.ids[at], bool(re.search(STATION_WORD, label.lower())), whole=False)
         return None
@@ -103,8 +103,3 @@ class PathStations:
                 labels = self._labels(source.name)
                 files[len(labels)][source.name] = labels
         return files
-
-    @cached_property
-    def _matchers(self) -> list[IdMatcher]:
-        stations = self._stations
-        return [IdMatcher(labels) for labels in (stations.ids, stations.names, *stations.other_ids.values())]

@@ -1,6 +1,7 @@
 """Stations as a city's files give them."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from dockshift.model.arrays import Bools, Floats, Ints
 from dockshift.model.city.geography import great_circle
 from dockshift.model.city.stations import Stations
+from dockshift.store.instance.station_ids import IdMatcher
 
 SAME_PLACE_M = 500  # a station may be moved round a corner, and an electric bike's own position is rough
 
@@ -49,6 +51,11 @@ class StationList:
         if self.nominal_docks is None:
             return np.zeros(len(self), bool)
         return self.nominal_docks > 0
+
+    @cached_property
+    def matchers(self) -> list[IdMatcher]:
+        """What finds stations by their ids, then by their names, and then by each other column of ids."""
+        return [IdMatcher(labels) for labels in (self.ids, self.names, *self.other_ids.values())]
 
     def ids_where(self, chosen: Bools) -> list[str]:
         """Return the ids of the chosen stations."""

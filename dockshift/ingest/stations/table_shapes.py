@@ -1,7 +1,6 @@
 """Levels that do not come as a row for each station and time, but as a grid, or as a file for each station."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from dockshift.ingest.columns.guessing import ColumnGuesser
 from dockshift.ingest.columns.names import STATUS, Columns
 from dockshift.ingest.stations.path_stations import PathStations
 from dockshift.ingest.stations.station_list import StationList
-from dockshift.store.instance.station_ids import IdMatcher, number_in_id
+from dockshift.store.instance.station_ids import number_in_id
 from dockshift.tables.cells.time_detection import time_kind
 from dockshift.tables.table import Table
 from dockshift.tables.views import LabelledTable, StackedTable
@@ -78,11 +77,6 @@ class StatusShapes:
 
     def _named(self, labels: Sequence[str]) -> set[int]:
         """Return the stations that these labels name, read in the way that finds the most."""
-        readings = [matcher.find(labels) for matcher in self._matchers]
-        readings.append(self._matchers[0].find(map(number_in_id, labels)))
+        readings = [matcher.find(labels) for matcher in self._stations.matchers]
+        readings.append(self._stations.matchers[0].find(map(number_in_id, labels)))
         return max((set(np.unique(found[found >= 0]).tolist()) for found in readings), key=len)
-
-    @cached_property
-    def _matchers(self) -> list[IdMatcher]:
-        stations = self._stations
-        return [IdMatcher(labels) for labels in (stations.ids, stations.names, *stations.other_ids.values())]

@@ -11,6 +11,7 @@ import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord
 from dockshift.ingest.history.reading import Reader
+from dockshift.ingest.stations.list_cells import OVERFLOW
 from dockshift.ingest.status.cells import BIKE_DOCKS, ONLY_BIKES
 from dockshift.ingest.status.gbfs_json import Document, station_records
 from dockshift.model.errors import InputError
@@ -20,7 +21,7 @@ from dockshift.tables.table import RowBatch, header_words
 from dockshift.tables.text import read_json
 
 COMPANIONS = ("station_information", "vehicle_types")
-NEVER_FULL_FIELDS = ("is_valet_station", "is_virtual_station")
+NEVER_FULL_FIELDS = (OVERFLOW["valet"], OVERFLOW["virtual"])
 YES = ("true", "1")
 
 _VEHICLES = "vehicle_types_available"
