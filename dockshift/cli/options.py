@@ -170,7 +170,7 @@ class VisitFlags(Flags):
     """What a dispatcher knows."""
 
     visit: Annotated[
-        list[str] | None, flag("IDS", "Stations that a truck must visit, with commas. Repeatable.", _VISITS)
+        list[str] | None, flag("IDS|all", "Stations that a truck must visit, with commas. Repeatable.", _VISITS)
     ] = None
     avoid: Annotated[
         list[str] | None, flag("IDS", "Stations that no truck may visit, with commas. Repeatable.", _VISITS)

@@ -55,6 +55,9 @@ class _SearchFlags(Flags):
     max_unmet: Annotated[
         float | None, flag("UNMET", "Keep only plans that leave at most so many bikes or riders a day unmet.", SEARCH)
     ] = None
+    price: Annotated[
+        float | None, flag("METRES", "Seek one plan: the least distance plus this price times the mean unmet.", SEARCH)
+    ] = None
     start_from: Annotated[Path | None, flag("PATH", "Start from the plans of a run or a plans file.", SEARCH)] = None
 
 

@@ -24,9 +24,10 @@ class VisitRules(NamedTuple):
         """Return the rules of a search. Scoring alone has none."""
         if not isinstance(settings, Settings):
             return cls(_marked(stations, (), "visit"), _marked(stations, (), "avoid"))
+        avoid = _marked(stations, settings.avoid, "avoid")
         return cls(
-            visit=_marked(stations, settings.visit, "visit"),
-            avoid=_marked(stations, settings.avoid, "avoid"),
+            visit=_to_visit(stations, settings.visit, avoid),
+            avoid=avoid,
             min_stop_saving=settings.min_stop_saving,
             min_truck_saving=settings.min_truck_saving,
         )
@@ -38,6 +39,15 @@ class VisitRules(NamedTuple):
         unvisited = np.arange(batch.order.shape[1]) >= batch.lengths[:, :-1].sum(axis=1, keepdims=True)
         missed: Ints = (self.visit[batch.order] & unvisited).sum(axis=1)
         return missed
+
+
+def _to_visit(stations: Stations, ids: tuple[str, ...], avoid: Bools) -> Bools:
+    """Read `visit`, in which "all" means every station that is not avoided, unless a station has that id."""
+    named = tuple(station for station in ids if station in stations.index or station.lower() != "all")
+    visit = _marked(stations, named, "visit")
+    if named == ids:
+        return visit
+    return frozen(~avoid)
 
 
 def _marked(stations: Stations, ids: tuple[str, ...], setting: str) -> Bools:

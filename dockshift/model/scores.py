@@ -27,3 +27,7 @@ class Scores:
     def unmet_high(self) -> Floats:
         """The demand left unmet on a peak day."""
         return self.matrix[:, UNMET_HIGH]
+
+    def priced(self, price: float) -> Floats:
+        """Return the distance plus `price` metres for each unit of mean unmet demand."""
+        return self.distance + price * self.unmet

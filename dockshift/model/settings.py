@@ -208,6 +208,7 @@ class Settings(BaselineSettings, LnsSettings, GeneticSettings, ScoringSettings):
     evaluations: PositiveInt | None = None
     max_distance: NonNegativeFloat | None = None
     max_unmet: NonNegativeFloat | None = None
+    price: NonNegativeFloat | None = None  # metres for each unit of mean unmet demand
     visit: Ids = ()
     avoid: Ids = ()
     min_stop_saving: NonNegativeFloat = 0.0  # of unmet

@@ -8,6 +8,7 @@ from dockshift.evaluation.indicators.quality import front_rows
 from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Floats
 from dockshift.model.plan import PlanBatch
+from dockshift.model.scores import Scores
 from dockshift.operators.encoding import fit_shift
 from dockshift.search.algorithms import algorithm_named
 from dockshift.search.base import Context
@@ -17,6 +18,8 @@ _Stops = tuple[int, ...]
 
 def final_front(context: Context, plans: PlanBatch) -> tuple[PlanBatch, Floats]:
     """Return the non-dominated plans that meet the limits and the visit rules, by distance.
+
+    With a `price`, only the one that costs least is returned.
 
     Also return the objectives of the plan that is closest to the limits, for a message in case none meets them.
     """
@@ -31,7 +34,10 @@ def final_front(context: Context, plans: PlanBatch) -> tuple[PlanBatch, Floats]:
     violation = context.violation(objectives)
     rows = np.argsort(-plans.lengths[:, -1], kind="stable")  # of equal plans, the one with the fewest stops stays
     rows = rows[(violation[rows] == 0) & (problem.visit_rules.missed(plans)[rows] == 0)]
-    return plans.take(rows[front_rows(objectives[rows])]), objectives[violation.argmin()]
+    rows = rows[front_rows(objectives[rows])]
+    if context.settings.price is not None:
+        rows = rows[Scores(objectives[rows]).priced(context.settings.price).argsort(kind="stable")[:1]]
+    return plans.take(rows), objectives[violation.argmin()]
 
 
 def _worthwhile(problem: Problem, plans: PlanBatch) -> PlanBatch:
