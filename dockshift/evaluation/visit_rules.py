@@ -10,6 +10,10 @@ from dockshift.model.errors import InputError
 from dockshift.model.plan import PlanBatch
 from dockshift.model.settings import ScoringSettings, Settings
 
+# Words that `visit` takes, in any letter case, unless a station has that id.
+ALL = "all"
+_NONE = "none"
+
 
 class VisitRules(NamedTuple):
     """Stations to visit and to avoid, and the least that a stop and a truck must save."""
@@ -42,12 +46,12 @@ class VisitRules(NamedTuple):
 
 
 def _to_visit(stations: Stations, ids: tuple[str, ...], avoid: Bools) -> Bools:
-    """Read `visit`, in which "all" means every station that is not avoided, unless a station has that id."""
-    named = tuple(station for station in ids if station in stations.index or station.lower() != "all")
-    visit = _marked(stations, named, "visit")
-    if named == ids:
-        return visit
-    return frozen(~avoid)
+    """Read `visit`, in which "all" means every station that is not avoided, and "none" adds no station."""
+    words = {word for word in ids if word not in stations.index and word.lower() in (ALL, _NONE)}
+    visit = _marked(stations, tuple(station for station in ids if station not in words), "visit")
+    if ALL in map(str.lower, words):
+        return frozen(~avoid)
+    return visit
 
 
 def _marked(stations: Stations, ids: tuple[str, ...], setting: str) -> Bools:

@@ -13,7 +13,7 @@ from dockshift.model.plan import Plan
 from dockshift.model.results.run import NO_PLANS, Run
 from dockshift.model.settings import PLUGIN_KINDS
 from dockshift.store.fleet_file import fleet_from
-from dockshift.store.instance.folder import load_instance
+from dockshift.store.instance.folder import SETTINGS_FILE, load_instance
 from dockshift.store.plans_file import read_plans
 from dockshift.store.run_folder import RECORD
 from dockshift.store.timed_routes_file import TIMED_ROUTES
@@ -23,7 +23,7 @@ PlanSource: TypeAlias = PathLike | Run | Plan | Sequence[Plan]
 
 
 def instance_from(source: Instance | PathLike | None) -> Instance:
-    """Return the instance itself, the one in its folder or in a run's, or the synthetic city."""
+    """Return the instance itself, the one in a file, in its folder or in a run's, or the synthetic city."""
     if source is None:
         return synthetic_city()
     if isinstance(source, Instance):
@@ -37,7 +37,9 @@ def instance_folder(source: Instance | PathLike | None) -> Path | None:
     if source is None or isinstance(source, Instance):
         return None
     path = user_path(source)
-    return path.parent if path.is_file() else path
+    if not path.is_file():
+        return path
+    return path.parent if path.name == SETTINGS_FILE else None
 
 
 def plans_from(source: PlanSource) -> dict[int, Plan]:

@@ -19,11 +19,12 @@ from dockshift.evaluation.measures.riders import flows_of
 from dockshift.evaluation.measures.service import training_service
 from dockshift.evaluation.problem import Problem
 from dockshift.evaluation.scoring import Scorer
-from dockshift.evaluation.visit_rules import VisitRules
+from dockshift.evaluation.visit_rules import ALL, VisitRules
 from dockshift.jobs.common import Progress
 from dockshift.jobs.inputs import with_fleet_read
 from dockshift.jobs.notes import data_notes, front_notes
 from dockshift.model.arrays import State
+from dockshift.model.city.default_rules import DefaultRules
 from dockshift.model.city.instance import Instance, riders_digest
 from dockshift.model.own_code.algorithm import OwnAlgorithm
 from dockshift.model.own_code.fingerprint import inputs_of
@@ -143,6 +144,7 @@ class Job:
             instance = replace(instance, flows=None)
         if instance.flows is not None and instance.flows.has_clock:  # likewise
             instance = replace(instance, flows=instance.flows.without_clock)
+        object.__setattr__(self, "settings", _with_default_rules(self.settings, instance.rules))
         VisitRules.of(instance.stations, self.settings)
         object.__setattr__(self, "instance", instance)
         object.__setattr__(self, "start", tuple(_cut_to_fleet(plan, self.instance.fleet.trucks) for plan in self.start))
@@ -256,6 +258,15 @@ def instance_identity(instance: Instance) -> dict[str, object]:
     if instance.flows is not None:
         identity["flows"] = riders_digest(instance)
     return identity
+
+
+def _with_default_rules(settings: Settings, rules: DefaultRules) -> Settings:
+    """Return the settings with those of an instance's rules that they do not replace."""
+    if rules.visit_all and "visit" not in settings.model_fields_set:
+        settings = settings.model_copy(update={"visit": (ALL,)})
+    if rules.nothing_unmet and settings.max_unmet is None and settings.price is None:
+        settings = settings.model_copy(update={"max_unmet": 0.0})
+    return settings
 
 
 def _cut_to_fleet(plan: Plan, trucks: int) -> Plan:

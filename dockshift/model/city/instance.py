@@ -2,12 +2,13 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from dockshift.model.arrays import Array, Floats, Ints, frozen
+from dockshift.model.city.default_rules import DefaultRules
 from dockshift.model.city.fleet import AnyFleet
 from dockshift.model.city.fleet_table import stored_fleet
 from dockshift.model.city.flows import Flows
@@ -38,6 +39,8 @@ class Instance:
         flows: The rentals and returns at each station through whole days, as `build_instance` keeps them, or None.
             The objective "riders" needs them.
         other_depots: The (lat, lon) in degrees of a fleet file's further depots.
+        rules: What a benchmark file asks of every plan: `visit_all`, `nothing_unmet` or, by default, neither.
+            A run's own settings replace them.
     """
 
     name: str
@@ -51,6 +54,7 @@ class Instance:
     synthetic: bool = False
     flows: Flows | None = None
     other_depots: tuple[tuple[float, float], ...] = ()
+    rules: DefaultRules = field(default_factory=DefaultRules)
 
     def __post_init__(self) -> None:
         for scenarios in (self.train, self.validation):
@@ -198,4 +202,4 @@ def instance_notes(instance: Instance) -> list[str]:
         notes.append("The city is synthetic.")
     if instance.road_distances is None:
         notes.append("With no street map, distances are straight (great-circle) lines. Real routes are longer.")
-    return notes
+    return notes + instance.rules.notes

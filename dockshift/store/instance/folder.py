@@ -15,6 +15,7 @@ from dockshift.model.city.stations import Stations, place_ids
 from dockshift.model.errors import InputError, errors_in
 from dockshift.model.paths import output_path, user_path, writing
 from dockshift.store.atomic import PARTIAL_SUFFIX
+from dockshift.store.instance.benchmark_file import read_benchmark
 from dockshift.store.instance.clock_file import CLOCK_FILE
 from dockshift.store.instance.flows_file import FLOWS_FILE, read_flows, write_flows
 from dockshift.store.instance.settings import read_settings, write_settings
@@ -43,13 +44,16 @@ def load_instance(path: str | PathLike[str]) -> Instance:
 
     Args:
         path: A folder that `build_instance` or `save_instance` wrote, or one of your own with `instance.toml` and the
-            tables `stations` and `demand`. The path of its `instance.toml` serves too.
+            tables `stations` and `demand`. The path of its `instance.toml` serves too. Or a benchmark file of the
+            BRP or the stochastic BRP, which brings its fleet and its rules.
     """
     folder = user_path(path)
-    if folder.name == SETTINGS_FILE and folder.is_file():
+    if folder.is_file():
+        if folder.name != SETTINGS_FILE:
+            return read_benchmark(folder)
         folder = folder.parent
     if not (folder / SETTINGS_FILE).is_file():
-        cause = f"it has no {SETTINGS_FILE}" if folder.is_dir() else "there is no such folder"
+        cause = f"it has no {SETTINGS_FILE}" if folder.is_dir() else "there is no such folder or file"
         raise InputError(f"{folder} is not an instance: {cause}. Check the path, or make one with `dockshift build`.")
     settings = read_settings(folder / SETTINGS_FILE)
     stations = read_stations(required_table(folder, "stations"))
@@ -72,6 +76,7 @@ def load_instance(path: str | PathLike[str]) -> Instance:
             synthetic=settings.synthetic,
             flows=flows,
             other_depots=settings.other_depots,
+            rules=settings.rules,
         )
         return with_fleet(city, city.fleet)  # in case its depots have been edited
 
