@@ -170,12 +170,22 @@ class Instance:
         return matrix
 
 
+def check_not_benchmark(instance: Instance) -> None:
+    """Refuse a benchmark's instance where riders are needed, since no rebuilding would give it any."""
+    if instance.rules:
+        raise InputError(
+            f"{instance.name!r} is a benchmark instance, with no record of riders. tonight, backtest, policies and the "
+            "objective riders need a city that `dockshift build` has made."
+        )
+
+
 def timed_flows_of(instance: Instance) -> Flows:
     """Return an instance's flows, or say why they do not tell when riders came."""
     advice = "Rebuild it: repeat its `dockshift build` command with --overwrite"
     if instance.synthetic:
         advice = "Make it again in Python, with `save_instance(synthetic_city(...), folder, overwrite=True)`"
     if instance.flows is None:
+        check_not_benchmark(instance)
         if not instance.synthetic:
             advice += ", on a trip log or a status history that covers whole days"
         raise InputError(f"The instance {instance.name!r} has no flows, the record of when riders came. {advice}.")

@@ -65,24 +65,26 @@ def _brp(values: Mapping[str, object]) -> _Benchmark:
     rows = values["distance_matrix"]
     if not isinstance(rows, list) or len(rows) != places:
         raise InputError(f"distance_matrix should have {places:,} rows, as num_vertices says.")
+    distances = [_row(row, places, f"Row {at} of distance_matrix", ignored=at) for at, row in enumerate(rows)]
     # Every station is visited in their problem. Serving all demand sees to that, unless a station has none.
     has_idle_station = not pickups[1:].all()
     return _Benchmark(
         pickups=pickups[None],
         probabilities=np.ones(1),
         capacity=_whole(values["vehicle_capacity"], "vehicle_capacity"),
-        distances=np.array([_row(row, places, f"Row {at} of distance_matrix") for at, row in enumerate(rows)]),
+        distances=np.array(distances),
         rules=DefaultRules(visit_all=has_idle_station, nothing_unmet=True),
     )
 
 
-def _row(given: object, places: int, name: str) -> Floats:
+def _row(given: object, places: int, name: str, ignored: int | None = None) -> Floats:
     if not isinstance(given, list) or len(given) != places:
         raise InputError(f"{name} should be a list of {places:,} numbers, as num_vertices says.")
-    for value in given:
+    values = [0 if at == ignored else value for at, value in enumerate(given)]
+    for value in values:
         if not _NUMBER.fullmatch(str(value)):
             raise InputError(f"{name} holds {value!r:.40}, which is not a number.")
-    return np.array([float(str(value)) for value in given])
+    return np.array([float(str(value)) for value in values])
 
 
 def _whole(given: object, name: str, least: int = 1) -> int:
