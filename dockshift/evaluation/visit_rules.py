@@ -1,18 +1,22 @@
 """What a dispatcher asks of a plan beyond its scores."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dockshift.model.arrays import Bools, Ints, frozen
+from dockshift.model.arrays import Bools, Floats, Ints, frozen
 from dockshift.model.city.stations import Stations
 from dockshift.model.errors import InputError
+from dockshift.model.phrases import some
 from dockshift.model.plan import PlanBatch
 from dockshift.model.settings import ScoringSettings, Settings
 
 # Words that `visit` takes, in any letter case, unless a station has that id.
 ALL = "all"
 _NONE = "none"
+
+_MISSED_PENALTY = 1e9  # more than any objective of a real plan
 
 
 class VisitRules(NamedTuple):
@@ -36,13 +40,31 @@ class VisitRules(NamedTuple):
             min_truck_saving=settings.min_truck_saving,
         )
 
+    @property
+    def name_stations(self) -> bool:
+        """Whether any station is to be visited or avoided."""
+        return bool(np.count_nonzero(self.visit) or np.count_nonzero(self.avoid))
+
     def missed(self, batch: PlanBatch) -> Ints:
         """Return how many of the stations to visit each plan leaves out."""
-        if not self.visit.any():
+        if not np.count_nonzero(self.visit):
             return np.zeros(batch.size, np.int64)
         unvisited = np.arange(batch.order.shape[1]) >= batch.lengths[:, :-1].sum(axis=1, keepdims=True)
         missed: Ints = (self.visit[batch.order] & unvisited).sum(axis=1)
         return missed
+
+    def penalised(self, batch: PlanBatch, objectives: Floats) -> Floats:
+        """Return the objectives that a search sees, in which a plan is dominated by any that misses fewer visits."""
+        if not np.count_nonzero(self.visit):
+            return objectives
+        return objectives + _MISSED_PENALTY * self.missed(batch)[:, None]
+
+
+def ids_to_visit(stations: Stations, stored: Mapping[str, Any]) -> list[str]:
+    """Return the stations that a run had to visit, from its settings as `run.json` holds them."""
+    avoid = np.isin(stations.ids, stored.get("avoid", ()))
+    visit = _to_visit(stations, tuple(stored.get("visit", ())), avoid)
+    return [stations.ids[at] for at in np.flatnonzero(visit)]
 
 
 def _to_visit(stations: Stations, ids: tuple[str, ...], avoid: Bools) -> Bools:
@@ -56,5 +78,5 @@ def _to_visit(stations: Stations, ids: tuple[str, ...], avoid: Bools) -> Bools:
 
 def _marked(stations: Stations, ids: tuple[str, ...], setting: str) -> Bools:
     if unknown := [station for station in ids if station not in stations.index]:
-        raise InputError(f"{setting}: there is no station {unknown[0]!r}. Use the ids of the instance's stations.csv.")
+        raise InputError(f"{setting}: there is no station {unknown[0]!r}. The instance's ids are {some(stations.ids)}.")
     return frozen(np.isin(np.arange(len(stations)), [stations.index[station] for station in ids]))

@@ -23,6 +23,7 @@ from dockshift.evaluation.visit_rules import ALL, VisitRules
 from dockshift.jobs.common import Progress
 from dockshift.jobs.inputs import with_fleet_read
 from dockshift.jobs.notes import data_notes, front_notes
+from dockshift.jobs.price import PRICED_COST, price_notes, with_priced_cost
 from dockshift.model.arrays import State
 from dockshift.model.city.default_rules import DefaultRules
 from dockshift.model.city.instance import Instance, riders_digest
@@ -32,7 +33,7 @@ from dockshift.model.plan import Plan, batch_from_plans
 from dockshift.model.results.front import Front
 from dockshift.model.results.run import Run
 from dockshift.model.settings import OPERATOR_KINDS, PLUGIN_KINDS, Settings, default_settings
-from dockshift.operators.encoding import fit_shift
+from dockshift.operators.encoding import repair
 from dockshift.operators.genetic.plugins import import_algorithm, import_function, rarely_applied
 from dockshift.operators.genetic.variation import operators_of
 from dockshift.platform.environment import cores
@@ -203,9 +204,10 @@ class Job:
                 if watch is not None and watch(driver):
                     break
         plans, closest = final_front(context, driver.search.plans)
-        front = scorer.score_batch(plans)
-        missed = bool(scorer.train.visit_rules.missed(driver.search.plans).all())
+        front = with_priced_cost(scorer.score_batch(plans), self.settings.price)
+        missed = int(scorer.train.visit_rules.missed(driver.search.plans).min())
         notes = data_notes(self.instance, self.settings)
+        notes += price_notes(front, self.settings)
         notes += front_notes(front, self.settings, closest, visits_missed=missed)
         record = self._record(scorer, front, notes, seconds=driver.seconds, evaluations=driver.evaluations)
         return Run(self.instance, front, driver.metrics, record)
@@ -218,11 +220,9 @@ class Job:
         return Scorer(self.instance, self.settings, self.measure(self.instance, self.settings))
 
     def _context(self, scorer: Scorer) -> Context:
-        """Return the search's inputs. The start plans lose the stops that are to be avoided or that overrun a shift."""
+        """Return the search's inputs. The start plans are made to keep to the shifts and the visit rules."""
         start = batch_from_plans(self.start, self.instance)
-        if scorer.train.visit_rules.avoid.any():
-            start = start.without(scorer.train.visit_rules.avoid[start.order])
-        fit_shift(scorer.train, start, sparingly=True)
+        repair(scorer.train, start, sparingly=True)
         return Context(self.instance, self.settings, LocalEvaluator(scorer.train), start)
 
     def _record(
@@ -232,6 +232,8 @@ class Job:
         if len(front):
             suggested = front.choose(least_unmet=self.settings.focus == "service")
             summary = Assessment(scorer, {suggested: front.plans[suggested]}).summary()
+            if PRICED_COST in front.columns:
+                summary[PRICED_COST] = float(front.columns[PRICED_COST][suggested])
         return {
             "id": uuid.uuid4().hex,
             "finished": timestamp(),

@@ -8,7 +8,7 @@ from dockshift.model.arrays import Floats
 from dockshift.model.city.geography import horizon, round_trips
 from dockshift.model.city.instance import Instance, instance_notes
 from dockshift.model.measure_words import WORDS, measure_notes
-from dockshift.model.phrases import some
+from dockshift.model.phrases import counted, some
 from dockshift.model.results.front import Front
 from dockshift.model.scores import DISTANCE, UNMET
 from dockshift.model.settings import Settings
@@ -32,14 +32,36 @@ def data_notes(instance: Instance, settings: Settings) -> list[str]:
     return notes
 
 
-def front_notes(front: Front, settings: Settings, closest: Floats, *, visits_missed: bool) -> list[str]:
-    """Say why a front has no useful plan, if it has none. `closest` holds the objectives nearest to the limits."""
+def broken_rule_warnings(instance: Instance, front: Front) -> list[str]:
+    """Name the plans that break a rule of their instance."""
+    columns = front.columns
+    warnings = []
+    for applies, broken, fault in (
+        (instance.rules.visit_all, columns["stops"] < len(instance.stations), "leave out a station"),
+        (instance.rules.nothing_unmet, columns["unmet"] > 0, "leave demand unmet"),
+    ):
+        if applies and broken.any():
+            numbers = some(list(map(str, columns["plan"][broken])), most=10)
+            warnings.append(f"These plans {fault}, which {instance.name} does not allow by default: {numbers}.")
+    return warnings
+
+
+def front_notes(front: Front, settings: Settings, closest: Floats, *, visits_missed: int) -> list[str]:
+    """Say why a front has no useful plan, if it has none.
+
+    `closest` holds the objectives nearest to the limits, and `visits_missed` is the fewest that any plan misses.
+    """
     if len(front) == 1 and not front.plans[0].routes and front.columns["unmet"][0] > 0:
+        if settings.price is not None:
+            return ["No route was found that is worth its metres at that price."]
         return ["No route was found that helps. If that is a surprise: limits are in metres and in minutes."]
     if len(front):
         return []
     if visits_missed:
-        return [f"No plan was found that visits {some(settings.visit)} within the shifts. Ask for fewer."]
+        return [
+            f"No plan was found that visits {some(settings.visit)} within the shifts. Ask for fewer with --visit, or "
+            f"give more trucks or longer shifts: the best plan leaves out {counted(visits_missed, 'station')}."
+        ]
     limits = settings.model_dump(include={"max_distance", "max_unmet"}, exclude_none=True)
     return [
         f"No plan was found within {' and '.join(f'{name} = {limit:g}' for name, limit in limits.items())}. "

@@ -43,7 +43,7 @@ def solve(
     """Search for the front of an instance: the plans that best trade distance against unmet demand.
 
     Args:
-        instance: An instance or its folder. By default, the synthetic city.
+        instance: An instance, its folder or a benchmark file. By default, the synthetic city.
         out: The run folder to write. With one, the same call resumes an interrupted run, and returns a finished one
             without searching. By default, no folder is written.
         config: A TOML file of settings. Settings that are given as arguments replace the file's.
@@ -67,6 +67,9 @@ def solve(
       replaces the default `iterations`, `generations` and `constructions`.
     - `max_distance=None`, in metres, and `max_unmet=None` keep only the plans within them.
     - `visit=()` and `avoid=()` list the ids of stations that a truck must visit, and that none may.
+      `visit="all"` is every station that is not avoided.
+    - `price=None`, in metres, seeks one plan: that with the least distance plus `price` times its mean unmet demand.
+    - A benchmark file brings `visit="all"`, which `visit="none"` lifts, or `max_unmet=0`, which a `price` lifts.
     - `min_stop_saving=0` and `min_truck_saving=0` leave out a stop or a truck that saves less unmet demand.
 
     **Scoring**

@@ -1,21 +1,49 @@
-"""Making plans in the permutation-partition encoding, telling them apart, and fitting them into a shift."""
+"""Making plans in the permutation-partition encoding, telling them apart, and repairing those that break a rule."""
 
 import numpy as np
 
 from dockshift.compiled.jit import inline, kernel
 from dockshift.evaluation.problem import Problem
-from dockshift.evaluation.routes.trucks import Trucks, stop_minutes
-from dockshift.model.arrays import Array, Distances, Floats, Ints, Lengths, Order, frozen
+from dockshift.evaluation.routes.trucks import stop_minutes
+from dockshift.model.arrays import Array, Bools, Ints, Lengths, Order, frozen
 from dockshift.model.plan import PlanBatch
+from dockshift.operators.required_visits import Timing, add_required_visits
 
 
 def random_plans(problem: Problem, count: int, rng: np.random.Generator) -> PlanBatch:
     """Return random orders, cut at random points."""
     order = rng.permuted(problem.idle_plans(count).order, axis=1)
     cuts = np.sort(rng.integers(0, problem.stations + 1, (count, len(problem.trucks))), axis=1)
+    if problem.visit_rules.visit.any():
+        # Routes cannot then dwindle stop by stop, so the plans start with any number of them.
+        last_cuts = cuts[np.arange(count), rng.integers(0, len(problem.trucks), count)]
+        cuts = np.minimum(cuts, last_cuts[:, None])
     batch = PlanBatch(order, np.diff(cuts, prepend=0, append=problem.stations).astype(np.int32))
-    fit_shift(problem, batch)
+    repair_new(problem, batch)
     return batch
+
+
+def repair(problem: Problem, batch: PlanBatch, *, sparingly: bool = False) -> None:
+    """Make plans keep, in place, to the shifts and to the stations to visit and avoid. `sparingly` is `fit_shift`'s.
+
+    Only short shifts can leave a required station unvisited.
+    """
+    rules = problem.visit_rules
+    if rules.name_stations:
+        timing = _timing(problem, sparingly)
+        _skip_stops(*batch, rules.avoid, timing)
+        add_required_visits(*batch, rules.visit, timing)
+    fit_shift(problem, batch, sparingly=sparingly)  # a stop that made way may have been a shortcut
+
+
+def repair_new(problem: Problem, batch: PlanBatch) -> None:
+    """Repair plans that no search has shaped. One whose routes leave no time for a required station is begun anew."""
+    repair(problem, batch)
+    stuck = problem.visit_rules.missed(batch) > 0
+    if stuck.any():
+        batch.lengths[stuck, :-1] = 0
+        batch.lengths[stuck, -1] = problem.stations
+        repair(problem, batch)
 
 
 def fit_shift(problem: Problem, batch: PlanBatch, *, sparingly: bool = False) -> None:
@@ -24,16 +52,20 @@ def fit_shift(problem: Problem, batch: PlanBatch, *, sparingly: bool = False) ->
     On round trips, fewer bikes are moved when time is short. `sparingly` then counts no time for handling bikes, so
     that a stop is left out only if the truck could not even drive to it and halt there.
     """
-    if not problem.has_shifts:
-        return
+    if problem.has_shifts:
+        _skip_stops(*batch, problem.visit_rules.avoid, _timing(problem, sparingly))
+
+
+def _timing(problem: Problem, sparingly: bool) -> Timing:
     handled = problem.handled
     if sparingly and problem.round_trips:
         handled = frozen(np.zeros_like(handled))
-    _skip_late_stops(*batch, problem.trucks, problem.distances, handled)
+    return Timing(problem.trucks, problem.distances, handled)
 
 
 @kernel
-def _skip_late_stops(order: Order, lengths: Lengths, trucks: Trucks, distances: Distances, handled: Floats) -> None:
+def _skip_stops(order: Order, lengths: Lengths, avoid: Bools, timing: Timing) -> None:
+    trucks, distances, handled = timing
     skipped = np.empty(order.shape[1], np.uint16)
     for plan in range(len(order)):
         read = kept = 0
@@ -44,7 +76,7 @@ def _skip_late_stops(order: Order, lengths: Lengths, trucks: Trucks, distances: 
             pace = truck.minutes_per_metre
             for station in order[plan, read : read + lengths[plan, number]]:
                 done = minutes + distances[here, station + 1] * pace + stop_minutes(truck, handled[station])
-                if done + distances[station + 1, truck.depot] * pace <= truck.shift_minutes:
+                if done + distances[station + 1, truck.depot] * pace <= truck.shift_minutes and not avoid[station]:
                     order[plan, kept] = station
                     minutes = done
                     here = station + 1

@@ -9,6 +9,7 @@ import numpy as np
 from dockshift.evaluation.evaluator import score_batch
 from dockshift.model.errors import InputError
 from dockshift.model.plan import PlanBatch
+from dockshift.operators.encoding import repair_new
 from dockshift.operators.greedy.globe import Globe
 from dockshift.operators.greedy.pairs import MAX_BIAS
 from dockshift.operators.greedy.rrcp import RrcpBi
@@ -48,7 +49,10 @@ class Baseline(Search):
         remaining = self._total - step * _PER_STEP
         unscored = self.plans.size - len(self.objectives)
         count = int(min(_PER_STEP, remaining, self.allowed - unscored))
-        plans = PlanBatch.join([self.plans, self._method.construct(count, self._context.rng(step))])
+        built = self._method.construct(count, self._context.rng(step))
+        if self._context.problem.visit_rules.visit.any():  # the methods themselves keep to every other rule
+            repair_new(self._context.problem, built)
+        plans = PlanBatch.join([self.plans, built])
         scored = score_batch(self._context.evaluator, plans.take(slice(len(self.objectives), None)))
         objectives = np.concatenate([self.objectives, scored])
         # The limits need no care here: whatever dominates a plan within them is within them too.

@@ -9,7 +9,7 @@ from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Ints, Order
 from dockshift.model.plan import PlanBatch
 from dockshift.model.settings import OPERATOR_KINDS, Settings
-from dockshift.operators.encoding import fit_shift
+from dockshift.operators.encoding import repair
 from dockshift.operators.genetic.crossover import CROSSOVERS
 from dockshift.operators.genetic.mutation import MUTATIONS
 from dockshift.operators.genetic.plugins import OwnFunction
@@ -45,4 +45,4 @@ class OperatorPool:
                 operator(batch.order, rows, orders[mates[rows]], seed=draw_seed(rng))
             else:
                 operator(batch.order, rows, seed=draw_seed(rng))
-        fit_shift(self._problem, batch)
+        repair(self._problem, batch)

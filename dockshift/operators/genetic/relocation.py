@@ -14,6 +14,7 @@ from dockshift.compiled.streams import Stream, below, seeded_stream, uniform
 from dockshift.model.arrays import CompactDistances, Floats, Ints, Lengths, Order
 from dockshift.model.plan import PlanBatch
 from dockshift.operators.genetic.mutation import inversion
+from dockshift.operators.orders import move_entry
 
 
 class MoveCosts(NamedTuple):
@@ -78,7 +79,7 @@ def _relocate(order: Order, lengths: Lengths, rows: Ints, costs: MoveCosts, rule
                 stop, chosen_gap = _drawn_move(source, target, lowest, costs, stream)
             if target.driven:
                 gap = chosen_gap
-        _move(order[row], origin + stop, destination + gap)
+        move_entry(order[row], origin + stop, destination + gap)
         lengths[row, giver] -= 1
         lengths[row, taker] += 1
 
@@ -89,20 +90,6 @@ def _draw_source(lengths: Lengths, stream: Stream) -> int:
         segment = below(stream, len(lengths))
         if lengths[segment] > 0:
             return segment
-
-
-@inline
-def _move(order: Order, origin: int, gap: int) -> None:
-    """Move one entry to just before `order[gap]`."""
-    station = order[origin]
-    for at in range(origin, gap - 1):  # unsigned indexes need no test for wrapping, so these loops become block copies
-        order[np.uint64(at)] = order[np.uint64(at + 1)]
-    for at in range(origin - gap):
-        order[np.uint64(origin - at)] = order[np.uint64(origin - at - 1)]
-    if origin < gap:
-        order[gap - 1] = station
-    else:
-        order[gap] = station
 
 
 @inline

@@ -11,7 +11,7 @@ from dockshift.model.arrays import Bools, Floats, Order
 from dockshift.model.errors import InputError, unknown_name
 from dockshift.model.plan import PlanBatch
 from dockshift.model.settings import ADAPTIVE, OPERATOR_KINDS, Settings
-from dockshift.operators.encoding import fit_shift
+from dockshift.operators.encoding import repair
 from dockshift.operators.genetic.crossover import CROSSOVERS
 from dockshift.operators.genetic.detours import least_detours
 from dockshift.operators.genetic.mutation import MUTATIONS
@@ -36,10 +36,10 @@ class Variation:
         self._crossover(batch.order, crossed.nonzero()[0], mates, seed=draw_seed(rng))
 
     def mutate(self, batch: PlanBatch, mutated: Bools, relocated: Bools, rng: np.random.Generator) -> None:
-        """Apply the mutation and the relocation to the plans marked for each, then fit all into the shift."""
+        """Apply the mutation and the relocation to the plans marked for each, then repair them all."""
         self._mutation(batch.order, mutated.nonzero()[0], seed=draw_seed(rng))
         self._relocation(batch, relocated.nonzero()[0], self._costs, draw_seed(rng))
-        fit_shift(self._problem, batch)
+        repair(self._problem, batch)
 
 
 def move_costs(problem: Problem, settings: Settings) -> MoveCosts:

@@ -34,7 +34,8 @@ class PairScoring(NamedTuple):
         """Return one of `SCORES`, for trucks that are all alike."""
         truck = problem.trucks[0]
         # Rounded, so that needs which cancel out leave a station neither pickup nor drop.
-        surplus = frozen(np.append(0, -problem.service.wanted.round(9)))
+        wanted = np.where(problem.visit_rules.avoid, 0, problem.service.wanted.round(9))
+        surplus = frozen(np.append(0, -wanted))
         return cls(
             distances=problem.distances,
             shift_minutes=float(truck.shift_minutes),
