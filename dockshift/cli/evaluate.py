@@ -10,7 +10,7 @@ from dockshift.cli.options import flag
 
 
 def evaluate(
-    instance: Annotated[Path, typer.Argument(help="An instance folder.")],
+    instance: Annotated[Path, typer.Argument(help="An instance folder or a benchmark file.")],
     plans: Annotated[Path, typer.Argument(help="A plans file, or a run folder.")],
     split: Annotated[str, flag("train|validation", "The days on which to score the plans.")] = "train",
     *,

@@ -37,9 +37,12 @@ def set_flag(text: str) -> object:
 
 Out = Annotated[Path, flag("DIR", "The folder to write.")]
 Overwrite = Annotated[bool, switch("--overwrite", "Replace any other results that are in the --out folder.")]
-InstanceOrSynthetic = Annotated[Path | None, typer.Argument(help="An instance folder. Default: the synthetic city.")]
+InstanceOrSynthetic = Annotated[
+    Path | None, typer.Argument(help="An instance folder or a benchmark file. Default: the synthetic city.")
+]
 OtherInstance = Annotated[
-    Path | None, flag("DIR", "An instance folder. Default: the one that the file names, or else the synthetic city.")
+    Path | None,
+    flag("PATH", "An instance folder or a benchmark file. Default: the file's own, or else the synthetic city."),
 ]
 ResultFolder = Annotated[Path, typer.Argument(help="The folder of a run, a study, a tuning or a backtest.")]
 Start = Annotated[
@@ -170,7 +173,7 @@ class VisitFlags(Flags):
     """What a dispatcher knows."""
 
     visit: Annotated[
-        list[str] | None, flag("IDS|all", "Stations that a truck must visit, with commas. Repeatable.", _VISITS)
+        list[str] | None, flag("IDS|all|none", "Stations that a truck must visit, with commas. Repeatable.", _VISITS)
     ] = None
     avoid: Annotated[
         list[str] | None, flag("IDS", "Stations that no truck may visit, with commas. Repeatable.", _VISITS)

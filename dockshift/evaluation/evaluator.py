@@ -69,4 +69,4 @@ def _score(problem: Problem, task: tuple[PlanBatch, Service | None]) -> Floats:
     batch = PlanBatch(writable(batch.order), writable(batch.lengths))
     if service is not None:
         problem = replace(problem, service=service)
-    return problem.score(batch).matrix
+    return problem.visit_rules.penalised(batch, problem.score(batch).matrix)

@@ -58,8 +58,9 @@ def score_routes(evaluator: Evaluator, batch: PlanBatch, known: RouteScores) -> 
 
 def _complete(problem: Problem, task: tuple[Array, ...]) -> ScoredPlans:
     order, lengths, values, missing = map(writable, task)
-    problem.score_routes(PlanBatch(order, lengths), missing, values)
-    return ScoredPlans(_objectives(values, problem.service.idle), values)
+    batch = PlanBatch(order, lengths)
+    problem.score_routes(batch, missing, values)
+    return ScoredPlans(problem.visit_rules.penalised(batch, _objectives(values, problem.service.idle)), values)
 
 
 @kernel

@@ -15,6 +15,7 @@ from dockshift.evaluation.checks import check_quantities
 from dockshift.evaluation.measures.needs import Needs
 from dockshift.evaluation.routes.adaptive import adaptive_drops
 from dockshift.evaluation.routes.itinerary import Itinerary, StopQuantities, drive
+from dockshift.evaluation.visit_rules import ids_to_visit
 from dockshift.model.arrays import Bools, Ints, Quantities
 from dockshift.model.city.fleet import kinds_of, time_from_text
 from dockshift.model.city.instance import Instance
@@ -171,9 +172,14 @@ class Schedule(BaseSchedule):
         return drive(self._batch.without(self._empty), moves, problem.trucks, problem.distances, handled).each()
 
     @cached_property
+    def required(self) -> list[str]:
+        """The stations that the run had to visit."""
+        return ids_to_visit(self.instance.stations, self.run.settings)
+
+    @cached_property
     def _empty(self) -> Bools:
         batch = self._batch
-        asked = np.isin(self.instance.stations.ids, self.run.settings.get("visit", ()))
+        asked = np.isin(self.instance.stations.ids, self.required)
         empty: Bools = self.assessment.problem.pointless(batch, self._quantities) & ~asked[batch.order]
         return empty
 

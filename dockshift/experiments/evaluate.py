@@ -10,6 +10,7 @@ import numpy as np
 from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.scoring import Scorer
 from dockshift.jobs.inputs import PathLike, PlanSource, instance_from, plans_from, with_fleet_read
+from dockshift.jobs.notes import broken_rule_warnings
 from dockshift.jobs.shift_cuts import shift_cut_warnings
 from dockshift.model.arrays import Ints
 from dockshift.model.city.instance import Instance
@@ -38,7 +39,7 @@ def evaluate(
     """Score plans, and return a frame with a row for each plan and the columns of `front.csv`.
 
     Args:
-        instance: An instance or its folder.
+        instance: An instance, its folder or a benchmark file.
         plans: A run, its folder, a plans file, a plan or a list of plans.
         split: The days on which `unmet` and `unmet_high` are measured: "train" (the default) or "validation".
         **settings: `seed`, and the scoring and fleet settings of `solve`, with the same units and defaults. A plan
@@ -71,6 +72,8 @@ def scored_plans(instance: Instance | PathLike, source: PlanSource, split: str, 
     if "objective" not in settings and _objective_of(source) == "riders":
         logger.warning("These plans were made for riders, but are scored by imbalance. Give --objective riders.")
     for warning in shift_cut_warnings(scorer, dict(zip(numbered, plans, strict=True))):
+        logger.warning("%s", warning)
+    for warning in broken_rule_warnings(scorer.instance, front):
         logger.warning("%s", warning)
     _warn_of_overtime(front, scorer)
     if split == "train":

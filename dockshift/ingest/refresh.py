@@ -24,7 +24,7 @@ from dockshift.model.limits import MAX_STATIONS
 from dockshift.model.paths import output_path, user_path
 from dockshift.model.phrases import counted
 from dockshift.store.atomic import atomic_path, write_text
-from dockshift.store.instance.folder import RECORD_FILE, load_instance, required_table, write_folder
+from dockshift.store.instance.folder import RECORD_FILE, SETTINGS_FILE, load_instance, required_table, write_folder
 from dockshift.store.instance.tables import STATION_COLUMNS, station_columns
 from dockshift.store.lock import locked
 from dockshift.store.run_folder import RECORD as RUN_RECORD
@@ -63,6 +63,8 @@ def refresh_instance(
     """
     folder = None if isinstance(instance, Instance) else user_path(instance)
     if folder is not None and folder.is_file():
+        if folder.name != SETTINGS_FILE:
+            raise InputError(f"{folder} is a file, but refresh needs an instance's folder, as `dockshift build` makes.")
         folder = folder.parent
     in_place = folder is not None and (out is None or user_path(out).resolve() == folder.resolve())
     if folder is not None and in_place:

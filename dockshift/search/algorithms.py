@@ -24,7 +24,6 @@ from dockshift.search.base import Context, Search
 FEATURES: dict[str, Callable[[Problem], bool]] = {
     "several kinds of truck": lambda problem: bool(problem.trucks["kind"].any()),
     "another depot than the instance's own": lambda problem: bool(problem.trucks["depot"].any()),
-    "stations to visit or avoid": lambda problem: bool((problem.visit_rules.visit | problem.visit_rules.avoid).any()),
 }
 
 
@@ -39,6 +38,7 @@ class Algorithm(NamedTuple):
     group: type[Validated]
     supports: frozenset[str] = frozenset()
     finalists: Callable[[Context, PlanBatch], PlanBatch] = lambda _context, plans: plans
+    steers_by_price: bool = True
 
     def build(self, context: Context) -> Search:
         """Return a search that has not yet taken a step."""
@@ -57,8 +57,8 @@ def _lns_finalists(context: Context, plans: PlanBatch, count: int = 10) -> PlanB
 
 
 _PYMOO = Algorithm("genetic.pymoo_search", "PymooSearch", GeneticSettings)
-_ASK_TELL = Algorithm("ask_tell", "AskTell", GenerationSettings)
-_GREEDY = Algorithm("baselines", "Baseline", BaselineSettings)
+_ASK_TELL = Algorithm("ask_tell", "AskTell", GenerationSettings, steers_by_price=False)
+_GREEDY = Algorithm("baselines", "Baseline", BaselineSettings, steers_by_price=False)
 
 ALGORITHMS = {
     "lns": Algorithm("lns.rounds", "Lns", LnsSettings, frozenset(FEATURES), _lns_finalists),

@@ -13,7 +13,7 @@ from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.own_code.algorithm import OwnAlgorithm
 from dockshift.model.plan import PlanBatch
-from dockshift.operators.encoding import fit_shift
+from dockshift.operators.encoding import repair
 from dockshift.search.base import Context, Search
 
 NumberedRoutes = list[list[int]]  # one for each truck. Stations count from 1, as in `distances`
@@ -76,7 +76,7 @@ class AskTell(Search):
             if not asked.size:
                 break
             batch = asked.take(slice(self.allowed - spent))
-            fit_shift(context.problem, batch)
+            repair(context.problem, batch)
             batches.append(batch)
             scores.append(score_batch(context.evaluator, batch))
             spent += batch.size

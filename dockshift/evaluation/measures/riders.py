@@ -8,7 +8,7 @@ from dockshift.evaluation.measures.safe_ranges import safe_ranges
 from dockshift.model.arrays import Bools, Floats, Ints
 from dockshift.model.calendar import Days, Split
 from dockshift.model.city.flows import Flows
-from dockshift.model.city.instance import Instance
+from dockshift.model.city.instance import Instance, check_not_benchmark
 from dockshift.model.city.scenarios import drawn_days
 from dockshift.model.errors import InputError
 from dockshift.model.limits import MAX_LEVEL
@@ -49,6 +49,7 @@ def riders(instance: Instance, settings: ScoringSettings, draw: int | None) -> L
 def flows_of(instance: Instance) -> Flows:
     """Return an instance's flows, or say why it cannot be planned for riders."""
     if instance.flows is None:
+        check_not_benchmark(instance)
         raise InputError(
             f"The instance {instance.name!r} has no flows.parquet, the record of whole days that the objective riders "
             "learns from. Rebuild it: repeat its `dockshift build` command with --overwrite, on a trip log or a status "

@@ -56,7 +56,8 @@ _SCORING_KEYS = (
     "min_days",
 )
 # The settings that apply to given plans, which are scored but not searched for.
-_OF_GIVEN_PLANS = {*ScoringSettings.model_fields, "max_distance", "max_unmet", "visit", "avoid"} - {"scenarios"}
+_OF_GIVEN_PLANS = {*ScoringSettings.model_fields, "max_distance", "max_unmet", "price", "visit", "avoid"}
+_OF_GIVEN_PLANS -= {"scenarios"}
 
 Variant = TypeVar("Variant")
 

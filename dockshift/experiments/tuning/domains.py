@@ -20,7 +20,9 @@ from dockshift.model.validated import Validated
 _MAX_CHOICES = 1_000
 
 # These say what a good plan is. Trials that differed in them could not be put on one scale.
-PROBLEM_KEYS = frozenset({*ScoringSettings.model_fields, "max_distance", "max_unmet"} - {"scenarios", "sampling"})
+PROBLEM_KEYS = frozenset(
+    {*ScoringSettings.model_fields, "max_distance", "max_unmet", "price"} - {"scenarios", "sampling"}
+)
 
 
 class _Bounds(Validated):

@@ -1,5 +1,6 @@
 """One night of a backtest, as a task for a worker."""
 
+import logging
 from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
@@ -12,6 +13,8 @@ from dockshift.model.city.fleet import AnyFleet
 from dockshift.model.city.instance import Instance
 from dockshift.model.settings import Settings
 from dockshift.operations.backtest.simulation import DayMoves, Move
+
+logger = logging.getLogger(__name__)
 
 
 class City(NamedTuple):
@@ -54,6 +57,7 @@ def night_moves(city: City, night: Night) -> NightMoves:
     run = plan_night(night.job(city))
     seconds = run.record["search_seconds"]
     if not run.plans:
+        logger.warning("No truck drives for %s under %s. %s", night.day, night.policy, run.record["notes"][-1])
         return NightMoves([], search_seconds=seconds)
     schedule = Schedule.of(run, run.scored.choose(least_unmet=True))
     stops = [

@@ -51,7 +51,7 @@ def explorer_data(schedule: Schedule) -> dict[str, Any]:
         "routes": _routes(assessment, rows),
         "stations": {"ids": stations.ids, "names": stations.names},
         "levels": _levels(assessment),
-        "visit_rules": {rule: schedule.run.settings.get(rule, ()) for rule in ("visit", "avoid")},
+        "visit_rules": {"visit": schedule.required, "avoid": schedule.run.settings.get("avoid", ())},
         "depots": [{"place": place, "name": name} for place, name in depot_names(instance).items()],
         "kinds": _kinds(assessment),
         "places": places.round(1).tolist(),

@@ -14,6 +14,7 @@ from dockshift.search.base import Context, Search
 from dockshift.search.genetic.adaptive import AdaptiveBreeder
 from dockshift.search.genetic.breeding import Breeder, FixedBreeder
 from dockshift.search.genetic.population import Offspring, Population
+from dockshift.search.genetic.priced import ranked_by
 from dockshift.search.genetic.ranking import best_first
 
 _JUMP = 0x9E3779B97F4A7C15F39CC0605CEDC835  # PCG64's own distance between independent streams
@@ -112,7 +113,8 @@ class Nsga2(Search):
         return np.concatenate([self.objectives, objectives]), routes
 
     def _survivors(self, objectives: Floats) -> Ints:
-        return best_first(objectives, self._context.violation(objectives))[: self._size]
+        merits = ranked_by(objectives, self._context.settings.price)
+        return best_first(merits, self._context.violation(objectives))[: self._size]
 
     def _step_rng(self, step: int) -> np.random.Generator:
         """Return a generator that depends on the seed and the step alone. Jumping ahead is quicker than seeding."""

@@ -17,6 +17,7 @@ from dockshift.model.plan import PlanBatch
 from dockshift.operators.encoding import plan_hashes
 from dockshift.operators.genetic.variation import Variation
 from dockshift.search.base import Context
+from dockshift.search.genetic.priced import ranked_by
 
 _PENALTY = 100.0  # far above any scaled objective
 
@@ -58,7 +59,7 @@ class PlanProblem(Problem):  # type: ignore[misc]
     def outputs(self, objectives: Floats) -> dict[str, Array]:
         """Return what pymoo keeps with each plan, given its objectives in metres and bikes."""
         violation = self.context.violation(objectives)[:, None]
-        scaled = objectives / self._scale
+        scaled = ranked_by(objectives, self.context.settings.price) / self._scale
         if self.n_ieq_constr:
             return {"objectives": objectives, "F": scaled, "G": violation}
         return {"objectives": objectives, "F": scaled + _PENALTY * (np.sign(violation) + violation)}
@@ -92,7 +93,7 @@ class PlanCrossover(Crossover):  # type: ignore[misc]
 
 
 class PlanMutation(Mutation):  # type: ignore[misc]
-    """The mutation and the relocation, each at its own rate. It also fits every child into the shift."""
+    """The mutation and the relocation, each at its own rate. It also repairs every child."""
 
     def __init__(self, variation: Variation) -> None:
         super().__init__()

@@ -13,6 +13,7 @@ from dockshift.model.errors import InputError
 from dockshift.operators.genetic.variation import Variation
 from dockshift.search.base import Context, Search
 from dockshift.search.genetic.nsga2 import initial_plans
+from dockshift.search.genetic.priced import ranked_by
 from dockshift.search.genetic.pymoo_adapter import (
     OverBudgetError,
     PlanCrossover,
@@ -123,7 +124,8 @@ class PymooSearch(Search):
         objectives = first.get("objectives")
         if len(first) <= size:
             return first
-        return first[best_first(objectives, self._context.violation(objectives))[:size]]
+        merits = ranked_by(objectives, self._context.settings.price)
+        return first[best_first(merits, self._context.violation(objectives))[:size]]
 
     def _score_parents_again(self) -> None:
         """Score the parents on the step's scenarios, and forget the points that earlier scenarios gave."""

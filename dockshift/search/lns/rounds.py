@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from dockshift.compiled.streams import draw_seed
-from dockshift.evaluation.evaluator import score_batch
 from dockshift.evaluation.indicators.quality import front_rows
 from dockshift.model.arrays import Floats, State
 from dockshift.model.plan import PlanBatch
@@ -76,7 +75,7 @@ class Lns(Search):
             self._pace(fraction - self._fraction)
         self._fraction = fraction
         if step == 0:
-            given = score_batch(context.evaluator, context.start)
+            given = context.problem.score(context.start).matrix
             archive = Archive(context.start, given, given)
         else:
             archive = Archive(self.plans, self._estimates, self.objectives)

@@ -135,8 +135,6 @@ def test_wishes_that_cannot_be_met_are_named():
     for wishes, message in (({"visit": "1,x"}, "no station 'x'"), ({"visit": "1", "avoid": "1"}, "both")):
         with pytest.raises(InputError, match=message):
             riders(**wishes)
-    with pytest.raises(InputError, match="nsga2 cannot handle stations to visit or avoid"):
-        riders(algorithm="nsga2", avoid="1")
 
 
 def test_stops_and_trucks_that_save_too_little_are_left_out():
