@@ -10,8 +10,9 @@ from dockshift.cli import options
 from dockshift.cli.options import flag
 from dockshift.cli.progress import progress_bar
 from dockshift.model.errors import InputError
+from dockshift.model.phrases import counted
 from dockshift.model.results.replays import of_policies
-from dockshift.model.results.study import OF_REPLAYS, Study, indicators_of
+from dockshift.model.results.study import COST, OF_REPLAYS, Study, indicators_of, of_costs
 
 _SHOWN = ("rhv", "igd_plus", "gd_plus", "spread", "nds", "validation_rhv", *OF_REPLAYS.names)
 
@@ -22,12 +23,19 @@ def study(
     ],
     out: options.Out,
     instance: options.OtherInstance = None,
-    instances: Annotated[list[str] | None, flag("DIR", "One of several instance folders to study. Repeatable.")] = None,
+    instances: Annotated[
+        list[str] | None, flag("PATH", "One of several instances, or a pattern in quotes: 'brp/*.json'. Repeatable.")
+    ] = None,
     seeds: Annotated[
         str | None, flag("N|A-B|A,B", "How many seeds, counted from 0, or which ones. Default: the file's, or else 10.")
     ] = None,
     overrides: Annotated[list[str] | None, options.set_flag("A setting for every variant.")] = None,
     overwrite: options.Overwrite = False,
+    best_known: Annotated[
+        str | None,
+        flag("FILE", "A table of best known costs, for a gap table. With no instance, all it lists are run."),
+    ] = None,
+    best_known_column: Annotated[str | None, flag("NAME", "That table's column of costs, if it is unclear.")] = None,
     *,
     platform: options.PlatformFlags,
 ) -> None:
@@ -45,6 +53,8 @@ def study(
             instances=instances or None,
             seeds=chosen,
             overrides=values,
+            best_known=best_known,
+            best_known_column=best_known_column,
             overwrite=overwrite,
             progress=progress,
             **platform.given(),
@@ -66,20 +76,25 @@ def _seeds(text: str) -> int | Sequence[int]:
 
 
 def _summary(result: Study) -> str:
+    from dockshift.report.study.captions import friedman_tests, friedman_text
+
     lead = indicators_of(result.record).lead
-    lines = [f"{result.name}: {len(result.indicators)} runs on {result.record['instance']['name']}."]
-    if result.instances:
+    lines = [f"{result.name}: {counted(len(result.indicators), 'run')} on {result.record['instance']['name']}."]
+    if result.instances and result.gaps is not None:
+        parts = {}
+    elif result.instances:
         parts = {f"Medians on {name}": part for name, part in result.instances.items()}
     else:
         parts = {"Medians": result}
     lines += [_medians(part, title) for title, part in parts.items() if len(part.indicators)]
+    lines += _gap_lines(result)
     if result.ranks is not None and len(result.ranks):
         ranks = result.ranks.pivot(index="variant", columns="indicator", values="mean_rank")
-        table = ranks[[name for name in _SHOWN if name in ranks]].sort_values(lead)
+        table = ranks[[name for name in _shown(result) if name in ranks]].sort_values(lead)
         table = table.rename_axis(index=None, columns="Mean ranks")
         lines.append(table.to_string(float_format="{:.2f}".format, col_space=8))
-    if result.friedman is not None and len(result.friedman):
-        lines.append(f"Friedman's test of {lead}: p = {result.friedman['p_value'][0]:.2g}.")
+    if test := friedman_tests(result).get(lead):
+        lines.append(friedman_text(test, result.record["alpha"]))
     lines += [*result.record["notes"], f"Tables: {result.folder / 'tables.md'}"]
     report = result.folder / "report.html"
     if report.exists():
@@ -87,13 +102,28 @@ def _summary(result: Study) -> str:
     return "\n".join(lines)
 
 
+def _shown(result: Study) -> Sequence[str]:
+    return [COST] if of_costs(result.record) else _SHOWN
+
+
+def _gap_lines(result: Study) -> list[str]:
+    from dockshift.report.study.gaps import gap_table
+    from dockshift.report.study.typeset import plain_table
+
+    table = gap_table(result)
+    if table is None:
+        return []
+    return ["Gaps to the best known cost in percent, and seconds. A star marks a proof.", plain_table(table)]
+
+
 def _medians(result: Study, title: str) -> str:
     medians = result.summary.pivot(index="variant", columns="indicator", values="median")
     effort = result.effort.set_index("variant").astype(float)
     if of_policies(result.record):
         effort = effort.drop(columns="evaluations")
-    table = medians[[name for name in _SHOWN if name in medians]].join(effort)
-    table = table.sort_values(indicators_of(result.record).lead, ascending=False).rename_axis(index=None, columns=title)
+    table = medians[[name for name in _shown(result) if name in medians]].join(effort)
+    indicators = indicators_of(result.record)
+    table = table.sort_values(indicators.lead, ascending=indicators.ascending).rename_axis(index=None, columns=title)
     styles: Any = {"nds": "{:g}".format, "seconds": "{:,.2f}".format, "evaluations": "{:,.0f}".format}
-    styles |= dict.fromkeys(("saved", "lost", "crew_hours"), "{:,.1f}".format) | {"distance_m": "{:,.0f}".format}
+    styles |= dict.fromkeys(("saved", "lost", "crew_hours", COST), "{:,.1f}".format) | {"distance_m": "{:,.0f}".format}
     return str(table.to_string(float_format="{:.3f}".format, formatters=styles, col_space=8, na_rep="-"))

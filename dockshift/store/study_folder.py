@@ -10,11 +10,11 @@ import pandas as pd
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
 from dockshift.model.results.replays import of_policies
-from dockshift.model.results.study import GIVEN, OF_REPLAYS, Study, part_folder
+from dockshift.model.results.study import COST, GIVEN, OF_REPLAYS, Study, of_costs, part_folder
 from dockshift.store.atomic import write_text
 from dockshift.store.records import checked_record, record_text, unfinished
 
-FORMAT = 3  # of policies
+FORMAT = 3  # of policies, and of costs
 RECORD = "study.json"
 REPLAY = "replay.json"  # all that the folder of a policy's run holds
 RESCORED = "rescored.csv"  # in each run's folder: its plans, scored as the study compares them
@@ -40,7 +40,21 @@ RANK_TABLES = {  # of a study of several instances
     "friedman": ("indicator", "instances", "statistic", "p_value", "critical_difference"),
     "rank_tests": ("indicator", "variant_a", "variant_b", "difference", "p_value", "p_adjusted", "significant"),
 }
-RESULTS = (*(f"{name}.csv" for name in TABLES), "tables.md", "tables.tex", "report.html")
+GAP_COLUMNS = (
+    "variant",
+    "best_known",
+    "runs",
+    "no_plan",
+    "proven",
+    "best",
+    "mean",
+    "best_gap",
+    "mean_gap",
+    "seconds",
+    "lower_bound",
+)
+_GAPS = "gaps.csv"
+RESULTS = (*(f"{name}.csv" for name in TABLES), _GAPS, "tables.md", "tables.tex", "report.html")
 _KEYS = frozenset({"id", "name", "instance", "seeds", "variants", "scoring", "alpha", "notes", "failures", "finished"})
 _REPLAY_KEYS = frozenset({"id", "finished", "seed", "days", "seconds", "indicators", "settings", "instance"})
 _TEXT_COLUMNS = dict.fromkeys(("variant", "variant_a", "variant_b", "indicator", "instance"), str)
@@ -92,6 +106,7 @@ def write_study_record(folder: Path, record: Mapping[str, Any]) -> None:
 
 def write_tables(study: Study) -> None:
     """Write a study's frames as CSV."""
+    (study.folder / _GAPS).unlink(missing_ok=True)  # the study may no longer have best known values
     for name in _tables_of(study.record):
         write_text(study.folder / f"{name}.csv", getattr(study, name).to_csv(index=False, lineterminator="\n"))
 
@@ -114,6 +129,10 @@ def read_table(folder: Path, name: str, columns: Sequence[str]) -> pd.DataFrame:
 
 def _tables_of(record: Mapping[str, object]) -> dict[str, tuple[str, ...]]:
     tables = _POLICY_TABLES if of_policies(record) else TABLES
+    if of_costs(record):
+        tables = tables | {"indicators": ("variant", "seed", COST)}
+    if "best_known" in record:
+        tables = tables | {"gaps": GAP_COLUMNS}
     if "instances" in record:
         return tables | RANK_TABLES
     return tables
@@ -121,7 +140,7 @@ def _tables_of(record: Mapping[str, object]) -> dict[str, tuple[str, ...]]:
 
 def _format_of(record: Mapping[str, Any]) -> int:
     """Return 1 unless a release that reads only that format would misread the study."""
-    if of_policies(record):
+    if of_policies(record) or of_costs(record):
         return 3
     given = any(settings.get("algorithm") == GIVEN for settings in record["variants"].values())
     if given or "instances" in record or "fixed_front" in record:

@@ -1,6 +1,7 @@
 """From finished runs to a `Study` and its files. The record is written last, to mark the tables complete."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 from typing import Any, NotRequired, TypedDict
@@ -9,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from dockshift.experiments.studies.comparison import FinishedSeeds, compare, compare_indicators, references_of
+from dockshift.experiments.studies.costs import compare_costs, gaps_of, run_costs
 from dockshift.experiments.studies.design import AnyDesign, StudyDesign
+from dockshift.experiments.studies.goal import Goal
 from dockshift.experiments.studies.ranks import instances_needed, rank_tables
 from dockshift.experiments.studies.reference import recorded
 from dockshift.experiments.studies.replay_runs import StoredReplays
@@ -18,11 +21,13 @@ from dockshift.experiments.studies.statistics import seeds_needed
 from dockshift.model.city.instance import instance_notes
 from dockshift.model.measure_words import measure_notes
 from dockshift.model.phrases import some
-from dockshift.model.results.study import VALIDATION, Study, indicators_of
+from dockshift.model.results.study import COST, OF_COSTS, VALIDATION, Study, indicators_of, of_costs
 from dockshift.report.study.tables import latex_tables, markdown_tables
 from dockshift.store.atomic import write_text
 from dockshift.store.records import timestamp
 from dockshift.store.study_folder import RECORD, TABLES, no_fronts, write_study_record, write_tables
+
+_NO_PLAN = "Runs with no plan within their limits"
 
 
 class Failure(TypedDict):
@@ -52,19 +57,55 @@ def conclude(stored: StoredRuns | StoredReplays, record: Mapping[str, object], f
     # Times go in the record, because the tables must be the same whenever the study is repeated.
     if isinstance(stored, StoredReplays):
         return _written(_study_of_replays(stored, record, runs, len(failures)))
-    return _written(_study_of_fronts(stored, record, runs, len(failures)))
+    if stored.design.by_cost:
+        study = _study_of_costs(stored, record, runs, len(failures))
+    else:
+        study = _study_of_fronts(stored, record, runs, len(failures))
+    return _written(_with_gaps(study, stored, runs))
 
 
 def _study_of_fronts(stored: StoredRuns, record: Mapping[str, object], runs: FinishedSeeds, failed: int) -> Study:
+    frames, scales = _compared_fronts(stored, runs)
+    notes = [*_notes(stored.design, failed), *_given_notes(stored, runs)]
+    if empty := int((frames["indicators"]["nds"] == 0).sum()):
+        notes.append(f"{_NO_PLAN}: {empty}. Their rhv is 0, and they have no IGD+, GD+ or spread.")
+    record = {**record, "notes": notes, "effort": list(_effort(stored, runs)), **scales}
+    return Study(stored.folder, record, instances={}, **frames)
+
+
+def _compared_fronts(stored: StoredRuns, runs: FinishedSeeds) -> tuple[dict[str, pd.DataFrame], dict[str, object]]:
+    """Return the frames of a `Study`, and what its record says of the references."""
     design = stored.design
     validation = design.instance.validation is not None
     references = design.references or references_of(runs, stored.scores, validation=validation)
     frames = compare(runs, stored.scores, validation=validation, alpha=design.alpha, references=references)
-    empty_runs = int((frames["indicators"]["nds"] == 0).sum())
-    notes = [*_notes(design, failed, empty_runs), *_given_notes(stored, runs)]
-    ending = {"notes": notes, "effort": list(_effort(stored, runs))}
-    record = {**record, **ending, **recorded(references, fixed=bool(design.references))}
+    return frames, recorded(references, fixed=bool(design.references))
+
+
+def _study_of_costs(stored: StoredRuns, record: Mapping[str, object], runs: FinishedSeeds, failed: int) -> Study:
+    design = stored.design
+    assert design.goal is not None
+    indicators = run_costs(stored, runs)
+    frames = no_fronts()
+    scales: dict[str, object] = {"scale": {}}
+    if design.goal.price is None:  # programs read such a study's indicators of fronts, so its frames keep them
+        frames, scales = _compared_fronts(stored, runs)
+        indicators = frames["indicators"].assign(**{COST: indicators[COST]})
+    frames |= compare_costs(indicators, alpha=design.alpha)
+    notes = [*_notes(design, failed), *_given_notes(stored, runs), design.goal.note]
+    if empty := int(indicators[COST].isna().sum()):
+        notes.append(f"{_NO_PLAN}: {empty}. They count as worse than any run with a plan.")
+    record = {**record, "notes": notes, "effort": list(_effort(stored, runs)), **scales, **OF_COSTS}
     return Study(stored.folder, record, instances={}, **frames)
+
+
+def _with_gaps(study: Study, stored: StoredRuns, runs: FinishedSeeds) -> Study:
+    design = stored.design
+    if design.best_known is None or design.goal is None:
+        return study
+    notes = [*study.record["notes"], design.goal.note, design.best_known.note]
+    record = {**study.record, "notes": list(dict.fromkeys(notes)), "best_known": design.best_known.cost}
+    return replace(study, record=record, gaps=gaps_of(stored, run_costs(stored, runs)))
 
 
 def _study_of_replays(stored: StoredReplays, record: Mapping[str, object], runs: FinishedSeeds, failed: int) -> Study:
@@ -81,14 +122,29 @@ def _study_of_replays(stored: StoredReplays, record: Mapping[str, object], runs:
 
 def conclude_several(folder: Path, record: Mapping[str, Any], parts: Mapping[str, Study]) -> Study:
     """Join the tables of each instance's study, and rank the variants across them."""
-    frames = {table: _joined({name: getattr(part, table) for name, part in parts.items()}) for table in TABLES}
+    first = next(iter(parts.values()))
+    tables = [*TABLES]
+    if of_costs(first.record):
+        record = {**record, **OF_COSTS}
+    if first.gaps is not None:
+        tables.append("gaps")
+        record = {**record, "best_known": {name: part.record["best_known"] for name, part in parts.items()}}
+    frames = {table: _joined({name: getattr(part, table) for name, part in parts.items()}) for table in tables}
     frames |= rank_tables(frames["summary"], alpha=record["alpha"], ranked=indicators_of(record).ranked)
     lists = {
         key: [{"instance": name, **row} for name, part in parts.items() for row in part.record[key]]
         for key in ("failures", "effort")
     }
     record = {**record, **lists, "finished": timestamp(), "notes": list(_several_notes(parts, record["alpha"]))}
+    record["variants"] = {variant: _shared_settings(variant, parts) for variant in first.variants}
     return _written(Study(folder, record, instances=parts, **frames))
+
+
+def _shared_settings(variant: str, parts: Mapping[str, Study]) -> dict[str, object]:
+    """Return a variant's settings, without a price or a limit that differs between the instances."""
+    first, *others = (part.record["variants"][variant] for part in parts.values())
+    differing = {key for key in Goal._fields for other in others if other.get(key) != first.get(key)}
+    return {key: value for key, value in first.items() if key not in differing}
 
 
 def _written(study: Study) -> Study:
@@ -142,7 +198,7 @@ def _several_notes(parts: Mapping[str, Study], alpha: float) -> Iterator[str]:
         yield f"Too few instances for mean ranks to differ significantly at alpha = {alpha:g}: that takes {needed}."
 
 
-def _notes(design: StudyDesign, failed: int, empty: int) -> Iterator[str]:
+def _notes(design: StudyDesign, failed: int) -> Iterator[str]:
     yield from instance_notes(design.instance) + measure_notes(design.scoring)
     if design.references:
         yield "The scale and the reference front are fixed, so rhv is above 1 for a front that beats the reference."
@@ -154,9 +210,9 @@ def _notes(design: StudyDesign, failed: int, empty: int) -> Iterator[str]:
     if len(set(budgets.values())) > 1:
         listed = [f"{name} {budget:,}" for name, budget in budgets.items()]
         yield f"The variants have different budgets of evaluations: {', '.join(listed)}."
+    if design.goal is None and any(job.settings.price is not None for job in design.variants.values()):
+        yield "The variants differ in price or max_unmet, so their plans are compared as fronts, and not by cost."
     yield from _sample_notes(design, failed)
-    if empty:
-        yield f"Runs with no plan within their limits: {empty}. Their rhv is 0, and they have no IGD+, GD+ or spread."
 
 
 def _sample_notes(design: AnyDesign, failed: int) -> Iterator[str]:

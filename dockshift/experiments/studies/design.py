@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from dockshift.experiments.design_file import (
     Instances,
@@ -20,7 +20,9 @@ from dockshift.experiments.replays.period import (
     read_period,
 )
 from dockshift.experiments.replays.variant import PolicyVariant, are_policies, taken_by
+from dockshift.experiments.studies.best_known import BestKnown, BestKnownTable
 from dockshift.experiments.studies.given import GivenPlans, given_plans
+from dockshift.experiments.studies.goal import Goal
 from dockshift.experiments.studies.reference import References, check_is_for_each, read_reference
 from dockshift.experiments.studies.study_file import (
     SettingTables,
@@ -30,11 +32,14 @@ from dockshift.experiments.studies.study_file import (
     expanded,
     own_tables,
     seeds_from,
+    with_patterns_filled,
 )
-from dockshift.jobs.inputs import PathLike, plans_from
+from dockshift.jobs.inputs import PathLike, path_from, plans_from
 from dockshift.jobs.job import Job, checked_settings, instance_identity, warn_of_rare_operators
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, errors_in
+from dockshift.model.paths import user_path
+from dockshift.model.phrases import some
 from dockshift.model.plan import Plan, batch_from_plans
 from dockshift.model.results.run import Run
 from dockshift.model.results.study import GIVEN
@@ -56,7 +61,7 @@ _SCORING_KEYS = (
     "min_days",
 )
 # The settings that apply to given plans, which are scored but not searched for.
-_OF_GIVEN_PLANS = {*ScoringSettings.model_fields, "max_distance", "max_unmet", "visit", "avoid"} - {"scenarios"}
+_OF_GIVEN_PLANS = {*ScoringSettings.model_fields, *Goal._fields, "max_distance", "visit", "avoid"} - {"scenarios"}
 
 Variant = TypeVar("Variant")
 
@@ -99,6 +104,9 @@ class StudyDesign(Design[Job]):
     scoring: Mapping[str, object]
     references: References = field(default_factory=dict)  # empty unless the file fixes them
     given: Mapping[str, Mapping[int, tuple[Plan, ...]]] = field(default_factory=dict)  # plans, by variant and seed
+    goal: Goal | None = None  # None if the variants seek different things
+    by_cost: bool = False  # runs are compared by their costs, and not by their fronts
+    best_known: BestKnown | None = None
 
     @property
     def own_code(self) -> list[Callable[..., object]]:
@@ -117,6 +125,13 @@ class StudyDesign(Design[Job]):
 AnyDesign = StudyDesign | PolicyDesign
 
 
+class _Listing(NamedTuple):
+    """Where a table of best known values lists an instance, if it does."""
+
+    table: BestKnownTable
+    row: int | None
+
+
 def read_designs(
     source: PathLike | Mapping[str, object],
     *,
@@ -124,6 +139,8 @@ def read_designs(
     instances: Instances | None = None,
     seeds: int | Sequence[int] | None = None,
     overrides: Mapping[str, object] | None = None,
+    best_known: PathLike | None = None,
+    best_known_column: str | None = None,
 ) -> list[AnyDesign]:
     """Read a study's file, preset or mapping, as a design for each instance. The other arguments replace its own."""
     if instance is not None and instances is not None:
@@ -131,11 +148,14 @@ def read_designs(
     values, label, path = read_design_file(source, "study")
     several: dict[str, LoadedInstance] = {}
     if instances is not None:
+        instances = with_patterns_filled(instances, Path())
         several = named_instances(instances, Path())
     with errors_in(label):
         file = checked_file(values)
+        known = _best_known_table(file, path.parent, best_known, best_known_column)
         if instance is None and not several:
-            several = file.instances_in(path.parent)
+            instances = _own_instances(file, path.parent, known)
+            several = file.model_copy(update={"instances": instances}).instances_in(path.parent)
             instance = file.instance_in(path.parent)
         runs_per_seed = len(file.variants) * max(len(several), 1)
         chosen_seeds = seeds_from(file.seeds if seeds is None else seeds, runs_per_seed)
@@ -143,6 +163,8 @@ def read_designs(
             check_is_for_each(file.reference, path.parent)
         tables = SettingTables(expanded(file.settings, path.parent), own_tables(file, path.parent), expanded(overrides))
         of_policies = are_policies(tables.variants, [*tables.shared, *tables.overrides])
+        if of_policies and known is not None:
+            raise InputError("best_known is for plans. Policies are measured against doing nothing, so remove it.")
     cities = {
         f"{label}, on {name}": loaded._replace(instance=replace(loaded.instance, name=name))
         for name, loaded in several.items()
@@ -152,9 +174,44 @@ def read_designs(
     if of_policies:
         designs = _policy_designs(file, path, label, cities, chosen_seeds, tables)
     else:
-        designs = [_design(file, path, place, one.instance, chosen_seeds, tables) for place, one in cities.items()]
-        _check_searches(designs[0], file, label)
+        sources = list(instances.values()) if isinstance(instances, Mapping) else instances or [instance]
+        searches = [
+            _design(file, path, place, one.instance, chosen_seeds, tables, _listing(known, one.instance, source))
+            for (place, one), source in zip(cities.items(), sources, strict=True)
+        ]
+        _check_searches(searches[0], file, label)
+        _warn_of_unlisted(searches)
+        by_cost = all(design.by_cost for design in searches)  # instances can be ranked together by only one measure
+        designs = [replace(design, by_cost=by_cost) for design in searches]
     return [replace(design, one_of_several=bool(several)) for design in designs]
+
+
+def _best_known_table(file: StudyFile, home: Path, given: PathLike | None, column: str | None) -> BestKnownTable | None:
+    column = column or file.best_known_column
+    if given is not None:
+        return BestKnownTable.read(user_path(given), column)
+    if file.best_known is not None:
+        return BestKnownTable.read(path_from(home, file.best_known), column)
+    if column is not None:
+        raise InputError(f"Give the table that has the column {column!r}, with best_known or --best-known.")
+    return None
+
+
+def _own_instances(file: StudyFile, home: Path, known: BestKnownTable | None) -> Any:
+    """Return the file's `instances` or, if it names no instance at all, those that the table lists."""
+    if file.instance is None and file.instances is None and known is not None:
+        return [path.absolute() for path in known.files()]
+    return with_patterns_filled(file.instances, home)
+
+
+def _listing(table: BestKnownTable | None, city: Instance, source: object) -> _Listing | None:
+    return None if table is None else _Listing(table, table.row_of(city.name, source))
+
+
+def _warn_of_unlisted(designs: Sequence[StudyDesign]) -> None:
+    unlisted = [design.instance.name for design in designs if design.best_known and design.best_known.cost is None]
+    if unlisted:
+        logger.warning("The table has no best known value for %s, so there will be no gap.", some(unlisted))
 
 
 def _check_searches(design: StudyDesign, file: StudyFile, label: str) -> None:
@@ -215,7 +272,13 @@ def _policy_designs(
 
 
 def _design(
-    file: StudyFile, path: Path, label: str, city: Instance, seeds: tuple[int, ...], tables: SettingTables
+    file: StudyFile,
+    path: Path,
+    label: str,
+    city: Instance,
+    seeds: tuple[int, ...],
+    tables: SettingTables,
+    listing: _Listing | None,
 ) -> StudyDesign:
     home = path.parent
     jobs = {}
@@ -224,6 +287,8 @@ def _design(
         with errors_in(f"{label}, variant {name!r}"):
             values = tables.shared | tables.variants[name] | tables.overrides
             check_places(values)
+            if listing is not None and isinstance(price := values.get("price"), str):
+                values["price"] = listing.table.price(listing.row, price)
             if "plans" in own:
                 jobs[name] = _job_of_given_plans(city, values, own_keys=set(own) - {"plans"})
                 given[name] = given_plans(own["plans"], home, jobs[name].instance, seeds)
@@ -233,11 +298,34 @@ def _design(
     scoring = {key: _agreed(key, jobs, shared) for key in _SCORING_KEYS}
     defaults = default_settings()
     scoring = {key: value for key, value in scoring.items() if key in _ALWAYS_RECORDED or value != defaults[key]}
+    searched = [job for name, job in jobs.items() if name not in given] or list(jobs.values())
+    goal = _agreed_goal(searched)
     references: References = {}
     if file.reference is not None:
         with errors_in(f"{label}, reference"):
+            if goal is not None and goal.price is not None:
+                raise InputError("A reference is for fronts, and a run with a price has one plan. Use best_known.")
             references = read_reference(file.reference, home, city, scoring)
-    return StudyDesign(file.name or path.stem, city, jobs, seeds, file.alpha, scoring, references, given)
+    design = StudyDesign(file.name or path.stem, city, jobs, seeds, file.alpha, scoring, references, given, goal)
+    design = replace(design, by_cost=goal is not None and not references and _seek_one_plan(searched, goal))
+    if listing is None:
+        return design
+    with errors_in(label):
+        if goal is None:
+            raise InputError("Gaps need the same price and max_unmet in every variant. Put them under [settings].")
+        return replace(design, best_known=listing.table.best(listing.row, goal))
+
+
+def _agreed_goal(jobs: Sequence[Job]) -> Goal | None:
+    goals = {Goal(job.settings.price, job.settings.max_unmet) for job in jobs}
+    return goals.pop() if len(goals) == 1 else None
+
+
+def _seek_one_plan(jobs: Sequence[Job], goal: Goal) -> bool:
+    """Tell whether a run is judged by one number. What a plan for some days leaves unmet on the others is a second."""
+    if goal.price is not None:
+        return True
+    return goal.max_unmet == 0 and all(job.settings.scenarios == "all" for job in jobs)
 
 
 def common_scoring(design: StudyDesign, variant: str) -> Settings:

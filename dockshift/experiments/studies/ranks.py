@@ -28,7 +28,7 @@ def rank_tables(
         means = ranks.mean(axis=0)
         instances = len(ranks)
         rows["ranks"] += [[indicator, variant, mean] for variant, mean in zip(variants, means, strict=True)]
-        if len(variants) < 2:
+        if len(variants) < 2 or instances < 2:
             continue
         statistic, p_overall = friedman(ranks)
         critical = critical_difference(len(variants), instances, alpha=alpha)

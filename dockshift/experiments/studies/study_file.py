@@ -1,5 +1,6 @@
 """A study's file: its keys, its seeds and its tables of settings, before any instance is read."""
 
+import glob
 import re
 from collections.abc import Collection, Mapping
 from numbers import Integral
@@ -20,6 +21,7 @@ from dockshift.experiments.replays.period import (
 from dockshift.experiments.replays.variant import policy_source
 from dockshift.jobs.inputs import path_from, with_paths_resolved
 from dockshift.model.errors import InputError, errors_in
+from dockshift.model.paths import user_path
 from dockshift.model.settings import Settings
 from dockshift.tables.text import read_toml
 
@@ -32,6 +34,8 @@ class StudyFile(DesignFile):
     seeds: object = 10
     alpha: float = Field(0.01, gt=0, lt=1)
     reference: object = None
+    best_known: object = None
+    best_known_column: str | None = None
     variants: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -67,6 +71,26 @@ def checked_file(values: dict[str, Any]) -> StudyFile:
         if seen.setdefault(name.casefold(), name) != name:
             raise InputError(f"The variants {seen[name.casefold()]!r} and {name!r} differ only in case. Rename one.")
     return file
+
+
+def with_patterns_filled(instances: Any, home: Path) -> Any:
+    """Return a list of instances with each pattern, such as "brp/*.json", replaced by the paths that it matches."""
+    if not isinstance(instances, list | tuple):
+        return instances
+    return [match for source in instances for match in _matches(source, home)]
+
+
+def _matches(source: object, home: Path) -> list[object]:
+    if not isinstance(source, str | Path) or not re.search(r"[*?[]", str(source)) or path_from(home, source).exists():
+        return [source]
+    matches = glob.glob(str(user_path(source)), root_dir=home)
+    if not matches:
+        raise InputError(f"No instance matches {path_from(home, source)}.")
+    return [*sorted(matches, key=_with_numbers_padded)]
+
+
+def _with_numbers_padded(name: str) -> str:
+    return re.sub(r"\d+", lambda number: number[0].zfill(20), name)
 
 
 def _is_seed(value: object) -> bool:

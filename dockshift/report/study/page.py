@@ -3,11 +3,14 @@
 from pathlib import Path
 
 from dockshift.model.results.replays import of_policies
-from dockshift.model.results.study import VALIDATION, Study, part_folder
+from dockshift.model.results.study import LOWER_IS_BETTER, VALIDATION, Study, of_costs, part_folder
 from dockshift.report.common.pages import render
+from dockshift.report.study.captions import friedman_tests
 from dockshift.report.study.charts import study_charts, styles
+from dockshift.report.study.gaps import gap_table
 from dockshift.report.study.indicators import best_value, lead_of, prefixes, presented, ranking
 from dockshift.report.study.ranks import LABELS, different_pairs, mean_ranks
+from dockshift.report.study.typeset import Bold
 
 
 def study_html(study: Study) -> str:
@@ -59,7 +62,8 @@ def _several_html(study: Study) -> str:
         ranks=ranks,
         beaten=[variant for variant in variants[1:] if frozenset((variants[0], variant)) in different],
         medians={(row["instance"], row["variant"]): row for row in medians.to_dict("records")},
-        best=medians.groupby("instance")["median"].max().to_dict(),
+        best={name: best_value(values, lead) for name, values in medians.groupby("instance")["median"]},
+        is_tested=lead in friedman_tests(study),
         effort={(row["instance"], row["variant"]): row for row in study.record["effort"]},
         folders={name: part_folder(Path(), name).as_posix() for name in study.instances},
         charts=study_charts(study),
@@ -69,21 +73,26 @@ def _several_html(study: Study) -> str:
 
 
 def _kind(study: Study) -> dict[str, object]:
-    """Return what the pages of policies and of algorithms differ in."""
+    """Return what the pages of fronts, of costs and of policies differ in."""
     lead = lead_of(study)
     return {
         "indicators": presented(study),
         "lead_name": lead,
         "lead_label": LABELS[lead],
         "policies": of_policies(study.record),
+        "costs": of_costs(study.record),
+        "fronts": not of_policies(study.record) and not of_costs(study.record),
+        "gaps": gap_table(study),
+        "is_bold": lambda cell: isinstance(cell, Bold),
     }
 
 
 def _beaten(study: Study, leader: str) -> list[str]:
     """Return the variants that are significantly behind the leader."""
     tests = study.tests[(study.tests["indicator"] == lead_of(study)) & study.tests["significant"].astype(bool)]
-    first = tests["variant_b"][(tests["variant_a"] == leader) & (tests["effect"] > 0)]
-    second = tests["variant_a"][(tests["variant_b"] == leader) & (tests["effect"] < 0)]
+    advantage = -tests["effect"] if lead_of(study) in LOWER_IS_BETTER else tests["effect"]  # of variant_a
+    first = tests["variant_b"][(tests["variant_a"] == leader) & (advantage > 0)]
+    second = tests["variant_a"][(tests["variant_b"] == leader) & (advantage < 0)]
     return [*first, *second]
 
 

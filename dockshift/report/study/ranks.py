@@ -2,11 +2,18 @@
 
 from collections.abc import Collection, Sequence
 
-from dockshift.model.results.study import VALIDATION, Study
+from dockshift.model.results.study import COST, VALIDATION, Study
 from dockshift.report.common.charts import GREY, INK, VERMILION, Chart, Series, columns, style_of
+from dockshift.report.study.captions import friedman_tests, friedman_text
 from dockshift.report.study.indicators import days_suffix
 
-LABELS = {"rhv": "relative hypervolume", "igd_plus": "IGD+", "gd_plus": "GD+", "saved_share": "share of riders saved"}
+LABELS = {
+    "rhv": "relative hypervolume",
+    "igd_plus": "IGD+",
+    "gd_plus": "GD+",
+    "saved_share": "share of riders saved",
+    COST: "cost",
+}
 
 
 def mean_ranks(study: Study) -> dict[str, dict[str, float]]:
@@ -41,12 +48,10 @@ def groups_of(variants: Sequence[str], different: Collection[frozenset[str]]) ->
 
 def rank_charts(study: Study) -> dict[str, Chart]:
     """Return a plot for each indicator by which variants are ranked."""
-    if study.friedman is None:
-        return {}
     charts = {}
     ranks = mean_ranks(study)
-    for test in study.friedman.to_dict("records"):
-        name = test["indicator"]
+    alpha = study.record["alpha"]
+    for name, test in friedman_tests(study).items():
         critical = test["critical_difference"]
         variants = list(ranks[name])
         means = list(ranks[name].values())
@@ -67,9 +72,8 @@ def rank_charts(study: Study) -> dict[str, Chart]:
         days = days_suffix(VALIDATION if name.startswith(VALIDATION) else "")
         charts[f"{name}_ranks"] = Chart(
             f"Mean ranks by {LABELS[name.removeprefix(VALIDATION)]}{days}",
-            f"Friedman's test over {test['instances']} instances: p = {test['p_value']:.2g}. A black bar joins "
-            f"variants that do not differ at {study.record['alpha']:g} after Holm's correction, whose first "
-            f"step needs a difference of {critical:.2f}.",
+            f"{friedman_text(test, alpha)} A black bar joins variants that do not differ at {alpha:g} after Holm's "
+            f"correction, whose first step needs a difference of {critical:.2f}.",
             ("Mean rank (1 is best)", ""),
             series,
             rows=rows,

@@ -1,124 +1,93 @@
-"""A study's tables as Markdown and as LaTeX."""
+"""A study's tables, for a paper."""
 
 import math
-import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import pandas as pd
 
+from dockshift.model.p_values import p_value_text
 from dockshift.model.results.replays import of_policies
-from dockshift.model.results.study import INDICATORS, Study
-from dockshift.report.study.indicators import PRESENTATION, best_value, lead_of, prefixes, presented
+from dockshift.model.results.study import COST, INDICATORS, VALIDATION, Study, of_costs
+from dockshift.report.study.captions import friedman_tests, friedman_text, instances_text
+from dockshift.report.study.gaps import gap_table
+from dockshift.report.study.indicators import PRESENTATION, best_value, days_suffix, lead_of, prefixes, presented
+from dockshift.report.study.ranks import LABELS
+from dockshift.report.study.typeset import Bold, TextTable, latex_table, markdown_table, markdown_text, one_line
 
 _LABELS = {"rhv": "rhv", "igd_plus": "IGD+", "gd_plus": "GD+", "spread": "Spread", "nds": "Front size"}
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-}
-
-
-class _TextTable(NamedTuple):
-    caption: str
-    header: list[str]
-    rows: list[list[str]]
-
-
-class _Bold(str):
-    """A cell to stress."""
 
 
 def markdown_tables(study: Study) -> str:
-    """Return all the tables as one Markdown page. With several instances, their ranks come before each one's own."""
-
-    def cell(text: str) -> str:
-        plain = re.sub(r"([\\`*_\[\]<>|&])", r"\\\1", " ".join(text.split()))
-        return f"**{plain}**" if isinstance(text, _Bold) else plain
-
-    parts = ["# Across the instances"] if study.instances else [f"# {cell(study.name)}", cell(_introduction(study))]
-    for caption, header, rows in _tables(study):
-        rule = [":--", *["--:"] * (len(header) - 1)]
-        lines = [map(cell, header), rule, *(map(cell, row) for row in rows)]
-        parts += [cell(caption), "\n".join(f"| {' | '.join(line)} |" for line in lines)]
-    page = "\n\n".join(parts) + "\n"
-    return "\n".join([page, *map(markdown_tables, study.instances.values())])
+    """Return the tables as one Markdown page."""
+    parts = [
+        f"# {markdown_text(study.name)}",
+        markdown_text(_introduction(study)),
+        *map(markdown_table, _tables(study)),
+    ]
+    return "\n\n".join(parts) + "\n"
 
 
 def latex_tables(study: Study) -> str:
-    """Return all the tables as LaTeX, for a document that uses the booktabs package."""
-
-    def cell(text: str) -> str:
-        plain = "".join(_LATEX.get(sign, sign) for sign in text)
-        return rf"\textbf{{{plain}}}" if isinstance(text, _Bold) else plain
-
-    def line(row: list[str]) -> str:
-        return " & ".join(map(cell, row)) + r" \\"
-
-    parts = [f"% Needs \\usepackage{{booktabs}}.\n% {' '.join(_introduction(study).split())}"]
-    for caption, header, rows in _tables(study):
-        alignment = "l" + "r" * (len(header) - 1)
-        lines = [
-            r"\begin{table}[htbp]",
-            r"\centering\small",
-            rf"\caption{{{cell(caption)}}}",
-            rf"\begin{{tabular}}{{{alignment}}}",
-            r"\toprule",
-            line(header),
-            r"\midrule",
-            *map(line, rows),
-            r"\bottomrule",
-            r"\end{tabular}",
-            r"\end{table}",
-        ]
-        parts.append("\n".join(lines))
-    page = "\n\n".join(parts) + "\n"
-    return "\n".join([page, *map(latex_tables, study.instances.values())])
+    """Return the tables as LaTeX, for a document that uses the booktabs package."""
+    names = [study.name]
+    if not study.instances:
+        names.append(study.record["instance"]["name"])
+    parts = [f"% Needs \\usepackage{{booktabs}}.\n% {one_line(_introduction(study))}"]
+    parts += [latex_table(table, names) for table in _tables(study)]
+    return "\n\n".join(parts) + "\n"
 
 
 def _introduction(study: Study) -> str:
-    record = study.record
-    return " ".join([f"Instance: {record['instance']['name']}. Seeds: {len(study.seeds)}.", *record["notes"]])
-
-
-def _tables(study: Study) -> Iterator[_TextTable]:
+    subject = f"Instance: {instances_text(study)}."
     if study.instances:
-        return _rank_tables(study)
-    if of_policies(study.record):
-        return _policy_tables(study)
-    return _indicator_tables(study)
+        subject = f"Across {instances_text(study)}. Each has its own tables under studies/."
+    return " ".join([subject, f"Seeds: {len(study.seeds)}.", *study.record["notes"]])
 
 
-def _policy_tables(study: Study) -> Iterator[_TextTable]:
+def _tables(study: Study) -> Iterator[TextTable]:
+    if gaps := gap_table(study):
+        yield gaps
+    if study.instances:
+        yield from (_medians_table(study, prefix) for prefix in prefixes(study))
+        yield from _rank_tables(study)
+    elif of_policies(study.record) or of_costs(study.record):
+        yield from _run_tables(study)
+    else:
+        yield from _front_tables(study)
+
+
+def _run_tables(study: Study) -> Iterator[TextTable]:
     variants = study.indicators["variant"].nunique()
-    labels = {name: f"{indicator.label} ({indicator.unit})" for name, indicator in presented(study).items()}
+    instance = instances_text(study)
     if variants:
-        yield from (_summary_table(study, "", name, f"{label} per run.") for name, label in labels.items())
+        for name, indicator in presented(study).items():
+            yield _summary_table(study, "", name, f"{indicator.label} ({indicator.unit}) per run on {instance}.")
     if variants > 1:
-        yield from (_test_table(study, name, name) for name in labels)
+        for name, indicator in presented(study).items():
+            yield _test_table(study, name, f"{indicator.label.lower()} on {instance}")
 
 
-def _summary_table(study: Study, prefix: str, name: str, caption: str) -> _TextTable:
-    rows = study.summary[study.summary["indicator"] == prefix + name]
-    columns = [_numbers(rows[part], name, stress=part == "median") for part in ("min", "median", "iqr", "max")]
-    return _TextTable(caption, ["Variant", "Min", "Median", "IQR", "Max"], _rows(rows, columns))
-
-
-def _indicator_tables(study: Study) -> Iterator[_TextTable]:
+def _front_tables(study: Study) -> Iterator[TextTable]:
     for prefix in prefixes(study):
         days = "validation days" if prefix else "training days"
+        where = f"on {days} of {instances_text(study)}"
         for name in INDICATORS:
-            yield _summary_table(study, prefix, name, f"{_LABELS[name]} per run, on {days}.")
+            yield _summary_table(study, prefix, name, f"{_LABELS[name]} per run, {where}.")
         columns = [_numbers(study.pooled[prefix + name], name) for name in (*INDICATORS, "contribution")]
-        caption = f"Each variant's pooled front and its contribution to the reference front, on {days}."
-        yield _TextTable(caption, ["Variant", *_LABELS.values(), "Contribution"], _rows(study.pooled, columns))
+        caption = f"Each variant's pooled front and its contribution to the reference front, {where}."
+        header = ["Variant", *_LABELS.values(), "Contribution"]
+        yield TextTable(f"{prefix}pooled", caption, header, _rows(study.pooled, columns))
         if len(study.pooled) > 1:
             for name in INDICATORS:
-                yield _test_table(study, prefix + name, f"{_LABELS[name]}, on {days}")
+                yield _test_table(study, prefix + name, f"{_LABELS[name]}, {where}")
+
+
+def _summary_table(study: Study, prefix: str, name: str, caption: str) -> TextTable:
+    rows = study.summary[study.summary["indicator"] == prefix + name]
+    columns = [_numbers(rows[part], name, stress=part == "median") for part in ("min", "median", "iqr", "max")]
+    if name == COST and rows["max"].isna().any():
+        caption += " A dash stands for a figure that depends on a run with no plan."
+    return TextTable(prefix + name, caption, ["Variant", "Min", "Median", "IQR", "Max"], _rows(rows, columns))
 
 
 def _rows(frame: pd.DataFrame, columns: list[list[str]]) -> list[list[str]]:
@@ -131,43 +100,76 @@ def _numbers(values: "pd.Series[float]", name: str, *, stress: bool = True) -> l
     cells = []
     for value in values:
         text = "-" if math.isnan(value) else format(value, style)
-        cells.append(_Bold(text) if value == best else text)
+        cells.append(Bold(text) if value == best else text)
     return cells
 
 
-def _test_table(study: Study, indicator: str, subject: str) -> _TextTable:
+def _test_table(study: Study, indicator: str, subject: str) -> TextTable:
+    alpha = study.record["alpha"]
     cells = {}
     for test in study.tests[study.tests["indicator"] == indicator].to_dict("records"):
-        text = f"{test['p_adjusted']:.2g}"
+        text = p_value_text(test["p_adjusted"], alpha)
         if test["significant"]:
-            text = _Bold(f"{text} ({test['effect']:+.2f})")
+            text = Bold(f"{text} ({test['effect']:+.2f})")
         cells[test["variant_a"], test["variant_b"]] = text
     variants = list(study.indicators["variant"].unique())
     caption = (
-        f"Wilcoxon signed-rank tests of {subject}: p-values after Bonferroni's correction. Those below "
-        f"{study.record['alpha']:g} are bold, with the effect size, which is positive if the row's variant is higher."
+        f"Wilcoxon signed-rank tests of {subject}. The p-values are after Bonferroni's correction. Those below "
+        f"{alpha:g} are bold, with the effect size, which is positive if the row's variant is higher."
     )
     rows = [[row, *(cells.get((row, column), "") for column in variants[1:])] for row in variants[:-1]]
-    return _TextTable(caption, ["Variant", *variants[1:]], rows)
+    return TextTable(f"{indicator}-tests", caption, ["Variant", *variants[1:]], rows)
 
 
-def _rank_tables(study: Study) -> Iterator[_TextTable]:
-    if study.ranks is None or study.friedman is None or study.rank_tests is None or not len(study.ranks):
+def _medians_table(study: Study, prefix: str) -> TextTable:
+    """Return the leading indicator, by instance and variant."""
+    lead = lead_of(study)
+    rows = []
+    for instance, own in study.summary[study.summary["indicator"] == prefix + lead].groupby("instance", sort=False):
+        medians = own.set_index("variant")["median"].reindex(study.variants)
+        rows.append([str(instance), *_numbers(medians, lead)])
+    caption = f"Median {LABELS[lead]} on {instances_text(study)}{days_suffix(prefix)}. The best is bold."
+    if any("-" in row[1:] for row in rows):
+        caption += " A dash means that every run failed, or that half or more found no plan."
+    return TextTable(prefix + lead, caption, ["Instance", *study.variants], rows)
+
+
+def _rank_tables(study: Study) -> Iterator[TextTable]:
+    if study.ranks is None or study.ranks["variant"].nunique() < 2:
         return
+    lead = lead_of(study)
     ranks = study.ranks.pivot(index="variant", columns="indicator", values="mean_rank")
-    ranks = ranks[study.ranks["indicator"].unique()].sort_values(lead_of(study), kind="stable").map("{:.2f}".format)
+    ranks = ranks[study.ranks["indicator"].unique()].sort_values(lead, kind="stable").map("{:.2f}".format)
     rows = ranks.reset_index().to_numpy().tolist()
-    yield _TextTable("Mean ranks of each instance's medians; 1 is best.", ["Variant", *ranks.columns], rows)
-    for overall in study.friedman.to_dict("records"):
-        caption = (
-            f"Mean ranks by {overall['indicator']}, pair by pair, with p-values after Holm's correction. Friedman's "
-            f"test over {overall['instances']} instances gives {overall['statistic']:.2f}, "
-            f"p = {overall['p_value']:.2g}."
-        )
-        rows = []
-        for test in study.rank_tests[study.rank_tests["indicator"] == overall["indicator"]].to_dict("records"):
-            difference = f"{test['difference']:+.2f}"
-            p_value = f"{test['p_adjusted']:.2g}"
-            significant = "yes" if test["significant"] else "no"
-            rows.append([test["variant_a"], test["variant_b"], difference, p_value, significant])
-        yield _TextTable(caption, ["Variant", "Against", "Difference", "p", "Significant"], rows)
+    tests = friedman_tests(study)
+    if tests:
+        alpha = study.record["alpha"]
+        p_values = [p_value_text(tests[name]["p_value"], alpha) if name in tests else "-" for name in ranks.columns]
+        rows.append(["Friedman's p", *p_values])
+    caption = f"Mean ranks over {instances_text(study)}. Each ranks the variants by their medians, and 1 is best."
+    yield TextTable("ranks", caption, ["Variant", *map(_rank_title, ranks.columns)], rows, has_footer=bool(tests))
+    if lead in tests:
+        yield _rank_test_table(study, lead)
+
+
+def _rank_title(indicator: str) -> str:
+    name = indicator.removeprefix(VALIDATION)
+    title = _LABELS.get(name, PRESENTATION[name].label)
+    return title if name == indicator else f"{title}, validation"
+
+
+def _rank_test_table(study: Study, indicator: str) -> TextTable:
+    assert study.rank_tests is not None
+    alpha = study.record["alpha"]
+    caption = (
+        f"Mean ranks by {LABELS[indicator]} over {instances_text(study)}, pair by pair. The p-values are after "
+        f"Holm's correction. {friedman_text(friedman_tests(study)[indicator], alpha)}"
+    )
+    rows = []
+    for test in study.rank_tests[study.rank_tests["indicator"] == indicator].to_dict("records"):
+        difference = f"{test['difference']:+.2f}"
+        p_value = p_value_text(test["p_adjusted"], alpha)
+        significant = "yes" if test["significant"] else "no"
+        rows.append([test["variant_a"], test["variant_b"], difference, p_value, significant])
+    header = ["Variant", "Against", "Difference", "p", f"Significant at {alpha:g}"]
+    return TextTable("rank-tests", caption, header, rows, stubs=2)

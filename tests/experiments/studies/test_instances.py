@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -32,12 +33,23 @@ def test_each_instance_is_the_study_that_it_would_be_alone(study):
     pd.testing.assert_frame_equal(own, alone.indicators, check_dtype=False)
     assert [json.loads((each.folder / "study.json").read_text())["format"] for each in (alone, study)] == [1, 2]
     assert study.ranks.query("indicator == 'rhv'").to_numpy().tolist() == [["rhv", "long_run", 1], ["rhv", "none", 2]]
-    assert study.friedman.set_index("indicator")["instances"][["rhv", "validation_rhv"]].tolist() == [2, 1]
+    assert study.friedman["indicator"].tolist() == ["rhv", "igd_plus", "gd_plus"]  # one instance has validation days
+    assert "validation_rhv" in set(study.ranks["indicator"])
     assert "Too few instances" in " ".join(study.record["notes"])
     assert r"| long\_run | 1.00 |" in (study.folder / "tables.md").read_text("utf-8")
     assert r"long\_run & 1.00" in (study.folder / "tables.tex").read_text("utf-8")
     evaluations = load_run(part.run_folder("long_run", 0)).record["evaluations"]
     assert study.effort.set_index(["instance", "variant"])["evaluations"]["NA", "long_run"] == evaluations
+
+
+def test_the_tables_across_instances_are_few_and_every_label_is_unique(study):
+    across, *own = ((each.folder / "tables.tex").read_text("utf-8") for each in (study, *study.instances.values()))
+    keys = re.findall(r"\\label\{tab:study:(.*?)\}", across)
+    assert keys == ["rhv", "validation_rhv", "ranks", "rank-tests"]
+    whole = "".join([across, *own])
+    assert len(set(re.findall(r"\\label\{([\w:.-]+)\}", whole, re.ASCII))) == whole.count(r"\begin{table}")
+    for text in (across, own[1]):
+        assert all(r"São Paulo / \textless{}b\textgreater{}" in line for line in re.findall(r"\\caption.*", text))
 
 
 def test_a_copy_loads_as_it_was_returned(study):
