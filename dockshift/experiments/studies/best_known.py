@@ -15,8 +15,8 @@ from dockshift.tables.table import MISSING, RowBatch, header_key, header_words
 
 _MAX_ROWS = 10_000
 _NAME_COLUMNS = ("file", "filename", "instance", "instancename", "name")  # the first that the table has is used
-# A column of values has one of these words in its name, and none of the next.
 _BEST = ("best", "bestknown", "bks", "bkv", "optimum", "optimal", "opt", "upper", "ub")
+# A column of values has one of these words in its name, and none of the next.
 _OF_VALUES = (*_BEST, "cost", "value", "objective", "distance", "length")
 _OF_OTHERS = ("lb", "dual", "root", "gap", "time", "seconds", "price", "trucks", "vehicles", "km")
 _REMEDY = "Name the column of values with best_known_column, or --best-known-column."
@@ -26,14 +26,16 @@ class BestKnown(NamedTuple):
     """An instance's best known cost, which is None if the table lacks it."""
 
     cost: float | None
-    source: str  # the column and the table, in words
+    table: Path
+    column: str
 
     @property
     def note(self) -> str:
         """Where it is from."""
+        source = f"{self.column} in {self.table.name}"
         if self.cost is None:
-            return f"There is no {self.source}, and so no gap."
-        return f"The best known cost is {self.source}."
+            return f"There is no {source}, and so no gap."
+        return f"The best known cost is {source}."
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,7 @@ class BestKnownTable:
         cost = self._number(row, column)
         if row is not None and cost == 0:
             raise InputError(f"{self.rows.where(row)}: {column} is 0, which gives no gap. Leave the cell empty.")
-        return BestKnown(cost, f"{column} in {self.path.name}")
+        return BestKnown(cost, self.path, column)
 
     @cached_property
     def _name_column(self) -> str:
