@@ -36,7 +36,11 @@ def attainment_differences(first: Sequence[Floats], second: Sequence[Floats], mo
     The difference is the share of the first fronts that attain the rectangle, less that of the second.
     """
     beyond = float(most.max()) + 1
-    found: Floats = moocore.eafdiff(_labelled(first, beyond), _labelled(second, beyond), rectangles=True)
+    ours = _labelled(first, beyond)
+    theirs = _labelled(second, beyond)
+    # moocore fails if the sides differ nowhere, so one gains a point above the chart.
+    left = min(ours.min(), theirs.min()) - 1
+    found: Floats = moocore.eafdiff(np.vstack([[left, beyond, 0], ours]), theirs, rectangles=True)
     corners = np.minimum(found[:, :4], np.tile(most, 2))
     differences = found[:, 4] / len(first)
     has_area = (corners[:, :2] < corners[:, 2:]).all(axis=1)

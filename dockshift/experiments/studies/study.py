@@ -74,6 +74,8 @@ def run_study(
     instances: Instances | None = None,
     seeds: int | Sequence[int] | None = None,
     overrides: Mapping[str, Any] | None = None,
+    best_known: PathLike | None = None,
+    best_known_column: str | None = None,
     ray: str | bool | None = None,
     workers: int | None = None,
     tracking: str | bool = True,
@@ -91,6 +93,9 @@ def run_study(
         instances: Several instances, in place of `instance`, as a list or by name. By default, the study's own.
         seeds: A number of seeds, counted from 0, or a list of them. By default, the study's own, else 10.
         overrides: Settings that replace those of every variant. By default, none.
+        best_known: A table of best known costs, for `Study.gaps`. If no instance is given, all that it lists are run.
+            By default, the study's own.
+        best_known_column: That table's column of costs. By default, the study's own, else the one that fits the runs.
         ray: "local" starts a Ray cluster, and "auto" or an address joins one. True, like the default, uses the cluster
             that this process is already in, or else a local one. False uses no Ray.
         workers: How many runs at a time; by default, one for each core. With 1 and no cluster, Ray is not started.
@@ -99,7 +104,15 @@ def run_study(
         progress: A function to call after each run, with the fraction done, from 0 to 1, and a few words of status.
     """
     check_workers(workers)
-    designs = read_designs(study, instance=instance, instances=instances, seeds=seeds, overrides=overrides)
+    designs = read_designs(
+        study,
+        instance=instance,
+        instances=instances,
+        seeds=seeds,
+        overrides=overrides,
+        best_known=best_known,
+        best_known_column=best_known_column,
+    )
     folder = output_path(out)
     several = designs[0].one_of_several
     with locked(folder), ExitStack() as locks, ExitStack() as cluster:

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 INDICATORS = ("rhv", "igd_plus", "gd_plus", "spread", "nds")
-LOWER_IS_BETTER = frozenset({"igd_plus", "gd_plus", "lost"})
+COST = "cost_m"  # the one indicator of runs that seek one plan
+OF_COSTS = {"compares": "costs"}  # in the record of their study
+LOWER_IS_BETTER = frozenset({"igd_plus", "gd_plus", "lost", COST})
 VALIDATION = "validation_"  # before an indicator's name: the same, on validation days
 DAYS = {"": "train", VALIDATION: "validation"}  # what a record calls the days behind each prefix
 GIVEN = "given"  # in place of an algorithm: the plans came from another program
@@ -28,16 +30,28 @@ class IndicatorSet(NamedTuple):
 
     @property
     def lead(self) -> str:
-        """The indicator that decides which variant is best. Higher is better."""
+        """The indicator that decides which variant is best."""
         return self.names[0]
+
+    @property
+    def ascending(self) -> bool:
+        """Whether the best variant has the least of the leading indicator."""
+        return self.lead in LOWER_IS_BETTER
 
 
 OF_FRONTS = IndicatorSet(INDICATORS, ranked=("rhv", "igd_plus", "gd_plus"))
 OF_REPLAYS = IndicatorSet(ReplayIndicators._fields, ranked=("saved_share",))
 
 
+def of_costs(record: Mapping[str, object]) -> bool:
+    """Tell whether a study compares its runs by their costs."""
+    return OF_COSTS.items() <= record.items()
+
+
 def indicators_of(record: Mapping[str, object]) -> IndicatorSet:
     """Return what the study with this record measures."""
+    if of_costs(record):
+        return IndicatorSet((COST,), ranked=(COST,))
     return OF_REPLAYS if of_policies(record) else OF_FRONTS
 
 
@@ -53,7 +67,8 @@ class Study:
 
     A study of policies has no fronts, so `pooled` and the frames of fronts have no rows. Its indicators are
     `saved_share`, of the riders who are lost with no trucks, and the riders `saved` and `lost`, `crew_hours` and
-    `distance_m`, which are means a day.
+    `distance_m`, which are means a day. Nor has a study with a `price` any fronts. Its indicator is `cost_m`, which
+    also leads a study with `max_unmet = 0`.
 
     Attributes:
         folder: The study's folder. `load_run(study.run_folder(variant, seed))` gives one of its runs.
@@ -75,6 +90,8 @@ class Study:
         friedman: A row per indicator: indicator, instances, statistic, p_value, critical_difference.
         rank_tests: A row per indicator and pair of variants: indicator, variant_a, variant_b, difference (of mean
             ranks; negative if a is better), p_value, p_adjusted (by Holm's method), significant.
+        gaps: With `best_known`, a row per variant: variant, best_known, runs, no_plan, proven, best, mean, best_gap
+            and mean_gap (in percent), seconds, lower_bound. Otherwise None.
     """
 
     folder: Path
@@ -90,6 +107,7 @@ class Study:
     ranks: "pd.DataFrame | None" = None
     friedman: "pd.DataFrame | None" = None
     rank_tests: "pd.DataFrame | None" = None
+    gaps: "pd.DataFrame | None" = None
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {len(self.variants)} variants, {len(self.seeds)} seeds>"

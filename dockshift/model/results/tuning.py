@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dockshift.model.p_values import p_value_text
 from dockshift.model.phrases import counted
 from dockshift.model.results.replays import FLEET_KEYS, of_policies
 
@@ -154,7 +155,7 @@ def _verdict(record: Mapping[str, Any], variant: str) -> str:
         winner += f" of {variant}"
     return (
         f"{winner} {outcome} the defaults in the test: better in {wins:,} of {counted(pairs, 'pair')} of runs, "
-        f"and worse in {losses:,} (sign test, p = {p_value:.2g})."
+        f"and worse in {losses:,} (sign test, p = {p_value_text(p_value, _ALPHA)})."
     )
 
 

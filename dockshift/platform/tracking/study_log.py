@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from dockshift.model.results.replays import of_policies
-from dockshift.model.results.study import OF_REPLAYS, Study, indicators_of, run_folder
+from dockshift.model.results.study import COST, OF_REPLAYS, Study, indicators_of, of_costs, run_folder
 from dockshift.platform.tracking.entries import CHILD_STEPS, existing_files, folder_entry, run_key
 from dockshift.platform.tracking.markdown import number, table
 from dockshift.platform.tracking.views import View
@@ -19,7 +19,7 @@ from dockshift.store.run_folder import read_record
 from dockshift.store.study_folder import RANK_TABLES, RECORD, REPLAY, RESULTS, read_replay
 
 _OF_FRONTS = ("rhv", "igd_plus", "validation_rhv")
-_COMPARED = (*_OF_FRONTS, *OF_REPLAYS.names)  # each run carries its variant's medians of these
+_COMPARED = (*_OF_FRONTS, *OF_REPLAYS.names, COST)  # each run carries its variant's medians of these
 
 Medians = Mapping[str, Mapping[str, float]]  # by variant, the best first, and indicator
 
@@ -100,7 +100,7 @@ def _finished_entry(study: Study, medians: Medians) -> Entry:
     rows = [[variant, *(own.get(name, math.nan) for name in shown)] for variant, own in medians.items()]
     return replace(
         study_entry(study.folder, study.record),
-        metrics={_metric(f"median_{lead}", variant): own[lead] for variant, own in medians.items()},
+        metrics={_metric(f"median_{lead}", variant): own[lead] for variant, own in medians.items()} | _gaps(study),
         files=existing_files(study.folder, (RECORD, *RESULTS)),
         result=_result(study, medians),
         table=table(["Medians", *shown], rows),
@@ -111,6 +111,8 @@ def _finished_entry(study: Study, medians: Medians) -> Entry:
 def _view(study: Study) -> View:
     compared: tuple[str, ...] = _OF_FRONTS
     effort = {"metrics.search_seconds": 140, "metrics.evaluations": 120}
+    if of_costs(study.record):
+        compared = (COST,)
     if of_policies(study.record):
         compared = OF_REPLAYS.names
         effort = {"metrics.seconds": 140}
@@ -118,6 +120,7 @@ def _view(study: Study) -> View:
         "Compare the variants",
         {"params.variant": 150} | {f"metrics.median_{name}": 100 + 6 * len(name) for name in compared} | effort,
         f"metrics.median_{compared[0]}",
+        ascending=indicators_of(study.record).ascending,
         # MLflow's own grouping would average only the hundred runs that it has loaded.
         only="tags.median_run = 'yes'",
     )
@@ -131,11 +134,23 @@ def log_ranks(writer: Writer, study: Study) -> None:
     rows = list(zip(ranks["variant"], ranks["mean_rank"], strict=True))
     entry = replace(
         study_entry(study.folder, study.record),
-        metrics={_metric("mean_rank", variant): rank for variant, rank in rows},
+        metrics={_metric("mean_rank", variant): rank for variant, rank in rows} | _gaps(study),
         files=existing_files(study.folder, (RECORD, *RESULTS, *(f"{name}.csv" for name in RANK_TABLES))),
         table=table(["Variant", f"Mean rank by {lead}"], rows),
     )
     writer.describe(entry)
+
+
+def _gaps(study: Study) -> dict[str, float]:
+    """Return each variant's gaps, as means over the instances that have a best known value."""
+    if study.gaps is None:
+        return {}
+    return {
+        _metric(name, str(variant)): float(own[name].mean())
+        for variant, own in study.gaps.dropna(subset="best_known").groupby("variant")
+        for name in ("best_gap", "mean_gap")
+        if own[name].notna().all()
+    }
 
 
 def _metric(name: str, variant: str) -> str:
@@ -148,8 +163,9 @@ def _medians(study: Study) -> Medians:
     for row in study.summary.to_dict("records"):
         medians.setdefault(row["variant"], {})[row["indicator"]] = row["median"]
     lead = indicators_of(study.record).lead
+    sign = 1 if indicators_of(study.record).ascending else -1
     scored = [variant for variant, own in medians.items() if math.isfinite(own.get(lead, math.nan))]
-    return {variant: medians[variant] for variant in sorted(scored, key=lambda variant: -medians[variant][lead])}
+    return {variant: medians[variant] for variant in sorted(scored, key=lambda variant: sign * medians[variant][lead])}
 
 
 def _median_seeds(study: Study) -> dict[str, int]:

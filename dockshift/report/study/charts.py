@@ -6,6 +6,8 @@ import pandas as pd
 from dockshift.evaluation.indicators.quality import unbeaten_rows
 from dockshift.model.arrays import Floats
 from dockshift.model.measure_words import words_of
+from dockshift.model.p_values import p_value_text, short_p_value_text
+from dockshift.model.phrases import counted
 from dockshift.model.results.front import OBJECTIVES
 from dockshift.model.results.study import DAYS, LOWER_IS_BETTER, Study
 from dockshift.model.scores import DISTANCE, UNMET, UNMET_HIGH
@@ -143,6 +145,7 @@ def _tests(study: Study, prefix: str, name: str) -> HeatMap:
     indicator = PRESENTATION[name]
     variants = ranking(study)[:_MOST_TESTED]
     direction = -1 if name in LOWER_IS_BETTER else 1
+    alpha = study.record["alpha"]
     cells = {}
     for test in study.tests[study.tests["indicator"] == prefix + name].to_dict("records"):
         p_value = test["p_adjusted"]
@@ -154,8 +157,8 @@ def _tests(study: Study, prefix: str, name: str) -> HeatMap:
             verdict = 0
             if test["significant"]:
                 verdict = int(np.sign(direction * effect))
-            detail = f"{row} against {column}: p = {p_value:.2g}, effect {effect:+.2f}, {test['pairs']} seeds"
-            cells[row, column] = Cell(verdict, _p_value_text(p_value), detail)
+            figures = f"p = {p_value_text(p_value, alpha)}, effect {effect:+.2f}, {counted(test['pairs'], 'seed')}"
+            cells[row, column] = Cell(verdict, short_p_value_text(p_value, alpha), f"{row} against {column}: {figures}")
     up, down = ("better", "worse") if indicator.ranks else ("higher", "lower")
     caption = ""
     if len(ranking(study)) > _MOST_TESTED:
@@ -167,13 +170,3 @@ def _tests(study: Study, prefix: str, name: str) -> HeatMap:
         [[cells.get((row, column)) for column in variants] for row in variants],
         {1: f"Row is {up}", -1: f"Row is {down}", 0: f"Not significant at {study.record['alpha']:g}"},
     )
-
-
-def _p_value_text(p_value: float) -> str:
-    """Return a p-value short enough for a cell: "<.001", ".042", ".35" or "1"."""
-    if p_value < 0.001:
-        return "<.001"
-    if p_value >= 0.995:
-        return "1"
-    decimals = 3 if p_value < 0.1 else 2
-    return f"{p_value:.{decimals}f}"[1:]

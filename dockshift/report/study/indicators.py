@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from dockshift.model.results.study import LOWER_IS_BETTER, VALIDATION, Study, indicators_of
+from dockshift.model.results.study import COST, LOWER_IS_BETTER, VALIDATION, Study, indicators_of
 
 
 class Indicator(NamedTuple):
@@ -30,6 +30,7 @@ PRESENTATION = {
     "lost": Indicator("Riders lost", "a day", "They found no bike, or no dock. Lower is better.", style=".1f"),
     "crew_hours": Indicator("Crew hours", "a day", "The time away from the depot.", ranks=False, style=".1f"),
     "distance_m": Indicator("Metres driven", "a day", "By all the trucks together.", ranks=False, style=".0f"),
+    COST: Indicator("Cost", "metres", "Lower is better. A run with no plan is not drawn.", style=".1f"),
 }
 
 
@@ -59,8 +60,12 @@ def best_value(values: "pd.Series[float]", name: str) -> float | None:
 
 def ranking(study: Study) -> list[str]:
     """Return the variants that have runs, by their medians of the leading indicator, the best first."""
-    medians = study.summary[study.summary["indicator"] == lead_of(study)].dropna(subset="median")
-    return list(medians.sort_values("median", ascending=False, kind="stable")["variant"])
+    medians = study.summary[study.summary["indicator"] == lead_of(study)]
+    if lead_of(study) != COST:  # there, a variant without a median lacks plans, and comes last
+        medians = medians.dropna(subset="median")
+    return list(
+        medians.sort_values("median", ascending=indicators_of(study.record).ascending, kind="stable")["variant"]
+    )
 
 
 def days_suffix(prefix: str) -> str:

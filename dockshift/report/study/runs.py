@@ -12,6 +12,7 @@ from dockshift.evaluation.indicators.attainment import attainment_differences, a
 from dockshift.model.arrays import Array, Floats
 from dockshift.model.errors import InputError
 from dockshift.model.measure_words import words_of
+from dockshift.model.phrases import counted
 from dockshift.model.results.study import GIVEN, Study
 from dockshift.report.common.areas import area
 from dockshift.report.common.charts import (
@@ -168,5 +169,6 @@ def _differences(fronts: Mapping[str, Sequence[Floats]], leader: str, rival: str
     ]
     for variant, side, colour in ((leader, first, INK), (rival, second, SLATE)):
         series.append(Series("line", _stairs(side, 50, most), f"Median of {variant}", colour, size=0.5))
-    caption = f"Where a larger share of one variant's runs has a plan at least as good, over {runs} runs of each."
+    sample = counted(runs, "run")
+    caption = f"Where a larger share of one variant's runs has a plan at least as good, over {sample} of each."
     return Chart(f"Attainment: {leader} against {rival}", caption, axes, series)

@@ -27,6 +27,11 @@ def test_surfaces_and_differences_agree_with_counting(seed):
     assert drawn == pytest.approx(attained(first) - attained(second))
 
 
+def test_equal_sides_differ_nowhere():
+    fronts = [np.array([[1.0, 2.0]])] * 2
+    assert attainment_differences(fronts, fronts, np.array([10.0, 10])).shape == (0, 5)
+
+
 def test_a_curve_holds_each_runs_last_value_from_when_all_have_one():
     runs = [(np.array([1, 4]), np.array([0.0, 4])), (np.array([2, 3, 6]), np.array([2.0, 4, 8]))]
     rows = quartile_curves(runs, np.array([1, 2, 5, 7, 9]))
