@@ -123,6 +123,8 @@ def backtest(
         if earlier is not None:
             if difference := _difference(earlier, record) or method.difference(earlier):
                 raise another_backtest(folder, difference)
+            if policy is None:
+                record["settings"] = earlier["settings"]  # they are the same, but may lack newer ones
             method.resume()
         runner: Any = stack.enter_context(method.runner(address, workers))
         if earlier is None or earlier["finished"] is None:  # finished tables stay whole until new ones replace them
