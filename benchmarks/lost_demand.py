@@ -51,7 +51,7 @@ def histories(stations, trips, days, zone):
     """Return each day's changes: in truth, as logged, and as corrected."""
     events, count = Events.of(trips, day_start(days[0], zone)), len(stations.ids)
     replay, opened, result = Replay(stations, stations.bikes, events), np.zeros(count, bool), {}
-    estimators = [LostDemand(stations.capacity, stations.coordinates) for _ in range(2)]
+    with_trips, without = (LostDemand(stations.capacity, stations.coordinates) for _ in range(2))
     last_reading = replay.levels.copy()
     for day in days:
         start, end = edges(day, zone)
@@ -68,8 +68,8 @@ def histories(stations, trips, days, zone):
         net, last_reading = np.diff(levels, axis=0, prepend=[last_reading]).ravel(), levels[-1]
         netted = Changes(readings.time[net != 0], readings.station[net != 0], net[net != 0])
         opened[truth.station] = True
-        both = estimators[0].correct(day, start, end, log, readings, opened, netted=False)
-        alone = estimators[1].correct(day, start, end, netted, readings, opened, netted=True)
+        both = with_trips.correct(with_trips.watch(day, start, end, log, readings, opened, netted=False))
+        alone = without.correct(without.watch(day, start, end, netted, readings, opened, netted=True))
         for name, changes in {
             "true demand": truth,
             "trips as logged": log,

@@ -5,14 +5,16 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from dockshift.ingest.ahead import one_ahead
 from dockshift.ingest.build_record import BuildRecord, FlowsRecord
 from dockshift.ingest.flows.level_changes import DayChanges, day_changes, joined, timed_day
-from dockshift.ingest.flows.spells import Changes, Readings
-from dockshift.ingest.flows.status_days import StatusDays
+from dockshift.ingest.flows.spells import Changes
+from dockshift.ingest.flows.status_days import StatusDay, StatusDays
 from dockshift.ingest.flows.trip_days import TripDays
 from dockshift.ingest.history.window import Window, day_label
 from dockshift.ingest.stations.station_list import StationList
@@ -24,7 +26,7 @@ from dockshift.model.limits import MAX_CLOCK_CHANGES, MAX_FLOW_CHANGES, MAX_FLOW
 from dockshift.model.phrases import counted
 
 if TYPE_CHECKING:
-    from dockshift.ingest.flows.lost_demand import Corrected
+    from dockshift.ingest.flows.lost_demand import LostDemand, WatchedDay
 
 COARSE_MINUTES = 20  # readings further apart than this miss much of a busy station's coming and going
 
@@ -41,6 +43,16 @@ class _DayCounts:
     departures_added: int = 0
     returns_added: int = 0
     estimated: int = 0  # of the departures and returns, as corrected
+
+
+class _SeenDay(NamedTuple):
+    """What the history shows of a day."""
+
+    day: int
+    changes: Changes
+    known: Bools
+    levels: StatusDay | None
+    watched: "WatchedDay | None"  # if it is to be corrected for lost demand
 
 
 class _Day(NamedTuple):
@@ -103,8 +115,7 @@ class FlowGatherer:
         clock = _clock(latest, record)
         return Flows(tuple(self._stations.ids_where(kept)), labels, self._timezone, source, changes, clock)
 
-    def _days(self, kept: Bools, *, from_trips: bool, lost_demand: bool) -> Iterator[_Day]:
-        correction = None
+    def _seen_days(self, *, from_trips: bool, lost_demand: bool) -> Iterator[_SeenDay]:
         history = self.trips if from_trips else self.status
         for day in history.spill.days():
             levels = self.status.day(day)
@@ -116,15 +127,36 @@ class FlowGatherer:
                 changes = levels.changes
                 known = levels.known
                 self._periods.append(levels.period)
+            watched = None
+            if lost_demand and levels is not None and (both := known & levels.known).any():
+                on = date.fromisoformat(day_label(day))
+                start, end = self._calendar.edges_of(day)
+                watched = self._lost_demand.watch(on, start, end, changes, levels.readings, both, netted=not from_trips)
+            yield _SeenDay(day, changes, known, levels, watched)
+
+    @cached_property
+    def _lost_demand(self) -> "LostDemand":
+        """It goes by the station list as given, since kept stations and inferred docks depend on later days."""
+        from dockshift.ingest.flows.lost_demand import LostDemand
+
+        coordinates = self._stations.coordinates
+        located = (np.abs(coordinates) <= (90, 180)).all(axis=1, keepdims=True)
+        docks = np.nan_to_num(self._stations.capacity, nan=MOST_DOCKS).astype(np.int64)
+        return LostDemand(docks, np.where(located, coordinates, (-90, 0)))
+
+    def _days(self, kept: Bools, *, from_trips: bool, lost_demand: bool) -> Iterator[_Day]:
+        for seen in one_ahead(self._seen_days(from_trips=from_trips, lost_demand=lost_demand)):
+            day, changes, known, levels, watched = seen
             counts = _count_riders(changes, known & kept)
             if levels is not None and not from_trips:
                 jumps = levels.jumps.change[kept[levels.jumps.station]]
                 counts.truck_jumps = len(jumps)
                 counts.truck_bikes = int(np.abs(jumps).sum())
-            unridden = np.zeros(len(changes.time), bool)
-            if lost_demand and levels is not None and (known & levels.known).any():
-                correction = correction or _Correction(self._stations, self._calendar, netted=not from_trips)
-                corrected = correction.of(day, changes, levels.readings, known & levels.known)
+            if watched is None:
+                changes = changes.take(np.argsort(changes.station.astype(np.uint16), kind="stable"))
+                unridden = np.zeros(len(changes.time), bool)
+            else:
+                corrected = self._lost_demand.correct(watched)
                 changes = corrected.changes
                 unridden = corrected.unridden
                 after = _count_riders(changes, known & kept)
@@ -136,10 +168,8 @@ class FlowGatherer:
                 if not from_trips or (changes.change < 0).any():  # a bike that comes back late makes no day
                     self._partial.append(day_label(day))
                 continue
-            order = np.argsort(changes.station.astype(np.uint16), kind="stable")
-            changes = changes.take(order)
             merged = day_changes(changes.station, changes.change, known & kept)
-            timed = timed_day(changes, unridden[order], self._calendar.edges_of(day)[0], known & kept)
+            timed = timed_day(changes, unridden, self._calendar.edges_of(day)[0], known & kept)
             yield _Day(
                 label=day_label(day),
                 changes=DayChanges(known[kept], merged.lengths[kept], merged.changes),
@@ -165,24 +195,6 @@ class FlowGatherer:
             f"no day has readings at most {self._max_gap / 60:g} minutes apart (--max-gap) from 06:00 to 23:00. "
             "Give a history of whole days."
         )
-
-
-class _Correction:
-    """Adds lost demand by the station list as given, since kept stations and inferred docks depend on later days."""
-
-    def __init__(self, stations: StationList, calendar: Window, *, netted: bool) -> None:
-        from dockshift.ingest.flows.lost_demand import LostDemand
-
-        located = (np.abs(stations.coordinates) <= (90, 180)).all(axis=1, keepdims=True)
-        docks = np.nan_to_num(stations.capacity, nan=MOST_DOCKS).astype(np.int64)
-        self._lost = LostDemand(docks, np.where(located, stations.coordinates, (-90, 0)))
-        self._calendar = calendar
-        self._netted = netted
-
-    def of(self, day: int, changes: Changes, readings: Readings, watched: Bools) -> "Corrected":
-        on = date.fromisoformat(day_label(day))
-        start, end = self._calendar.edges_of(day)
-        return self._lost.correct(on, start, end, changes, readings, watched, netted=self._netted)
 
 
 def _clock(days: deque[_Day], record: BuildRecord) -> FlowsClock | None:

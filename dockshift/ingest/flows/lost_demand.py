@@ -48,8 +48,22 @@ RIDE = 3  # slots that a trip takes
 _SMALL_MEAN = 30  # riders between two readings, up to which a series is quicker than a closed form
 
 
+class WatchedDay(NamedTuple):
+    """A day as its history shows it, from `start` to `end`, in seconds since 1970."""
+
+    day: date
+    start: float
+    end: float
+    netted: bool  # the changes are differences between readings, and not the exact ends of trips
+    seen: Changes
+    seconds: Floats  # into the day, at which each of those happened
+    spells: Spells
+    taken: Floats  # bikes, by [station, slot]
+    returned: Floats
+
+
 class Corrected(NamedTuple):
-    """A day's changes in time order, and how they differ from those observed."""
+    """A day's changes by station and then time, and how they differ from those observed."""
 
     changes: Changes
     departures: int  # added
@@ -84,6 +98,7 @@ class _Fit(NamedTuple):
 class LostDemand:
     """Corrects a history's days, which must come in order. A day's result depends on no later day.
 
+    Each day goes through `watch` and then `correct`. Those share no state, so one thread may watch ahead of another.
     `coordinates` are (lat, lon) by station. Without them, returns stay at the station where they were seen.
     """
 
@@ -103,10 +118,10 @@ class LostDemand:
         self._days_seen = [0, 0]  # by kind of day: weekday or weekend
         self._last_day = date.min
 
-    def correct(
+    def watch(
         self, day: date, start: float, end: float, changes: Changes, readings: Readings, known: Bools, *, netted: bool
-    ) -> Corrected:
-        """Return the day from `start` to `end`, in seconds since 1970, with the riders that its history missed.
+    ) -> WatchedDay:
+        """Return what the history shows of the day from `start` to `end`, in seconds since 1970.
 
         `netted` says that the changes are differences between readings, each at the time of the later reading, and not
         the exact ends of trips. Stations that are not `known` are neither learnt from nor corrected.
@@ -120,9 +135,13 @@ class LostDemand:
         seconds = seen.time - start
         if netted:
             seconds = seconds - spells.period / 2  # on average, a change came half a period before its reading
-        seen_returns = np.maximum(seen.change, 0)
         taken = tally(seconds, seen.station, np.maximum(-seen.change, 0), spells.watched.shape)
-        returned = tally(seconds, seen.station, seen_returns, spells.watched.shape)
+        returned = tally(seconds, seen.station, np.maximum(seen.change, 0), spells.watched.shape)
+        return WatchedDay(day, start, end, netted, seen, seconds, spells, taken, returned)
+
+    def correct(self, watched: WatchedDay) -> Corrected:
+        """Return the day with the riders that its history missed."""
+        day, start, end, netted, seen, seconds, spells, taken, returned = watched
         estimate = self._estimate(int(day.weekday() >= 5), spells, taken, returned, netted=netted)
 
         lost_departures = self._round_departures(estimate.lost_departures)
@@ -134,8 +153,10 @@ class LostDemand:
         no_bike = self._round_no_bike(lost_departures * estimate.found_no_bike / (estimate.lost_departures + TINY))
         never_came = self._round_never_came(lost_returns * estimate.never_came / (estimate.lost_returns + TINY))
 
-        taken_away = _shared_out(overflow_returns, seconds, seen.station, seen_returns)
+        taken_away = _shared_out(overflow_returns, seconds, seen.station, np.maximum(seen.change, 0))
         corrected, unridden = _merged(
+            start,
+            end,
             (seen._replace(change=seen.change - taken_away), False),
             (_as_changes(added_returns - never_came, start, end), False),
             (_as_changes(never_came, start, end), True),
@@ -221,10 +242,14 @@ class _Rounder:
         self._carried = np.full(stations, 0.5)
 
     def __call__(self, amounts: Floats) -> Ints:
-        totals: Floats = np.maximum(amounts, 0).cumsum(1)
+        totals = np.maximum(amounts, 0)
+        totals.cumsum(1, out=totals)
         totals += self._carried[:, None]
         self._carried = totals[:, -1] % 1
-        return np.asarray(np.diff(totals.astype(np.int64), prepend=0))
+        whole = totals.astype(np.int32)
+        riders = whole.copy()
+        riders[:, 1:] -= whole[:, :-1]
+        return riders
 
 
 def _neighbours(coordinates: Floats | None, count: int) -> Ints:
@@ -332,10 +357,11 @@ def _as_changes(bikes: Ints, start: float, end: float) -> Changes:
     return Changes(np.minimum(time, end - 1), station, change)
 
 
-def _merged(*parts: tuple[Changes, bool]) -> tuple[Changes, Bools]:
-    """Return all the changes that are not 0, in time order, and for each the mark of its part."""
+def _merged(start: float, end: float, *parts: tuple[Changes, bool]) -> tuple[Changes, Bools]:
+    """Return all the changes that are not 0, by station and then time, and for each the mark of its part."""
     changes = Changes(*(np.concatenate(column) for column in zip(*(part for part, _ in parts), strict=True)))
     marks = np.concatenate([np.full(len(part.time), mark) for part, mark in parts])
-    order = np.argsort(changes.time, kind="stable")
+    # Most parts are in that order already, so the sort has only to merge them.
+    order = np.argsort(changes.station * (end - start + 1) + (changes.time - start), kind="stable")
     order = order[changes.change[order] != 0]
     return changes.take(order), marks[order]

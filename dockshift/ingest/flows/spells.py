@@ -54,12 +54,12 @@ class _Levels(NamedTuple):
 
 
 class _Timeline(NamedTuple):
-    """Changes and readings together, in order of station and time."""
+    """Changes and readings together, in order of station and time. Each row has the level that holds after it."""
 
     time: Floats  # seconds since the day began
-    station: Ints
     change: Ints  # 0 for a reading
-    reading: Ints  # its row in the `_Levels`, or negative for a change
+    levels: _Levels  # with the time of the latest reading
+    is_open: Bools  # at that reading
 
 
 class SpellFinder:
@@ -81,17 +81,10 @@ class SpellFinder:
             self._forget_levels()
         levels = self._with_last_levels(start, end, readings)
         hold = self._learn_timing(levels)
-        time, station, change, reading = self._timeline(start, span, changes, levels, netted=netted)
+        timeline = self._of_readings(start, levels) if netted else _with_changes(start, span, changes, levels)
 
-        # From each row to the next, a station stands at its latest reading plus the changes since.
-        latest_row = np.maximum.accumulate(np.where(reading >= 0, np.arange(len(time)), 0))
-        latest = reading[latest_row]
-        total = change.cumsum()
-        moved = total - total[latest_row]
-        bikes = levels.bikes[latest] + moved
-        free = levels.free[latest] - moved
-        read_at = levels.time[latest]
-        in_service = (levels.bikes[latest] + levels.free[latest] > 0) & known[station]
+        time, change, (read_at, station, bikes, free), is_open = timeline
+        in_service = is_open & known[station]
         is_last = np.append(station[1:] != station[:-1], True)
         self._last = _Levels(read_at[is_last], station[is_last], bikes[is_last], free[is_last])
         self._end = end
@@ -157,20 +150,31 @@ class SpellFinder:
         self._period = float(np.median(gaps[changed if changed.any() else pairs]))
         return max(LEAST_HOLE, 3 * float(np.median(gaps[repeats])))
 
-    def _timeline(self, start: float, span: float, changes: Changes, levels: _Levels, *, netted: bool) -> _Timeline:
-        read_at = levels.time - start
-        if netted:
-            # The readings hold the changes already. Each came since the reading before: on average, half a period ago.
-            changes = changes.take(np.empty(0, np.intp))
-            read_at = read_at - self._period / 2
-        time = np.concatenate([changes.time - start, np.maximum(read_at, 0)])
-        station = np.concatenate([changes.station, levels.station])
-        change = np.concatenate([changes.change, np.zeros(len(read_at), np.int64)])
-        reading = np.arange(len(time)) - len(changes.time)
-        # The sort is stable, so a reading follows the changes of its moment. Only the carried level precedes them.
-        is_carried = (reading >= 0) & (levels.time[np.maximum(reading, 0)] < start)
-        order = np.argsort(station * (span + 1) + np.where(is_carried, -0.5, time), kind="stable")
-        return _Timeline(time[order], station[order], change[order], reading[order])
+    def _of_readings(self, start: float, levels: _Levels) -> _Timeline:
+        """The readings hold the changes already. Each came since the reading before: on average, half a period ago."""
+        time = np.maximum(levels.time - start - self._period / 2, 0)
+        return _Timeline(time, np.zeros(len(time), np.int8), levels, is_open=levels.bikes + levels.free > 0)
+
+
+def _with_changes(start: float, span: float, changes: Changes, levels: _Levels) -> _Timeline:
+    """From each row to the next, a station stands at its latest reading plus the changes since."""
+    time = np.concatenate([changes.time - start, np.maximum(levels.time - start, 0)])
+    station = np.concatenate([changes.station, levels.station])
+    change = np.concatenate([changes.change, np.zeros(len(levels.time), np.int64)])
+    # The sort is stable, so a reading follows the changes of its moment. Only the carried level precedes them.
+    is_carried = np.append(np.zeros(len(changes.time), bool), levels.time < start)
+    order = np.argsort(station * (span + 1) + np.where(is_carried, -0.5, time), kind="stable")
+    change = change[order]
+
+    reading = order - len(changes.time)  # its row in the levels, or negative for a change
+    latest_row = np.maximum.accumulate(np.where(reading >= 0, np.arange(len(time)), 0))
+    latest = reading[latest_row]
+    total = change.cumsum()
+    moved = total - total[latest_row]
+    bikes = levels.bikes[latest]
+    free = levels.free[latest]
+    standing = _Levels(levels.time[latest], station[order], bikes + moved, free - moved)
+    return _Timeline(time[order], change, standing, is_open=bikes + free > 0)
 
 
 def slots_in(seconds: float) -> int:

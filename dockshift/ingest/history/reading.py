@@ -1,7 +1,6 @@
 """What reading a status history and reading a trip log have in common."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dockshift.ingest.ahead import one_ahead
 from dockshift.ingest.build_record import BuildRecord
 from dockshift.ingest.columns.guessing import ColumnGuesser
 from dockshift.ingest.columns.names import STATUS, TRIPS, Columns
@@ -109,15 +109,11 @@ class Reader:
 
     def batches(self, table: Table, roles: Mapping[str, int], history: HistoryKind) -> Iterator[RowBatch]:
         """Yield the rows of our own system, reading ahead on another core."""
-        batches = table.batches(roles)
-        with ThreadPoolExecutor(1) as reader:
-            coming = reader.submit(next, batches, None)
-            while (batch := coming.result()) is not None:
-                coming = reader.submit(next, batches, None)
-                own = self.systems.own_rows(batch)
-                self.record.count(history.row, OTHER_SYSTEM, len(batch) - len(own))
-                if len(own):
-                    yield own
+        for batch in one_ahead(table.batches(roles)):
+            own = self.systems.own_rows(batch)
+            self.record.count(history.row, OTHER_SYSTEM, len(batch) - len(own))
+            if len(own):
+                yield own
 
     def find(self, batch: RowBatch, place: StationRoles, scheme: IdScheme) -> Ints:
         """Return each row's station, or a negative number."""

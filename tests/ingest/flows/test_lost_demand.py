@@ -61,7 +61,7 @@ class City:
 
     def corrected(self, history, netted):
         estimator = LostDemand(self.stations.capacity, self.stations.coordinates)
-        return [estimator.correct(*day, netted=netted) for day in history]
+        return [estimator.correct(estimator.watch(*day, netted=netted)) for day in history]
 
 
 def by_station(days, sign):
@@ -85,7 +85,8 @@ def test_the_example_in_the_docstring():
     )
     first_levels = Readings(time=np.full(3, start), station=np.array([a, b, c]), bikes=np.array([6, 20, 5]))
     estimator = LostDemand(docks=np.full(3, 40), coordinates=None)
-    day = estimator.correct(MONDAY, start, start + 24 * HOUR, log, first_levels, np.ones(3, bool), netted=False)
+    watched = estimator.watch(MONDAY, start, start + 24 * HOUR, log, first_levels, np.ones(3, bool), netted=False)
+    day = estimator.correct(watched)
 
     table = re.findall(r"(departures|returns) at ([ABC]) +(\d+) +(\d+)", lost_demand.__doc__)
     assert len(table) == 3
@@ -150,7 +151,8 @@ def test_the_counts_are_what_was_added_and_changes_are_in_order(netted, first):
     for (_, start, end, seen, *_), day in zip(history, city.corrected(history, netted), strict=True):
         for sign, added in ((-1, day.departures), (1, day.returns)):
             assert by_station([day.changes], sign).sum() - by_station([seen], sign).sum() == added > 0
-        assert (np.diff([start, *day.changes.time, end - 1]) >= 0).all()
+        assert ((day.changes.time >= start) & (day.changes.time <= end - 1)).all()
+        assert (np.diff(np.lexsort((day.changes.time, day.changes.station))) == 1).all()
         assert (day.hidden > 0) == netted
 
 
@@ -229,6 +231,6 @@ def test_weekends_are_not_filled_at_the_rates_of_weekdays():
 def test_one_station_and_a_day_with_nothing_in_it(netted, coordinates):
     nothing = np.zeros(0), np.zeros(0, int), np.zeros(0, int)
     estimator, day = LostDemand(np.array([5]), coordinates), (0, 86400, Changes(*nothing), Readings(*nothing))
-    assert estimator.correct(MONDAY, *day, np.ones(1, bool), netted=netted)[1:5] == (0, 0, 0, 0)
+    assert estimator.correct(estimator.watch(MONDAY, *day, np.ones(1, bool), netted=netted))[1:5] == (0, 0, 0, 0)
     with pytest.raises(ValueError, match="in order"):
-        estimator.correct(MONDAY, *day, np.ones(1, bool), netted=netted)
+        estimator.watch(MONDAY, *day, np.ones(1, bool), netted=netted)
