@@ -70,7 +70,8 @@ def by_station(days, sign):
 
 def within(changes, start, end, station=None):
     chosen = (changes.time >= start) & (changes.time < end) & (station is None or changes.station == station)
-    return [part[chosen].tolist() for part in changes]
+    order = np.argsort(changes.station[chosen], kind="stable")
+    return [part[chosen][order].tolist() for part in changes]
 
 
 def test_the_example_in_the_docstring():
@@ -173,7 +174,8 @@ def test_a_log_with_no_empty_or_full_station_is_left_alone():
     city = City(days=2, docks=400)
     history = city.history(False)
     for day, result in zip(history, city.corrected(history, False), strict=True):
-        np.testing.assert_equal(result[:5], (day[3], 0, 0, 0, 0))
+        in_order = day[3].take(np.argsort(day[3].station, kind="stable"))
+        np.testing.assert_equal(result[:5], (in_order, 0, 0, 0, 0))
 
 
 @BOTH_KINDS
