@@ -89,7 +89,7 @@ def _on_the_days(files: list[Path], reader: Reader, window: Window, instance: In
     parts = [np.empty(0, KEPT_TRIP)]
     first, last = np.inf, -np.inf
     outcomes = reader.record.rows[TRIP_LOG.row]
-    for part in read_trip_rows(files, reader):
+    for part in read_trip_rows(files, reader, window.zone):
         start = part.seconds[:, 0]
         first, last = min(first, start.min()), max(last, start.max())
         parts.append(part.kept(np.flatnonzero(calendar.locate(start)[0] >= 0)))

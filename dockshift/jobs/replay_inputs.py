@@ -10,14 +10,13 @@ import numpy as np
 from dockshift.ingest.synthetic.trips import synthetic_trips
 from dockshift.ingest.trip_log import read_trip_log
 from dockshift.jobs.inputs import PathLike
-from dockshift.model.calendar import date_from
+from dockshift.model.calendar import day_to_plan
 from dockshift.model.city.flows import Flows, Trips, day_start
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import some
 from dockshift.simulation.drawn_riders import drawn_trips
 
-_TOO_LATE = 2250  # pandas' times end in 2262
 _MAX_NIGHTS = 1_000
 _NIGHTS = 14
 _ESTIMATE_NOTE = (
@@ -35,7 +34,7 @@ def days_of(flows: Flows, first_day: str | date | None, nights: int | None) -> l
         nights = nights or max(min(_NIGHTS, len(flows.days) // 2), 1)
         first = latest - timedelta(nights - 1)
     else:
-        first = date_from(first_day, "first_day")
+        first = day_to_plan(first_day, "first_day")
         if nights is None and first <= latest:
             nights = min(_NIGHTS, (latest - first).days + 1)
         nights = nights or _NIGHTS
@@ -44,8 +43,6 @@ def days_of(flows: Flows, first_day: str | date | None, nights: int | None) -> l
             f"A night's plan learns from the days before it, but the instance has none before {first}: they run from "
             f"{earliest} to {latest}. Give a later --first-day, or fewer --nights."
         )
-    if first.year >= _TOO_LATE:
-        raise InputError(f"first_day = {first}: it should be before the year {_TOO_LATE}. Check --first-day.")
     return [first + timedelta(night) for night in range(nights)]
 
 

@@ -13,6 +13,7 @@ from dockshift.model.errors import InputError
 _HALF_LIVES_KEPT = 8
 _MOST_HELD_OUT = 5
 _LONGEST_HOLIDAY = 366
+_YEARS = range(1971, 2250)  # pandas' times end in 2262
 
 Part = TypeVar("Part")
 
@@ -42,6 +43,14 @@ def date_from(given: object, name: str) -> date:
     except ValueError:
         pass
     raise InputError(f"{name} = {given!r}: it should be a date, year first, like 2024-03-28.")
+
+
+def day_to_plan(given: object, name: str) -> date:
+    """Read a date that has to be turned into times, as a mere label or a holiday need not be."""
+    day = date_from(given, name)
+    if day.year not in _YEARS:
+        raise InputError(f"{name} = {str(day)!r}: its year should be from {_YEARS[0]} to {_YEARS[-1]}.")
+    return day
 
 
 def dates_from(given: object, name: str) -> list[date]:

@@ -17,7 +17,7 @@ from dockshift.report.common.drawing import draw
 from dockshift.report.run.charts import paper_charts
 from dockshift.report.study.charts import study_charts
 from dockshift.report.tuning.charts import tuning_charts
-from dockshift.store.atomic import staged
+from dockshift.store.report_files import write_figures
 from dockshift.store.results import Result, check_plan_applies, result_from
 
 _DOTS_PER_INCH = 300
@@ -54,5 +54,4 @@ def save_figures(drawn: Mapping[str, Figure], folder: Path) -> None:
                 content = io.BytesIO()
                 figure.savefig(content, format=kind, dpi=_DOTS_PER_INCH)
                 files[f"{name}.{kind}"] = content.getvalue()
-    with staged(folder, files):
-        pass
+    write_figures(folder, files)

@@ -27,7 +27,6 @@ _FREE = r"avail|free|empty|libre|dispo|frei|vacant|return|disabled|broken|\bused
 _ID = r"\b(\w*id|\w*code|\w*number|num|nr|no|numero|nummer|terminal\w*|key|ref|pk|short ?name)\b"
 _NOT_ID = r"\b(fid|gid|object ?id|post\w*|zip\w*|region|phone|insee|docks?|bikes?|racks?|of)\b"
 _MOST_TRIED = 12  # columns of counts, as each is read anew
-_STATION_ROLES = ("station_id", "start_station", "end_station")
 _TIMES = ("moment", "clock")
 _LABELS = ("count", "number", "text")
 
@@ -65,35 +64,23 @@ _CLUES = {
 class ColumnGuesser:
     """Guesses roles for the columns of a table that have none yet, and adds them to `found`.
 
-    `try_stations` returns, best first, those of some columns that hold the listed stations.
+    Each of the `trials` returns, best first, those of some columns that would work in its role.
     """
 
     def __init__(
-        self,
-        table: Table,
-        found: dict[str, int],
-        record: BuildRecord,
-        sample: list[list[str]] | None = None,
-        try_stations: Callable[["ColumnGuesser", list[int]], list[int]] | None = None,
+        self, table: Table, found: dict[str, int], record: BuildRecord, sample: list[list[str]] | None = None
     ) -> None:
         self.table = table
         self.found = found
         self._record = record
         self._sample = sample  # given in advance where the file, such as an archive's member, will be gone by then
-        self._try_stations = try_stations
+        self.trials: dict[str, Callable[[list[int]], list[int]]] = {}
         self._kinds: dict[int, str] = {}
 
     @cached_property
     def sample(self) -> list[list[str]]:
         """Return the first cells of each column."""
         return [[cell.strip() for cell in cells] for cells in self._sample or self.table.sample()]
-
-    def first_rows(self, positions: Sequence[int]) -> RowBatch | None:
-        """Return the first batch of some columns, each named by its position. Faults are left to the real reading."""
-        if positions:
-            with suppress(InputError):
-                return next(filter(len, self.table.batches({str(at): at for at in positions})), None)
-        return None
 
     def kind(self, position: int) -> str:
         """Tell what a column holds."""
@@ -200,8 +187,8 @@ class ColumnGuesser:
 
     def _tried(self, role: str, positions: list[int]) -> list[int]:
         """Return the columns that would work in a role, as far as the first rows can show."""
-        if role in _STATION_ROLES and self._try_stations:
-            return self._try_stations(self, positions)
+        if role in self.trials:
+            return self.trials[role](positions)
         if role == "capacity":
             return [at for at in positions[:_MOST_TRIED] if self._is_named(at, role) or not self._is_level(at)]
         if role == "bikes":
@@ -222,7 +209,7 @@ class ColumnGuesser:
     def _changes(self, position: int) -> bool:
         """Tell whether a column changes from row to row of most stations, as bikes do and docks do not."""
         ids = self.found.get("station_id")
-        if ids is None or self._sample or (batch := self.first_rows([ids, position])) is None:
+        if ids is None or self._sample or (batch := first_rows(self.table, [ids, position])) is None:
             return False
         stations, counts = (batch.labels(str(at))[1].astype(np.int64) for at in (ids, position))
         values = np.bincount(np.unique(stations << 32 | counts) >> 32)
@@ -237,6 +224,14 @@ class ColumnGuesser:
 
     def _is_named(self, position: int, role: str) -> bool:
         return re.search(_CLUES[role].named, self.words(position)) is not None
+
+
+def first_rows(table: Table, positions: Sequence[int]) -> RowBatch | None:
+    """Return the first batch of some columns, each named by its position. Faults are left to the real reading."""
+    if positions:
+        with suppress(InputError):
+            return next(filter(len, table.batches({str(at): at for at in positions})), None)
+    return None
 
 
 def _kind(cells: list[str]) -> str:

@@ -37,6 +37,7 @@ class LiveStatus:
     left_out: dict[str, list[str]]  # ids, by cause
     warnings: list[str]
     counts_broken: bool  # the status or the instance says how many bikes are broken
+    clock_doubts: list[str]  # those of the warnings that could explain a wrong age
 
 
 class _StatusFile(NamedTuple):
@@ -106,7 +107,17 @@ def read_live_status(
         instance = instance.subset(np.flatnonzero(usable))
     taken = inventory.stated or inventory.newest
     counts_broken = stations.broken is not None or bool(np.isfinite(inventory.broken_bikes).any())
-    return LiveStatus(source, instance, taken, inventory.newest_report, saved, left_out, warnings, counts_broken)
+    return LiveStatus(
+        source,
+        instance,
+        taken,
+        inventory.newest_report,
+        saved,
+        left_out,
+        warnings,
+        counts_broken,
+        inventory.clock_doubts,
+    )
 
 
 def _blank(inventory: Inventory, in_service: Bools, source: str) -> Bools:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
+from itertools import dropwhile, islice
 from os import PathLike
 from pathlib import Path
 
@@ -34,6 +35,8 @@ from dockshift.tables.table import RowBatch, Table, header_key
 BROKEN = "with too few or too many cells"
 OTHER_SYSTEM = "of another system"
 
+_JUDGED_FILES = 30  # enough that a clock which stands still drifts away from one that runs
+_STATION_ROLES = ("station_id", "start_station", "end_station")
 _OTHER_FEEDS = ("station_information", "system_", "gbfs.json", "vehicle_types", "free_bike_status", "vehicle_status")
 
 
@@ -106,6 +109,12 @@ class Reader:
         self._check_matches(history)
         self.record.files_read += read
         self.record.files_skipped += causes
+
+    def tables_from(self, first: Table, history: HistoryKind) -> Iterator[tuple[Table, dict[str, int]]]:
+        """Open a table anew, and a few that follow it, to judge a layout by more than one snapshot."""
+        for source in islice(dropwhile(lambda one: one.name != first.name, self._sources()), _JUDGED_FILES):
+            with suppress(InputError):
+                yield self._open(source, history)
 
     def batches(self, table: Table, roles: Mapping[str, int], history: HistoryKind) -> Iterator[RowBatch]:
         """Yield the rows of our own system, reading ahead on another core."""
@@ -183,7 +192,8 @@ class Reader:
         key = (history.name, *table.header)
         if key not in self._found:
             found = self.columns.find(table, history.columns)
-            guesser = ColumnGuesser(table, found, self.record, try_stations=partial(likely_stations, self.stations))
+            guesser = ColumnGuesser(table, found, self.record)
+            guesser.trials = dict.fromkeys(_STATION_ROLES, partial(likely_stations, self.stations, guesser))
             if "station_id" in found and not self.columns.is_given(table, "station_id"):
                 prefer_fitting_ids(self.stations, guesser)
             if not self.columns.is_given(table, "system"):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord
-from dockshift.ingest.columns.guessing import STATION_WORD, ColumnGuesser
+from dockshift.ingest.columns.guessing import STATION_WORD, ColumnGuesser, first_rows
 from dockshift.ingest.stations.matching import StationFinder, StationRoles
 from dockshift.ingest.stations.station_list import StationList
 
@@ -54,7 +54,7 @@ def _tells_rows_apart(guesser: ColumnGuesser, position: int) -> bool:
 
 
 def _fits(stations: StationList, guesser: ColumnGuesser, positions: list[int]) -> dict[int, _Fit]:
-    batch = guesser.first_rows(positions)
+    batch = first_rows(guesser.table, positions)
     if batch is None:
         return {}
     # At random, as every nth row of a series of snapshots may be of one station.

@@ -5,14 +5,12 @@ import re
 import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord
-from dockshift.model.arrays import Bools, Floats
+from dockshift.model.arrays import Floats
 from dockshift.model.city.geography import great_circle
 from dockshift.model.errors import InputError
 from dockshift.model.limits import MAX_BIKES
 from dockshift.tables.cells.positions import parse_degrees, parse_position
 from dockshift.tables.table import MISSING, RowBatch
-
-OVERFLOW = {"valet": "is_valet_station", "virtual": "is_virtual_station"}  # the columns that GBFS gives these roles
 
 
 def read_coordinates(batch: RowBatch, depot: tuple[float, float] | None, record: BuildRecord) -> Floats:
@@ -51,17 +49,6 @@ def read_capacities(batch: RowBatch, record: BuildRecord) -> Floats:
     for row in np.flatnonzero((docks > MAX_BIKES) | (np.abs(docks - np.round(docks)) > 0)).tolist():
         raise InputError(f"{batch.where(row)}: capacity is {batch.cell('capacity', row)!r}. Give a whole number.")
     return np.where(docks > 0, docks, np.nan)
-
-
-def read_never_fills(batch: RowBatch, docks: Floats) -> Bools:
-    """Choose the stations that take any number of bikes. In GBFS, a virtual station's capacity is a limit."""
-    return _is_set(batch, "valet") | (_is_set(batch, "virtual") & np.isnan(docks))
-
-
-def _is_set(batch: RowBatch, role: str) -> Bools:
-    if role not in batch:
-        return np.zeros(len(batch), bool)
-    return np.array([text.lower() in ("true", "t", "yes", "1", "1.0") for text in batch.texts(role)], bool)
 
 
 def _numbers(batch: RowBatch, role: str) -> Floats:

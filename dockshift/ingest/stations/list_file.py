@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import compress
 from pathlib import Path
 
@@ -12,9 +13,13 @@ from dockshift.ingest.build_record import BuildRecord
 from dockshift.ingest.columns.guessing import ColumnGuesser
 from dockshift.ingest.columns.names import STATIONS, STATUS, TRIPS, Columns
 from dockshift.ingest.columns.packed import unpacking_if_needed
-from dockshift.ingest.stations.list_cells import OVERFLOW, read_capacities, read_coordinates, read_never_fills
+from dockshift.ingest.stations.list_cells import read_capacities, read_coordinates
 from dockshift.ingest.stations.list_series import ListSeries
 from dockshift.ingest.stations.log_stations import LogStations
+from dockshift.ingest.stations.loose_bikes import LEAST_BIKES, LOOSE, is_scattered
+from dockshift.ingest.stations.matching import is_named_like_a_bike
+from dockshift.ingest.stations.overflow import OVERFLOW, StationKinds
+from dockshift.ingest.stations.position_trial import likely_degrees
 from dockshift.ingest.stations.station_list import SAME_PLACE_M, StationList
 from dockshift.model.arrays import Floats
 from dockshift.model.city.depots import MAX_DEPOT_KM
@@ -44,6 +49,10 @@ class _Row:
     file: str = field(compare=False)
     number: int = field(compare=False)
 
+    @property
+    def has_docks(self) -> bool:
+        return self.never_fills or (self.capacity or 0) > 1
+
     def metres_from(self, point: tuple[float | None, float | None]) -> float:
         return float(great_circle(np.array(self.point, float), np.array(point, float)))
 
@@ -68,14 +77,14 @@ def read_station_list(
     if path.is_dir():
         path = next(iter(sorted(path.glob("station_information.[!0-9]*"))), path)
     lists = _Lists(columns, record, depot, clock or Clock())
-    for guesser, is_log in _tables(path, columns, record):
+    for guesser, is_log in _tables(path, columns, record, depot):
         if not is_log:
             lists.read(guesser, path)
     if lists.first is not None:
         stations = lists.stations(system)
     else:
         logs = LogStations(record, system)
-        for guesser, _ in _tables(path, columns, record):
+        for guesser, _ in _tables(path, columns, record, depot):
             logs.read(guesser.table, guesser.found)
         stations = logs.stations()
     if not len(stations):
@@ -85,12 +94,16 @@ def read_station_list(
     return stations
 
 
-def _tables(path: Path, columns: Columns, record: BuildRecord) -> Iterator[tuple[ColumnGuesser, bool]]:
+def _tables(
+    path: Path, columns: Columns, record: BuildRecord, depot: tuple[float, float] | None
+) -> Iterator[tuple[ColumnGuesser, bool]]:
     """Yield the columns of each table that places stations, and whether it is a trip log. Others are passed over."""
 
     def lay_out(table: Table) -> tuple[ColumnGuesser, bool]:
         table = _with_capacities(table, columns)
         guesser = ColumnGuesser(table, columns.find(table, STATIONS), record)
+        for role in ("lat", "lon"):
+            guesser.trials[role] = partial(likely_degrees, guesser, depot, role)
         return guesser, _complete(guesser, columns)
 
     causes = []
@@ -150,6 +163,14 @@ def _complete(guesser: ColumnGuesser, columns: Columns) -> bool:
     return False
 
 
+def _wanders(rows: list[_Row]) -> bool:
+    """Tell whether an id with no docks is at one place after another, all over the town."""
+    if any(row.has_docks for row in rows) or len({row.moment for row in rows}) < len(rows):
+        return False
+    points = [point for point in {row.point for row in rows} if all(point)]
+    return len(points) > 1 and is_scattered(np.array(sorted(points)))
+
+
 class _Lists:
     """One list, or a series of them in which a station's latest row counts."""
 
@@ -163,6 +184,7 @@ class _Lists:
         self._series = ListSeries()
         self._is_series = False  # of this file's rows
         self._in_conflict: dict[str, str] = {}  # where, by station
+        self._named_like_bikes: set[str] = set()
         self._count = 0
         self._capacity_advice = ""
         self.first: ColumnGuesser | None = None
@@ -200,6 +222,7 @@ class _Lists:
     def stations(self, system: str | None) -> StationList:
         assert self.first is not None
         system = self._choose_system(system)
+        self._leave_out_named_bikes()
         rows = {station: row for station in self._order if station in self._rows and (row := self._settle(station))}
         if self._in_conflict:
             first, *others = self._in_conflict
@@ -251,17 +274,20 @@ class _Lists:
 
     def _add(self, batch: RowBatch, moments: Floats) -> None:
         ids = [text.strip() for text in batch.texts("station_id")]
+        names = ids
+        if "name" in batch:
+            names = batch.texts("name")
+            self._named_like_bikes.update(compress(ids, map(is_named_like_a_bike, names)))
         if "system" not in batch:
             with errors_in(batch.table.name):
-                check_size(len(self._rows.keys() | set(ids)))
-        names = batch.texts("name") if "name" in batch else ids
+                check_size(len((self._rows.keys() | set(ids)) - self._named_like_bikes) or 1)
         systems = [""] * len(ids)
         if "system" in batch:
             systems = batch.texts("system")
         numbers = np.column_stack(
             [read_coordinates(batch, self._depot, self._record), read_capacities(batch, self._record)]
         )
-        never_fills = read_never_fills(batch, numbers[:, 2]).tolist()
+        never_fills = StationKinds.of(batch, numbers[:, 2]).never_fills.tolist()
         others = {name[1:]: batch.texts(name) for name in batch.columns if name.startswith("=")}
         for at, station in enumerate(ids):
             lat, lon, capacity = (None if np.isnan(value) else value for value in numbers[at].tolist())
@@ -310,6 +336,15 @@ class _Lists:
             self._rows = {station: rows for station, rows in own.items() if rows}
         return system or chosen
 
+    def _leave_out_named_bikes(self) -> None:
+        """Leave out places like `BIKE 123` that have no docks, unless they are few, or are all that there is."""
+        named = (station for station in self._rows if station in self._named_like_bikes)
+        loose = [station for station in named if not any(row.has_docks for row in self._rows[station])]
+        if LEAST_BIKES <= len(loose) < len(self._rows):
+            for station in loose:
+                del self._rows[station]
+                self._record.warn(LOOSE, station)
+
     def _settle(self, station: str) -> _Row | None:
         """Return the row that counts, of those with one id."""
         rows = self._rows[station]
@@ -318,6 +353,9 @@ class _Lists:
             if 0 < len(near) < len(rows):
                 self._record.warn("The list has ids in two cities, of which the depot's was read", station)
                 rows = near
+        if self._is_series and _wanders(rows):
+            self._record.warn(LOOSE, station)
+            return None
         *earlier, last = sorted(rows, key=lambda row: row.moment)
         rivals = [row for row in earlier if row.moment == last.moment]
         rival = next((row for row in rivals if not last.is_moved(row)), None)

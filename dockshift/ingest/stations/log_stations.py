@@ -7,7 +7,7 @@ import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord
 from dockshift.ingest.columns.systems import Systems
-from dockshift.ingest.stations.loose_bikes import LooseBikes
+from dockshift.ingest.stations.loose_bikes import LOOSE, LooseBikes
 from dockshift.ingest.stations.matching import StationRoles, label_pairs
 from dockshift.ingest.stations.station_list import SAME_PLACE_M, StationList, least_metres, median_rows
 from dockshift.model.arrays import Floats
@@ -108,7 +108,7 @@ class LogStations:
         for label, name in list(self._sightings):
             if label in loose:
                 del self._sightings[label, name]
-                self._record.warn("Ids that stand for bikes left away from any station are not stations", label)
+                self._record.warn(LOOSE, label)
 
     def _joined(self) -> list[list[_Sighting]]:
         """Join the sightings that share an id or a name, and a place. Each group starts with its busiest."""

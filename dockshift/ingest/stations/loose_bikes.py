@@ -1,4 +1,4 @@
-"""The ids that a trip log gives to bikes that are left away from any station."""
+"""The ids that a log or a feed gives to bikes that are left away from any station."""
 
 import re
 from collections import Counter, defaultdict
@@ -9,10 +9,12 @@ from dockshift.ingest.stations.matching import LabelPairs
 from dockshift.ingest.stations.station_list import SAME_PLACE_M, least_metres
 from dockshift.model.arrays import Floats
 
+LOOSE = "Ids that stand for bikes left away from any station are not stations"
+LEAST_BIKES = 5  # that are named alike
+
 _SAMPLED_ROWS = 20_000  # of a batch
 _SAMPLED_POINTS = 100  # of an id
 _MOST_PLACES = 3  # that a station's id has had
-_LEAST_BIKES = 5  # that are named alike
 _USED_ONCE = 0.8  # the least share of those
 _NUMBERED = re.compile(r"([^\W\d_]+)[\W_]*\d+")
 
@@ -40,7 +42,7 @@ class LooseBikes:
 
     def ids(self) -> set[str]:
         """Return the ids that are no station's."""
-        loose = {label for label, points in self._points.items() if _is_scattered(np.array(points))}
+        loose = {label for label, points in self._points.items() if is_scattered(np.array(points))}
         by_word = defaultdict(list)
         for label, name in self._names.items():
             if numbered := _NUMBERED.fullmatch(name):
@@ -49,12 +51,12 @@ class LooseBikes:
             ends = np.array([self._trip_ends[label] for label in labels])
             once = ends <= 2  # left there, and taken again
             mostly_once = once.mean() >= _USED_ONCE and ends[once].sum() > ends.sum() / 2
-            if mostly_once and _LEAST_BIKES <= len(labels) < len(self._names):
+            if mostly_once and LEAST_BIKES <= len(labels) < len(self._names):
                 loose.update(labels)
         return loose
 
 
-def _is_scattered(points: Floats) -> bool:
+def is_scattered(points: Floats) -> bool:
     """Tell whether a quarter of the points lie away from the few places that a station could have had."""
     rest = points
     for _ in range(_MOST_PLACES):

@@ -20,6 +20,7 @@ NO_STATION = -2  # a row names none
 
 _SAME_SPOT_M = 30  # near enough to be that station, whatever its id and name
 _NAME = "name"
+_BIKE_NAME = re.compile(r"(?i)(e-?)?(bike|bicycle|v[eé]lo|(fahr)?rad|bici|rower)[\W_]*\d+")
 _EXACT = 0.25  # what an id adds to a column's score by being spelled just so, where a match adds 1
 
 
@@ -75,6 +76,11 @@ def label_pairs(batch: RowBatch, roles: StationRoles, *, by_area: bool = False) 
     return LabelPairs([ids[pair >> 32] for pair in pairs], named, to_numpy(encoded.indices, np.int32))
 
 
+def is_named_like_a_bike(name: str) -> bool:
+    """Tell whether a name is like `BIKE 123`, under which some feeds list each loose bike among their stations."""
+    return _BIKE_NAME.fullmatch(name.strip()) is not None
+
+
 class StationFinder:
     """Finds the rows of a history among the listed stations, and records where the evidence conflicts."""
 
@@ -117,6 +123,10 @@ class StationFinder:
         doubtful &= ~((by_name < 0) & (metres <= SAME_PLACE_M))  # renamed, at most
         counts = np.bincount(rows, minlength=len(ids))
         for at in np.flatnonzero(doubtful & (counts > 0)).tolist():
+            is_unlisted = by_id[at] < 0 and by_name[at] < 0
+            if is_unlisted and roles == StationRoles() and is_named_like_a_bike(names[at]):
+                found[at] = NO_STATION  # its level is not that of a station beside it, though a trip's end may be
+                continue
             found[at] = self._resolve(ids[at], names[at], points[at], int(by_id[at]), int(by_name[at]))
             if counted and found[at] == UNKNOWN:
                 label = ids[at]

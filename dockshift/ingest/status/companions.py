@@ -5,24 +5,26 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord
 from dockshift.ingest.history.reading import Reader
-from dockshift.ingest.stations.list_cells import OVERFLOW
+from dockshift.ingest.stations.overflow import OVERFLOW, StationKinds
+from dockshift.ingest.stations.station_list import StationList
 from dockshift.ingest.status.cells import BIKE_DOCKS, ONLY_BIKES
 from dockshift.ingest.status.gbfs_json import Document, station_records
+from dockshift.model.arrays import Floats
 from dockshift.model.errors import InputError
-from dockshift.tables.arrow import from_numpy
+from dockshift.tables.arrow import from_numpy, from_texts
+from dockshift.tables.cells.flags import are_true
+from dockshift.tables.formats.packed_cells import parsed_cell
 from dockshift.tables.formats.records import RecordTable
-from dockshift.tables.table import RowBatch, header_words
+from dockshift.tables.numbers import parse_numbers
+from dockshift.tables.table import MISSING, RowBatch, Table, header_words
 from dockshift.tables.text import read_json
 
 COMPANIONS = ("station_information", "vehicle_types")
-NEVER_FULL_FIELDS = (OVERFLOW["valet"], OVERFLOW["virtual"])
-YES = ("true", "1")
 
 _VEHICLES = "vehicle_types_available"
 _DOCKS = "vehicle_docks_available"
@@ -33,23 +35,18 @@ _BIKE = re.compile(r".*(bike|cycle|velo|bici|rad)s?|mechanical|classic")
 _NO_BIKE = re.compile(r".*(scooter|moped|motorbike|motorcycle|trottinette|patinete|roller)s?|cars?|other")
 
 
-class StationKind(NamedTuple):
-    """What a station_information says of a station's docks."""
+def station_kinds(status: Path, stations: StationList, record: BuildRecord) -> StationKinds:
+    """Return what the station_information beside a status says. A station that it lacks stays as it was built."""
+    listed = station_records(_companion(_folder(status), "station_information", record)) or []
+    by_id = {str(station.get("station_id")): station for station in listed}
+    as_built = ({OVERFLOW["valet"]: never_fills} for never_fills in stations.never_fills.tolist())
+    described = list(map(by_id.get, stations.ids, as_built))
 
-    never_fills: bool
-    is_virtual: bool = False  # it has none, so a count of 0 free ones means nothing
+    def cells(field: str) -> list[str]:
+        return [str(station.get(field)) for station in described]
 
-
-def station_kinds(status: Path, record: BuildRecord) -> dict[str, StationKind]:
-    """Return, by id, the stations of the station_information beside a status."""
-    stations = station_records(_companion(_folder(status), "station_information", record)) or []
-    return {str(station.get("station_id")): _kind(station) for station in stations}
-
-
-def _kind(station: Document) -> StationKind:
-    """In GBFS, a virtual station's capacity, if it has one, is a limit."""
-    valet, virtual = (str(station.get(field)).lower() in YES for field in NEVER_FULL_FIELDS)
-    return StationKind(valet or (virtual and not station.get("capacity")), virtual)
+    capacity = parse_numbers(from_texts(cells("capacity")), small=True)
+    return StationKinds(are_true(cells(OVERFLOW["valet"])), are_true(cells(OVERFLOW["virtual"])), capacity > 0)
 
 
 class VehicleTypes:
@@ -60,21 +57,35 @@ class VehicleTypes:
         self._columns = reader.columns
         self._record = reader.record
 
+    def roles(self, table: Table) -> dict[str, int]:
+        """Return the further columns that `with_bike_counts` needs of a table."""
+        if self._columns.is_given(table, "bikes"):  # the user knows what to count
+            return {}
+        return {title: at for at, title in enumerate(table.header) if title in (_VEHICLES, _DOCKS)}
+
     def with_bike_counts(self, batch: RowBatch) -> RowBatch:
         """Add the columns ONLY_BIKES and BIKE_DOCKS to the rows of a table that counts by type of vehicle."""
+        columns = dict(batch.columns)
+        if _VEHICLES in batch:
+            columns[ONLY_BIKES] = from_numpy(self._counts(batch, _VEHICLES, self._counts_bikes))
+        if _DOCKS in batch:
+            columns[BIKE_DOCKS] = from_numpy(self._counts(batch, _DOCKS, self._takes_bikes))
+        return replace(batch, columns=columns)
+
+    def _counts(self, batch: RowBatch, field: str, is_for_bikes: Callable[[Document], bool]) -> Floats:
         table = batch.table
-        if _VEHICLES not in table.header and _DOCKS not in table.header:
-            return batch
-        if self._columns.is_given(table, "bikes"):  # the user knows what to count
-            return batch
-        if not isinstance(table, RecordTable):
-            self._record.warn("Vehicles of every type were taken as bikes in files that are not plain GBFS", table.name)
-            return batch
-        stations = [table.record(row) for row in batch.rows]
-        bikes = [_without_others(station.get(_VEHICLES), self._counts_bikes) for station in stations]
-        docks = [_without_others(station.get(_DOCKS), self._takes_bikes) for station in stations]
-        added = {ONLY_BIKES: from_numpy(np.array(bikes)), BIKE_DOCKS: from_numpy(np.array(docks))}
-        return replace(batch, columns={**batch.columns, **added})
+        if isinstance(table, RecordTable):
+            return np.array([_without_others(table.record(row).get(field), is_for_bikes) for row in batch.rows])
+        texts, rows = batch.labels(field)
+        counts = np.full(len(texts), np.nan)
+        for at in np.flatnonzero(np.bincount(rows)).tolist():
+            groups = parsed_cell(texts[at])
+            if isinstance(groups, list):
+                counts[at] = _without_others(groups, is_for_bikes)
+            elif texts[at].lower() not in MISSING:
+                text = f"Vehicles of every type were taken as bikes where {field} holds no list of counts"
+                self._record.warn(text, table.name)
+        return counts[rows]
 
     @cached_property
     def _forms(self) -> dict[str, str]:

@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from dockshift.ingest.build_record import BuildRecord
+from dockshift.ingest.columns.guessing import ColumnGuesser
 from dockshift.ingest.history.reading import OTHER_SYSTEM, Reader
 from dockshift.ingest.stations.matching import StationRoles
+from dockshift.ingest.stations.overflow import OVERFLOW, StationKinds
 from dockshift.ingest.status.cells import (
     MOST_DOCKS,
     PLACEHOLDERS,
@@ -20,8 +22,9 @@ from dockshift.ingest.status.cells import (
     service,
     vehicle_counts,
 )
-from dockshift.ingest.status.companions import NEVER_FULL_FIELDS, YES, StationKind, VehicleTypes, station_kinds
+from dockshift.ingest.status.companions import VehicleTypes, station_kinds
 from dockshift.ingest.status.layout import TONIGHT, StatusTimes
+from dockshift.ingest.status.zone_check import doubts_about_zones
 from dockshift.model.arrays import Array, Bools, Floats, Ints
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import counted
@@ -63,19 +66,23 @@ class Inventory:
     newest_report: float | None  # when a station last reported
     newest: float | None  # the time of the newest row, in seconds since 1970
     stated: float | None  # when a GBFS file says that it was last updated
+    clock_doubts: list[str]  # those of the warnings that could explain a wrong age
 
 
 def read_inventory(path: Path, reader: Reader) -> Inventory:
     """Read a GBFS station_status or a table of levels. Of several snapshots, the newest counts."""
-    newest = _Newest(reader, station_kinds(path, reader.record))
+    newest = _Newest(reader, station_kinds(path, reader.stations, reader.record))
     types = VehicleTypes([path], reader)
     zone_is_known = True
     stated = []
+    doubts: dict[tuple[str, ...], list[str]] = {}  # by header
     for table, found in reader.tables([path], TONIGHT):
-        flags = {field: table.header.index(field) for field in NEVER_FULL_FIELDS if field in table.header}
+        if tuple(table.header) not in doubts:
+            doubts[tuple(table.header)] = _compare_clocks(table, found, reader)
+        roles = found | reader.columns.find(table, OVERFLOW) | types.roles(table)
         times = None
         scheme = None
-        for batch in map(types.with_bike_counts, reader.batches(table, found | flags, TONIGHT)):
+        for batch in map(types.with_bike_counts, reader.batches(table, roles, TONIGHT)):
             times = times or StatusTimes(reader, TONIGHT, table, found, batch)
             scheme = scheme or reader.finder.scheme(batch, StationRoles(), table.header[found["station_id"]])
             newest.add(batch, reader.find(batch, StationRoles(), scheme), times, table.header[found["bikes"]])
@@ -114,6 +121,7 @@ def read_inventory(path: Path, reader: Reader) -> Inventory:
         newest_report=float(np.nan_to_num(rows["report"]).max()) or None,
         newest=latest or None,
         stated=max(filter(None, stated)) if all(stated) else None,
+        clock_doubts=[doubt for texts in doubts.values() for doubt in texts],
     )
     _warn_if_unlike(inventory, reader, path)
     return inventory
@@ -128,9 +136,27 @@ def _check_has_bikes(rows: Array, record: BuildRecord, path: Path) -> None:
     record.warn(f"{path} shows no bikes at any station. Check it, or give --column bikes=NAME.")
 
 
-def _stated_time(table: Table, reader: Reader) -> float | None:
+def _compare_clocks(table: Table, found: dict[str, int], reader: Reader) -> list[str]:
+    """Warn of, and return, doubts about the time by which the status is dated."""
+    position = _stated_column(table, reader)
+    if position is not None:
+        found = {"time": position} | found
+    doubts = doubts_about_zones(ColumnGuesser(table, found, reader.record), reader)
+    for doubt in doubts:
+        reader.record.warn(doubt)
+    return doubts
+
+
+def _stated_column(table: Table, reader: Reader) -> int | None:
     position = reader.columns.find(table, TONIGHT.columns).get("time")
     if position is None or not table.header[position].startswith(OUTER):
+        return None
+    return position
+
+
+def _stated_time(table: Table, reader: Reader) -> float | None:
+    position = _stated_column(table, reader)
+    if position is None:
         return None
     cells = RowBatch(table, {"time": from_texts(table.sample()[position][:1])}, range(1))
     seconds = float(TimeColumn(table, ("time", position), reader.clock).seconds(cells)[0])
@@ -140,12 +166,9 @@ def _stated_time(table: Table, reader: Reader) -> float | None:
 class _Newest:
     """Each station's newest row."""
 
-    def __init__(self, reader: Reader, kinds: dict[str, StationKind]) -> None:
+    def __init__(self, reader: Reader, kinds: StationKinds) -> None:
         self._reader = reader
-        as_built = zip(reader.stations.ids, reader.stations.never_fills.tolist(), strict=True)
-        tonight = [kinds.get(station, StationKind(never_fills)) for station, never_fills in as_built]
-        self._never_full = np.array([kind.never_fills for kind in tonight])
-        self._virtual = np.array([kind.is_virtual for kind in tonight])
+        self._kinds = kinds
         self.rows = np.full(len(reader.stations), np.array(tuple(_NO_ROW.values()), _ROW))
         self.bad_level = ""
 
@@ -157,9 +180,10 @@ class _Newest:
         bikes = bike_counts(batch, vehicles)
         closed, paused = service(batch, vehicles, snapshots, record)
         known = stations >= 0
-        free = docks_for_bikes(batch, _free_docks(batch))
-        free = np.where((free == 0) & self._virtual.take(stations, mode="clip"), np.nan, free)
-        never_full = self._never_full.take(stations, mode="clip") | _flagged_never_full(batch)
+        free = docks_for_bikes(batch, _counts(batch, "docks"))
+        kinds = self._kinds.take(stations).joined(StationKinds.of(batch, _counts(batch, "capacity")))
+        free = np.where((free == 0) & kinds.virtual, np.nan, free)
+        never_full = kinds.never_fills
         overflows = (never_full | (free == 0)) & (bikes >= 0) & (bikes <= MOST_DOCKS) & ~np.isin(bikes, PLACEHOLDERS)
         possible = overflows | is_possible(bikes, stations, self._reader.stations.capacity)
         faulty = known & ~closed & ~possible
@@ -194,20 +218,11 @@ class _Newest:
                 rows[role][stations[last]] = np.nan
 
 
-def _free_docks(batch: RowBatch) -> Floats:
-    if "docks" not in batch:
+def _counts(batch: RowBatch, role: str) -> Floats:
+    if role not in batch:
         return np.full(len(batch), np.nan)
-    free = batch.numbers("docks")
-    return np.where(free >= 0, free, np.nan)
-
-
-def _flagged_never_full(batch: RowBatch) -> Bools:
-    flagged = np.zeros(len(batch), bool)
-    for field in NEVER_FULL_FIELDS:
-        if field in batch:
-            texts, rows = batch.labels(field)
-            flagged |= np.array([text.lower() in YES for text in texts])[rows]
-    return flagged
+    counts = batch.numbers(role)
+    return np.where(counts >= 0, counts, np.nan)
 
 
 def _leave_out_old_rows(rows: Array, reader: Reader, zone_is_known: bool) -> None:

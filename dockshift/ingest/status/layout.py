@@ -1,6 +1,7 @@
 """The columns of a table of levels, and its two clocks: when a row was fetched, and when its station last reported."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from dockshift.ingest.columns.names import FILE_NAME, NO_COLUMN, STATUS
 from dockshift.ingest.columns.quoting import quoted
 from dockshift.ingest.history.reading import CheckedTimes, HistoryKind, Reader
 from dockshift.ingest.status.rounds import goes_in_rounds, newest_reports, round_times
+from dockshift.ingest.status.time_trial import telling_times
 from dockshift.model.arrays import Array, Bools, Floats, Ints
 from dockshift.model.errors import InputError
 from dockshift.tables.arrow import from_texts
@@ -40,6 +42,7 @@ def _complete(guesser: ColumnGuesser, reader: Reader, kind: str) -> None:
     required = ["station_id", "bikes"]
     if not timed:
         required.append("time")
+    guesser.trials["time"] = partial(telling_times, guesser, [table])
     guesser.require(required, kind, remarks)
     if np.isnan(reader.stations.capacity).any() and not found.keys() & {"capacity", "docks"}:
         if not columns.is_given(table, "capacity"):
@@ -210,16 +213,12 @@ class StatusTimes:
 
 def time_advice(guesser: ColumnGuesser, reader: Reader) -> str:
     """Return advice on what else could tell apart rows of one station and time."""
-    times = guesser.holding("moment", "clock")[:2]
+    times = guesser.holding("moment", "clock")
     if {"time", "reported"} <= guesser.found.keys():
         times.append(guesser.found["reported"])
-    offers = [f"the time, give {guesser.flag('time', at)}" for at in times]
-    if (
-        "time" not in guesser.found
-        and "reported" in guesser.found
-        and time_in_name(guesser.table.name, reader.clock.zone)
-    ):
-        offers.append(f"the time, give --column time={FILE_NAME}")
+    alike = (table for table, _ in reader.tables_from(guesser.table, HISTORY) if table.header == guesser.table.header)
+    times = telling_times(guesser, alike, times)
+    offers = [f"the time, give {guesser.flag('time', at)}" for at in times[:3]]
     for at in guesser.fitting("system"):
         if 1 < len(set(guesser.sample[at])) <= len(guesser.sample[at]) / 2 and len(offers) < 3:
             offers.append(f"a system, give {guesser.flag('system', at)} --system {quoted(guesser.sample[at][0])}")

@@ -143,7 +143,7 @@ class StatusReader:
             unread = {*DOCK_COUNTS, "capacity"}
         if self._on_rows:
             unread.discard("docks")
-        roles = {role: at for role, at in found.items() if role not in unread}
+        roles = {role: at for role, at in found.items() if role not in unread} | types.roles(table)
         for batch in map(types.with_bike_counts, reader.batches(table, roles, HISTORY)):
             if times is None:
                 times = StatusTimes(reader, HISTORY, table, found, batch)

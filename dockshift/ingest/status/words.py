@@ -2,10 +2,9 @@
 
 import re
 
+from dockshift.tables.cells.flags import truth
 from dockshift.tables.table import header_key, header_words
 
-_NO = ["0", "00", "false", "f", "no", "n", "non", "nein", "falso", "faux", "falsch", "fals"]
-_YES = ["1", "10", "true", "t", "yes", "y", "oui", "ja", "si", "sim", "vrai", "wahr", "verdadero"]
 # Each is a whole word, with the endings that it takes.
 _CLOSED = re.compile(
     r"close[ds]?|closure|cls|maint(enance)?|planned|endoflife|offline|disabled|suspended|removed|decommissioned"
@@ -26,8 +25,8 @@ def says_closed(text: str, role: str) -> bool | None:
     """Tell whether a cell of this role means closed, or return None if its words are unknown or say both."""
     key = header_key(text)
     is_flag = role != "status" or key in ("true", "false", "1")  # another digit or letter may be an operator's code
-    if is_flag and key in _NO + _YES:
-        return key in _NO
+    if is_flag and truth(text) is not None:
+        return not truth(text)
     words = header_words(text)[:20]
     # NOT_IN_SERVICE and NOTINSERVICE are the same phrase.
     phrases = ["".join(words[start : start + length]) for start in range(len(words)) for length in (1, 2, 3)]

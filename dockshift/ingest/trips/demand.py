@@ -27,7 +27,7 @@ def read_trips(paths: Sequence[Path], reader: Reader, window: Window, on_rows: C
     `on_rows` is called with every trip, in or out of the window.
     """
     log = _Log(reader, window)
-    for part in read_trip_rows(paths, reader):
+    for part in read_trip_rows(paths, reader, window.zone):
         log.add(part)
         on_rows(part)
     trips = np.concatenate([np.empty(0, _TRIP), *log.trips])

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, tzinfo
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +14,9 @@ from dockshift.ingest.columns.names import TRIPS
 from dockshift.ingest.history.reading import CheckedTimes, HistoryKind, Reader
 from dockshift.ingest.stations.matching import UNKNOWN, IdScheme, StationRoles
 from dockshift.ingest.stations.nearest import REACH_M, NearestStations
+from dockshift.ingest.trips.clock_check import Rhythm, compare_clocks
 from dockshift.ingest.trips.duplicates import combined_hash, hashed_ids
+from dockshift.ingest.trips.time_trial import likely_times
 from dockshift.model.arrays import Array, Bools, Floats, Ints
 from dockshift.model.errors import InputError
 from dockshift.tables.arrow import from_numpy
@@ -40,6 +43,7 @@ def _complete(guesser: ColumnGuesser, reader: Reader, kind: str) -> None:
         guesser.take("duration", guesser.named("duration")[:1])
     for end in ("start", "end"):
         guesser.join_date(f"{end}_time", f"{end}_date")
+        guesser.trials[f"{end}_time"] = partial(likely_times, guesser, reader.clock, end)
     if (
         {"start_date", "end_time"} <= found.keys()
         and "end_date" not in found
@@ -104,9 +108,14 @@ class TripRows(NamedTuple):
         return trips
 
 
-def read_trip_rows(paths: Sequence[Path], reader: Reader) -> Iterator[TripRows]:
-    """Yield every trip that has a start time, in the files' order, and count the others."""
+def read_trip_rows(paths: Sequence[Path], reader: Reader, zone: tzinfo) -> Iterator[TripRows]:
+    """Yield every trip that has a start time, in the files' order, and count the others. `zone` is the city's."""
+    rhythm = Rhythm(zone, reader)
+    headers = []
     for number, (table, found) in enumerate(reader.tables(paths, TRIP_LOG)):
+        if table.header not in headers:
+            headers.append(table.header)
+            compare_clocks(table, found, reader)
         times = _Times(reader, table, found)
         ends: _EndsById | _EndsByPosition
         if "start_station" in found:
@@ -115,6 +124,7 @@ def read_trip_rows(paths: Sequence[Path], reader: Reader) -> Iterator[TripRows]:
             ends = _EndsByPosition(reader)
         for batch in reader.batches(table, found, TRIP_LOG):
             seconds = times.seconds(batch)
+            rhythm.add(seconds, names_no_zone=times.starts.names_no_zone)
             timed = np.flatnonzero(~np.isnan(seconds[:, 0]) & ~_runs_backwards(seconds, reader))
             reader.record.count(TRIP_LOG.row, UNTIMED, len(batch) - len(timed))
             if len(timed):
@@ -124,6 +134,7 @@ def read_trip_rows(paths: Sequence[Path], reader: Reader) -> Iterator[TripRows]:
                     seconds = seconds[timed]
                 yield TripRows(stations, seconds, rows, number)
         times.starts.check_calendar()
+    rhythm.check()
 
 
 class _EndsById:

@@ -6,12 +6,10 @@ from zoneinfo import ZoneInfo
 
 from dockshift.evaluation.measures.riders import flows_of
 from dockshift.ingest.feeds.live_status import LiveStatus
-from dockshift.model.calendar import date_from
 from dockshift.model.city.flows import DAY_STARTS
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import counted
 
-_YEARS = range(1971, 2200)
 _SKEW = 600  # seconds by which a feed's clock may run ahead
 _LONGEST_QUIET = 86_400  # seconds for which no station of a working system may have reported
 
@@ -22,14 +20,6 @@ def coming_day(moment: float, zone: ZoneInfo) -> date:
     if local.time() < DAY_STARTS:
         return local.date()
     return local.date() + timedelta(days=1)
-
-
-def day_from(given: str | date) -> date:
-    """Read the day to plan for."""
-    day = date_from(given, "date")
-    if day.year not in _YEARS:
-        raise InputError(f"date = {str(day)!r}: its year should be from {_YEARS[0]} to {_YEARS[-1]}.")
-    return day
 
 
 def check_age(
@@ -71,7 +61,8 @@ def check_age(
     advice = f"Get a fresh status, {remedy}, or give --allow-stale."
     if is_past_night:
         advice += f" To plan that night again, give --date {own_day}."
-    raise InputError(f"{status.source} is stale: {subject} {fault} ({when}). {advice}")
+    doubts = "".join(f" {doubt}" for doubt in status.clock_doubts[:1])
+    raise InputError(f"{status.source} is stale: {subject} {fault} ({when}). {advice}{doubts}")
 
 
 def _span(seconds: float) -> str:

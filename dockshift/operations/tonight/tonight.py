@@ -19,6 +19,7 @@ from dockshift.jobs.common import Progress, check_workers
 from dockshift.jobs.inputs import PathLike, instance_folder, instance_from
 from dockshift.jobs.job import warn_of_idle_settings, workers_for
 from dockshift.jobs.night import iterations_for, night_job, night_settings, plan_night
+from dockshift.model.calendar import day_to_plan
 from dockshift.model.city.fleet import time_from_text
 from dockshift.model.city.flows import estimated_share
 from dockshift.model.city.instance import Instance
@@ -28,7 +29,7 @@ from dockshift.model.results.run import Run
 from dockshift.model.settings import Settings
 from dockshift.operations.dispatch import choose_schedule, write_schedule
 from dockshift.operations.tonight.coming_shifts import coming_shifts, day_served
-from dockshift.operations.tonight.freshness import check_age, coming_day, day_from
+from dockshift.operations.tonight.freshness import check_age, coming_day
 from dockshift.operations.tonight.summary import history_notes, night_summary
 from dockshift.operations.tonight.timed import TimedNight, without_search_settings
 from dockshift.platform.environment import chosen_address
@@ -36,6 +37,7 @@ from dockshift.platform.tracking.log import track_run
 from dockshift.report.html import write_report
 from dockshift.store.lock import locked
 from dockshift.store.night_folder import KEY, check_apart, check_night_folder, replacing_night
+from dockshift.store.report_files import remove_figures
 from dockshift.store.run_folder import save_run
 
 _FIXED = frozenset({"objective", "recourse", "redraw", "focus", "hold_out"})
@@ -125,7 +127,7 @@ def tonight(
     _ = flows.level_changes  # loads the flows now, since another build may replace their file during the search
     busy = busy_hours(flows)
     zone = ZoneInfo(flows.timezone)
-    asked_day = None if date is None else day_from(date)
+    asked_day = None if date is None else day_to_plan(date, "date")
     day_after: Callable[[float], Date] = partial(coming_day, zone=zone)
     if timed_night is not None:
         day_after = partial(day_served, timed_night.trucks, zone)
@@ -194,4 +196,5 @@ def _written(run: Run, folder: Path, live: LiveStatus, warnings: list[str], star
     with replacing_night(folder) as new:
         write_schedule(schedule, new)
         write_report(save_run(run, new))
+    remove_figures(folder)
     return replace(run, folder=folder)

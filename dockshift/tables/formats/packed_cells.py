@@ -26,7 +26,7 @@ def with_packed_fields(table: Table) -> Table:
         return table
     fields = {}
     for column, cells in enumerate(table.sample()):
-        objects = [{"cell": _parsed(cell)} for cell in cells if cell.startswith(("{", "[{"))]
+        objects = [{"cell": parsed_cell(cell)} for cell in cells if cell.startswith(("{", "[{"))]
         for _, *path in field_paths(objects):
             title = ".".join([table.header[column], *path])
             if title not in table.header:
@@ -50,7 +50,7 @@ class _UnpackedTable(TableView):
             for name, field in fields.items():
                 texts, rows = batch.labels(name)
                 if field.column not in objects:
-                    objects[field.column] = [_parsed(text) for text in texts]
+                    objects[field.column] = [parsed_cell(text) for text in texts]
                 values = [value_text(value_at(one, field.path)) for one in objects[field.column]]
                 cells[name] = from_texts(values).take(from_numpy(rows))
             yield RowBatch(self, cells, batch.rows)
@@ -58,7 +58,7 @@ class _UnpackedTable(TableView):
     def sample(self) -> list[list[str]]:
         sample = self._inner.sample()
         unpacked = [
-            [value_text(value_at(_parsed(cell), field.path)) for cell in sample[field.column]]
+            [value_text(value_at(parsed_cell(cell), field.path)) for cell in sample[field.column]]
             for field in self._fields.values()
         ]
         return sample + unpacked
@@ -80,7 +80,7 @@ class _Plain(ast.NodeTransformer):
         return ast.Constant(None)
 
 
-def _parsed(text: str) -> object:
+def parsed_cell(text: str) -> object:
     """Return the value that a cell spells out, or None. Nothing in it is run."""
     if len(text) > _MAX_CHARACTERS:
         return None

@@ -7,6 +7,7 @@ import pyarrow.parquet as pq
 
 from dockshift.model.errors import InputError
 from dockshift.tables.arrow import Column
+from dockshift.tables.formats.arrow_json import as_json, is_list_of_records
 from dockshift.tables.sources import Source, check_unpacked, reporting_damage
 from dockshift.tables.table import SAMPLE_ROWS, RowBatch, Table, as_texts
 
@@ -64,6 +65,8 @@ class ParquetTable(Table):
     def _plain(self, cells: Column, position: int) -> Column:
         """Return cells of a type that can be read as text, as numbers or as times."""
         kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
+        if is_list_of_records(kind):
+            return as_json(cells)
         if pa.types.is_nested(kind):
             raise InputError(f"{self.name}: {self.header[position]} holds lists or records. Give one value in a cell.")
         usual = pa.types.is_primitive(kind) and not pa.types.is_time(kind) and not pa.types.is_date(kind)

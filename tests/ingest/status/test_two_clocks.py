@@ -1,6 +1,7 @@
 """Clocks that disagree, on synthetic files. Madrid is two hours ahead of UTC in May."""
 
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
 
@@ -123,6 +124,39 @@ def test_a_date_in_both_a_folder_and_its_files(form):
 def test_a_time_with_an_offset_of_its_own_is_believed(caplog):
     assert demand(build(status=table(timestamp="with offset", updated="two hours behind"))[0]) == RIGHT
     assert "timestamp was used" in caplog.text
+
+
+@pytest.mark.parametrize("stale_polls", [1, 4])
+def test_a_stale_first_snapshot_does_not_switch_a_folder_s_clock(stale_polls, caplog):
+    for number, seconds in enumerate(POLLS):
+        reported = min(POLLS) - 7200 if number < stale_polls else seconds
+        lines = [f"{row},{reported}" for row in rows(seconds, {"timestamp": "marked"})]
+        write(f"polls/{number:02}.csv", "id,bikes,timestamp,updated", *lines)
+    assert demand(build(status="polls")[0]) == RIGHT
+    assert "are 2 h apart, but not in the files after it. timestamp was used" in caplog.text
+
+
+def test_a_folder_s_clock_is_switched_though_its_first_file_has_a_column_of_its_own():
+    first = min(Path(files("posix", time="local marked")).iterdir())
+    write(first, *(f"{line},x" for line in first.read_text().splitlines()))
+    _, record = build(status="polls")
+    assert not any("time was used" in text for text in record["warnings"])
+    assert demand(build(status="polls")[0]) == RIGHT
+
+
+def test_a_time_is_advised_only_if_it_tells_the_rows_apart():
+    status = table(timestamp="hourly", batch="hourly", lot="hourly", seen="lagging")
+    message = refusal(status=status)
+    assert advised(message) == {"columns": {"time": "seen"}}
+    assert "batch" not in message
+    assert demand(build(status=status, **advised(message), window="07:10-07:40")[0])[DAY, "007"] == 3
+
+
+def test_a_time_that_stands_still_is_not_offered_for_a_missing_one():
+    status = table(stamped="hourly", polled="posix", fetched="marked")
+    message = refusal(status=status, columns={"time": "none"})
+    assert "'stamped'" not in message
+    assert demand(build(status=status, **advised(message))[0]) == RIGHT
 
 
 def test_reports_that_lag_by_minutes_still_show_a_wrong_mark(caplog):

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from tests.ingest.town import STATUS_HEADER, build, demand, epoch, morning, snapshot, write
@@ -36,6 +37,27 @@ def test_an_id_tells_of_scooters_in_json_lines():
     assert demand(build(status=write("status.jsonl", *lines))[0]) == {(DAY, "007"): 5}
 
 
+@pytest.mark.parametrize("form", ["json", "python", "parquet"])
+def test_scooters_in_a_cell_are_not_bikes(form):
+    def row(station, hour, groups, total):
+        cell = {"json": json.dumps, "python": repr}.get(form, lambda same: same)(groups) if groups else None
+        return station, epoch(f"{DAY} {hour}:00"), total, cell
+
+    def mixed(bikes, scooters):
+        return [{"vehicle_type_id": 'a "bike"', "count": bikes}, {"vehicle_type_id": "scooter", "count": scooters}]
+
+    rows = [row("007", "07", mixed(12, 1), 13), row("NA", "07", None, 4)]
+    rows += [row("007", "08", mixed(7, 21), 28), row("NA", "08", mixed(3, 0), 3)]
+    table = pd.DataFrame(rows, columns=[*STATUS_HEADER.split(","), "vehicle_types_available"])
+    save = table.to_parquet if form == "parquet" else table.to_csv
+    save("status", index=False)
+    instance, record = build(status="status", inventory="status")
+    assert demand(instance) == {(DAY, "007"): 5, (DAY, "NA"): 1}
+    assert instance.stations.bikes.tolist() == [7, 3]
+    assert not any("every type" in text for text in record["warnings"])
+    assert demand(build(status="status", columns={"bikes": "num_bikes_available"})[0])[DAY, "007"] == -15
+
+
 def test_types_that_cannot_be_read_are_pointed_out():
-    status = write("status.csv", f"{STATUS_HEADER},vehicle_types_available", *(f"{row},[]" for row in morning(DAY)))
+    status = write("status.csv", f"{STATUS_HEADER},vehicle_types_available", *(f"{row},some" for row in morning(DAY)))
     assert any("every type were taken as bikes" in text for text in build(status=status)[1]["warnings"])

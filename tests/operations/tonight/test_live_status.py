@@ -3,6 +3,7 @@
 import json
 import time
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,9 @@ import pytest
 
 import dockshift
 from dockshift import InputError
+from dockshift.store.report_files import write_figures
 from dockshift.tables.formats import delimited
-from tests.ingest.town import serving, snapshot, write
+from tests.ingest.town import advised, serving, snapshot, write
 from tests.operations.tonight.test_tonight import CITY, DOCKS, contents, lines, rows, status, tonight
 
 TIMED = {"timed": True, "start": "22:00", "iterations": None}
@@ -163,6 +165,29 @@ def test_a_dispatch_that_fails_halfway_replaces_nothing(monkeypatch):
     with pytest.raises(OSError, match="no room"):
         dockshift.dispatch(run, out="sheets", start="23:00")
     assert contents("sheets") == before
+
+
+def test_a_virtual_station_s_capacity_in_the_status_is_a_limit():
+    virtual = {"is_virtual_station": "yes", "num_docks_available": 0}
+    run = tonight(status(0, counted(_2=virtual | {"capacity": DOCKS["2"]}, _4=virtual)))
+    assert stock(run, "2") == (0, DOCKS["2"])
+    assert stock(run, "4")[1] > DOCKS["4"]
+
+
+def test_a_status_that_seems_hours_old_names_the_clock_that_disagrees():
+    now = int(time.time())
+    stated = f"{datetime.fromtimestamp(now - 4 * 3600, UTC):%Y-%m-%dT%H:%M:%SZ}"
+    source = write("status.json", snapshot(stated, [row | {"last_reported": now} for row in rows()]))
+    with pytest.raises(InputError, match="4 h apart") as error:
+        tonight(source)
+    assert "apart" not in lines(tonight(source, **advised(error.value)))[2]
+
+
+def test_a_new_night_removes_the_last_one_s_figures():
+    tonight(status())
+    write_figures(Path("night/figures"), {"map.png": b"last night"})
+    tonight(status())
+    assert not Path("night/figures").exists()
 
 
 def test_a_valet_service_that_has_ended_and_a_virtual_station_s_zero_docks():
