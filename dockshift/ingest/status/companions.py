@@ -61,7 +61,7 @@ class VehicleTypes:
         """Return the further columns that `with_bike_counts` needs of a table."""
         if self._columns.is_given(table, "bikes"):  # the user knows what to count
             return {}
-        return {title: at for at, title in enumerate(table.header) if title in (_VEHICLES, _DOCKS)}
+        return self._columns.find(table, {_VEHICLES: _VEHICLES, _DOCKS: _DOCKS})
 
     def with_bike_counts(self, batch: RowBatch) -> RowBatch:
         """Add the columns ONLY_BIKES and BIKE_DOCKS to the rows of a table that counts by type of vehicle."""
@@ -79,7 +79,7 @@ class VehicleTypes:
         texts, rows = batch.labels(field)
         counts = np.full(len(texts), np.nan)
         for at in np.flatnonzero(np.bincount(rows)).tolist():
-            groups = parsed_cell(texts[at])
+            groups = parsed_cell(texts[at].replace("\N{NO-BREAK SPACE}", " "))
             if isinstance(groups, list):
                 counts[at] = _without_others(groups, is_for_bikes)
             elif texts[at].lower() not in MISSING:

@@ -48,7 +48,7 @@ def test_scooters_in_a_cell_are_not_bikes(form):
 
     rows = [row("007", "07", mixed(12, 1), 13), row("NA", "07", None, 4)]
     rows += [row("007", "08", mixed(7, 21), 28), row("NA", "08", mixed(3, 0), 3)]
-    table = pd.DataFrame(rows, columns=[*STATUS_HEADER.split(","), "vehicle_types_available"])
+    table = pd.DataFrame(rows, columns=[*STATUS_HEADER.split(","), "Vehicle Types Available"])
     save = table.to_parquet if form == "parquet" else table.to_csv
     save("status", index=False)
     instance, record = build(status="status", inventory="status")
