@@ -14,6 +14,7 @@ from dockshift.model.results.backtest import NO_TIME_NOTE, Backtest
 from dockshift.store.atomic import staged
 from dockshift.store.journal import append_entry, reading_line, whole_lines
 from dockshift.store.records import checked_record, record_text, unfinished
+from dockshift.store.report_files import remove_report
 from dockshift.tables.text import read_json
 from dockshift.tables.writer import guarded, unguarded
 
@@ -65,7 +66,7 @@ def save_backtest(backtest: Backtest) -> None:
     texts[RECORD] = _record_text(backtest.record)
     with staged(backtest.folder, texts):
         mark_unfinished(backtest.folder, backtest.record)
-        (backtest.folder / "report.html").unlink(missing_ok=True)
+        remove_report(backtest.folder)
 
 
 def mark_unfinished(folder: Path, record: Mapping[str, object], *, clear: bool = False) -> None:
@@ -75,6 +76,7 @@ def mark_unfinished(folder: Path, record: Mapping[str, object], *, clear: bool =
     """
     with staged(folder, {RECORD: _record_text({**record, "finished": None})}):
         if clear:
+            remove_report(folder)
             for name in _OWN_FILES:
                 (folder / name).unlink(missing_ok=True)
 

@@ -20,6 +20,7 @@ from dockshift.store.atomic import PARTIAL_SUFFIX, write_text
 from dockshift.store.instance.folder import load_instance, save_instance
 from dockshift.store.plans_file import plans_text, read_plans
 from dockshift.store.records import checked_record, record_text, unfinished
+from dockshift.store.report_files import remove_report
 from dockshift.store.timed_routes_file import TIMED_ROUTES, read_timed_routes, timed_routes_text
 
 FORMAT = 3
@@ -134,6 +135,7 @@ def clear_run(folder: Path) -> None:
     """Remove a run's results, and no other files. Its instance and any checkpoint stay until they are replaced."""
     for path in [*(folder / name for name in _FILES), *folder.glob(f".*{PARTIAL_SUFFIX}")]:
         path.unlink(missing_ok=True)
+    remove_report(folder)
 
 
 def columns_text(columns: Mapping[str, Array]) -> str:

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from dockshift import solve, synthetic_city
 from dockshift.store.report_files import remove_report, write_figures
 
 FIGURES = Path("figures")
@@ -14,6 +15,14 @@ def test_only_figures_that_are_as_drawn_are_removed():
     (FIGURES / "copy.png").write_bytes(b"3")
     remove_report(Path())
     assert sorted(os.listdir(FIGURES)) == ["copy.png", "edited.pdf"]
+
+
+def test_a_new_run_removes_the_old_one_s_figures():
+    options = {"out": "run", "algorithm": "globe-dist", "tracking": False, "overwrite": True}
+    solve(synthetic_city(stations=5), **options)
+    write_figures("run" / FIGURES, {"front.png": b"1"})
+    solve(synthetic_city(stations=6), **options)
+    assert not ("run" / FIGURES).exists()
 
 
 def test_new_figures_replace_all_the_old_and_leave_no_empty_folder():

@@ -25,6 +25,7 @@ from dockshift.model.results.study import COST, OF_COSTS, VALIDATION, Study, ind
 from dockshift.report.study.tables import latex_tables, markdown_tables
 from dockshift.store.atomic import write_text
 from dockshift.store.records import timestamp
+from dockshift.store.report_files import remove_report
 from dockshift.store.study_folder import RECORD, TABLES, no_fronts, write_study_record, write_tables
 
 _NO_PLAN = "Runs with no plan within their limits"
@@ -148,7 +149,7 @@ def _shared_settings(variant: str, parts: Mapping[str, Study]) -> dict[str, obje
 
 
 def _written(study: Study) -> Study:
-    (study.folder / "report.html").unlink(missing_ok=True)
+    remove_report(study.folder)
     write_tables(study)
     write_text(study.folder / "tables.md", markdown_tables(study))
     write_text(study.folder / "tables.tex", latex_tables(study))

@@ -16,6 +16,7 @@ from dockshift.model.results.replays import of_policies
 from dockshift.model.results.tuning import COLUMNS, TEST_COLUMNS, Tuning
 from dockshift.store.atomic import PARTIAL_SUFFIX, staged
 from dockshift.store.records import checked_record, record_text, unfinished
+from dockshift.store.report_files import remove_report
 from dockshift.store.tuning.trials import read_trials
 from dockshift.tables.writer import guarded
 
@@ -57,7 +58,7 @@ def write_tuning_record(folder: Path, record: Mapping[str, object], *, clear: bo
 def save_tuning(tuning: Tuning) -> None:
     """Write a tuning's table, winners and record, all or none, and remove the report that they outdate."""
     with staged(tuning.folder, tuning_texts(tuning)):
-        (tuning.folder / "report.html").unlink(missing_ok=True)
+        remove_report(tuning.folder)
         _drop_old_test(tuning.folder, tuning.record)
 
 
@@ -87,14 +88,15 @@ def _clear(folder: Path) -> None:
         winners = [_winner_file(variant) for variant in read_tuning_record(folder)["winners"]]
     except InputError:
         winners = []
-    for name in (*winners, JOURNAL, TEST_JOURNAL, TRIALS, BEST, "report.html"):
+    remove_report(folder)
+    for name in (*winners, JOURNAL, TEST_JOURNAL, TRIALS, BEST):
         (folder / name).unlink(missing_ok=True)
 
 
 def _drop_old_test(folder: Path, record: Mapping[str, object]) -> None:
     # Without the test's journal beside it, a file of this name is the user's own.
     if "test" not in record and (folder / TEST_JOURNAL).exists() and (folder / TEST).exists():
-        (folder / "report.html").unlink(missing_ok=True)
+        remove_report(folder)
         (folder / TEST).unlink()
 
 
