@@ -13,6 +13,9 @@ def evaluate(
     instance: Annotated[Path, typer.Argument(help="An instance folder.")],
     plans: Annotated[Path, typer.Argument(help="A plans file, or a run folder.")],
     split: Annotated[str, flag("train|validation", "The days on which to score the plans.")] = "train",
+    by: Annotated[
+        str | None, flag("day|station|route", "Print each plan's unmet demand by day, by station or by route.")
+    ] = None,
     *,
     seed: options.Seed = None,
     collect_broken: options.CollectBroken = None,
@@ -21,9 +24,12 @@ def evaluate(
     fleet: options.FleetFlags,
 ) -> None:
     """Score plans, and print CSV with the columns of front.csv."""
-    from dockshift.experiments.evaluate import scored_plans
+    from dockshift.experiments.evaluate import losses_by, scored_plans
     from dockshift.store.run_folder import columns_text
 
     settings = {"seed": seed, "collect_broken": collect_broken, **scoring.given(), **weights.given(), **fleet.given()}
-    front = scored_plans(instance, plans, split, settings)
-    typer.echo(columns_text(front.columns), nl=False)
+    if by is None:
+        text = columns_text(scored_plans(instance, plans, split, settings).columns)
+    else:
+        text = losses_by(by, instance, plans, split, settings).to_csv(index=False, lineterminator="\n")
+    typer.echo(text, nl=False)

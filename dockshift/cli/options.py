@@ -93,6 +93,18 @@ class ScoringFlags(Flags):
             _SCORING,
         ),
     ] = None
+    objectives: Annotated[
+        list[str] | None,
+        flag(
+            "NAMES",
+            "What the front trades off, with commas: two to five of distance, unmet, unmet_high, cvar, longest_route "
+            "and your own functions, as file.py:name. Default: the first three.",
+            _SCORING,
+        ),
+    ] = None
+    cvar_share: Annotated[
+        float | None, flag("0-1", "The share of a plan's worst days that cvar is the mean of. Default: 0.1.", _SCORING)
+    ] = None
     date: Annotated[
         str | None,
         flag("DATE", "The day to plan for, as YYYY-MM-DD. The earlier days like it become the scenarios.", _SCORING),

@@ -35,6 +35,7 @@ class Assessment:
     def of(cls, run: Run, numbers: Sequence[int] | None = None) -> "Assessment":
         """Assess some or all of a run's plans."""
         scoring = {name: value for name, value in run.settings.items() if name in ScoringSettings.model_fields}
+        scoring.pop("objectives", None)  # their scores are in the front, and a user's code must not run
         if numbers is None:
             numbers = range(len(run.plans))
         plans = {number: run.plans[number] for number in numbers}

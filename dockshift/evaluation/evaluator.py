@@ -9,6 +9,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from dockshift.evaluation.measures.service import Service
+from dockshift.evaluation.objective_scores import full_scores
 from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Array, Floats
 from dockshift.model.plan import PlanBatch
@@ -47,10 +48,16 @@ class LocalEvaluator:
             return list(threads.map(partial(function, self.problem), tasks))
 
 
-def score_batch(evaluator: Evaluator, batch: PlanBatch, service: Service | None = None) -> Floats:
-    """Score plans in equal shares, on the problem's scenarios or on others. The shares never change a score."""
-    tasks = [(batch.take(rows), service) for rows in shares(evaluator, batch.size)]
+def score_batch(evaluator: Evaluator, batch: PlanBatch) -> Floats:
+    """Score plans by the paper's three objectives, in equal shares. The shares never change a score."""
+    tasks = [batch.take(rows) for rows in shares(evaluator, batch.size)]
     return np.concatenate(evaluator.map(_score, tasks))
+
+
+def score_in_full(evaluator: Evaluator, batch: PlanBatch, service: Service | None = None) -> Floats:
+    """Score plans by the run's extra objectives too, on the problem's scenarios or on others."""
+    tasks = [(batch.take(rows), service) for rows in shares(evaluator, batch.size)]
+    return np.concatenate(evaluator.map(_score_in_full, tasks))
 
 
 def shares(evaluator: Evaluator, count: int) -> list[slice]:
@@ -64,9 +71,16 @@ def writable(array: Array) -> Array:
     return array if array.flags.writeable else array.copy()
 
 
-def _score(problem: Problem, task: tuple[PlanBatch, Service | None]) -> Floats:
+def _writable_plans(batch: PlanBatch) -> PlanBatch:
+    return PlanBatch(writable(batch.order), writable(batch.lengths))
+
+
+def _score(problem: Problem, batch: PlanBatch) -> Floats:
+    return problem.score(_writable_plans(batch)).matrix
+
+
+def _score_in_full(problem: Problem, task: tuple[PlanBatch, Service | None]) -> Floats:
     batch, service = task
-    batch = PlanBatch(writable(batch.order), writable(batch.lengths))
     if service is not None:
         problem = replace(problem, service=service)
-    return problem.score(batch).matrix
+    return full_scores(problem, _writable_plans(batch))

@@ -16,6 +16,7 @@ from dockshift.evaluation.visit_rules import VisitRules
 from dockshift.model.arrays import Bools, CompactDistances, Distances, Floats, Quantities, frozen
 from dockshift.model.city.geography import horizon
 from dockshift.model.city.instance import Instance
+from dockshift.model.objectives import PAPERS_THREE, Objectives
 from dockshift.model.plan import PlanBatch
 from dockshift.model.scores import DISTANCE, UNMET, Scores
 from dockshift.model.settings import ScoringSettings
@@ -33,12 +34,15 @@ class Problem:
     handled: Floats  # [station] the bikes by which a stop is timed; on round trips, only an estimate
     fixed: bool  # quantities are decided the night before
     visit_rules: VisitRules
+    objectives: Objectives = PAPERS_THREE
+    instance: Instance | None = None  # only if there are users' objectives to read it
 
     @classmethod
     def of(cls, instance: Instance, settings: ScoringSettings, service: Service | None = None) -> "Problem":
         """Return the problem of scoring plans on the training scenarios, or by some other service."""
         service = service or training_service(instance, settings)
         round_trips = isinstance(service, LevelCosts)
+        objectives = settings.chosen_objectives
         return cls(
             distances=instance.distances,
             trucks=trucks_of(instance, round_trips=round_trips),
@@ -46,6 +50,8 @@ class Problem:
             handled=_bikes_handled(instance, settings, service),
             fixed=round_trips or settings.fixed,
             visit_rules=VisitRules.of(instance.stations, settings),
+            objectives=objectives,
+            instance=instance if objectives.functions else None,
         )
 
     @property
@@ -92,7 +98,7 @@ class Problem:
         return PlanBatch.idle(count, self.stations, len(self.trucks))
 
     def score(self, batch: PlanBatch, quantities: Quantities | None = None) -> Scores:
-        """Return each plan's objectives: with these quantities if given, else by the recourse."""
+        """Return the paper's three objectives of each plan: with these quantities if given, else by the recourse."""
         if quantities is None and self.fixed:
             quantities = self.best_quantities(batch)
         if quantities is None:

@@ -1,19 +1,22 @@
 """Score plans as people read them, and fill in the columns of `front.csv`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from dockshift.evaluation.checks import check_quantities
+from dockshift.evaluation.losses import outcomes
 from dockshift.evaluation.measures.service import Service, validation_service
+from dockshift.evaluation.objective_scores import full_scores
 from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Array, Floats, Quantities
 from dockshift.model.city.instance import Instance
 from dockshift.model.plan import Plan, PlanBatch, batch_from_plans, plans_from_batch
-from dockshift.model.results.front import OBJECTIVES, Front
-from dockshift.model.scores import UNMET
+from dockshift.model.results.front import Front
+from dockshift.model.results.outcome import PlanOutcome
+from dockshift.model.results.study import VALIDATION
 from dockshift.model.settings import ScoringSettings
 
 
@@ -32,7 +35,8 @@ class Scorer:
     def score_batch(self, batch: PlanBatch) -> Front:
         """Score a search's plans by the recourse of the settings."""
         quantities = self._fixed_quantities(batch)
-        return Front(plans_from_batch(batch, self.instance, quantities), self._columns(batch, quantities))
+        plans = plans_from_batch(batch, self.instance, quantities)
+        return Front(plans, self._columns(batch, quantities), self.train.objectives.names)
 
     def score_plans(self, plans: Sequence[Plan], numbers: Sequence[int] | None = None) -> Front:
         """Check and score plans: each with its own quantities if it has any, else by the recourse of the settings."""
@@ -45,11 +49,21 @@ class Scorer:
             quantities = np.zeros((len(rows), self.train.stations), np.int32)
             for row, moved in zip(rows.tolist(), quantities, strict=True):
                 check_quantities(plans[row], self.instance, self.train, f"Plan {numbers[row]}")
-                given = list(chain.from_iterable(plans[row].quantities or ()))
-                moved[: len(given)] = given
+                moved[:] = self._own_quantities(plans[row])
             for name, values in self._columns(batch.take(rows), quantities).items():
                 columns[name][rows] = values
-        return Front(tuple(plans), columns | {"plan": np.array(numbers, np.int64)})
+        return Front(tuple(plans), columns | {"plan": np.array(numbers, np.int64)}, self.train.objectives.names)
+
+    def outcomes(self, plans: Sequence[Plan], days: Problem) -> Iterator[PlanOutcome]:
+        """Yield the outcomes of plans that `score_plans` accepts, on the days of `train` or of `validation`."""
+        for plan in plans:
+            batch = batch_from_plans([plan], self.instance)
+            quantities = self._fixed_quantities(batch) if plan.quantities is None else self._own_quantities(plan)[None]
+            yield from outcomes(days, self.instance, batch, quantities)
+
+    def _own_quantities(self, plan: Plan) -> Quantities:
+        given = list(chain.from_iterable(plan.quantities or ()))
+        return np.pad(np.array(given, np.int32), (0, self.train.stations - len(given)))
 
     def _fixed_quantities(self, batch: PlanBatch) -> Quantities | None:
         if self.train.fixed:
@@ -59,11 +73,11 @@ class Scorer:
     def _columns(self, batch: PlanBatch, quantities: Quantities | None) -> dict[str, Array]:
         routes = batch.lengths[:, :-1]
         columns: dict[str, Array] = {"plan": np.arange(batch.size)}
-        columns |= _named(OBJECTIVES, self.train.score(batch, quantities).matrix)
+        objectives = self.train.objectives
+        columns |= _named(objectives.scored, full_scores(self.train, batch, quantities))
         columns |= {"trucks": (routes > 0).sum(axis=1), "stops": routes.sum(axis=1, dtype=np.int64)}
         if self.validation is not None:
-            unmet = self.validation.score(batch, quantities).matrix[:, UNMET:]
-            columns |= _named(("validation_unmet", "validation_unmet_high"), unmet)
+            columns |= _named(objectives.scored_on(VALIDATION), full_scores(self.validation, batch, quantities))
         if self.instance.fleet.speed_kmh is not None:
             driven = self.train.itineraries(batch, quantities)
             columns["longest_route_minutes"] = driven.longest_minutes(batch.size).round(6)

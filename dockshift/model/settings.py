@@ -1,6 +1,6 @@
 """Every setting of a run. The names are the same in Python, in TOML files and, with dashes, as flags."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import (
@@ -22,6 +22,15 @@ from dockshift.model.city.fleet import AnyFleet, Fleet, changed_fleet
 from dockshift.model.city.fleet_table import fleet_from_table, stored_fleet
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import unknown_name
+from dockshift.model.objectives import (
+    DEFAULT_CHOICES,
+    DEFAULT_CVAR_SHARE,
+    Choice,
+    Objectives,
+    checked_choices,
+    is_objective,
+    listed,
+)
 from dockshift.model.own_code.algorithm import OwnAlgorithm
 from dockshift.model.own_code.fingerprint import describe
 from dockshift.model.validated import Validated
@@ -95,6 +104,9 @@ FleetSetting = Annotated[
     PlainValidator(lambda table: table and fleet_from_table(table)),
     PlainSerializer(lambda fleet: fleet and stored_fleet(fleet)),
 ]
+ObjectivesSetting = Annotated[
+    tuple[Choice, ...], PlainValidator(checked_choices), PlainSerializer(lambda choices: Objectives(choices).labels)
+]
 Rate = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -109,6 +121,8 @@ class ScoringSettings(Validated):
     recourse: Literal["adaptive", "fixed"] = "adaptive"
     objective: Literal["imbalance", "riders"] = "imbalance"
     return_weight: float = Field(1.0, ge=0, le=100)  # of a rider who finds no dock, against one who finds no bike
+    objectives: ObjectivesSetting = DEFAULT_CHOICES
+    cvar_share: float = Field(DEFAULT_CVAR_SHARE, gt=0, le=1)
 
     date: Annotated[str | None, BeforeValidator(_date_text)] = None
     holidays: Holidays = None
@@ -131,6 +145,11 @@ class ScoringSettings(Validated):
     @classmethod
     def _fix_quantities(cls, values: dict[str, object]) -> dict[str, object]:
         objective = _plain(values.get("objective"))
+        if any(map(is_objective, listed(values.get("objective")))):
+            raise ValueError(
+                "objective says what unmet counts: imbalance or riders. To choose what the front trades off, "
+                "write objectives, with an s: --objectives distance,unmet,cvar."
+            )
         if values.get("collect_broken") and objective != "riders":
             raise ValueError("Only the objective riders knows what a freed dock is worth. Add --objective riders.")
         if objective in (None, "imbalance"):  # only the paper's measure lets trucks adapt to the day
@@ -144,14 +163,19 @@ class ScoringSettings(Validated):
         """Whether quantities are decided the night before."""
         return self.recourse == "fixed" or self.objective != "imbalance"
 
+    @property
+    def chosen_objectives(self) -> Objectives:
+        """What the front trades off."""
+        return Objectives(self.objectives, self.cvar_share)
+
     def with_fleet(self, instance: Instance) -> Instance:
         """Return the instance with the fleet, and the fleet keys, that are set here."""
         changes = self.model_dump(include=set(Fleet.model_fields), exclude_none=True)
         return with_fleet(instance, changed_fleet(self.fleet or instance.fleet, changes))
 
 
-# A run that uses one of these is stored as format 2, since a reader of format 1 would ignore them and misread it.
-FORMAT_2_SETTINGS = ("objective", "date", "fleet")
+# A run that uses one of these is stored in that format, since an earlier reader would ignore them and misread it.
+_FORMATS = {"objective": 2, "date": 2, "fleet": 2, "objectives": 3, "price": 3}
 
 
 class GenerationSettings(Validated):
@@ -247,7 +271,7 @@ class Settings(BaselineSettings, LnsSettings, GeneticSettings, ScoringSettings):
         code = [operator for operator in operators if callable(operator)]
         if isinstance(self.algorithm, OwnAlgorithm):
             code.append(self.algorithm.kind)
-        return code
+        return [*code, *self.chosen_objectives.functions.values()]
 
     def stored(self) -> dict[str, Any]:
         """Return the settings as `run.json` holds them."""
@@ -257,3 +281,10 @@ class Settings(BaselineSettings, LnsSettings, GeneticSettings, ScoringSettings):
 def default_settings() -> dict[str, Any]:
     """Return every setting's default, as `run.json` holds it."""
     return Settings.model_validate({}).stored()
+
+
+def format_for(stored: Mapping[str, object]) -> int:
+    """Return the earliest format whose readers would not misread results with these stored settings."""
+    defaults = default_settings()
+    changed = [name for name in _FORMATS if stored.get(name, defaults[name]) != defaults[name]]
+    return max((_FORMATS[name] for name in changed), default=1)

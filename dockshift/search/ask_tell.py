@@ -7,12 +7,14 @@ from typing import Any
 import moocore
 import numpy as np
 
-from dockshift.evaluation.evaluator import score_batch
+from dockshift.evaluation.evaluator import score_in_full
+from dockshift.evaluation.objective_scores import reference_point
 from dockshift.model.arrays import Distances, Floats, State
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.own_code.algorithm import OwnAlgorithm
 from dockshift.model.plan import PlanBatch
+from dockshift.model.scores import Scores
 from dockshift.operators.encoding import fit_shift
 from dockshift.search.base import Context, Search
 
@@ -28,6 +30,7 @@ class Task:
     stations: int
     trucks: int
     distances: Distances  # metres; the depot is 0
+    objectives: tuple[str, ...]  # the columns that `tell` gets
     reference: Floats  # the hypervolume's reference point, which gives the scale of each objective
     start: list[NumberedRoutes]  # plans to start from, perhaps none
     instance: Instance
@@ -46,7 +49,8 @@ class AskTell(Search):
             stations=problem.stations,
             trucks=len(problem.trucks),
             distances=problem.distances,
-            reference=problem.reference_point,
+            objectives=problem.objectives.names,
+            reference=reference_point(problem),
             start=_routes(context.start),
             instance=context.instance,
             settings=settings.stored(),
@@ -55,7 +59,7 @@ class AskTell(Search):
         self.resumes = hasattr(self._own, "state") and hasattr(self._own, "restore")
         self.steps = None if settings.generations is None else settings.generations + 1
         self.plans = context.start
-        self.objectives = np.empty((0, 3))
+        self.objectives = np.empty((0, len(problem.objectives.scored)))
 
     def least_cost(self, step: int) -> int:
         """Return the cost of one plan, and of the start plans while they are unscored."""
@@ -69,7 +73,7 @@ class AskTell(Search):
         batches = [self.plans]
         scores: list[Floats] = [self.objectives]
         if spent:  # the start plans are not scored yet
-            scores = [score_batch(context.evaluator, self.plans)]
+            scores = [score_in_full(context.evaluator, self.plans)]
         wanted = min(spent + context.settings.population, self.allowed)
         while spent < wanted:
             asked = self._ask(rng)
@@ -78,15 +82,15 @@ class AskTell(Search):
             batch = asked.take(slice(self.allowed - spent))
             fit_shift(context.problem, batch)
             batches.append(batch)
-            scores.append(score_batch(context.evaluator, batch))
+            scores.append(score_in_full(context.evaluator, batch))
             spent += batch.size
-            self._own.tell(_routes(batch), scores[-1].copy())
+            self._own.tell(_routes(batch), context.problem.objectives.pick(scores[-1]).copy())
         if spent < wanted:
             self.steps = step + 1
         objectives = np.concatenate(scores)
         if not len(objectives):
             raise InputError("Your algorithm's first ask returned no plans. It should return at least one.")
-        best = moocore.is_nondominated(objectives)
+        best = moocore.is_nondominated(self._merits(objectives))
         self.plans = PlanBatch.join(batches).take(best)
         self.objectives = objectives[best]
         return spent
@@ -105,6 +109,14 @@ class AskTell(Search):
         """Hand the user's arrays back."""
         self.steps = int(state["steps"]) or None
         self._own.restore({name.removeprefix(_OWN): value for name, value in state.items() if name.startswith(_OWN)})
+
+    def _merits(self, scores: Floats) -> Floats:
+        """Return what plans are kept for. A limit or a price may be on a score that is no objective."""
+        context = self._context
+        merits = [context.problem.objectives.pick(scores), context.violation(scores)]
+        if context.settings.price is not None:
+            merits.append(Scores(scores).priced(context.settings.price))
+        return np.column_stack(merits)
 
     def _ask(self, rng: np.random.Generator) -> PlanBatch:
         """Encode the plans that are asked for. The kernels do not check their indices, so nothing wrong may pass."""

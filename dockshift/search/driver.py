@@ -6,16 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from dockshift.model.arrays import Array, Floats, State
+from dockshift.evaluation.evaluator import score_in_full
+from dockshift.evaluation.objective_scores import reference_point
+from dockshift.model.arrays import Array, State
 from dockshift.model.errors import InputError
+from dockshift.model.objectives import Objectives
 from dockshift.model.plan import PlanBatch
-from dockshift.model.results.front import OBJECTIVES
 from dockshift.search.algorithms import algorithm_named, check_support
 from dockshift.search.base import Context
 from dockshift.search.progress import front_summary
+from dockshift.search.steering import unsteered
 
 _COUNTS = ("step", "evaluations", "plans")
-METRICS = (*_COUNTS, "seconds", "hypervolume", *(f"min_{name}" for name in OBJECTIVES))
 
 _PATIENCE = 10  # a search ends after this many steps in a row that score nothing
 
@@ -25,16 +27,22 @@ _WARM_UP = {"generations": 1, "population": 8, "iterations": 1, "constructions":
 logger = logging.getLogger(__name__)
 
 
+def metric_names(objectives: Objectives) -> tuple[str, ...]:
+    """Return the columns that every history has."""
+    return (*_COUNTS, "seconds", "hypervolume", *(f"min_{name}" for name in objectives.scored))
+
+
 class Driver:
     """Advances a search until its budget is spent. Only the search's own steps are timed."""
 
     def __init__(self, context: Context, saved: State | None = None) -> None:
         check_support(context.settings.algorithm, context.problem)
         self._context = context
-        self._reference = context.problem.reference_point
+        self._reference = reference_point(context.problem)
+        self._scores_in_full = not unsteered(context.settings)
         self._history: list[list[float]] = []
         self.search = algorithm_named(context.settings.algorithm).build(context)
-        self._names = (*METRICS, *self.search.own_metrics())
+        self._names = (*metric_names(context.problem.objectives), *self.search.own_metrics())
         self.step = self.evaluations = 0
         self.seconds = self._last_step_seconds = 0.0
         if saved is not None and not self.search.resumes:
@@ -74,7 +82,7 @@ class Driver:
         """Whether the evaluations may never be spent, as when a tiny city has no new plans left."""
         if self._context.settings.evaluations is None or self.step <= _PATIENCE:
             return False
-        return self._history[-1 - _PATIENCE][METRICS.index("evaluations")] == self.evaluations
+        return self._history[-1 - _PATIENCE][_COUNTS.index("evaluations")] == self.evaluations
 
     @property
     def latest(self) -> dict[str, float]:
@@ -96,7 +104,7 @@ class Driver:
         self.evaluations += self.search.advance(self.step, self.fraction)
         self._last_step_seconds = time.perf_counter() - started
         self.seconds += self._last_step_seconds
-        self._record(self.search.objectives)
+        self._record()
         self.step += 1
 
     def state(self) -> State:
@@ -114,16 +122,17 @@ class Driver:
         self.search.objectives = saved["objectives"]
         self.search.restore(saved)
 
-    def _record(self, objectives: Floats) -> None:
-        violation = self._context.violation(objectives)
-        within = objectives
+    def _record(self) -> None:
+        context = self._context
+        scores = self.search.objectives
+        if not self._scores_in_full:
+            scores = score_in_full(context.evaluator, self.search.plans)
+        violation = context.violation(scores)
+        within = scores
         if violation.any():
-            within = objectives[violation == 0]
-        front = front_summary(within, self._reference)
-        if len(within):
-            least = [front.least_distance, front.least_unmet, front.least_unmet_high]
-        else:
-            least = objectives.min(axis=0).tolist()
+            within = scores[violation == 0]
+        front = front_summary(within, self._reference, context.problem.objectives)
+        least = front.least if len(within) else scores.min(axis=0).tolist()
         own = self.search.own_metrics().values()
         self._history.append([self.step, self.evaluations, front.plans, self.seconds, front.hypervolume, *least, *own])
 

@@ -5,6 +5,7 @@ from functools import cache, partial
 import numpy as np
 
 from dockshift.evaluation.indicators.quality import front_rows
+from dockshift.evaluation.objective_scores import full_scores
 from dockshift.evaluation.problem import Problem
 from dockshift.model.arrays import Floats
 from dockshift.model.plan import PlanBatch
@@ -30,13 +31,14 @@ def final_front(context: Context, plans: PlanBatch) -> tuple[PlanBatch, Floats]:
         leaner = plans.without(problem.pointless(plans, problem.best_quantities(plans)))
         fit_shift(problem, leaner, sparingly=True)
         plans = PlanBatch.join([plans, leaner])
-    objectives = problem.score(plans).matrix
+    objectives = full_scores(problem, plans)
     violation = context.violation(objectives)
     rows = np.argsort(-plans.lengths[:, -1], kind="stable")  # of equal plans, the one with the fewest stops stays
     rows = rows[(violation[rows] == 0) & (problem.visit_rules.missed(plans)[rows] == 0)]
     rows = rows[front_rows(objectives[rows])]
     if context.settings.price is not None:
         rows = rows[Scores(objectives[rows]).priced(context.settings.price).argsort(kind="stable")[:1]]
+    rows = rows[np.sort(front_rows(problem.objectives.pick(objectives[rows])))]  # the other scores have broken ties
     return plans.take(rows), objectives[violation.argmin()]
 
 

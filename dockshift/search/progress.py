@@ -1,28 +1,41 @@
-"""What the driver records of a front after every step, in one sweep."""
+"""What the driver records of a front after every step. For the paper's three objectives it takes one sweep."""
 
 from typing import NamedTuple
 
+import moocore
 import numpy as np
 
 from dockshift.compiled.jit import kernel
+from dockshift.evaluation.indicators.quality import front_rows
 from dockshift.model.arrays import Floats, Ints
+from dockshift.model.objectives import PAPERS_THREE, Objectives
 from dockshift.model.scores import DISTANCE, UNMET, UNMET_HIGH
 
 
 class FrontSummary(NamedTuple):
-    """A front in five numbers."""
+    """A front in a few numbers."""
 
     plans: int  # distinct and non-dominated
     hypervolume: float  # as a share of the box between zero and the reference point
-    least_distance: float
-    least_unmet: float
-    least_unmet_high: float
+    least: list[float]  # of each column of the scores
 
 
-def front_summary(objectives: Floats, reference: Floats) -> FrontSummary:
-    """Summarise the non-dominated rows."""
-    columns = np.array(objectives.T, order="C")
-    return FrontSummary(*_sweep(columns, np.lexsort(columns[::-1]), reference))
+def front_summary(scores: Floats, reference: Floats, objectives: Objectives = PAPERS_THREE) -> FrontSummary:
+    """Summarise a matrix of scores."""
+    if objectives.are_default:
+        columns = np.array(scores.T, order="C")
+        plans, volume, *least = _sweep(columns, np.lexsort(columns[::-1]), reference)
+        return FrontSummary(plans, volume, least)
+    points = objectives.pick(scores)
+    front = points[front_rows(points)]
+    return FrontSummary(len(front), box_share(front, reference), scores.min(axis=0, initial=np.inf).tolist())
+
+
+def box_share(front: Floats, reference: Floats) -> float:
+    """Return a front's hypervolume, as a share of the box between zero and the reference point."""
+    if not len(front):
+        return 0.0
+    return float(moocore.hypervolume(front / reference, ref=np.ones(len(reference))))
 
 
 @kernel

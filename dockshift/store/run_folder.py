@@ -12,10 +12,11 @@ import numpy as np
 from dockshift.model.arrays import Array
 from dockshift.model.city.instance import Instance, riders_digest
 from dockshift.model.errors import InputError
+from dockshift.model.objectives import Objectives
 from dockshift.model.paths import user_path, writing
-from dockshift.model.results.front import OBJECTIVES, Front
+from dockshift.model.results.front import Front
 from dockshift.model.results.run import Run
-from dockshift.model.settings import FORMAT_2_SETTINGS, default_settings
+from dockshift.model.settings import format_for
 from dockshift.store.atomic import PARTIAL_SUFFIX, write_text
 from dockshift.store.instance.folder import load_instance, save_instance
 from dockshift.store.plans_file import plans_text, read_plans
@@ -100,13 +101,14 @@ def read_run(folder: Path, record: Mapping[str, Any], instance: Instance) -> Run
     plans = read_plans(folder)
     columns = read_columns(folder / "front.csv")
     numbers = list(range(len(plans)))
-    has_columns = {"plan", *OBJECTIVES} <= columns.keys()
+    objectives = Objectives.recorded(record["settings"])
+    has_columns = {"plan", *objectives.scored} <= columns.keys()
     if not has_columns or list(plans) != numbers or columns["plan"].tolist() != numbers:
         raise InputError(
             f"{folder}: front.csv and plans.json no longer list the same plans, numbered from 0. "
             "Restore them; to score edited plans, keep them in a copy and use `dockshift evaluate`."
         )
-    front = Front(tuple(plans.values()), columns)
+    front = Front(tuple(plans.values()), columns, objectives.names)
     return Run(instance, front, read_columns(folder / "history.csv"), record, folder)
 
 
@@ -166,12 +168,9 @@ def spaced_rows(count: int, most: int) -> list[int]:
 
 
 def _format_of(run: Run) -> int:
-    """Return 1 unless a release that reads only that format would misread the run."""
-    defaults = default_settings()
-    for name in FORMAT_2_SETTINGS:
-        if name in run.settings and run.settings[name] != defaults[name]:
-            return 2
-    return 1
+    """Return the earliest format whose readers would not misread the run."""
+    visits_all = any(station not in run.instance.stations.index for station in run.settings.get("visit", ()))
+    return 3 if visits_all else format_for(run.settings)
 
 
 def _link_or_copy(source: Path, target: str) -> None:

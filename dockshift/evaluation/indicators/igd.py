@@ -1,4 +1,4 @@
-"""IGD+ in three objectives, without comparing every pair of points, because a pooled front grows with its study."""
+"""IGD+ without comparing every pair of points, because a pooled front grows with its study."""
 
 import math
 
@@ -40,7 +40,7 @@ def _total(front: Floats, least: Floats, reference: Floats, starts: Ints) -> flo
 @inline
 def _squared_excess(front: Floats, row: int, reference: Floats, point: int) -> float:
     total = 0.0
-    for objective in range(3):
+    for objective in range(front.shape[1]):
         excess = max(front[row, objective] - reference[point, objective], 0.0)
         total += excess * excess
     return total

@@ -16,7 +16,7 @@ _REFERENCE_POINT = 1.1  # in each scaled objective
 
 
 def front_rows(objectives: Floats) -> Ints:
-    """Return the rows that no other dominates, by distance. Of equal rows, the first is kept."""
+    """Return the rows that no other dominates, by the first objective. Of equal rows, the first is kept."""
     if not len(objectives):
         return np.empty(0, np.intp)
     rows = np.lexsort(objectives.T[::-1])
@@ -35,10 +35,12 @@ class Pool:
     """The non-dominated rows of fronts that come one at a time. Of equal rows, the first is kept.
 
     Rows wait until they outnumber those kept, so each is sorted only a few times, however large the pool grows.
+    A row has `width` columns, of which only the `judged` ones count, if those are given.
     """
 
-    def __init__(self, labels: int = 0) -> None:
-        self._fronts: list[Floats] = [np.empty((0, len(OBJECTIVES)))]
+    def __init__(self, labels: int = 0, *, width: int = len(OBJECTIVES), judged: list[int] | None = None) -> None:
+        self._judged = judged or slice(None)
+        self._fronts: list[Floats] = [np.empty((0, width))]
         self._labels: list[Ints] = [np.empty((0, labels), np.int64)]
         self._waiting = 0
 
@@ -53,9 +55,9 @@ class Pool:
             self.merged()
 
     def merged(self) -> tuple[Floats, Ints]:
-        """Return the pooled front, by distance, and its rows' labels."""
+        """Return the pooled front, by its first objective, and its rows' labels."""
         objectives = np.concatenate(self._fronts)
-        rows = front_rows(objectives)
+        rows = front_rows(objectives[:, self._judged])
         self._fronts = [objectives[rows]]
         self._labels = [np.concatenate(self._labels)[rows]]
         self._waiting = 0
@@ -71,10 +73,10 @@ class Reference:
     high: Floats
 
     @classmethod
-    def of(cls, fronts: Iterable[Floats]) -> "Reference":
+    def of(cls, fronts: Iterable[Floats], objectives: int = len(OBJECTIVES)) -> "Reference":
         """Pool the fronts that are to be compared, without holding them all."""
-        pool = Pool()
-        low, high = np.full(len(OBJECTIVES), np.inf), np.full(len(OBJECTIVES), -np.inf)
+        pool = Pool(width=objectives)
+        low, high = np.full(objectives, np.inf), np.full(objectives, -np.inf)
         for front in filter(len, fronts):
             low, high = np.minimum(low, front.min(axis=0)), np.maximum(high, front.max(axis=0))
             pool.add(front)

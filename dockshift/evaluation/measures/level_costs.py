@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dockshift.evaluation.measures.day_costs import DayCosts
 from dockshift.evaluation.routes.round_trips import HANDLING, CostTable, fill_plans
 from dockshift.evaluation.routes.trucks import Trucks
 from dockshift.model.arrays import Distances, Floats, Ints, Quantities, frozen
@@ -26,12 +27,20 @@ class LevelCosts:
     bikes: Ints  # [station]
     docks: Ints
     broken: Ints
+    by_day: DayCosts | None = None  # if the costs are the means of days
 
     @cached_property
     def idle(self) -> Floats:
         """Both objectives when no truck drives."""
         idle: Floats = self.at(self.bikes).sum(axis=1)
         return idle
+
+    @cached_property
+    def idle_losses(self) -> Floats:
+        """The losses by [day, station] when no truck drives."""
+        assert self.by_day is not None
+        stations = np.arange(len(self.bikes))
+        return frozen(self.by_day.summed(stations, self.bikes, stations, len(stations)).T)
 
     @cached_property
     def table(self) -> CostTable:

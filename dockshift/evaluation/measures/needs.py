@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from dockshift.evaluation.measures.day_costs import DayCosts
 from dockshift.evaluation.routes.adaptive import NeedLanes
 from dockshift.evaluation.routes.quantities import CostCurves, best_quantities, served_by_quantities
 from dockshift.evaluation.routes.trucks import Trucks
-from dockshift.model.arrays import Distances, Floats, Ints, Quantities
+from dockshift.model.arrays import Distances, Floats, Ints, Quantities, frozen
 from dockshift.model.plan import PlanBatch
 
 
@@ -26,6 +27,26 @@ class Needs:
         """Both objectives when no truck drives."""
         idle: Floats = (self.weights * np.abs(self.need).sum(axis=0, dtype=np.int64)).sum(axis=1)
         return idle
+
+    @cached_property
+    def by_day(self) -> DayCosts:
+        """The costs on each day, where a level is the bikes dropped. A last scenario that is the peak is no day."""
+        days = len(self.days)
+        need = frozen(self.need[:, :days], np.int32)
+        return DayCosts(
+            weights=frozen(self.weights[0, :days]),
+            known=frozen(np.ones(need.shape, np.bool_)),
+            low=need,
+            high=need,
+            unavoidable=frozen(np.zeros(need.shape)),
+            row_weights=frozen(np.ones(len(need))),
+            surplus_weight=1.0,
+        )
+
+    @cached_property
+    def idle_losses(self) -> Floats:
+        """The losses by [day, station] when no truck drives."""
+        return frozen(np.abs(self.need.T[: len(self.days)]), np.float64)
 
     @property
     def wanted(self) -> Floats:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from dockshift.evaluation.measures.day_costs import DayCosts
 from dockshift.evaluation.measures.days import dated_split, peak_shares, sampler
 from dockshift.evaluation.measures.level_costs import LevelCosts, range_costs, table_rows
 from dockshift.evaluation.measures.safe_ranges import safe_ranges
-from dockshift.model.arrays import Bools, Floats, Ints
+from dockshift.model.arrays import Bools, Floats, Ints, frozen
 from dockshift.model.calendar import Days, Split
 from dockshift.model.city.flows import Flows
 from dockshift.model.city.instance import Instance
@@ -38,12 +39,20 @@ def riders(instance: Instance, settings: ScoringSettings, draw: int | None) -> L
     docks = stations.capacity[station] + freed
     ranges = safe_ranges(flows, tuple(stations.ids[one] for one in station), docks, rows[station])
     shares = _shares(ranges.known[: len(stations)], ranges.riders[: len(stations)], weights, settings)
-    if stations.weights is not None:
-        shares = shares * stations.weights[:, None]
-    shares = shares[:, station]
-    unavoidable = (shares * (ranges.no_bike + settings.return_weight * ranges.no_dock)).sum(axis=2, keepdims=True)
+    station_weights = np.ones(len(stations)) if stations.weights is None else stations.weights
+    by_day = DayCosts(
+        weights=frozen(weights),
+        known=frozen(ranges.known),
+        low=frozen(ranges.low, np.int32),
+        high=frozen(ranges.high, np.int32),
+        unavoidable=frozen(ranges.no_bike + settings.return_weight * ranges.no_dock, np.float64),
+        row_weights=frozen(station_weights[station]),
+        surplus_weight=float(settings.return_weight),
+    )
+    shares = shares[:, station] * by_day.row_weights[:, None]
+    unavoidable = (shares * by_day.unavoidable).sum(axis=2, keepdims=True)
     cost = unavoidable + range_costs(ranges.low, ranges.high, shares, docks, settings.return_weight)
-    return LevelCosts(labels, cost, stations.bikes, stations.capacity, broken)
+    return LevelCosts(labels, cost, stations.bikes, stations.capacity, broken, by_day)
 
 
 def flows_of(instance: Instance) -> Flows:

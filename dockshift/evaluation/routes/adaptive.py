@@ -82,6 +82,13 @@ def adaptive_drops(plan: PlanBatch, needs: NeedLanes, trucks: Trucks) -> Ints:
     return np.hstack(list(served * np.sign(needs.need)))
 
 
+def served_by_scenario(batch: PlanBatch, needs: NeedLanes, trucks: Trucks, distances: CompactDistances) -> Floats:
+    """Return the bikes served by [plan, lane]: the scenarios, and then the last block's padding."""
+    served = lanes.zeros((batch.size, len(needs.need)), np.float64)
+    _serve_plans(batch.order, batch.lengths, needs, trucks, distances, served)
+    return served.reshape(batch.size, len(needs.need) * lanes.WIDTH)
+
+
 @inline
 def _visit(need: Lanes, least: Lanes, most: Lanes, empty: Lanes, full: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Return the bikes served, and the new bounds on the loads that have served most so far.
@@ -134,6 +141,20 @@ def _drive(
     if measuring:
         metres += distances[here, truck.depot]
     return bikes, metres
+
+
+@kernel
+def _serve_plans(
+    order: Order, lengths: Lengths, needs: NeedLanes, trucks: Trucks, distances: CompactDistances, served: LaneArray
+) -> None:
+    for block in range(len(needs.need)):
+        for plan in range(len(order)):
+            start = 0
+            for truck in range(len(trucks)):
+                stops = order[plan, start : start + lengths[plan, truck]]
+                bikes, _ = _drive(stops, needs, block, trucks[truck], distances)
+                store(served, plan, block, load(served, plan, block) + bikes)
+                start += len(stops)
 
 
 @kernel

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dockshift.evaluation.objective_scores import reference_point
 from dockshift.evaluation.scoring import Scorer
 from dockshift.experiments.evaluate import rows_over_shift
 from dockshift.jobs.inputs import PlanSource, path_from, plans_from
@@ -14,9 +15,9 @@ from dockshift.model.arrays import Bools
 from dockshift.model.city.instance import Instance, instance_notes
 from dockshift.model.errors import InputError, errors_in
 from dockshift.model.plan import Plan, batch_from_plans
-from dockshift.model.results.front import OBJECTIVES, Front
+from dockshift.model.results.front import Front
 from dockshift.model.results.run import Run
-from dockshift.search.driver import METRICS
+from dockshift.search.driver import metric_names
 from dockshift.search.progress import front_summary
 
 
@@ -33,14 +34,15 @@ class GivenPlans(Job):
         """Score the plans, drop those that break a limit that a search must keep to, and sort the rest by distance."""
         scorer = Scorer(self.instance, self.settings)
         scored = scorer.score_plans(self.start)
-        objectives = np.column_stack([scored.columns[name] for name in OBJECTIVES])
+        objectives = scorer.train.objectives
+        scores = np.column_stack([scored.columns[name] for name in objectives.scored])
         allowed = np.flatnonzero(self._allowed(scorer, scored))
-        rows = allowed[np.lexsort(objectives[allowed].T[::-1])]
+        rows = allowed[np.lexsort(scores[allowed].T[::-1])]
         columns = {name: values[rows] for name, values in scored.columns.items()} | {"plan": np.arange(len(rows))}
-        front = Front(tuple(self.start[row] for row in rows), columns)
-        plans, volume, *least = front_summary(objectives[rows], scorer.train.reference_point)
+        front = Front(tuple(self.start[row] for row in rows), columns, objectives.names)
+        plans, volume, least = front_summary(scores[rows], reference_point(scorer.train), objectives)
         metrics = [0, 0, plans, 0.0, volume, *least]  # no steps, evaluations or seconds
-        history = {name: np.array([value]) for name, value in zip(METRICS, metrics, strict=True)}
+        history = {name: np.array([value]) for name, value in zip(metric_names(objectives), metrics, strict=True)}
         notes = [*instance_notes(self.instance), "These plans were given, and not searched for."]
         record = self._record(scorer, front, notes, seconds=0.0, evaluations=0)
         record["plans_refused"] = len(self.start) - len(allowed)

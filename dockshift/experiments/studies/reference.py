@@ -10,7 +10,7 @@ from dockshift.jobs.inputs import path_from
 from dockshift.model.arrays import Floats
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.model.results.front import OBJECTIVES
+from dockshift.model.objectives import Objectives, is_own
 from dockshift.model.results.study import DAYS, VALIDATION, part_folder
 from dockshift.model.validated import Validated
 from dockshift.store.study_folder import read_study_record, read_table
@@ -42,7 +42,9 @@ def read_reference(given: object, home: Path, instance: Instance, scoring: Mappi
     else:
         table = _ReferenceTable(front=given)
     files = {"": table.front, VALIDATION: table.validation_front}
-    return {prefix: _of_file(path_from(home, file), table) for prefix, file in files.items() if file is not None}
+    objectives = Objectives.recorded(scoring)
+    paths = {prefix: path_from(home, file) for prefix, file in files.items() if file is not None}
+    return {prefix: _of_file(path, table, objectives) for prefix, path in paths.items()}
 
 
 def check_is_for_each(given: object, home: Path) -> None:
@@ -80,26 +82,27 @@ def _of_study(folder: Path, instance: Instance, scoring: Mapping[str, object]) -
         raise InputError(f"{folder} has not recorded its scale. Repeat that study's command, which reuses its runs.")
     if not record["scale"]:
         raise InputError(f"{folder} has no plans to measure against. Choose another study.")
+    names = Objectives.recorded(scoring).names
     references = {}
     for prefix, days in DAYS.items():
         if scale := record["scale"].get(days):
             if fixed := record.get("fixed_front"):
                 front = fixed[days]
             else:
-                front = read_table(folder, f"{prefix}reference_front", OBJECTIVES)[list(OBJECTIVES)]
+                front = read_table(folder, f"{prefix}reference_front", names)[list(names)]
             references[prefix] = Reference(np.array(front, np.float64), np.array(scale["low"]), np.array(scale["high"]))
     return references
 
 
-def _of_file(path: Path, table: _ReferenceTable) -> Reference:
-    points = _read_points(path)
+def _of_file(path: Path, table: _ReferenceTable, objectives: Objectives) -> Reference:
+    points = _read_points(path, objectives)
     front = points[front_rows(points)]
     low = front.min(axis=0) if table.low is None else np.array(table.low)
     high = front.max(axis=0) if table.high is None else np.array(table.high)
-    if not low.shape == high.shape == (len(OBJECTIVES),) or (low >= high).any():
+    if not low.shape == high.shape == (len(objectives.names),) or (low >= high).any():
         raise InputError(
             f"The scale would run from {low.tolist()} to {high.tolist()}. Under [reference], give low and high as "
-            f"[{', '.join(OBJECTIVES)}], with each low below its high."
+            f"[{', '.join(objectives.names)}], with each low below its high."
         )
     reference = Reference(front, low, high)
     if not reference.volume:
@@ -107,12 +110,13 @@ def _of_file(path: Path, table: _ReferenceTable) -> Reference:
     return reference
 
 
-def _read_points(path: Path) -> Floats:
-    with table_at(path, OBJECTIVES) as table:
+def _read_points(path: Path, objectives: Objectives) -> Floats:
+    names = objectives.names
+    with table_at(path, names) as table:
         header = list(map(header_key, table.header))
-        if unclear := [name for name in OBJECTIVES if header.count(header_key(name)) != 1]:
-            raise InputError(f"{path} needs one column called {unclear[0]}. A front has {', '.join(OBJECTIVES)}.")
-        columns = {name: header.index(header_key(name)) for name in OBJECTIVES}
+        if unclear := [name for name in names if header.count(header_key(name)) != 1]:
+            raise InputError(f"{path} needs one column called {unclear[0]}. A front has {', '.join(names)}.")
+        columns = {name: header.index(header_key(name)) for name in names}
         if "instance" in header:
             columns["instance"] = header.index("instance")
         rows = table.whole(columns, _MAX_POINTS)
@@ -120,10 +124,12 @@ def _read_points(path: Path) -> Floats:
         raise InputError(f"{path} has more than the limit of {_MAX_POINTS:,} points.")
     if "instance" in rows and len(set(rows.texts("instance"))) > 1:
         raise InputError(f"{path} holds the fronts of several instances. Give its study's folder, or a file for each.")
-    points = rows.matrix(OBJECTIVES)
-    bad = np.argwhere(~np.isfinite(points) | (points < 0))
+    points = rows.matrix(names)
+    built_in = np.array([not is_own(choice) for choice in objectives.choices])
+    bad = np.argwhere(~np.isfinite(points) | ((points < 0) & built_in))
     if len(bad):
         row, column = bad[0]
-        name = OBJECTIVES[column]
-        raise InputError(f"{rows.where(row)}: {name} is {rows.cell(name, row)!r}. It should be a number, 0 or more.")
+        name = names[column]
+        wanted = "a number, 0 or more" if built_in[column] else "a number"
+        raise InputError(f"{rows.where(row)}: {name} is {rows.cell(name, row)!r}. It should be {wanted}.")
     return points

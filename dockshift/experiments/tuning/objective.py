@@ -5,18 +5,19 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 
-import moocore
 import numpy as np
 
+from dockshift.evaluation.objective_scores import full_scores, reference_point
 from dockshift.evaluation.scoring import Scorer
 from dockshift.jobs.job import Job, checked_settings
 from dockshift.model.arrays import Floats
 from dockshift.model.city.instance import Instance, instance_notes
 from dockshift.model.errors import errors_in
-from dockshift.model.results.front import OBJECTIVES
+from dockshift.model.objectives import listed
 from dockshift.model.results.tuning import Value
 from dockshift.model.settings import Settings
 from dockshift.search.driver import Driver
+from dockshift.search.progress import box_share
 from dockshift.store.tuning.journal import TrialResult
 
 
@@ -48,9 +49,7 @@ class Case(NamedTuple):
 
     def hypervolume(self, objectives: Floats) -> float:
         """Return the share of the box below the reference point that the plans dominate."""
-        if not len(objectives):
-            return 0.0
-        return float(moocore.hypervolume(objectives / self.reference, ref=np.ones(3)))
+        return box_share(objectives, self.reference)
 
 
 class TrialRuns(NamedTuple):
@@ -66,11 +65,13 @@ class TrialRuns(NamedTuple):
 
 
 def with_labels_replaced(settings: Mapping[str, Value], by_label: Mapping[Value, object]) -> dict[str, object]:
-    """Return the settings with each label of a user's operator replaced by its value in `by_label`."""
+    """Return the settings with each label of a user's code replaced by its value in `by_label`."""
     replaced: dict[str, object] = dict(settings)
     for name, value in settings.items():
         if isinstance(value, str) and value in by_label:
             replaced[name] = by_label[value]
+        elif name == "objectives":
+            replaced[name] = [by_label.get(str(entry), entry) for entry in listed(value)]
     return replaced
 
 
@@ -148,18 +149,20 @@ class FrontObjective(Objective[Case]):
     ) -> None:
         self.operators = operators  # users' own, by label
         self.scoring = settings.model_copy(update={"scenarios": "all", "redraw": False})
-        limits = [settings.max_distance or np.inf, settings.max_unmet or np.inf, np.inf]
+        self._names = settings.chosen_objectives.names
+        limited = {"distance_m": settings.max_distance, "unmet": settings.max_unmet}
+        limits = [limited.get(name) or np.inf for name in self._names]
         several = len(training) + len(tests) > 1
         cases = []
         for name, instance in [*training.items(), *tests.items()]:
             with errors_in(name) if several else nullcontext():
                 scorer = Scorer(instance, self.scoring)
-            cases.append(Case(name, scorer.instance, np.minimum(scorer.train.reference_point, limits)))
+                cases.append(Case(name, scorer.instance, np.minimum(reference_point(scorer.train), limits)))
         super().__init__(cases[: len(training)], cases[len(training) :])
 
     def entry(self, case: Case) -> dict[str, Any]:
         """Return what the record says of an instance."""
-        point = dict(zip(OBJECTIVES, case.reference.tolist(), strict=True))
+        point = dict(zip(self._names, case.reference.tolist(), strict=True))
         identity = Job(case.instance, self.scoring).identity["instance"]
         return {**identity, "name": case.name, "reference_point": point}
 
@@ -176,7 +179,8 @@ class FrontObjective(Objective[Case]):
 
         def after_step(driver: Driver) -> None:
             def so_far() -> RunScore:
-                return RunScore(case.hypervolume(scorer.train.score(driver.search.plans).matrix), driver.seconds)
+                scores = full_scores(scorer.train, driver.search.plans)
+                return RunScore(case.hypervolume(scorer.train.objectives.pick(scores)), driver.seconds)
 
             watch(1 if driver.done else driver.fraction, so_far)
 

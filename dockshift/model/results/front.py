@@ -31,14 +31,15 @@ class Front:
 
     plans: tuple[Plan, ...]
     columns: Mapping[str, Array]
+    objective_names: tuple[str, ...] = OBJECTIVES  # the columns that it trades off
 
     def __len__(self) -> int:
         return len(self.plans)
 
     @property
     def objectives(self) -> Floats:
-        """One row of (distance_m, unmet, unmet_high) per plan."""
-        return np.column_stack([self.columns[name] for name in OBJECTIVES])
+        """One row per plan, by default of (distance_m, unmet, unmet_high)."""
+        return np.column_stack([self.columns[name] for name in self.objective_names])
 
     def to_frame(self) -> "pd.DataFrame":
         """Return the columns as a pandas frame."""

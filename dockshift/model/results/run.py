@@ -29,8 +29,8 @@ class Run:
 
     Attributes:
         instance: The city that was solved, with the fleet that the run used.
-        scored: The plans with their scores as arrays. `scored.objectives` has a row of (distance_m, unmet, unmet_high)
-            for each plan.
+        scored: The plans with their scores as arrays. `scored.objectives` has a row of the run's objectives for each
+            plan, by default (distance_m, unmet, unmet_high).
         metrics: The columns of `history` as arrays, by name.
         record: The content of `run.json`, including `settings`, `search_seconds`, `evaluations` and `notes`.
         folder: Where the run is stored, or None if it is only in memory.
@@ -56,7 +56,8 @@ class Run:
         `plan` is the plan's number and `distance_m` the metres that its trucks drive. `unmet` is the mean unmet demand
         a day and `unmet_high` that of peak days: in bikes or, under the objective "riders", in riders turned away.
         `trucks` and `stops` count those that the plan uses. Validation days add `validation_unmet` and
-        `validation_unmet_high`, and a fleet with a speed adds `longest_route_minutes`.
+        `validation_unmet_high`, and a fleet with a speed adds `longest_route_minutes`. Each other one of the
+        run's `objectives` has a column too: `cvar`, `longest_route_m`, or the name of your function.
         """
         return self.scored.to_frame()
 
@@ -66,6 +67,7 @@ class Run:
 
         It holds the `step`, the `evaluations` and `seconds` spent so far, the number of non-dominated `plans`, their
         `hypervolume` from 0 to 1, and `min_distance_m`, `min_unmet` and `min_unmet_high`, in the units of `front`.
+        Any other objective has a `min_` column too.
         """
         import pandas as pd
 

@@ -66,7 +66,7 @@ class Study:
         tests: A row per indicator and pair of variants: indicator, variant_a, variant_b, pairs, statistic, p_value,
             p_adjusted, effect (positive if a is higher), significant.
         reference_front: A row per plan of the reference front: variant, seed, plan, and distance_m, unmet and
-            unmet_high in the units of `Run.front`.
+            unmet_high in the units of `Run.front`. Any other objectives of the study follow.
         variant_fronts: Each variant's pooled front, with the same columns.
         validation_reference_front: As `reference_front`, on validation days. Without them it has no rows.
         instances: In a study of several instances, each one's own `Study`, by name. The frames above then hold the

@@ -14,7 +14,7 @@ from ray.exceptions import OutOfMemoryError, RayError, RayTaskError
 
 from dockshift.evaluation.evaluator import Evaluator, Result, Work
 from dockshift.evaluation.problem import Problem
-from dockshift.platform.cluster.connection import ClusterSize, connect
+from dockshift.platform.cluster.connection import ClusterSize, connect, send_by_value
 
 _Handle: TypeAlias = "ray.actor.ActorHandle[Any]"
 _Answer: TypeAlias = "ray.ObjectRef[Any]"
@@ -30,6 +30,8 @@ logger = logging.getLogger(__name__)
 def ray_evaluator(problem: Problem, *, address: str, workers: int | None = None) -> Iterator[Evaluator]:
     """Yield an evaluator of `workers` actors, spread over the nodes; by default, one for each core that joins."""
     with connect(address, workers=workers):
+        for function in problem.objectives.functions.values():
+            send_by_value(function)
         size = ClusterSize()
         available = size.cores
         if workers:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dockshift.model.arrays import Array
+from dockshift.model.objectives import Objectives
 from dockshift.model.results.run import Run
 from dockshift.platform.tracking.markdown import number, table
 from dockshift.platform.tracking.writer import Entry
@@ -115,9 +116,11 @@ def _result(record: Mapping[str, Any], metrics: Mapping[str, float]) -> str:
         return "No plan was found."
     if "tonight" in record:
         return str(record["tonight"]["lines"][0])
+    extra = Objectives.recorded(record["settings"]).extra
+    own_scores = [f" Its {name} is {number(metrics[f'suggested_{name}'])}." for name in extra]
     return (
         f"Suggested plan: {metrics['suggested_distance_m'] / 1000:,.1f} km, {number(summary['fixed_unmet'])} unmet "
-        f"on {_DAYS[summary['days']]} ({number(summary['idle_unmet'])} doing nothing)."
+        f"on {_DAYS[summary['days']]} ({number(summary['idle_unmet'])} doing nothing).{''.join(own_scores)}"
     )
 
 

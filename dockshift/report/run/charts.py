@@ -1,6 +1,6 @@
 """The charts of a run."""
 
-from itertools import cycle
+from itertools import combinations, cycle
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from dockshift.evaluation.schedule import Schedule, plan_number
 from dockshift.evaluation.timed_schedule import TimedSchedule
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.measure_words import words_of
+from dockshift.model.results.front import OBJECTIVES
 from dockshift.model.results.run import Run
 from dockshift.model.scores import Scores
 from dockshift.report.common.charts import (
@@ -33,12 +34,14 @@ from dockshift.report.common.charts import (
     line_or_points,
     thinned,
 )
+from dockshift.report.common.objective_axes import against, axes_of, labels_of, points_on
 from dockshift.report.common.pages import STREETS_CREDIT
 from dockshift.report.common.projection import layout_of
 from dockshift.report.common.tracks import tracks_of
 from dockshift.report.common.wording import printable
 
 _MOST_STEPS = 400  # of a convergence line
+_MOST_PLANS = 3_000  # in a chart of two objectives
 _MOST_PANELS = 20  # trucks whose loads fit on a page
 _MOST_STATIONS = 10
 _MOST_SHORTAGE = 8  # bikes; the last bar holds all from there on
@@ -55,11 +58,15 @@ def front_charts(schedule: Schedule) -> dict[str, Chart]:
         }
     else:
         by_station = {"worst_stations": _worst_stations(schedule, service)}
-    return by_station | {
-        "distance_by_trucks": _by_trucks(run, "Distance", DISTANCE_AXIS, "distance_m", 1 / 1000),
-        "unmet_by_trucks": _by_trucks(run, "Unmet demand", words_of(run.settings).axis, "unmet", 1),
-        "validation": _validation(run, schedule.assessment),
-    }
+    return (
+        _trade_offs(run, schedule.plan)
+        | by_station
+        | {
+            "distance_by_trucks": _by_trucks(run, "Distance", DISTANCE_AXIS, "distance_m", 1 / 1000),
+            "unmet_by_trucks": _by_trucks(run, "Unmet demand", words_of(run.settings).axis, "unmet", 1),
+            "validation": _validation(run, schedule.assessment),
+        }
+    )
 
 
 def paper_charts(run: Run, plan: int | None) -> dict[str, Chart]:
@@ -85,10 +92,10 @@ def convergence(run: Run) -> Chart:
 
 
 def _front(run: Run, plan: int) -> Chart:
-    scores = Scores(run.scored.objectives)
-    kilometres = scores.distance / 1000
-    unmet = scores.unmet
-    unmet_high = scores.unmet_high
+    scores = run.scored.columns
+    kilometres = scores["distance_m"] / 1000
+    unmet = scores["unmet"]
+    unmet_high = scores["unmet_high"]
     chosen = columns(kilometres[[plan, plan]], [unmet[plan], unmet_high[plan]])
     series = [
         Series("points", columns(kilometres, unmet), "All training days"),
@@ -96,6 +103,23 @@ def _front(run: Run, plan: int) -> Chart:
         Series("points", chosen, f"Plan {plan}", INK, "diamond", size=2),
     ]
     return Chart("The front", "Each dot is a plan.", (DISTANCE_AXIS, words_of(run.settings).axis), series)
+
+
+def _trade_offs(run: Run, plan: int) -> dict[str, Chart]:
+    """Return the front on each pair of the run's objectives, unless those are the paper's, which `_front` shows."""
+    if run.scored.objective_names == OBJECTIVES:
+        return {}
+    charts = {}
+    for pair in combinations(axes_of(run.settings), 2):
+        first, second = pair
+        points = points_on(pair, run.scored.columns)
+        series = [
+            Series("points", thinned(points, _MOST_PLANS), "Plans"),
+            Series("points", points[[plan]], f"Plan {plan}", VERMILION, "diamond", size=2),
+        ]
+        chart = Chart(against(first, second), "On training days. Lower is better.", labels_of(pair), series)
+        charts[f"front_{first.column}_{second.column}"] = chart
+    return charts
 
 
 def _validation(run: Run, assessment: Assessment) -> Chart:

@@ -18,8 +18,11 @@ from dockshift.model.city.depots import depot_names
 from dockshift.model.city.fleet import MixedFleet, depot_of, kinds_of
 from dockshift.model.city.geography import Streets
 from dockshift.model.measure_words import words_of
+from dockshift.model.results.front import OBJECTIVES
+from dockshift.model.results.run import Run
 from dockshift.model.scores import Scores
 from dockshift.report.common.charts import BLUE, DISTANCE_AXIS, TRUCK_COLOURS, VERMILION
+from dockshift.report.common.objective_axes import axes_of
 from dockshift.report.common.projection import Mercator, layout_of
 
 TILE_SERVER = "https://tile.openstreetmap.org"
@@ -47,7 +50,8 @@ def explorer_data(schedule: Schedule) -> dict[str, Any]:
     rows = _rows_that_fit(assessment, chosen)
     return {
         "chosen": rows.tolist().index(chosen),
-        "plans": _plans(assessment, Scores(schedule.run.scored.objectives), rows),
+        "plans": _plans(assessment, schedule.run, rows),
+        "extra": _extra_objectives(schedule.run, rows),
         "routes": _routes(assessment, rows),
         "stations": {"ids": stations.ids, "names": stations.names},
         "levels": _levels(assessment),
@@ -74,11 +78,12 @@ def _rows_that_fit(assessment: Assessment, chosen: int) -> Ints:
     return np.union1d(spaced, [chosen])
 
 
-def _plans(assessment: Assessment, searched: Scores, rows: Ints) -> dict[str, list[float]]:
+def _plans(assessment: Assessment, run: Run, rows: Ints) -> dict[str, list[float]]:
+    searched = run.scored.columns
     scores = {
-        "km": searched.distance / 1000,
-        "unmet": searched.unmet,
-        "peak": searched.unmet_high,
+        "km": searched["distance_m"] / 1000,
+        "unmet": searched["unmet"],
+        "peak": searched["unmet_high"],
         "fixed": Scores(assessment.fixed).unmet,
         "stopSaving": assessment.mean_stop_saving,
     }
@@ -87,6 +92,15 @@ def _plans(assessment: Assessment, searched: Scores, rows: Ints) -> dict[str, li
     trucks = (assessment.batch.lengths[rows, :-1] > 0).sum(axis=1)
     plans = {name: values[rows].round(4).tolist() for name, values in scores.items()}
     return plans | {"number": rows.tolist(), "trucks": trucks.tolist()}
+
+
+def _extra_objectives(run: Run, rows: Ints) -> list[dict[str, object]]:
+    """Return the run's objectives beyond the paper's three, as stored: a user's function is never run again."""
+    return [
+        {"label": axis.label, "values": (run.scored.columns[axis.column][rows] / axis.unit).tolist()}
+        for axis in axes_of(run.settings)
+        if axis.column not in OBJECTIVES
+    ]
 
 
 def _routes(assessment: Assessment, rows: Ints) -> dict[str, str | None]:

@@ -1,16 +1,16 @@
 """The charts of a study."""
 
+import math
+from collections.abc import Sequence
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 
 from dockshift.evaluation.indicators.quality import unbeaten_rows
 from dockshift.model.arrays import Floats
-from dockshift.model.measure_words import words_of
-from dockshift.model.results.front import OBJECTIVES
 from dockshift.model.results.study import DAYS, LOWER_IS_BETTER, Study
-from dockshift.model.scores import DISTANCE, UNMET, UNMET_HIGH
 from dockshift.report.common.charts import (
-    DISTANCE_AXIS,
     GREY,
     Cell,
     Chart,
@@ -22,16 +22,17 @@ from dockshift.report.common.charts import (
     style_of,
     thinned,
 )
+from dockshift.report.common.objective_axes import Axis, against, axes_of, labels_of, points_on
 from dockshift.report.study.indicators import PRESENTATION, days_suffix, lead_of, prefixes, presented, ranking
 from dockshift.report.study.ranks import rank_charts
 from dockshift.report.study.runs import charts_from_runs
 
 _MOST_POINTS = 12_000  # in one chart
 _MOST_TESTED = 20  # variants in a heat map
-_PROJECTIONS = {
-    "fronts_unmet": ("Distance against unmet demand", [DISTANCE, UNMET]),
-    "fronts_unmet_high": ("Distance against unmet demand on peak days", [DISTANCE, UNMET_HIGH]),
-    "fronts_service": ("Unmet demand against that on peak days", [UNMET, UNMET_HIGH]),
+_PAPERS_PAIRS = {  # the names of their charts
+    ("distance_m", "unmet"): "fronts_unmet",
+    ("distance_m", "unmet_high"): "fronts_unmet_high",
+    ("unmet", "unmet_high"): "fronts_service",
 }
 
 
@@ -41,8 +42,7 @@ def study_charts(study: Study) -> dict[str, Chart | HeatMap]:
         return {**rank_charts(study)}
     charts: dict[str, Chart | HeatMap] = {}
     if len(study.reference_front):
-        charts["fronts_3d"] = _fronts(study, "Fronts in three dimensions", [DISTANCE, UNMET, UNMET_HIGH])
-        charts |= {name: _fronts(study, title, objectives) for name, (title, objectives) in _PROJECTIONS.items()}
+        charts |= _projections(study)
         charts |= charts_from_runs(study, ranking(study), styles(study))
     for prefix in prefixes(study):
         if len(study.reference_front):
@@ -58,49 +58,64 @@ def styles(study: Study) -> dict[str, Style]:
     return {variant: style_of(position) for position, variant in enumerate(study.variants)}
 
 
-def _axes(study: Study, objectives: list[int]) -> tuple[str, ...]:
-    words = words_of(study.record["scoring"])
-    labels = {DISTANCE: DISTANCE_AXIS, UNMET: words.axis, UNMET_HIGH: words.peak_axis}
-    return tuple(labels[objective] for objective in objectives)
+def _projections(study: Study) -> dict[str, Chart]:
+    """Return the fronts on the first three objectives, if there are so many, and on each pair."""
+    axes = _axes(study)
+    charts = {}
+    if len(axes) >= 3:
+        charts["fronts_3d"] = _fronts(study, "Fronts in three dimensions", axes[:3])
+    for first, second in combinations(axes, 2):
+        name = _PAPERS_PAIRS.get((first.column, second.column), f"fronts_{first.column}_{second.column}")
+        charts[name] = _fronts(study, against(first, second), [first, second])
+    return charts
 
 
-def _matrix(plans: pd.DataFrame) -> Floats:
-    return plans[list(OBJECTIVES)].to_numpy(np.float64)
+def _axes(study: Study) -> list[Axis]:
+    return axes_of(study.record["scoring"])
 
 
-def _points(plans: pd.DataFrame, objectives: list[int], most: int) -> Floats:
-    with_kilometres = _matrix(plans) / [1000, 1, 1]
-    return thinned(with_kilometres, most)[:, objectives]
+def _matrix(study: Study, plans: pd.DataFrame) -> Floats:
+    return plans[[axis.column for axis in _axes(study)]].to_numpy(np.float64)
 
 
-def _by_variant(study: Study, plans: pd.DataFrame, objectives: list[int]) -> list[Series]:
+def _points(plans: pd.DataFrame, axes: Sequence[Axis], most: int) -> Floats:
+    return thinned(points_on(axes, {axis.column: plans[axis.column] for axis in axes}), most)
+
+
+def _most_points(study: Study) -> int:
+    """Return how many a chart may have. More objectives have more pairs, which share the room in a page."""
+    return _MOST_POINTS * 3 // max(math.comb(len(_axes(study)), 2), 3)
+
+
+def _by_variant(study: Study, plans: pd.DataFrame, axes: Sequence[Axis]) -> list[Series]:
     series = []
     for variant, style in styles(study).items():
         own = plans[plans["variant"] == variant]
-        points = _points(own, objectives, _MOST_POINTS // len(study.variants))
+        points = _points(own, axes, _most_points(study) // len(study.variants))
         series.append(Series("points", points, variant, **style))
     return series
 
 
-def _fronts(study: Study, title: str, objectives: list[int]) -> Chart:
-    reference = _points(_reference(study, ""), objectives, _MOST_POINTS // 4)
+def _fronts(study: Study, title: str, axes: Sequence[Axis]) -> Chart:
+    reference = _points(_reference(study, ""), axes, _most_points(study) // 4)
     halo = Series("points", reference, "Reference front", GREY, size=2)
-    caption = "Drag to turn." if len(objectives) == 3 else ""
-    series = [halo, *_by_variant(study, study.variant_fronts, objectives)]
-    return Chart(title, caption, _axes(study, objectives), series)
+    caption = "Drag to turn." if len(axes) == 3 else ""
+    series = [halo, *_by_variant(study, study.variant_fronts, axes)]
+    return Chart(title, caption, labels_of(axes), series)
 
 
 def _reference(study: Study, prefix: str) -> pd.DataFrame:
     """Return the front that the indicators are measured against."""
     if "fixed_front" in study.record:
-        return pd.DataFrame(study.record["fixed_front"][DAYS[prefix]], columns=list(OBJECTIVES))
+        return pd.DataFrame(study.record["fixed_front"][DAYS[prefix]], columns=[axis.column for axis in _axes(study)])
     if prefix:
         return study.validation_reference_front
     return study.reference_front
 
 
 def _reference_front(study: Study, prefix: str) -> Chart:
-    objectives = [DISTANCE, UNMET_HIGH]
+    first, *_, last = _axes(study)
+    axes = [first, last]
     reference = _reference(study, prefix)
     plans = study.validation_reference_front if prefix else study.variant_fronts
     counts = dict(zip(study.pooled["variant"], study.pooled[f"{prefix}contribution"], strict=True))
@@ -108,21 +123,21 @@ def _reference_front(study: Study, prefix: str) -> Chart:
     if "fixed_front" in study.record:
         title = "Contributions to the fixed reference front"
         caption = "The plans that the reference does not beat."
-        points = _points(reference, objectives, _MOST_POINTS // 4)
+        points = _points(reference, axes, _MOST_POINTS // 4)
         series.append(Series("points", points, "Reference front", GREY, size=2))
     else:
         title = "The reference front by origin"
         caption = "The plans that no run beats."
     for variant, style in styles(study).items():
         own = plans[plans["variant"] == variant]
-        unbeaten = own.iloc[unbeaten_rows(_matrix(own), _matrix(reference))]
-        points = _points(unbeaten, objectives, _MOST_POINTS // len(study.variants))
+        unbeaten = own.iloc[unbeaten_rows(_matrix(study, own), _matrix(study, reference))]
+        points = _points(unbeaten, axes, _MOST_POINTS // len(study.variants))
         series.append(Series("points", points, f"{variant} ({counts.get(variant, 0):,})", **style))
     caption += " The legend gives each variant's contribution: a plan that several found counts for each of them."
     # Of validation days, only the pooled front is kept, and it names one variant for each plan.
     if hidden := [own.label for own in series if not len(own.values) and not own.label.endswith("(0)")]:
         caption += f" Not drawn, as other variants' plans equal or beat them: {', '.join(hidden)}."
-    return Chart(title + days_suffix(prefix), caption, _axes(study, objectives), series)
+    return Chart(title + days_suffix(prefix), caption, labels_of(axes), series)
 
 
 def _boxes(study: Study, prefix: str, name: str) -> Chart:

@@ -11,11 +11,10 @@ import numpy as np
 from dockshift.evaluation.indicators.attainment import attainment_differences, attainment_surface, quartile_curves
 from dockshift.model.arrays import Array, Floats
 from dockshift.model.errors import InputError
-from dockshift.model.measure_words import words_of
+from dockshift.model.objectives import Objectives
 from dockshift.model.results.study import GIVEN, Study
 from dockshift.report.common.areas import area
 from dockshift.report.common.charts import (
-    DISTANCE_AXIS,
     INK,
     SLATE,
     Chart,
@@ -25,6 +24,7 @@ from dockshift.report.common.charts import (
     line_or_points,
     thinned,
 )
+from dockshift.report.common.objective_axes import axes_of, points_on
 from dockshift.store.run_folder import read_columns
 from dockshift.store.study_folder import RESCORED
 
@@ -54,21 +54,28 @@ def charts_from_runs(study: Study, ranking: Sequence[str], styles: _Styles) -> d
         return [read_columns(study.run_folder(variant, seed) / name, most=most) for seed in seeds[variant]]
 
     searched = [variant for variant in seeds if study.record["variants"][variant].get("algorithm") != GIVEN]
+    # A history's hypervolume is of the run's own objectives, so it cannot be set beside that of others.
+    judged = set(Objectives.recorded(study.record["scoring"]).names)
+    alike = [name for name in searched if set(Objectives.recorded(study.record["variants"][name]).names) == judged]
     try:
-        histories = {variant: read(variant, "history.csv", _MOST_STEPS) for variant in searched}
+        histories = {variant: read(variant, "history.csv", _MOST_STEPS) for variant in alike}
         scores = {variant: read(variant, RESCORED) for variant in seeds}
     except InputError:
         return {}
-    fronts = {name: [columns(run["distance_m"] / 1000, run["unmet"]) for run in runs] for name, runs in scores.items()}
+    first, second, *_ = axes_of(study.record["scoring"])
+    fronts = {name: [points_on([first, second], run) for run in runs] for name, runs in scores.items()}
     limits = ""
     if len(study.seeds) > _MOST_SEEDS:
         limits += f" The first {_MOST_SEEDS} seeds are drawn."
     if len(ranking) > _MOST_VARIANTS:
         limits += f" The {_MOST_VARIANTS} variants with the best rhv are drawn."
-    axes = (DISTANCE_AXIS, words_of(study.record["scoring"]).axis)
+    axes = (first.label, second.label)
     charts = {}
     if histories:
-        charts = {f"convergence_{effort}": _convergence(histories, effort, styles, limits) for effort in _EFFORTS}
+        drawn = limits
+        if alike != searched:
+            drawn += " Variants that searched by other objectives are left out."
+        charts = {f"convergence_{effort}": _convergence(histories, effort, styles, drawn) for effort in _EFFORTS}
     if any(len(front) for runs in fronts.values() for front in runs):
         charts["attainment"] = _surfaces(fronts, axes, styles, limits)
         for place, rival in enumerate(list(fronts)[1 : 1 + _MOST_RIVALS], 2):

@@ -64,19 +64,20 @@ def gains_of(objectives: Floats, survivors: Ints) -> Floats:
     Survival alone would reward changes that alter little, as those survive most often.
     """
     size = len(survivors)
-    scale = np.zeros(3)
-    for objective in range(3):
-        extent = objectives[:, objective].max() - objectives[:, objective].min()
+    columns = objectives.T.copy()
+    scale = np.zeros(len(columns))
+    for objective, values in enumerate(columns):
+        extent = values.max() - values.min()
         if extent > 0:
             scale[objective] = 1 / extent
     gains = np.zeros(len(objectives) - size)
     for child in survivors:
         if child >= size:
-            gain = np.inf
-            for plan in range(size):
-                lead = 0.0
-                for objective in range(3):
-                    lead = max(lead, (objectives[plan, objective] - objectives[child, objective]) * scale[objective])
-                gain = min(gain, lead)
-            gains[child - size] = gain
+            leads = np.zeros(size)
+            for objective, values in enumerate(columns):
+                value = values[child]
+                factor = scale[objective]
+                for plan in range(size):
+                    leads[plan] = max(leads[plan], (values[plan] - value) * factor)
+            gains[child - size] = leads.min()
     return gains

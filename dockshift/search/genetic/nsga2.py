@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dockshift.evaluation.evaluator import score_batch
+from dockshift.evaluation.evaluator import score_in_full
 from dockshift.evaluation.route_scores import RouteScores, score_routes
 from dockshift.model.arrays import Floats, Ints, State
 from dockshift.model.plan import PlanBatch
@@ -34,7 +34,8 @@ class Nsga2(Search):
             self._breeder = AdaptiveBreeder(OperatorPool(context.problem, settings))
         else:
             self._breeder = FixedBreeder(Variation(context.problem, settings))
-        self._by_route = not (context.problem.fixed or settings.redraw)
+        self._pick = context.problem.objectives.pick
+        self._by_route = not (context.problem.fixed or settings.redraw or context.problem.objectives.extra)
         self._bits = np.random.PCG64(context.rng(1).integers(2**63, size=2))
         self._rng = np.random.Generator(self._bits)
         self._first_state = self._bits.state
@@ -61,7 +62,7 @@ class Nsga2(Search):
         children = self._breeder.breed(self._population, count, self._step_rng(step))
         objectives, routes = self._score(children, step)
         survivors = self._survivors(objectives)
-        self._breeder.learn(children, objectives, survivors)
+        self._breeder.learn(children, self._pick(objectives), survivors)
         self._population.replace(survivors, children, routes)
         self.objectives = objectives.take(survivors, axis=0)
         if self._context.settings.redraw:
@@ -84,7 +85,7 @@ class Nsga2(Search):
     def _start(self) -> int:
         context = self._context
         plans = initial_plans(context, context.rng(0))
-        objectives = score_batch(context.evaluator, plans, context.redrawn(0))
+        objectives = score_in_full(context.evaluator, plans, context.redrawn(0))
         survivors = self._survivors(objectives)
         self.plans = plans.take(survivors)
         self.objectives = objectives[survivors]
@@ -102,9 +103,9 @@ class Nsga2(Search):
         population = self._population
         if context.settings.redraw:
             everyone = PlanBatch.join([self.plans, children.plans])
-            return score_batch(context.evaluator, everyone, context.redrawn(step)), None
+            return score_in_full(context.evaluator, everyone, context.redrawn(step)), None
         if population.routes is None:
-            objectives = score_batch(context.evaluator, children.plans)
+            objectives = score_in_full(context.evaluator, children.plans)
             routes = None
         else:
             known = RouteScores.inherited(children.plans, children.parents, population.slots, population.routes)
@@ -112,7 +113,7 @@ class Nsga2(Search):
         return np.concatenate([self.objectives, objectives]), routes
 
     def _survivors(self, objectives: Floats) -> Ints:
-        return best_first(objectives, self._context.violation(objectives))[: self._size]
+        return best_first(self._pick(objectives), self._context.violation(objectives))[: self._size]
 
     def _step_rng(self, step: int) -> np.random.Generator:
         """Return a generator that depends on the seed and the step alone. Jumping ahead is quicker than seeding."""

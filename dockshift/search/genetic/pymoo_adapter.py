@@ -10,8 +10,9 @@ from pymoo.core.mutation import Mutation
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 
-from dockshift.evaluation.evaluator import score_batch
+from dockshift.evaluation.evaluator import score_in_full
 from dockshift.evaluation.measures.service import Service
+from dockshift.evaluation.objective_scores import reference_point
 from dockshift.model.arrays import Array, Bools, Floats
 from dockshift.model.plan import PlanBatch
 from dockshift.operators.encoding import plan_hashes
@@ -42,13 +43,15 @@ class PlanProblem(Problem):  # type: ignore[misc]
         settings = context.settings
         limited = settings.max_distance is not None or settings.max_unmet is not None
         super().__init__(
-            n_var=problem.stations + len(problem.trucks) + 1, n_obj=3, n_ieq_constr=int(limited and not penalise)
+            n_var=problem.stations + len(problem.trucks) + 1,
+            n_obj=len(problem.objectives.names),
+            n_ieq_constr=int(limited and not penalise),
         )
         self.context = context
         self.service: Service | None = None  # scenarios to use in place of the problem's own
         self.scored = 0  # in this step
         self.allowed = sys.maxsize
-        self._scale = problem.reference_point
+        self._scale = reference_point(problem)
 
     def batch(self, rows: Array) -> PlanBatch:
         """Return a copy of the plans in pymoo's `X`."""
@@ -56,9 +59,9 @@ class PlanProblem(Problem):  # type: ignore[misc]
         return PlanBatch(rows[:, :stations].astype(np.uint16), rows[:, stations:].astype(np.int32))
 
     def outputs(self, objectives: Floats) -> dict[str, Array]:
-        """Return what pymoo keeps with each plan, given its objectives in metres and bikes."""
+        """Return what pymoo keeps with each plan, given its scores in their own units."""
         violation = self.context.violation(objectives)[:, None]
-        scaled = objectives / self._scale
+        scaled = self.context.problem.objectives.pick(objectives) / self._scale
         if self.n_ieq_constr:
             return {"objectives": objectives, "F": scaled, "G": violation}
         return {"objectives": objectives, "F": scaled + _PENALTY * (np.sign(violation) + violation)}
@@ -67,7 +70,7 @@ class PlanProblem(Problem):  # type: ignore[misc]
         if self.scored + len(rows) > self.allowed:
             raise OverBudgetError
         self.scored += len(rows)
-        out.update(self.outputs(score_batch(self.context.evaluator, self.batch(rows), self.service)))
+        out.update(self.outputs(score_in_full(self.context.evaluator, self.batch(rows), self.service)))
 
 
 class PlanCrossover(Crossover):  # type: ignore[misc]

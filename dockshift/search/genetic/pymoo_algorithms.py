@@ -15,7 +15,10 @@ _MAX_DIRECTIONS = 5_000  # pymoo keeps a square table of them
 
 
 class Recipe(NamedTuple):
-    """How to set up an algorithm: `build(population, **operators)` returns it. A checkpoint holds the fields named."""
+    """How to set up an algorithm. A checkpoint holds the fields named.
+
+    `build(population, objectives, **operators)` returns it, for so many plans and so many objectives.
+    """
 
     build: Callable[..., Algorithm]
     plan_fields: tuple[str, ...] = ()  # kept with each plan, for selection
@@ -24,7 +27,7 @@ class Recipe(NamedTuple):
     takes_constraints: bool = True
 
 
-def _nsga2(population: int, **operators: object) -> Algorithm:
+def _nsga2(population: int, _objectives: int, **operators: object) -> Algorithm:
     from pymoo.algorithms.moo.nsga2 import NSGA2
 
     algorithm = NSGA2(pop_size=population, **operators)
@@ -32,11 +35,11 @@ def _nsga2(population: int, **operators: object) -> Algorithm:
     return algorithm
 
 
-def _nsga3(population: int, **operators: object) -> Algorithm:
+def _nsga3(population: int, objectives: int, **operators: object) -> Algorithm:
     from pymoo.algorithms.moo.nsga3 import NSGA3
     from pymoo.operators.selection.tournament import TournamentSelection
 
-    return NSGA3(directions(population), selection=TournamentSelection(_least_violating), **operators)
+    return NSGA3(directions(population, objectives), selection=TournamentSelection(_least_violating), **operators)
 
 
 def _least_violating(plans: Population, pairs: Array, **_kwargs: object) -> Array:
@@ -45,13 +48,13 @@ def _least_violating(plans: Population, pairs: Array, **_kwargs: object) -> Arra
     return np.take_along_axis(pairs, violation[pairs].argmin(axis=1, keepdims=True), axis=1)
 
 
-def _sms_emoa(population: int, **operators: object) -> Algorithm:
+def _sms_emoa(population: int, _objectives: int, **operators: object) -> Algorithm:
     from pymoo.algorithms.moo.sms import SMSEMOA
 
     return SMSEMOA(pop_size=population, **operators)
 
 
-def _moead(population: int, **operators: object) -> Algorithm:
+def _moead(population: int, objectives: int, **operators: object) -> Algorithm:
     """Return the form that breeds a generation at once, so that it is scored in one batch."""
     from pymoo.algorithms.moo.moead import ParallelMOEAD
     from pymoo.decomposition.tchebicheff import Tchebicheff
@@ -59,18 +62,21 @@ def _moead(population: int, **operators: object) -> Algorithm:
     del operators["eliminate_duplicates"]  # it needs one child for every direction
     # The two unmet objectives rise together, so most directions miss the front, and the default, PBI, would cling
     # to them. A weight of zero would let a plan be worse in that objective for nothing.
-    return ParallelMOEAD(np.maximum(directions(population), 1e-3), decomposition=Tchebicheff(), **operators)
+    weights = np.maximum(directions(population, objectives), 1e-3)
+    return ParallelMOEAD(weights, decomposition=Tchebicheff(), **operators)
 
 
-def directions(count: int) -> Floats:
+def directions(count: int, objectives: int = 3) -> Floats:
     """Return the finest even lattice of at most `count` directions, and fixed random ones for the rest."""
     from pymoo.util.ref_dirs import get_reference_directions
 
     if count > _MAX_DIRECTIONS:
         raise InputError(f"population = {count}: nsga3 and moead take at most {_MAX_DIRECTIONS:,}.")
-    partitions = (math.isqrt(8 * count + 1) - 3) // 2  # a lattice has (partitions + 1) (partitions + 2) / 2 points
-    lattice = get_reference_directions("das-dennis", 3, n_partitions=partitions)
-    return np.vstack([lattice, np.random.default_rng(0).dirichlet(np.ones(3), count - len(lattice))])
+    partitions = 0
+    while math.comb(partitions + objectives, objectives - 1) <= count:  # the size of the next finer lattice
+        partitions += 1
+    lattice = get_reference_directions("das-dennis", objectives, n_partitions=partitions)
+    return np.vstack([lattice, np.random.default_rng(0).dirichlet(np.ones(objectives), count - len(lattice))])
 
 
 RECIPES = {

@@ -25,14 +25,20 @@ def own_recipe(own: OwnAlgorithm) -> Recipe:
     return Recipe(partial(_fitted, own), takes_constraints=not issubclass(own.kind, MOEAD))
 
 
-def _fitted(own: OwnAlgorithm, population: int, **operators: object) -> Algorithm:
+def _fitted(own: OwnAlgorithm, population: int, objectives: int, **operators: object) -> Algorithm:
     algorithm = own.given
     if isinstance(algorithm, type | partial):
-        algorithm = _built(own, population)
+        algorithm = _built(own, population, objectives)
     # Even a new one is copied: pymoo's default arguments are shared, and some remember their last run.
     algorithm = deepcopy(algorithm)
     if not (isinstance(algorithm, GeneticAlgorithm) and isinstance(algorithm.mating, Mating)):
         raise _not_genetic(own)
+    own_directions = getattr(algorithm, "ref_dirs", None)
+    if own_directions is not None and own_directions.shape[1] != objectives:
+        raise InputError(
+            f"Your {own.kind.__name__} has reference directions for {own_directions.shape[1]} objectives, but the run "
+            f"has {objectives}. Make them for {objectives}, or pass the class itself."
+        )
     for kind, default in _PYMOOS_DEFAULTS.items():
         theirs = type(getattr(algorithm.mating, kind)).__name__
         if theirs not in (default, "NoneType"):
@@ -44,14 +50,14 @@ def _fitted(own: OwnAlgorithm, population: int, **operators: object) -> Algorith
     return algorithm
 
 
-def _built(own: OwnAlgorithm, population: int) -> Algorithm:
+def _built(own: OwnAlgorithm, population: int, objectives: int) -> Algorithm:
     if not issubclass(own.kind, GeneticAlgorithm):
         raise _not_genetic(own)
     keywords = getattr(own.given, "keywords", {})
     if keywords.keys() & {"pop_size", "ref_dirs"}:
         size: dict[str, object] = {}
     elif any("ref_dirs" in inspect.signature(base).parameters for base in own.kind.__mro__[:-1]):
-        size = {"ref_dirs": directions(population)}
+        size = {"ref_dirs": directions(population, objectives)}
     else:
         size = {"pop_size": population}
     try:

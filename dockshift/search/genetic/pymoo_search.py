@@ -40,6 +40,7 @@ class PymooSearch(Search):
         self._problem = PlanProblem(context, penalise=not self._recipe.takes_constraints)
         algorithm = self._recipe.build(
             settings.population,
+            self._problem.n_obj,
             crossover=PlanCrossover(variation),
             mutation=PlanMutation(variation),
             eliminate_duplicates=PlanDuplicates(self._problem),
@@ -123,7 +124,8 @@ class PymooSearch(Search):
         objectives = first.get("objectives")
         if len(first) <= size:
             return first
-        return first[best_first(objectives, self._context.violation(objectives))[:size]]
+        picked = self._context.problem.objectives.pick(objectives)
+        return first[best_first(picked, self._context.violation(objectives))[:size]]
 
     def _score_parents_again(self) -> None:
         """Score the parents on the step's scenarios, and forget the points that earlier scenarios gave."""

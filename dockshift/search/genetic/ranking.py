@@ -5,6 +5,7 @@ the number of rows that have a smaller one. Rows are then sorted by their levels
 Levels and rows are unsigned, which spares Numba's test for a negative index.
 """
 
+import moocore
 import numpy as np
 
 from dockshift.compiled.jit import kernel
@@ -69,6 +70,10 @@ def _ascending(levels: Ints) -> Ints:
 
 def _ranks(levels: Ints) -> Ints:
     """Return each row's Pareto rank as a level: the number of rows in better fronts."""
+    if len(levels) != 3 and levels.size:  # the kernel is for three objectives
+        fronts = moocore.pareto_rank(levels.T.astype(np.float64))
+        ranks: Ints = np.sort(fronts).searchsorted(fronts).astype(np.uint32)
+        return ranks
     return _sort_into_fronts(levels, _ascending(levels), np.zeros((4, levels.shape[1] + _BLOCK), np.uint32))
 
 

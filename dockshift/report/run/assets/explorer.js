@@ -2,11 +2,18 @@
 
 const bikes = (mean) => (mean >= 100 ? decimals(mean, 0) : decimals(mean, 1).replace(/\.0$/, ""));
 
+/** Return what the front's y axis shows. `name` is one of the plans' scores, or the position of an extra objective. */
+function measureOf({ plans, axes, extra, amount }, name) {
+  if (extra[name]) return { ...extra[name], text: (value) => `${extra[name].label}: ${significant(value)}` };
+  const label = name === "peak" ? axes.peak : axes.unmet;
+  return { label, values: plans[name], text: (value) => `${bikes(value)} ${amount}` };
+}
+
 /** Draw the front with a ring round the selected row, and return a spot for each plan. */
 function drawFront(holder, { plans, axes, chosen }, measure, row) {
-  const values = plans.km.map((km, index) => [km, plans[measure][index]]);
+  const values = plans.km.map((km, index) => [km, measure.values[index]]);
   const series = [{ kind: "points", values, colour: "#0072b2", marker: "circle", size: 1 }];
-  const chart = { axes: [axes.distance, measure === "peak" ? axes.peak : axes.unmet], rows: [], ticks: [], series };
+  const chart = { axes: [axes.distance, measure.label], rows: [], ticks: [], series };
   const height = holder.clientWidth > 360 ? 380 : 260;
   const [plot, width] = plotFor(holder, height, "The front: a dot for each plan");
   const spots = drawSeries(plot, series, drawFrame(plot, chart, width, height));
@@ -21,7 +28,7 @@ function drawFront(holder, { plans, axes, chosen }, measure, row) {
   return spots;
 }
 
-function showFigures(plans, row) {
+function showFigures({ plans, extra }, row) {
   const figures = {
     number: plans.number[row],
     flag: plans.number[row],
@@ -31,6 +38,7 @@ function showFigures(plans, row) {
     ...(plans.adaptive && { adaptive: bikes(plans.adaptive[row]) }),
   };
   for (const [name, value] of Object.entries(figures)) byId(`plan-${name}`).textContent = value;
+  extra.forEach(({ values }, at) => (byId(`plan-extra-${at}`).textContent = significant(values[row])));
 }
 
 function wireMapButtons(map) {
@@ -58,13 +66,13 @@ async function startExplorer(section) {
   const [front, slider, trucks, measure] = ["front", "slider", "trucks", "measure"].map(byId);
   let [row, spots] = [data.chosen, []];
 
-  const redrawFront = () => (spots = drawFront(front, data, measure.value, row));
+  const redrawFront = () => (spots = drawFront(front, data, measureOf(data, measure.value), row));
   function select(wanted) {
     slider.value = row = clamp(wanted, 0, plans.number.length - 1);
     map.show(routesOf(row));
     showTrucks(trucks, map);
     panel.show();
-    showFigures(plans, row);
+    showFigures(data, row);
     redrawFront();
   }
 
@@ -82,7 +90,8 @@ async function startExplorer(section) {
     const index = nearest(spots, point, 40)?.index;
     if (index === undefined) return null;
     const size = `${decimals(plans.km[index], 1)} km, ${counted(plans.trucks[index], "truck")}`;
-    return [`Plan ${plans.number[index]}`, size, `${bikes(plans[measure.value][index])} ${data.amount}`];
+    const { values, text } = measureOf(data, measure.value);
+    return [`Plan ${plans.number[index]}`, size, text(values[index])];
   });
 }
 
