@@ -84,6 +84,11 @@ class Objectives:
         """For each of the user's functions, a hash of each value that it reads."""
         return {f"objective {name}": inputs_of(function) for name, function in self.functions.items()}
 
+    def match(self, other: "Objectives") -> bool:
+        """Tell whether others are the same ones, in any order."""
+        same_share = self.cvar_share == other.cvar_share or CVAR not in self.names
+        return same_share and set(self.labels) == set(other.labels)
+
     def pick(self, scores: Floats) -> Floats:
         """Return the objectives' own columns of a matrix of scores."""
         if self.are_default:

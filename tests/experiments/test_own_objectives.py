@@ -59,7 +59,7 @@ def test_indicators_are_of_the_chosen_objectives(objectives):
     assert study.indicators.rhv.tolist() == pytest.approx(np.divide(volumes, moocore.hypervolume(best, ref=1.1)))
     distances = [moocore.igd_plus((front - low) / span, best) for front in fronts]
     assert study.indicators.igd_plus.tolist() == pytest.approx(distances)
-    assert "greedy runs globe-sd, which cannot steer by cvar or longest_route_m." in study.record["notes"]
+    assert "can steer only by distance, unmet and unmet_high: greedy." in " ".join(study.record["notes"])
     assert json.loads(Path("study/study.json").read_text())["format"] == 3
     pd.testing.assert_frame_equal(dockshift.load_study("study").reference_front, study.reference_front)
     assert "fronts_cvar_longest_route_m" in Path("study/report.html").read_text("utf-8")
@@ -76,8 +76,9 @@ def test_variants_with_different_objectives_need_common_ones():
     with pytest.raises(InputError, match=r'objectives = "distance,unmet,cvar" under \[settings\]'):
         dockshift.run_study(design, out="study", **OFFLINE)
     design["settings"] = SMALL | {"objectives": "distance,unmet,cvar"}
+    design["variants"]["wider"] = {"cvar_share": 0.5}
     study = dockshift.run_study(design, out="study", **OFFLINE)
-    assert "risk searched by distance_m, cvar, and is judged like the rest." in study.record["notes"]
+    assert "These variants searched by other objectives: risk, wider." in study.record["notes"]
     assert "searched by other objectives are left out" in Path("study/report.html").read_text("utf-8")
 
 

@@ -20,6 +20,16 @@ from dockshift.store.checkpoints import read_checkpoint
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "equity.py"
 CITY = dockshift.synthetic_city(46, days=20)  # two trucks
+FLEET = """
+[[trucks]]
+name = "van"
+count = 1
+capacity = 8
+[[trucks]]
+name = "lorry"
+count = 1
+capacity = 20
+"""
 SOURCE = """
 open("loaded", "w").close()
 POWER = {power}
@@ -220,6 +230,23 @@ def test_an_interrupted_run_resumes_to_the_same_front(algorithm):
 def test_only_a_run_that_older_readers_would_misread_has_format_3(settings, version):
     solve("distance,unmet,unmet_high", algorithm="lns", out="run", **settings)
     assert json.loads(Path("run/run.json").read_text())["format"] == version
+
+
+@pytest.mark.parametrize("objective", ["imbalance", "riders"])
+def test_a_front_may_be_empty(objective):
+    run = solve(["cvar", "longest_route", busiest], objective=objective, max_unmet=0, max_distance=1, out="run")
+    assert dockshift.load_run("run").scored.objectives.shape == (0, 3)
+    assert (run.history.hypervolume == 0).all()
+
+
+def test_a_mixed_fleets_routes_keep_their_places():
+    def second_route(outcome):
+        return outcome.route_metres[1] if len(outcome.plan.routes) > 1 else 0
+
+    Path("fleet.toml").write_text(FLEET)
+    plan = dockshift.Plan([[], CITY.stations.ids[:3]])
+    scores = dockshift.evaluate(CITY, plan, fleet="fleet.toml", objectives=["longest_route", second_route])
+    assert scores.second_route[0] == pytest.approx(scores.distance_m[0], abs=1e-3)
 
 
 def test_a_night_has_no_objectives_to_choose():

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dockshift.jobs.job import Job, checked_settings
 from dockshift.model.errors import InputError
 from dockshift.model.objectives import Objectives
+from dockshift.model.phrases import some
 from dockshift.model.results.study import GIVEN
 from dockshift.search.steering import unsteered
 
@@ -31,18 +32,18 @@ def recorded_objectives(objectives: Objectives) -> dict[str, object]:
     return {"objectives": objectives.labels, "objective_inputs": objectives.inputs}
 
 
-def objective_notes(jobs: Mapping[str, Job], common: Objectives) -> Iterator[str]:
-    """Say which variants are judged by objectives that they did not search by."""
-    if not common.are_default:
-        yield f"Fronts are judged on {', '.join(common.names)}."
-    for variant, job in jobs.items():
-        settings = job.settings
-        if settings.algorithm == GIVEN:
-            continue
-        if names := unsteered(settings):
-            yield f"{variant} runs {settings.algorithm}, which cannot steer by {' or '.join(names)}."
-        elif settings.chosen_objectives.names != common.names:
-            yield f"{variant} searched by {', '.join(settings.chosen_objectives.names)}, and is judged like the rest."
+def objective_notes(jobs: Mapping[str, Job], scoring: Mapping[str, object]) -> Iterator[str]:
+    """Say what a study's `scoring` judges on, and which variants did not search by that."""
+    common = Objectives.recorded(scoring)
+    searches = {variant: job.settings for variant, job in jobs.items() if job.settings.algorithm != GIVEN}
+    others = [variant for variant, settings in searches.items() if not common.match(settings.chosen_objectives)]
+    if others or not common.are_default:
+        yield f"All fronts are judged on {', '.join(common.names)}."
+    if others:
+        yield f"These variants searched by other objectives: {some(others)}."
+    blind = [variant for variant, settings in searches.items() if unsteered(settings)]
+    if blind:
+        yield f"These variants' algorithms can steer only by distance, unmet and unmet_high: {some(blind)}."
 
 
 def _identity(objectives: Objectives) -> object:

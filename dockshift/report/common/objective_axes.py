@@ -29,7 +29,7 @@ def axes_of(settings: Mapping[str, Any]) -> list[Axis]:
         Axis("distance_m", "distance", DISTANCE_AXIS, 1000),
         Axis("unmet", "unmet demand", words.axis),
         Axis("unmet_high", "unmet demand on peak days", words.peak_axis),
-        Axis(CVAR, "CVaR", f"CVaR: worst {100 * objectives.cvar_share:g}% of days ({words.amount})"),
+        Axis(CVAR, "CVaR", f"CVaR, worst {100 * objectives.cvar_share:g}% of days ({words.amount})"),
         Axis(LONGEST_ROUTE, "the longest route", "Longest route (km)", 1000),
     ]
     known = {axis.column: axis for axis in built_in}

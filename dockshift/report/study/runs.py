@@ -55,8 +55,8 @@ def charts_from_runs(study: Study, ranking: Sequence[str], styles: _Styles) -> d
 
     searched = [variant for variant in seeds if study.record["variants"][variant].get("algorithm") != GIVEN]
     # A history's hypervolume is of the run's own objectives, so it cannot be set beside that of others.
-    judged = set(Objectives.recorded(study.record["scoring"]).names)
-    alike = [name for name in searched if set(Objectives.recorded(study.record["variants"][name]).names) == judged]
+    judged = Objectives.recorded(study.record["scoring"])
+    alike = [name for name in searched if judged.match(Objectives.recorded(study.record["variants"][name]))]
     try:
         histories = {variant: read(variant, "history.csv", _MOST_STEPS) for variant in alike}
         scores = {variant: read(variant, RESCORED) for variant in seeds}
