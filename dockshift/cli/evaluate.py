@@ -26,10 +26,14 @@ def evaluate(
     """Score plans, and print CSV with the columns of front.csv."""
     from dockshift.experiments.evaluate import losses_by, scored_plans
     from dockshift.store.run_folder import columns_text
+    from dockshift.tables.writer import guarded
 
     settings = {"seed": seed, "collect_broken": collect_broken, **scoring.given(), **weights.given(), **fleet.given()}
     if by is None:
         text = columns_text(scored_plans(instance, plans, split, settings).columns)
     else:
-        text = losses_by(by, instance, plans, split, settings).to_csv(index=False, lineterminator="\n")
+        table = losses_by(by, instance, plans, split, settings)
+        if by != "route":  # days and stations are named by the user's text
+            table[by] = table[by].map(guarded)
+        text = table.to_csv(index=False, lineterminator="\n")
     typer.echo(text, nl=False)

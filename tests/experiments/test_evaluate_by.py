@@ -1,6 +1,7 @@
 """`evaluate` by day, station and route."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,14 @@ def test_the_command_prints_the_same_tables():
     ]:
         printed = CliRunner().invoke(app, ["evaluate", "run", "run", *flags]).stdout
         pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(printed)), dockshift.evaluate(CITY, run, **keywords))
+
+
+def test_a_stations_id_stays_text_in_a_spreadsheet():
+    ids = ("=1+1", "a,b", *IDS[2:])
+    city = replace(CITY, stations=replace(CITY.stations, ids=ids), flows=None)
+    dockshift.solve(city, iterations=200, max_plans=2, out="run", tracking=False)
+    printed = CliRunner().invoke(app, ["evaluate", "run", "run", "--by", "station"]).stdout
+    assert pd.read_csv(io.StringIO(printed)).station[:2].tolist() == ["'=1+1", "a,b"]
 
 
 def test_what_cannot_be_split_up_is_refused():

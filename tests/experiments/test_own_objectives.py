@@ -100,6 +100,13 @@ def test_given_plans_are_judged_on_the_same_objectives():
     assert theirs.cvar.tolist() == dockshift.evaluate(CITY, plans, objectives="distance,cvar").cvar.tolist()
 
 
+def test_mlflow_gets_the_study_and_its_runs(mlflow_store):
+    dockshift.log_run(study_of(["cvar", longest]).folder)
+    children = [run.data.metrics for run in mlflow_store.runs() if "mlflow.parentRunId" in run.data.tags]
+    assert len(children) == 4
+    assert all({"rhv", "suggested_longest", "min_cvar"} <= metrics.keys() for metrics in children)
+
+
 def longest(outcome):
     return outcome.route_metres.max(initial=0)
 
