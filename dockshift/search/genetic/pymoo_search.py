@@ -41,6 +41,7 @@ class PymooSearch(Search):
         self._problem = PlanProblem(context, penalise=not self._recipe.takes_constraints)
         algorithm = self._recipe.build(
             settings.population,
+            self._problem.n_obj,
             crossover=PlanCrossover(variation),
             mutation=PlanMutation(variation),
             eliminate_duplicates=PlanDuplicates(self._problem),
@@ -124,7 +125,7 @@ class PymooSearch(Search):
         objectives = first.get("objectives")
         if len(first) <= size:
             return first
-        merits = ranked_by(objectives, self._context.settings.price)
+        merits = ranked_by(self._context, objectives)
         return first[best_first(merits, self._context.violation(objectives))[:size]]
 
     def _score_parents_again(self) -> None:
