@@ -18,6 +18,7 @@ from .model.policy import Policy as Policy
 from .model.policy import TruckOrder as TruckOrder
 from .model.policy import TruckState as TruckState
 from .model.results.backtest import Backtest as Backtest
+from .model.results.outcome import PlanOutcome as PlanOutcome
 from .model.results.run import Run as Run
 from .model.results.study import Study as Study
 from .model.results.tuning import Tuning as Tuning

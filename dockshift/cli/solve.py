@@ -106,6 +106,8 @@ def _checked_overrides(overrides: list[str] | None, flags: Mapping[str, object])
 
 
 def _summary(run: "Run") -> str:
+    from dockshift.model.results.front import OBJECTIVES
+
     record = run.record
     columns = run.scored.columns
     summary = record["summary"]
@@ -121,6 +123,7 @@ def _summary(run: "Run") -> str:
         *record["notes"],
         f"Suggested: plan {summary['plan']}, {plan['distance_m'] / 1000:,.1f} km, {counted(plan['trucks'], 'truck')}, "
         f"{counted(plan['stops'], 'stop')}{duration}.",
+        *(f"  {name:<26}{plan[name]:>9,.6g}" for name in run.scored.objective_names if name not in OBJECTIVES),
         f"{words_of(run.settings).heading}, on {days}:",
     ]
     for key, label in _UNMET_LABELS.items():

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 from dockshift.ingest.synthetic.city import synthetic_city
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
+from dockshift.model.objectives import listed
 from dockshift.model.paths import user_path
 from dockshift.model.plan import Plan
 from dockshift.model.results.run import NO_PLANS, Run
@@ -83,8 +84,15 @@ def with_paths_resolved(settings: Mapping[str, Any], home: Path) -> dict[str, An
     for key in ("start_from", "fleet"):
         if isinstance(values.get(key), str | Path):
             values[key] = path_from(home, values[key])
-    for kind in PLUGIN_KINDS:
-        file, _, function = str(values.get(kind)).rpartition(":")
-        if file.endswith(".py") and path_from(home, file).is_file():
-            values[kind] = f"{path_from(home, file)}:{function}"
+    for kind in values.keys() & PLUGIN_KINDS:
+        values[kind] = _code_from(home, values[kind])
+    if values.get("objectives") is not None:
+        values["objectives"] = [_code_from(home, entry) for entry in listed(values["objectives"])]
     return values
+
+
+def _code_from(home: Path, given: object) -> object:
+    file, _, function = str(given).rpartition(":")
+    if file.endswith(".py") and path_from(home, file).is_file():
+        return f"{path_from(home, file)}:{function}"
+    return given

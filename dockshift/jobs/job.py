@@ -27,6 +27,7 @@ from dockshift.jobs.price import PRICED_COST, price_notes, with_priced_cost
 from dockshift.model.arrays import State
 from dockshift.model.city.default_rules import DefaultRules
 from dockshift.model.city.instance import Instance, riders_digest
+from dockshift.model.objectives import with_objectives_loaded
 from dockshift.model.own_code.algorithm import OwnAlgorithm
 from dockshift.model.own_code.fingerprint import inputs_of
 from dockshift.model.plan import Plan, batch_from_plans
@@ -41,6 +42,7 @@ from dockshift.search.algorithms import algorithm_named, unread_settings, unused
 from dockshift.search.base import Context
 from dockshift.search.driver import Driver, warm_up
 from dockshift.search.finish import final_front
+from dockshift.search.steering import steering_notes
 from dockshift.store.plans_file import plans_text
 from dockshift.store.records import timestamp
 
@@ -52,7 +54,7 @@ Workers = Callable[[Problem], AbstractContextManager[Evaluator]]
 
 def checked_settings(values: Mapping[str, Any]) -> Settings:
     """Validate settings, names included, and import any operator or algorithm given as `file.py:name`."""
-    read = with_fleet_read(values)
+    read = with_objectives_loaded(with_fleet_read(values))
     for kind in PLUGIN_KINDS:
         name = values.get(kind)
         if isinstance(name, str) and ":" in name:
@@ -85,6 +87,8 @@ def warn_of_idle_settings(settings: Settings, given: Mapping[str, object]) -> No
     """Say which of the given settings will have no effect, or hardly any."""
     if unused := unused_settings(settings.algorithm, given):
         logger.warning("The algorithm %s does not use %s.", settings.algorithm, " or ".join(unused))
+    for note in steering_notes(settings):
+        logger.warning("%s", note)
     warn_of_rare_operators(settings, given)
 
 
@@ -159,7 +163,8 @@ class Job:
             "start_plans": hashlib.sha256(plans_text(self.start).encode()).hexdigest() if self.start else None,
             "operator_inputs": {
                 kind: inputs_of(own) for kind in OPERATOR_KINDS if callable(own := getattr(self.settings, kind))
-            },
+            }
+            | self.settings.chosen_objectives.inputs,
         }
 
     def difference(self, stored: Mapping[str, Any]) -> str | None:
@@ -206,7 +211,7 @@ class Job:
         plans, closest = final_front(context, driver.search.plans)
         front = with_priced_cost(scorer.score_batch(plans), self.settings.price)
         missed = int(scorer.train.visit_rules.missed(driver.search.plans).min())
-        notes = data_notes(self.instance, self.settings)
+        notes = data_notes(self.instance, self.settings) + steering_notes(self.settings)
         notes += price_notes(front, self.settings)
         notes += front_notes(front, self.settings, closest, visits_missed=missed)
         record = self._record(scorer, front, notes, seconds=driver.seconds, evaluations=driver.evaluations)

@@ -7,6 +7,7 @@ from dockshift.evaluation.measures.aims import AIMS
 from dockshift.jobs.common import Progress
 from dockshift.jobs.job import Job, Workers, checked_settings, report_progress
 from dockshift.model.city.instance import Instance
+from dockshift.model.errors import InputError
 from dockshift.model.results.run import Run
 from dockshift.model.settings import Settings
 
@@ -30,7 +31,10 @@ def night_settings(given: Mapping[str, object], iterations: int = _ITERATIONS) -
     values: dict[str, object] = dict(_DEFAULTS)
     if not given.keys() & {"seconds", "evaluations"}:
         values["iterations"] = iterations
-    return checked_settings({**values, **given})
+    settings = checked_settings({**values, **given})
+    if not settings.chosen_objectives.are_default:
+        raise InputError("A night's plan is the one that leaves least unmet. Leave out objectives, or use solve.")
+    return settings
 
 
 def iterations_for(instance: Instance) -> int:

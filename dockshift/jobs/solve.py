@@ -75,6 +75,9 @@ def solve(
     **Scoring**
 
     - `objective="imbalance"` counts the bikes by which stations miss their needs. "riders" counts riders turned away.
+    - `objectives=["distance", "unmet", "unmet_high"]` is what the front trades off: two to five of these, "cvar",
+      "longest_route" and your own functions of a `PlanOutcome`, as a list or with commas. cvar is the mean unmet
+      demand of a plan's worst `cvar_share=0.1` of days. lns and the baselines steer only by the first three.
     - `recourse="adaptive"` lets trucks adapt their loads to each scenario. "fixed" decides the quantities the night
       before, as the objective "riders" always does.
     - `scenarios="all"` uses every training day. A number draws that many scenarios: whole days with

@@ -27,7 +27,7 @@ DEFAULT_CVAR_SHARE = 0.1
 
 _COLUMNS = dict(zip(DEFAULT_CHOICES, OBJECTIVES, strict=True)) | {"cvar": CVAR, "longest_route": LONGEST_ROUTE}
 _SPELLINGS = {spelling: name for name, column in _COLUMNS.items() for spelling in (name, column)}
-_OTHER_COLUMNS = ("plan", "trucks", "stops", "longest_route_minutes", "variant", "seed", "instance")
+_OTHER_COLUMNS = ("plan", "trucks", "stops", "longest_route_minutes", "priced_cost", "variant", "seed", "instance")
 _FEWEST = 2
 _MOST = 5
 

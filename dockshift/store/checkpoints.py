@@ -11,10 +11,11 @@ import numpy as np
 
 from dockshift.model.arrays import State
 from dockshift.model.errors import InputError
+from dockshift.model.settings import format_for
 from dockshift.store.atomic import atomic_path
 from dockshift.store.records import check_format
 
-FORMAT = 1
+FORMAT = 3  # if the run's settings need it, and else 1
 _INTERVAL_SECONDS = 1.0
 _MAX_TIME_SHARE = 0.02
 
@@ -22,9 +23,10 @@ _MAX_TIME_SHARE = 0.02
 class Checkpoints:
     """Saves a search's state at once and then every second, or less often if saving would take 2% of the time."""
 
-    def __init__(self, path: Path, identity: Mapping[str, object]) -> None:
+    def __init__(self, path: Path, identity: Mapping[str, Any]) -> None:
         self._path = path
-        self._header = np.array(json.dumps({"format": FORMAT, **identity}))
+        version = FORMAT if format_for(identity.get("settings", {})) == FORMAT else 1
+        self._header = np.array(json.dumps({"format": version, **identity}))
         self._due = 0.0
 
     def offer(self, state: Callable[[], State]) -> None:

@@ -11,6 +11,7 @@ from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
 from dockshift.model.results.replays import of_policies
 from dockshift.model.results.study import COST, GIVEN, OF_REPLAYS, Study, of_costs, part_folder
+from dockshift.model.settings import format_for
 from dockshift.store.atomic import write_text
 from dockshift.store.records import checked_record, record_text, unfinished
 
@@ -141,6 +142,8 @@ def _tables_of(record: Mapping[str, object]) -> dict[str, tuple[str, ...]]:
 def _format_of(record: Mapping[str, Any]) -> int:
     """Return 1 unless a release that reads only that format would misread the study."""
     if of_policies(record) or of_costs(record):
+        return 3
+    if any(format_for(settings) == 3 for settings in [record["scoring"], *record["variants"].values()]):
         return 3
     given = any(settings.get("algorithm") == GIVEN for settings in record["variants"].values())
     if given or "instances" in record or "fixed_front" in record:

@@ -13,6 +13,7 @@ from dockshift.experiments.studies.comparison import FinishedSeeds, compare, com
 from dockshift.experiments.studies.costs import compare_costs, gaps_of, run_costs
 from dockshift.experiments.studies.design import AnyDesign, StudyDesign
 from dockshift.experiments.studies.goal import Goal
+from dockshift.experiments.studies.objectives import objective_notes
 from dockshift.experiments.studies.ranks import instances_needed, rank_tables
 from dockshift.experiments.studies.reference import recorded
 from dockshift.experiments.studies.replay_runs import StoredReplays
@@ -21,7 +22,7 @@ from dockshift.experiments.studies.statistics import seeds_needed
 from dockshift.model.city.instance import instance_notes
 from dockshift.model.measure_words import measure_notes
 from dockshift.model.phrases import some
-from dockshift.model.results.study import COST, OF_COSTS, VALIDATION, Study, indicators_of, of_costs
+from dockshift.model.results.study import COST, OF_COSTS, OF_FRONTS, VALIDATION, Study, indicators_of, of_costs
 from dockshift.report.study.tables import latex_tables, markdown_tables
 from dockshift.store.atomic import write_text
 from dockshift.store.records import timestamp
@@ -78,8 +79,11 @@ def _compared_fronts(stored: StoredRuns, runs: FinishedSeeds) -> tuple[dict[str,
     """Return the frames of a `Study`, and what its record says of the references."""
     design = stored.design
     validation = design.instance.validation is not None
-    references = design.references or references_of(runs, stored.scores, validation=validation)
-    frames = compare(runs, stored.scores, validation=validation, alpha=design.alpha, references=references)
+    objectives = design.objectives
+    references = design.references or references_of(runs, stored.scores, validation=validation, objectives=objectives)
+    frames = compare(
+        runs, stored.scores, validation=validation, alpha=design.alpha, references=references, objectives=objectives
+    )
     return frames, recorded(references, fixed=bool(design.references))
 
 
@@ -131,7 +135,8 @@ def conclude_several(folder: Path, record: Mapping[str, Any], parts: Mapping[str
         tables.append("gaps")
         record = {**record, "best_known": {name: part.record["best_known"] for name, part in parts.items()}}
     frames = {table: _joined({name: getattr(part, table) for name, part in parts.items()}) for table in tables}
-    frames |= rank_tables(frames["summary"], alpha=record["alpha"], ranked=indicators_of(record).ranked)
+    ranked = dict.fromkeys([*indicators_of(record).ranked, *OF_FRONTS.ranked])  # a study of costs may have fronts too
+    frames |= rank_tables(frames["summary"], alpha=record["alpha"], ranked=list(ranked))
     lists = {
         key: [{"instance": name, **row} for name, part in parts.items() for row in part.record[key]]
         for key in ("failures", "effort")
@@ -201,6 +206,7 @@ def _several_notes(parts: Mapping[str, Study], alpha: float) -> Iterator[str]:
 
 def _notes(design: StudyDesign, failed: int) -> Iterator[str]:
     yield from instance_notes(design.instance) + measure_notes(design.scoring)
+    yield from objective_notes(design.variants, design.scoring)
     if design.references:
         yield "The scale and the reference front are fixed, so rhv is above 1 for a front that beats the reference."
         if design.instance.validation is not None and VALIDATION not in design.references:

@@ -23,6 +23,7 @@ from dockshift.experiments.replays.variant import PolicyVariant, are_policies, t
 from dockshift.experiments.studies.best_known import BestKnown, BestKnownTable
 from dockshift.experiments.studies.given import GivenPlans, given_plans
 from dockshift.experiments.studies.goal import Goal
+from dockshift.experiments.studies.objectives import common_objectives, recorded_objectives
 from dockshift.experiments.studies.reference import References, check_is_for_each, read_reference
 from dockshift.experiments.studies.study_file import (
     SettingTables,
@@ -38,6 +39,7 @@ from dockshift.jobs.inputs import PathLike, path_from, plans_from
 from dockshift.jobs.job import Job, checked_settings, instance_identity, warn_of_rare_operators
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, errors_in
+from dockshift.model.objectives import PAPERS_THREE, Objectives
 from dockshift.model.paths import user_path
 from dockshift.model.phrases import some
 from dockshift.model.plan import Plan, batch_from_plans
@@ -54,6 +56,7 @@ _SCORING_KEYS = (
     *_ALWAYS_RECORDED,
     "objective",
     "return_weight",
+    "cvar_share",
     "date",
     "holidays",
     "half_life",
@@ -107,11 +110,13 @@ class StudyDesign(Design[Job]):
     goal: Goal | None = None  # None if the variants seek different things
     by_cost: bool = False  # runs are compared by their costs, and not by their fronts
     best_known: BestKnown | None = None
+    objectives: Objectives = PAPERS_THREE  # on which all variants are judged
 
     @property
     def own_code(self) -> list[Callable[..., object]]:
         """The user's code, which workers need."""
-        return [code for job in self.variants.values() for code in job.settings.own_code]
+        of_variants = [code for job in self.variants.values() for code in job.settings.own_code]
+        return [*of_variants, *self.objectives.functions.values()]
 
     def job(self, variant: str, seed: int) -> Job:
         """Return one run's job."""
@@ -300,14 +305,18 @@ def _design(
     scoring = {key: value for key, value in scoring.items() if key in _ALWAYS_RECORDED or value != defaults[key]}
     searched = [job for name, job in jobs.items() if name not in given] or list(jobs.values())
     goal = _agreed_goal(searched)
+    with errors_in(label):
+        objectives = common_objectives(jobs, tables.shared | tables.overrides)
+    scoring |= recorded_objectives(objectives)
     references: References = {}
     if file.reference is not None:
         with errors_in(f"{label}, reference"):
             if goal is not None and goal.price is not None:
                 raise InputError("A reference is for fronts, and a run with a price has one plan. Use best_known.")
             references = read_reference(file.reference, home, city, scoring)
-    design = StudyDesign(file.name or path.stem, city, jobs, seeds, file.alpha, scoring, references, given, goal)
-    design = replace(design, by_cost=goal is not None and not references and _seek_one_plan(searched, goal))
+    by_cost = goal is not None and not references and _seek_one_plan(searched, goal, objectives)
+    design = StudyDesign(file.name or path.stem, city, jobs, seeds, file.alpha, scoring, references, given)
+    design = replace(design, goal=goal, by_cost=by_cost, objectives=objectives)
     if listing is None:
         return design
     with errors_in(label):
@@ -321,17 +330,19 @@ def _agreed_goal(jobs: Sequence[Job]) -> Goal | None:
     return goals.pop() if len(goals) == 1 else None
 
 
-def _seek_one_plan(jobs: Sequence[Job], goal: Goal) -> bool:
+def _seek_one_plan(jobs: Sequence[Job], goal: Goal, objectives: Objectives) -> bool:
     """Tell whether a run is judged by one number. What a plan for some days leaves unmet on the others is a second."""
     if goal.price is not None:
         return True
-    return goal.max_unmet == 0 and all(job.settings.scenarios == "all" for job in jobs)
+    return goal.max_unmet == 0 and not objectives.extra and all(job.settings.scenarios == "all" for job in jobs)
 
 
 def common_scoring(design: StudyDesign, variant: str) -> Settings:
     """Return how a variant's plans are compared: on all training days, with its own fleet and recourse."""
-    defaults = {key: value for key, value in default_settings().items() if key in _SCORING_KEYS}
-    return design.variants[variant].settings.model_copy(update={"scenarios": "all", **defaults, **design.scoring})
+    defaults = default_settings()
+    common = {key: design.scoring.get(key, defaults[key]) for key in _SCORING_KEYS}
+    common |= {"scenarios": "all", "objectives": design.objectives.choices}
+    return design.variants[variant].settings.model_copy(update=common)
 
 
 def _job(instance: Instance, values: dict[str, Any]) -> Job:

@@ -134,7 +134,8 @@ def _design_of_algorithms(
             with errors_in(_DEFAULTS):
                 for own in variants.values():
                     checked_settings(with_labels_replaced(settings | own, reader.operators))
-    problem = checked_settings({name: value for name, value in settings.items() if name in PROBLEM_KEYS})
+    of_problem = {name: value for name, value in settings.items() if name in PROBLEM_KEYS}
+    problem = checked_settings(with_labels_replaced(of_problem, reader.operators))
     training = {name: _some_stations(whole.instance, file) for name, whole in cities.training.items()}
     tests = {name: loaded.instance for name, loaded in cities.tests.items()}
     objective = FrontObjective(training, tests, problem, reader.operators)

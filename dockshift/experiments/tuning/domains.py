@@ -11,6 +11,7 @@ from dockshift.experiments.tuning.file import TuningFile
 from dockshift.experiments.tuning.space import Choices, Domain, Range
 from dockshift.jobs.job import checked_settings
 from dockshift.model.errors import InputError, errors_in
+from dockshift.model.objectives import is_own, listed
 from dockshift.model.own_code.algorithm import OwnAlgorithm
 from dockshift.model.paths import user_path
 from dockshift.model.results.tuning import Value
@@ -60,6 +61,8 @@ class SettingsReader:
             raise InputError(f"{name} = None: give it a value, or leave it out.")
         if name in PLUGIN_KINDS and (not isinstance(value, str) or ":" in value):
             return self._label(name, value)
+        if name == "objectives":
+            return self._objectives(listed(value))
         if isinstance(value, np.generic):
             value = value.item()
         values = {name: value}
@@ -81,10 +84,10 @@ class SettingsReader:
                 f"{name} = {given} could be a range or a list. Write {list(given)} for just these values, "
                 f'or {{"low": {given[0]}, "high": {given[1]}}} for all between.'
             )
-        listed = isinstance(given, list | tuple | range | np.ndarray)
-        if not listed:
+        is_list = isinstance(given, list | tuple | range | np.ndarray)
+        if not is_list:
             self.plain(name, given)  # a misspelt or misplaced name is the likelier cause
-        if not listed or not len(given):
+        if not is_list or not len(given):
             raise InputError(f"{name} = {given!r:.80}: give a list of values, or {{ low = ..., high = ... }}.")
         if len(given) > _MAX_CHOICES:
             raise InputError(f"{name} has more than {_MAX_CHOICES:,} values. Give {{ low = ..., high = ... }}.")
@@ -107,17 +110,32 @@ class SettingsReader:
             raise InputError(f"{name} starts at {low}: with log = true, low should be above 0.")
         return Range(low, high, bounds.log)
 
-    def _label(self, kind: str, value: object) -> str:
-        source = value
+    def _objectives(self, entries: list[object]) -> list[str]:
+        sources = list(map(self._source, entries))
+        objectives = checked_settings({"objectives": sources}).chosen_objectives
+        return [
+            self._kept(entry, source, choice, digest) if is_own(entry) else digest
+            for entry, source, choice, digest in zip(
+                entries, sources, objectives.choices, objectives.labels, strict=True
+            )
+        ]
+
+    def _source(self, value: object) -> object:
         if isinstance(value, str):
             file, _, attribute = value.rpartition(":")
             if file.endswith(".py"):
-                source = f"{(self.home / user_path(file)).resolve()}:{attribute}"
+                return f"{(self.home / user_path(file)).resolve()}:{attribute}"
+        return value
+
+    def _label(self, kind: str, value: object) -> str:
+        source = self._source(value)
         settings = checked_settings({kind: source})
         function = getattr(settings, kind)
         if isinstance(function, OwnAlgorithm):
             function = function.given
-        digest: str = settings.stored()[kind]
+        return self._kept(value, source, function, settings.stored()[kind])
+
+    def _kept(self, value: object, source: object, function: Any, digest: str) -> str:
         label = value if isinstance(value, str) else digest
         self.operators[label] = function
         self.digests[label] = digest

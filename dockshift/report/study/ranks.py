@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 from dockshift.model.results.study import COST, VALIDATION, Study
 from dockshift.report.common.charts import GREY, INK, VERMILION, Chart, Series, columns, style_of
-from dockshift.report.study.captions import friedman_tests, friedman_text
+from dockshift.report.study.captions import friedman_tests, friedman_text, shown_rows
 from dockshift.report.study.indicators import days_suffix
 
 LABELS = {
@@ -21,7 +21,7 @@ def mean_ranks(study: Study) -> dict[str, dict[str, float]]:
     if study.ranks is None:
         return {}
     ranks: dict[str, dict[str, float]] = {}
-    for row in study.ranks.to_dict("records"):
+    for row in shown_rows(study, study.ranks).to_dict("records"):
         ranks.setdefault(row["indicator"], {})[row["variant"]] = row["mean_rank"]
     return {name: dict(sorted(own.items(), key=lambda pair: pair[1])) for name, own in ranks.items()}
 

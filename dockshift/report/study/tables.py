@@ -8,7 +8,7 @@ import pandas as pd
 from dockshift.model.p_values import p_value_text
 from dockshift.model.results.replays import of_policies
 from dockshift.model.results.study import COST, INDICATORS, VALIDATION, Study, of_costs
-from dockshift.report.study.captions import friedman_tests, friedman_text, instances_text
+from dockshift.report.study.captions import friedman_tests, friedman_text, instances_text, shown_rows
 from dockshift.report.study.gaps import gap_table
 from dockshift.report.study.indicators import PRESENTATION, best_value, days_suffix, lead_of, prefixes, presented
 from dockshift.report.study.ranks import LABELS
@@ -138,8 +138,9 @@ def _rank_tables(study: Study) -> Iterator[TextTable]:
     if study.ranks is None or study.ranks["variant"].nunique() < 2:
         return
     lead = lead_of(study)
-    ranks = study.ranks.pivot(index="variant", columns="indicator", values="mean_rank")
-    ranks = ranks[study.ranks["indicator"].unique()].sort_values(lead, kind="stable").map("{:.2f}".format)
+    shown = shown_rows(study, study.ranks)
+    ranks = shown.pivot(index="variant", columns="indicator", values="mean_rank")
+    ranks = ranks[shown["indicator"].unique()].sort_values(lead, kind="stable").map("{:.2f}".format)
     rows = ranks.reset_index().to_numpy().tolist()
     tests = friedman_tests(study)
     if tests:

@@ -14,6 +14,7 @@ from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
 from dockshift.model.results.replays import of_policies
 from dockshift.model.results.tuning import COLUMNS, TEST_COLUMNS, Tuning
+from dockshift.model.settings import format_for
 from dockshift.store.atomic import PARTIAL_SUFFIX, staged
 from dockshift.store.records import checked_record, record_text, unfinished
 from dockshift.store.report_files import remove_report
@@ -100,8 +101,8 @@ def _drop_old_test(folder: Path, record: Mapping[str, object]) -> None:
         (folder / TEST).unlink()
 
 
-def _record_text(record: Mapping[str, object]) -> str:
-    if of_policies(record):
+def _record_text(record: Mapping[str, Any]) -> str:
+    if of_policies(record) or format_for(record["settings"]) == 3:
         return record_text(record, 3)
     if "instances" in record or "test_instances" in record:
         return record_text(record, 2)

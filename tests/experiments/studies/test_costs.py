@@ -117,6 +117,8 @@ def test_runs_with_no_plan_are_shown_and_leave_no_mean(cli):
     assert "shares the lead" in Path("out/report.html").read_text()
     cli(*flags, "--instances", "city", "--out", "listed")
     assert load_study("listed").friedman.empty
+    assert {"cost_m", "rhv"} <= set(load_study("listed").ranks["indicator"])
+    assert "rhv" not in Path("listed/tables.md").read_text()
     assert "Friedman" not in Path("listed/tables.md").read_text() + Path("listed/report.html").read_text()
 
 
