@@ -8,13 +8,16 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 import numpy as np
 
 from dockshift.evaluation.objective_scores import full_scores, reference_point
+from dockshift.evaluation.problem import Problem
 from dockshift.evaluation.scoring import Scorer
 from dockshift.jobs.job import Job, checked_settings
+from dockshift.jobs.price import PRICED_COST
 from dockshift.model.arrays import Floats
 from dockshift.model.city.instance import Instance, instance_notes
 from dockshift.model.errors import errors_in
 from dockshift.model.objectives import listed
 from dockshift.model.results.tuning import Value
+from dockshift.model.scores import Scores
 from dockshift.model.settings import Settings
 from dockshift.search.driver import Driver
 from dockshift.search.progress import box_share
@@ -150,6 +153,8 @@ class FrontObjective(Objective[Case]):
         self.operators = operators  # users' own, by label
         self.scoring = settings.model_copy(update={"scenarios": "all", "redraw": False})
         self._names = settings.chosen_objectives.names
+        if settings.price is not None:
+            self._names = (PRICED_COST,)
         limited = {"distance_m": settings.max_distance, "unmet": settings.max_unmet}
         limits = [limited.get(name) or np.inf for name in self._names]
         several = len(training) + len(tests) > 1
@@ -157,7 +162,7 @@ class FrontObjective(Objective[Case]):
         for name, instance in [*training.items(), *tests.items()]:
             with errors_in(name) if several else nullcontext():
                 scorer = Scorer(instance, self.scoring)
-                cases.append(Case(name, scorer.instance, np.minimum(reference_point(scorer.train), limits)))
+                cases.append(Case(name, scorer.instance, np.minimum(self._reference(scorer.train), limits)))
         super().__init__(cases[: len(training)], cases[len(training) :])
 
     def entry(self, case: Case) -> dict[str, Any]:
@@ -174,17 +179,32 @@ class FrontObjective(Objective[Case]):
         """Tell whether a test's instance took part in choosing the winner."""
         return any(one.instance.digest == case.instance.digest for one in self.training)
 
+    def _reference(self, problem: Problem) -> Floats:
+        if self.scoring.price is None:
+            return reference_point(problem)
+        return Scores(problem.reference_point[None]).priced(self.scoring.price)
+
+    def _points(self, scores: Floats) -> Floats:
+        """Return what a hypervolume is taken of. With a price, the cost is the one objective."""
+        if self.scoring.price is None:
+            return self.scoring.chosen_objectives.pick(scores)
+        return Scores(scores).priced(self.scoring.price)[:, None]
+
     def _run(self, case: Case, settings: Mapping[str, Value], seed: int, watch: Watch) -> RunScore:
         scorer = Scorer(case.instance, self.scoring)
 
         def after_step(driver: Driver) -> None:
             def so_far() -> RunScore:
                 scores = full_scores(scorer.train, driver.search.plans)
-                return RunScore(case.hypervolume(scorer.train.objectives.pick(scores)), driver.seconds)
+                return RunScore(case.hypervolume(self._points(scores)), driver.seconds)
 
             watch(1 if driver.done else driver.fraction, so_far)
 
         values = with_labels_replaced(settings, self.operators) | {"seed": seed}
         run = Job(case.instance, checked_settings(values)).run(watch=after_step)
-        volume = case.hypervolume(scorer.score_plans(run.plans).objectives) if run.plans else 0.0
+        volume = 0.0
+        if run.plans:
+            columns = scorer.score_plans(run.plans).columns
+            scores = np.column_stack([columns[name] for name in scorer.train.objectives.scored])
+            volume = case.hypervolume(self._points(scores))
         return RunScore(volume, run.record["search_seconds"])
