@@ -17,7 +17,7 @@ class OwnAlgorithm:
     @classmethod
     def of(cls, given: object, name: str | None = None) -> "OwnAlgorithm":
         """Check and label an algorithm. `name` is what it was loaded by, if it was."""
-        kind = _class_of(given)
+        kind = class_of(given)
         if _is_pymoo(kind):
             if getattr(given, "problem", None) is not None:
                 raise ValueError(f"This {kind.__name__} has already been set up for a problem. Pass a new one.")
@@ -35,7 +35,7 @@ class OwnAlgorithm:
             name = f"{kind.__module__}:{kind.__qualname__}"
             if given is not kind:
                 name += "(...)"
-        if name[-9:-8] == "@":  # a stored label, whose hash of eight digits is made anew
+        if name[-9:-8] == "@":  # a stored label, whose hash of eight digits has been checked
             name = name.rpartition("@")[0]
         return cls(f"{name}@{algorithm_digest(given, kind)}", given)
 
@@ -45,7 +45,7 @@ class OwnAlgorithm:
     @property
     def kind(self) -> type:
         """The algorithm's class."""
-        return _class_of(self.given)
+        return class_of(self.given)
 
     @property
     def is_pymoo(self) -> bool:
@@ -62,7 +62,8 @@ class OwnAlgorithm:
         return size
 
 
-def _class_of(given: object) -> type:
+def class_of(given: object) -> type:
+    """Return the class itself, or that of an object or within a `partial`."""
     inner = given.func if isinstance(given, partial) else given
     return inner if isinstance(inner, type) else type(inner)
 

@@ -5,6 +5,7 @@ import dis
 import hashlib
 import inspect
 import os
+import re
 import sys
 import sysconfig
 import textwrap
@@ -58,6 +59,16 @@ def algorithm_digest(given: object, kind: type) -> str:
     if package == "pymoo":
         package = ""
     return _digest(_AlgorithmReader(package).text(given))
+
+
+def hashes_in(setting: object) -> list[str]:
+    """Return the hashes in a stored setting's names of code. Unlike those names, they stay if a file is moved."""
+    return re.findall(r"@([0-9a-f]{8})\b", repr(setting))
+
+
+def is_library(file: str) -> bool:
+    """Tell whether a module's file is Python's, dockshift's or an installed package's."""
+    return file.startswith(_LIBRARIES) or bool({"site-packages", "dist-packages"} & set(PurePath(file).parts))
 
 
 class _Reader:
@@ -145,8 +156,7 @@ class _Reader:
         name = value.__name__ if isinstance(value, ModuleType) else str(getattr(value, "__module__", "builtins"))
         if name.partition(".")[0] == self._package or name not in sys.modules:  # a file that was run, not imported
             return name != "None"
-        file = getattr(sys.modules[name], "__file__", None) or _LIBRARIES[0]
-        return not file.startswith(_LIBRARIES) and not {"site-packages", "dist-packages"} & set(PurePath(file).parts)
+        return not is_library(getattr(sys.modules[name], "__file__", None) or _LIBRARIES[0])
 
 
 class _AlgorithmReader(_Reader):
