@@ -1,4 +1,6 @@
 from .experiments.evaluate import evaluate as evaluate
+from .experiments.reproduction.reproduce import Reproduction as Reproduction
+from .experiments.reproduction.reproduce import reproduce as reproduce
 from .experiments.studies.study import run_study as run_study
 from .experiments.tuning.tune import tune as tune
 from .forecast.rates import Rates as Rates

@@ -18,6 +18,7 @@ from dockshift.cli.groups import with_groups
 from dockshift.cli.log import log
 from dockshift.cli.refresh import refresh
 from dockshift.cli.report import report
+from dockshift.cli.reproduce import reproduce
 from dockshift.cli.solve import solve
 from dockshift.cli.study import study
 from dockshift.cli.tonight import tonight
@@ -26,7 +27,8 @@ from dockshift.cli.ui import ui
 from dockshift.model.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _command in (solve, evaluate, study, tune, build, refresh, collect, report, dispatch, tonight, backtest, log, ui):
+_OF_RESEARCH = (solve, evaluate, study, tune, reproduce)
+for _command in (*_OF_RESEARCH, build, refresh, collect, report, dispatch, tonight, backtest, log, ui):
     app.command()(with_groups(_command))
 
 

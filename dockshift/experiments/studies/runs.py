@@ -19,6 +19,7 @@ from dockshift.jobs.job import Job, checked_settings
 from dockshift.model.arrays import Array, Floats
 from dockshift.model.city.instance import riders_digest
 from dockshift.model.errors import InputError
+from dockshift.model.own_code.fingerprint import hashes_in
 from dockshift.model.plan import Plan, batch_from_plans
 from dockshift.model.results.study import run_folder
 from dockshift.model.settings import OPERATOR_KINDS
@@ -29,6 +30,7 @@ from dockshift.store.instance.folder import SETTINGS_FILE, save_instance
 from dockshift.store.plans_file import read_plans
 from dockshift.store.records import record_text
 from dockshift.store.run_folder import RECORD, columns_text, read_columns, read_record, run_texts, save_run_files
+from dockshift.store.stored_inputs import CODE, STORED
 from dockshift.store.study_folder import RESCORED
 
 RunKey = tuple[str, int]  # a variant and a seed
@@ -107,7 +109,12 @@ class StoredRuns(RunShelf[StudyDesign]):
 
     def difference(self, key: RunKey, path: Path) -> str | None:
         """Say how the run in a folder differs from the design's, or return None."""
-        return self.design.job(*key).difference(read_record(path))
+        job = self.design.job(*key)
+        record = read_record(path)
+        for name, mine in job.identity["settings"].items():
+            if _is_same_code(record["settings"].get(name), mine):
+                record["settings"][name] = mine
+        return job.difference(record)
 
     def save(self, key: RunKey, files: RunFiles) -> None:
         """Write a run, in place of any other."""
@@ -149,6 +156,14 @@ class StoredRuns(RunShelf[StudyDesign]):
             shutil.rmtree(path, ignore_errors=True)
             save_instance(job.instance, path, parquet=True)
         return path
+
+
+def _is_same_code(stored: object, mine: object) -> bool:
+    """Tell whether two values of a setting differ only in that one names a stored copy of the other's code."""
+    if isinstance(stored, list) and isinstance(mine, list) and len(stored) == len(mine):
+        return all(one == other or _is_same_code(one, other) for one, other in zip(stored, mine, strict=True))
+    is_copy = any(f"{STORED}/{CODE}" in str(name).replace("\\", "/") for name in (stored, mine))
+    return is_copy and hashes_in(stored) == hashes_in(mine) != []
 
 
 def _rescored(design: StudyDesign, variant: str, plans: tuple[Plan, ...]) -> str:

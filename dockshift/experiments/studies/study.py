@@ -9,11 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dockshift.experiments.design_file import Instances
+from dockshift.experiments.design_file import Instances, read_design_file
+from dockshift.experiments.storing.inputs import storing
+from dockshift.experiments.storing.search_path import stored_modules_importable
 from dockshift.experiments.studies.conclusion import Failure, conclude, conclude_several
 from dockshift.experiments.studies.design import AnyDesign, PolicyDesign, read_designs
 from dockshift.experiments.studies.reference import recorded
 from dockshift.experiments.studies.replay_runs import StoredReplays, do_replay, warm_replays
+from dockshift.experiments.studies.runnable import runnable_study
 from dockshift.experiments.studies.runs import RunFiles, RunKey, StoredRuns, do_run, warm_kernels
 from dockshift.jobs.common import Progress, check_workers, try_report
 from dockshift.jobs.inputs import PathLike
@@ -100,9 +103,10 @@ def run_study(
     """
     check_workers(workers)
     designs = read_designs(study, instance=instance, instances=instances, seeds=seeds, overrides=overrides)
+    runnable = partial(runnable_study, source=read_design_file(study, "study"), designs=designs, overrides=overrides)
     folder = output_path(out)
     several = designs[0].one_of_several
-    with locked(folder), ExitStack() as locks, ExitStack() as cluster:
+    with stored_modules_importable(study), locked(folder), ExitStack() as locks, ExitStack() as cluster:
         earlier = _earlier_record(folder, designs[0], overwrite, several=several)
         parts = []
         for design in designs:
@@ -113,10 +117,11 @@ def run_study(
             stored = StoredReplays(design, place) if isinstance(design, PolicyDesign) else StoredRuns(design, place)
             parts.append(_Part(stored, _earlier_record(place, design, overwrite), stored.missing(overwrite=overwrite)))
         runner = cluster.enter_context(_runner(parts, ray, workers))
-        if several:
-            whole = _several_record(designs, earlier.get("id", uuid.uuid4().hex))
-            write_study_record(folder, whole)
-        records = [part.begin() for part in parts]
+        with storing(folder, "study", runnable):
+            if several:
+                whole = _several_record(designs, earlier.get("id", uuid.uuid4().hex))
+                write_study_record(folder, whole)
+            records = [part.begin() for part in parts]
         results = {}
         arrivals = cluster.enter_context(closing(_saved_runs(parts, runner, progress)))
         for part, record in zip(parts, records, strict=True):

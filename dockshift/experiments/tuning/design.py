@@ -33,6 +33,13 @@ from dockshift.search.algorithms import unread_settings
 _DEFAULTS = "the defaults that test_instances compares with"
 
 
+class Cities(NamedTuple):
+    """A tuning's instances as they were given, by name."""
+
+    training: dict[str, LoadedInstance]
+    tests: dict[str, LoadedInstance]
+
+
 @dataclass(frozen=True)
 class TuningDesign:
     """What to tune and how. Each variant is tuned by itself, over the same space and for the same objective."""
@@ -44,6 +51,7 @@ class TuningDesign:
     variants: dict[str, dict[str, Value]]
     reader: SettingsReader
     objective: AnyObjective
+    cities: Cities
 
     @property
     def of_policies(self) -> bool:
@@ -77,13 +85,6 @@ class TuningDesign:
         return self.settings | self.variants[variant]
 
 
-class _Cities(NamedTuple):
-    """A tuning's instances, by name."""
-
-    training: dict[str, LoadedInstance]
-    tests: dict[str, LoadedInstance]
-
-
 def read_design(
     source: PathLike | Mapping[str, object],
     *,
@@ -114,11 +115,11 @@ def read_design(
         only = LoadedInstance.of(instance or named)
         training = {only.instance.name: only}
     read = _design_of_policies if of_policies else _design_of_algorithms
-    return read(file, path, label, _Cities(training, tests), overrides)
+    return read(file, path, label, Cities(training, tests), overrides)
 
 
 def _design_of_algorithms(
-    file: TuningFile, path: Path, label: str, cities: _Cities, overrides: Mapping[str, object]
+    file: TuningFile, path: Path, label: str, cities: Cities, overrides: Mapping[str, object]
 ) -> TuningDesign:
     reader = SettingsReader()
     fixed = reader.table(overrides)
@@ -138,11 +139,11 @@ def _design_of_algorithms(
     training = {name: _some_stations(whole.instance, file) for name, whole in cities.training.items()}
     tests = {name: loaded.instance for name, loaded in cities.tests.items()}
     objective = FrontObjective(training, tests, problem, reader.operators)
-    return TuningDesign(file.name or path.stem, file, space, settings, variants, reader, objective)
+    return TuningDesign(file.name or path.stem, file, space, settings, variants, reader, objective, cities)
 
 
 def _design_of_policies(
-    file: TuningFile, path: Path, label: str, cities: _Cities, overrides: Mapping[str, object]
+    file: TuningFile, path: Path, label: str, cities: Cities, overrides: Mapping[str, object]
 ) -> TuningDesign:
     """Each variant gets all its own settings, since one that is shared may not be a parameter of every policy."""
     reader = PolicyReader()
@@ -182,7 +183,7 @@ def _design_of_policies(
             if cities.tests:
                 with errors_in(_DEFAULTS):
                     objective.variant(objective.tests[0], values)
-    return TuningDesign(file.name or path.stem, file, space, {}, variants, reader, objective)
+    return TuningDesign(file.name or path.stem, file, space, {}, variants, reader, objective, cities)
 
 
 def _cases(cities: Mapping[str, LoadedInstance], days: Mapping[str, object]) -> list[ReplayCase]:

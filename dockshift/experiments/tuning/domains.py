@@ -46,6 +46,7 @@ class SettingsReader:
         self.home = Path()  # where an operator's file is looked for
         self.operators: dict[Value, Callable[..., object]] = {}
         self.sources: dict[Value, str] = {}  # what `solve` would take for each label, from any folder
+        self.given: dict[Value, object] = {}  # the code itself, or its name with a path that holds in any folder
         self.digests: dict[str, str] = {}  # these change with an operator's code
 
     def plain(self, name: str, value: object) -> Any:
@@ -118,6 +119,7 @@ class SettingsReader:
         digest: str = settings.stored()[kind]
         label = value if isinstance(value, str) else digest
         self.operators[label] = function
+        self.given[label] = source
         self.digests[label] = digest
         self.sources[label] = source if isinstance(source, str) else digest
         return label

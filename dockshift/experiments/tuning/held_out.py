@@ -46,7 +46,7 @@ def held_out_rows(
     journal = Journal(tuning.folder / TEST_JOURNAL, version=2)
     entries = tuning.record["test_instances"]
     # The journal knows an instance by its data, so that the list may change between calls.
-    digests = {place: _digest(entry) for place, entry in enumerate(entries, len(design.objective.training))}
+    digests = {place: instance_digest(entry) for place, entry in enumerate(entries, len(design.objective.training))}
     seeds = [design.first_seed + _FIRST_SEED + seed for seed in range(design.file.test_seeds)]
     winners = {row.variant: dict(row.settings) for row in tuning.rows if row.rank == 1 and row.status != "failed"}
     scores = {
@@ -83,7 +83,8 @@ def held_out_rows(
     return rows
 
 
-def _digest(entry: Mapping[str, Any]) -> str:
+def instance_digest(entry: Mapping[str, Any]) -> str:
+    """Return what the test's journal calls one of the record's `test_instances`."""
     parts = [entry["hash"], entry.get("flows", ""), *entry.get("period", {}).values()]
     return "".join(map(str, parts))
 

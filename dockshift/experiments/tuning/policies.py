@@ -40,6 +40,7 @@ class PolicyReader(SettingsReader):
             kind = getattr(policy.own, "func", policy.own)
             label = given if isinstance(given, str) else f"{kind.__module__}:{policy.name}@{policy.digest}"
             self.operators[label] = policy.own
+            self.given[label] = source
             self.digests[label] = str(policy.digest)
             self.sources[label] = source if isinstance(source, str) else label
         self.policies[label] = policy

@@ -19,7 +19,7 @@ from dockshift.model.phrases import some
 from dockshift.model.results.replays import OF_POLICIES, of_policies
 from dockshift.model.results.tuning import Trial, Tuning
 from dockshift.store.records import timestamp
-from dockshift.store.tuning.folder import FILES, JOURNAL, RECORD, TEST, TEST_JOURNAL, read_tuning_record
+from dockshift.store.tuning.folder import FILES, JOURNAL, RECORD, STORED_CODE, TEST, TEST_JOURNAL, read_tuning_record
 from dockshift.store.tuning.journal import Journal
 
 _FIXED = ("method", "runs", "seeds", "early_stopping", "seed", "settings", "space")
@@ -58,9 +58,10 @@ def conclude(
     winners = {}
     notes = list(record["notes"])
     bests = [trial for trial in rows if trial.rank == 1 and trial.status != "failed"]
+    copies = {label: f"{folder.resolve()}/{name}" for label, name in record.get(STORED_CODE, {}).items()}
     for best in bests:
         settings = {**design.fixed(best.variant), **best.settings}
-        winners[best.variant] = with_labels_replaced(settings, design.reader.sources)
+        winners[best.variant] = with_labels_replaced(settings, design.reader.sources | copies)
         if not any(trial.score > 0 for trial in ranked[best.variant]):
             which = f" of {best.variant}" if len(design.variants) > 1 else ""
             notes.append(_no_gain_note(design, which))
@@ -128,7 +129,7 @@ def _record(design: TuningDesign) -> dict[str, object]:
         **design.file.procedure(),
         **_instances(design),
         "settings": design.settings,
-        "space": {name: _stored_domain(domain) for name, domain in design.space.items()},
+        "space": stored_space(design),
         "variants": design.variants,
         "operators": design.reader.digests,
         "operator_inputs": {label: inputs_of(function) for label, function in design.reader.operators.items()},
@@ -138,6 +139,11 @@ def _record(design: TuningDesign) -> dict[str, object]:
     if design.of_policies:
         return record | OF_POLICIES
     return record
+
+
+def stored_space(design: TuningDesign) -> dict[str, object]:
+    """Return the space as the record and a file hold it."""
+    return {name: _stored_domain(domain) for name, domain in design.space.items()}
 
 
 def _stored_domain(domain: Domain) -> object:

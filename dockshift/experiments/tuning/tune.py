@@ -9,10 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from dockshift.experiments.design_file import Instances
+from dockshift.experiments.storing.inputs import storing
+from dockshift.experiments.storing.search_path import stored_modules_importable
 from dockshift.experiments.tuning.design import TuningDesign, chosen_variants, read_design
 from dockshift.experiments.tuning.held_out import held_out_rows
 from dockshift.experiments.tuning.objective import AnyObjective
 from dockshift.experiments.tuning.record import conclude, starting_record
+from dockshift.experiments.tuning.runnable import runnable_tuning
 from dockshift.experiments.tuning.scales import measure_scales
 from dockshift.experiments.tuning.tuner import Tuner
 from dockshift.jobs.common import Progress, check_workers, try_report
@@ -76,7 +79,7 @@ def tune(
     chosen = chosen_variants(design, variants)
     if taken := [name for name in ("run.json", "study.json", "backtest.json") if (folder / name).exists()]:
         raise InputError(f"{folder} has {taken[0]}, so it is not a tuning's folder. Choose another --out.")
-    with ExitStack() as cluster, ExitStack() as stack:
+    with stored_modules_importable(tuning), ExitStack() as cluster, ExitStack() as stack:
         connect = cache(partial(_connect, cluster, design, ray, workers))
         stack.enter_context(locked(folder))
         record = starting_record(design, folder, overwrite=overwrite)
@@ -86,7 +89,8 @@ def tune(
             # Before any write, so that an unreachable cluster changes nothing. Also before MLflow's thread starts,
             # since starting Ray changes the environment for a moment.
             connect()
-        write_tuning_record(folder, record, clear=overwrite)
+        with storing(folder, "tuning", partial(runnable_tuning, design=design, record=record)):
+            write_tuning_record(folder, record, clear=overwrite)
         journal = Journal(folder / JOURNAL, version=2 if "instances" in record else 1)
         if journal.results:
             logger.info("%s: going on from the %d results in %s.", design.name, len(journal.results), folder)

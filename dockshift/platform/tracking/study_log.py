@@ -16,6 +16,7 @@ from dockshift.platform.tracking.markdown import number, table
 from dockshift.platform.tracking.views import View
 from dockshift.platform.tracking.writer import Entry, Writer
 from dockshift.store.run_folder import read_record
+from dockshift.store.stored_inputs import source_files
 from dockshift.store.study_folder import RANK_TABLES, RECORD, REPLAY, RESULTS, read_replay
 
 _OF_FRONTS = ("rhv", "igd_plus", "validation_rhv")
@@ -101,7 +102,7 @@ def _finished_entry(study: Study, medians: Medians) -> Entry:
     return replace(
         study_entry(study.folder, study.record),
         metrics={_metric(f"median_{lead}", variant): own[lead] for variant, own in medians.items()},
-        files=existing_files(study.folder, (RECORD, *RESULTS)),
+        files=existing_files(study.folder, (RECORD, *RESULTS)) | source_files(study.folder),
         result=_result(study, medians),
         table=table(["Medians", *shown], rows),
         view=_view(study),
@@ -132,7 +133,8 @@ def log_ranks(writer: Writer, study: Study) -> None:
     entry = replace(
         study_entry(study.folder, study.record),
         metrics={_metric("mean_rank", variant): rank for variant, rank in rows},
-        files=existing_files(study.folder, (RECORD, *RESULTS, *(f"{name}.csv" for name in RANK_TABLES))),
+        files=existing_files(study.folder, (RECORD, *RESULTS, *(f"{name}.csv" for name in RANK_TABLES)))
+        | source_files(study.folder),
         table=table(["Variant", f"Mean rank by {lead}"], rows),
     )
     writer.describe(entry)

@@ -12,6 +12,7 @@ from dockshift.platform.tracking.entries import existing_files
 from dockshift.platform.tracking.markdown import number, table
 from dockshift.platform.tracking.views import View
 from dockshift.platform.tracking.writer import Entry, Writer
+from dockshift.store.stored_inputs import source_files
 from dockshift.store.tuning.folder import tuning_texts
 
 _LEADERS = 5  # of each variant, in the description
@@ -61,7 +62,7 @@ def _finished_entry(tuning: Tuning) -> Entry:
         entry,
         metrics={"best_score": best.score, "trials": len(tuning.rows), "runs": sum(row.runs for row in tuning.rows)},
         tags={**entry.tags, **{f"best.{name}": str(value) for name, value in best.settings.items()}},
-        files={**tuning_texts(tuning), **existing_files(tuning.folder, ["report.html"])},
+        files={**tuning_texts(tuning), **existing_files(tuning.folder, ["report.html"]), **source_files(tuning.folder)},
         result=_result(best),
         table=_leaders(tuning),
         view=_view(tuning),

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,17 +27,18 @@ JOURNAL = "journal.jsonl"
 TEST = "test.csv"
 TEST_JOURNAL = "test-journal.jsonl"
 FILES = (RECORD, TRIALS, BEST, JOURNAL)  # the files that every tuning writes
+STORED_CODE = "stored_code"  # in the record: for each label of users' code, the name of its copy in the folder
 _RECORD_KEYS = frozenset({"id", "name", "method", "space", "settings", "instance", "variants", "winners", "notes"})
 
 
 def tuning_texts(tuning: Tuning) -> dict[str, str]:
     """Return a tuning's files by name. The record is last, so that a folder never claims more than it holds."""
     trials = _csv((*COLUMNS, *tuning.tuned), (row.cells(tuning.tuned) for row in tuning.rows))
-    texts = {TRIALS: trials, BEST: tomli_w.dumps(tuning.best)}
+    texts = {TRIALS: trials, BEST: _winner_text(tuning, tuning.best)}
     if "test" in tuning.record:
         texts[TEST] = _csv(TEST_COLUMNS, ([row[name] for name in TEST_COLUMNS] for row in tuning.record["test"]))
     if len(tuning.record["variants"]) > 1:
-        texts |= {_winner_file(variant): tomli_w.dumps(settings) for variant, settings in tuning.winners.items()}
+        texts |= {_winner_file(variant): _winner_text(tuning, best) for variant, best in tuning.winners.items()}
     return texts | {RECORD: _record_text(tuning.record)}
 
 
@@ -79,7 +80,31 @@ def read_tuning_record(folder: Path) -> dict[str, Any]:
     remedy = "Restore the file, or use --overwrite to tune again."
     record = checked_record(folder / RECORD, "tuning", FORMAT, _RECORD_KEYS, remedy)
     del record["format"]
+    record["winners"] = _with_code_in(f"{folder.resolve()}/", record["winners"], record)  # the folder may have moved
     return record
+
+
+def with_texts_replaced(value: Any, replaced: Callable[[str], str]) -> Any:
+    """Return a setting or a table of them with each text in it, however deep, replaced."""
+    if isinstance(value, Mapping):
+        return {key: with_texts_replaced(item, replaced) for key, item in value.items()}
+    if isinstance(value, list):
+        return [with_texts_replaced(item, replaced) for item in value]
+    return replaced(value) if isinstance(value, str) else value
+
+
+def _with_code_in(prefix: str, settings: Mapping[str, object], record: Mapping[str, Any]) -> Any:
+    """Return settings in which the names of the folder's stored code begin with `prefix`, and not with its old path."""
+    names = record.get(STORED_CODE, {}).values()
+
+    def moved(text: str) -> str:
+        return next((prefix + name for name in names if text.endswith(f"/{name}")), text)
+
+    return with_texts_replaced(settings, moved)
+
+
+def _winner_text(tuning: Tuning, settings: Mapping[str, object]) -> str:
+    return tomli_w.dumps(_with_code_in("", settings, tuning.record))
 
 
 def _clear(folder: Path) -> None:

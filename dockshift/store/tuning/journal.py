@@ -32,7 +32,7 @@ class Journal:
 
     def __init__(self, path: Path, *, version: int = 1) -> None:
         self._path = path
-        self.results = _read(path)
+        self.results = read_journal(path)
         if not self.results:
             write_text(path, json.dumps({"format": version}) + "\n")
 
@@ -45,7 +45,8 @@ class Journal:
         append_entry(self._path, values)
 
 
-def _read(path: Path) -> list[TrialResult]:
+def read_journal(path: Path) -> list[TrialResult]:
+    """Return a journal's results."""
     checker = TypeAdapter(TrialResult)
     results = []
     for number, line in enumerate(whole_lines(path), 1):

@@ -62,7 +62,7 @@ def test_it_resumes_on_ray_with_a_class_from_a_file(method, local_ray, mlflow_st
     assert journal.startswith(begun)
     assert 1 < begun.count("\n") < journal.count("\n") == Path("whole/journal.jsonl").read_text().count("\n")
     assert scores(tuning) == scores(whole)
-    assert tuning.best["policy"] == f"{own.resolve()}:Emptiest"
+    assert tuning.best["policy"] == f"{Path('tuned').resolve()}/stored/code/new_policy.py:Emptiest"
     assert mlflow_store.client.get_run(log_run("tuned")).data.metrics["best_score"] == tuning.best_trial.score > 0
     assert len(mlflow_store.runs()) == 4
     with pytest.raises(InputError, match="nights_per_seed is 2, not 3"):

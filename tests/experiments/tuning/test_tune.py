@@ -22,7 +22,7 @@ RACE = {
     "space": {"population": [2, 6, 40], "generations": [0, 3, 40]},
 }
 GRID = {"method": "grid", "seeds": 2, "settings": RACE["settings"], "space": RACE["space"]}
-FILES = {"best.toml", "journal.jsonl", "report.html", "trials.csv", "tuning.json"}
+FILES = {"best.toml", "journal.jsonl", "report.html", "stored", "trials.csv", "tuning.json", "tuning.toml"}
 
 
 class StoppedError(Exception):

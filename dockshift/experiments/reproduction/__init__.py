@@ -1,0 +1,1 @@
+"""Running a folder again, and comparing the results."""
