@@ -85,7 +85,12 @@ class Inputs:
 
     def table(self, settings: Mapping[str, object]) -> dict[str, object]:
         """Store whatever a table of settings refers to. Its paths must not depend on a file's folder."""
-        return {key: self._setting(key, value) for key, value in settings.items() if value is not None}
+        stored = {}
+        for key, value in settings.items():
+            if value is not None:
+                with self.attempt(key):  # a shared value that every variant replaces has not been read yet
+                    stored[key] = self._setting(key, value)
+        return stored
 
     def periods(self, periods: Mapping[str, Period]) -> dict[str, object]:
         """Store the trips of each instance, and return the settings that give its days."""
@@ -132,7 +137,7 @@ class Inputs:
         """Note an obstacle if the block cannot store something."""
         try:
             yield
-        except (UnstorableError, InputError) as error:
+        except (UnstorableError, InputError, FileNotFoundError) as error:
             self.obstacles.append(f"{what} could not be stored: {error}")
 
     def write_code(self) -> None:
@@ -156,7 +161,7 @@ class Inputs:
             value = [entry.strip() for entry in value.split(",")]
         if isinstance(value, list | tuple):
             return [self._code_or_name(key, entry) for entry in value]
-        if isinstance(value, str) and ":" not in value:
+        if isinstance(value, int | float) or (isinstance(value, str) and ":" not in value):
             return value
         return self.code(value)
 

@@ -306,6 +306,13 @@ def test_what_cannot_be_stored_is_said_at_once_and_again_by_reproduce(caplog):
         reproduce("out")
 
 
+@pytest.mark.parametrize("unread", [{"start_from": "gone"}, {"mutation": "gone.py:move"}])
+def test_a_setting_that_no_variant_uses_does_not_stop_the_study(unread, caplog):
+    design = {"seeds": 1, "settings": SMALL | unread, "variants": {"a": {"start_from": [], "mutation": "swap"}}}
+    assert not run_study(design, instance=CITY, out="out", **OFFLINE).failures
+    assert "cannot be repeated" in caplog.text
+
+
 def test_the_users_own_files_in_the_folder_are_kept(caplog):
     text = "seeds = 1  # mine\n[variants.a]\niterations = 100\n"
     write({"out/study.toml": text, "other/stored/notes.txt": "mine"})
