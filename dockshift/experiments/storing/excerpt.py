@@ -46,7 +46,8 @@ def excerpt_of(code: object) -> Excerpt:
         raise
     except Exception as error:  # noqa: BLE001  # a user's object may raise anything, which is no reason to stop a study
         raise UnstorableError(f"reading it gave a {type(error).__name__}. {ADVICE}") from None
-    return Excerpt("\n".join([_TITLE, HEADER, *writer.statements]).rstrip() + "\n", name)
+    imports_first = sorted(writer.statements, key=lambda statement: not statement.startswith(("import ", "from ")))
+    return Excerpt("\n".join([_TITLE, HEADER, *imports_first]).rstrip() + "\n", name)
 
 
 def home_module(value: object) -> str | None:
