@@ -64,7 +64,7 @@ _SCORING_KEYS = (
     "min_days",
 )
 # The settings that apply to given plans, which are scored but not searched for.
-_OF_GIVEN_PLANS = {*ScoringSettings.model_fields, *Goal._fields, "max_distance", "visit", "avoid"} - {"scenarios"}
+OF_GIVEN_PLANS = {*ScoringSettings.model_fields, *Goal._fields, "max_distance", "visit", "avoid"} - {"scenarios"}
 
 Variant = TypeVar("Variant")
 
@@ -362,9 +362,9 @@ def _job(instance: Instance, values: dict[str, Any]) -> Job:
 
 def _job_of_given_plans(instance: Instance, values: Mapping[str, object], own_keys: set[str]) -> Job:
     """Return the job that scores given plans. Settings of a search are ignored, unless the variant itself has them."""
-    if searching := sorted(own_keys - _OF_GIVEN_PLANS - {"config"}):
+    if searching := sorted(own_keys - OF_GIVEN_PLANS - {"config"}):
         raise InputError(f"Given plans are only scored, so {searching[0]} has no effect. Leave it out.")
-    job = _job(instance, {key: values[key] for key in values.keys() & _OF_GIVEN_PLANS})
+    job = _job(instance, {key: values[key] for key in values.keys() & OF_GIVEN_PLANS})
     return replace(job, settings=job.settings.model_copy(update={"algorithm": GIVEN}))
 
 
