@@ -49,6 +49,7 @@ nav:
       - how-to/studies.md
       - how-to/tuning.md
       - how-to/own-code.md
+      - how-to/reproduce.md
       - how-to/cluster.md
       - how-to/tracking.md
   - Reference:

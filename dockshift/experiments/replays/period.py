@@ -6,7 +6,7 @@ the days, the first levels, and the riders too if there is no log. All variants 
 
 import hashlib
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -50,6 +50,8 @@ class Period:
     log: Trips | None  # without one, riders are drawn from the flows
     notes: list[str]
     identity: dict[str, object]  # all that decides the riders, as a record holds it
+    log_files: Sequence[Path]
+    built: Path | None  # the instance's folder, whose record says how to read them
 
     def job(self, variant: PolicyVariant, seed: int) -> ReplayJob:
         """Return a variant's replay at a seed. A user's policy gets the seed, if it has a parameter of that name."""
@@ -127,7 +129,7 @@ def _period(settings: _PeriodSettings, loaded: LoadedInstance) -> Period:
         "trips": "drawn" if log is None else f"the log {_digest(log)}",
         "flows_clock": str(flows.clock_digest)[:_DIGEST_LENGTH],
     }
-    return Period(tuple(days), block, log, notes, identity)
+    return Period(tuple(days), block, log, notes, identity, settings.trips or (), loaded.folder)
 
 
 def _paths(given: object, home: Path) -> object:

@@ -80,6 +80,8 @@ def _of_run(stored: Run, folder: Path) -> Repeat:
     deciding = {key: stored.settings.get(key) for key in _DECIDING_DEFAULTS}
     defaults = Settings.model_validate(deciding).stored() | {key: default_settings()[key] for key in deciding}
     settings = {key: value for key, value in stored.settings.items() if value != defaults.get(key)}
+    if stored.instance.rules.visit_all:
+        settings["visit"] = stored.settings["visit"]  # even none, which replaces the instance's rule
 
     def run(options: Options) -> Outcomes:
         solve(stored.instance, **settings, **options)

@@ -45,9 +45,9 @@ class Inputs:
         self._copies: dict[Path, str] = {}  # by the original
         self._copied_bytes = 0
 
-    def instance(self, city: Instance, period: Period | None = None) -> str:
+    def instance(self, city: Instance, period: Period | None = None, folder_name: str | None = None) -> str:
         """Store an instance, with the record of its build if that says how to read the period's trips."""
-        path = self.new_path("instances", part_folder(Path(), city.name).name)
+        path = self.new_path("instances", folder_name or part_folder(Path(), city.name).name)
         extras = {}
         if period and period.log_files and period.built and (period.built / RECORD_FILE).is_file():
             extras[RECORD_FILE] = (period.built / RECORD_FILE).read_text("utf-8")

@@ -28,6 +28,7 @@ class BestKnown(NamedTuple):
     cost: float | None
     table: Path
     column: str
+    listed_as: str | None  # the file's name in the instance's row, if it has one
 
     @property
     def note(self) -> str:
@@ -107,7 +108,8 @@ class BestKnownTable:
         cost = self._number(row, column)
         if row is not None and cost == 0:
             raise InputError(f"{self.rows.where(row)}: {column} is 0, which gives no gap. Leave the cell empty.")
-        return BestKnown(cost, self.path, column)
+        listed_as = None if row is None else PureWindowsPath(self._names[row]).name
+        return BestKnown(cost, self.path, column, listed_as)
 
     @cached_property
     def _name_column(self) -> str:

@@ -27,6 +27,9 @@ def runnable_study(
     values |= _instances(inputs, designs)
     if file.reference is not None:
         values["reference"] = _reference(inputs, file.reference, home)
+    if isinstance(first, StudyDesign) and first.best_known is not None:
+        values["best_known"] = inputs.copy(first.best_known.table)
+        values["best_known_column"] = first.best_known.column
     replaced = expanded(overrides)
     shared = expanded(file.settings, home) | replaced
     variants = {
@@ -48,8 +51,12 @@ def _seeds(seeds: Sequence[int]) -> int | Sequence[int]:
 def _instances(inputs: Inputs, designs: Sequence[AnyDesign]) -> Table:
     paths = {}
     for design in designs:
-        period = design.period if isinstance(design, PolicyDesign) else None
-        paths[design.instance.name] = inputs.instance(design.instance, period)
+        if isinstance(design, PolicyDesign):
+            path = inputs.instance(design.instance, design.period)
+        else:  # a table of best known values finds an instance by the name of its file or folder
+            listed_as = None if design.best_known is None else design.best_known.listed_as
+            path = inputs.instance(design.instance, folder_name=listed_as)
+        paths[design.instance.name] = path
     if designs[0].one_of_several:
         return {"instances": paths}
     return {"instance": paths[designs[0].instance.name]}

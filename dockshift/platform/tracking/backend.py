@@ -176,6 +176,7 @@ class ClientBackend(Backend):
 def copy_files(files: Files, folder: Path) -> None:
     """Put files in a folder."""
     for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         if isinstance(content, Path):
             shutil.copyfile(content, folder / name)
         else:

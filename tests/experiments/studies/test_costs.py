@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dockshift import Plan, figures, load_run, load_study, log_run, run_study, save_instance, synthetic_city
+from dockshift import Plan, figures, load_run, load_study, log_run, reproduce, run_study, save_instance, synthetic_city
 from dockshift.experiments.studies.costs import compare_costs
 from dockshift.report.study.gaps import gap_table
 from dockshift.store.plans_file import plans_text
@@ -70,6 +70,11 @@ def test_a_copy_loads_and_is_logged(study, mlflow_store):
     assert metrics["mean_gap/weak"] == pytest.approx(study.gaps.query("variant == 'weak'")["mean_gap"].mean())
     east = mlflow_store.client.get_run(log_run("copy/studies/east"))
     assert east.data.tags["result"].startswith("Best: strong. Median cost_m")
+
+
+def test_a_reproduction_needs_no_table_and_has_the_same_gaps(study):
+    assert reproduce(shutil.copytree(study.folder, "copy"), out="again", **OFFLINE).equal
+    pd.testing.assert_frame_equal(load_study("again").gaps.drop(columns="seconds"), study.gaps.drop(columns="seconds"))
 
 
 def test_a_proof_is_marked_on_the_best_by_one_run_and_on_the_mean_by_all(study):

@@ -217,3 +217,13 @@ def test_after_kill_9_the_command_ends_with_the_same_tables(cli, wait_until):
     assert Path("out/test.csv").read_text() == Path("whole/test.csv").read_text()
     assert f"{whole.test.gain[0]:+.1%}" in printed
     assert verdicts(whole.record)[0] in printed
+
+
+def test_a_priced_tuning_ranks_by_the_priced_cost():
+    settings = {"algorithm": "nsga2", "population": 10, "price": 300}
+    design = {"method": "grid", "seeds": 1, "settings": settings, "space": {"generations": [0, 60]}}
+    tuning = tune(design, instance=CITIES["large"], out="out", workers=1, tracking=False)
+    assert tuning.best["generations"] == 60
+    (reference,) = tuning.record["reference_point"].values()
+    cost = solve(CITIES["large"], **tuning.best, seed=1_000_000, tracking=False).front.priced_cost[0]
+    assert tuning.rows[0].score == pytest.approx(1 - cost / reference)
