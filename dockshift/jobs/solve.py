@@ -67,9 +67,10 @@ def solve(
       replaces the default `iterations`, `generations` and `constructions`.
     - `max_distance=None`, in metres, and `max_unmet=None` keep only the plans within them.
     - `visit=()` and `avoid=()` list the ids of stations that a truck must visit, and that none may.
-      `visit="all"` is every station that is not avoided.
+      A `visit` of "all" is every station that is not avoided.
     - `price=None`, in metres, seeks one plan: that with the least distance plus `price` times its mean unmet demand.
-    - A benchmark file brings `visit="all"`, which `visit="none"` lifts, or `max_unmet=0`, which a `price` lifts.
+    - A benchmark file has all stations visited, unless `visit` is given, or nothing unmet, unless `max_unmet` or a
+      `price` is. A `visit` of "none" asks for no station.
     - `min_stop_saving=0` and `min_truck_saving=0` leave out a stop or a truck that saves less unmet demand.
 
     **Scoring**
