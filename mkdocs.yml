@@ -68,6 +68,7 @@ nav:
       - methods/daytime.md
       - methods/lost-demand.md
       - methods/lns.md
+      - methods/exact.md
       - methods/nsga2.md
       - methods/baselines.md
       - methods/statistics.md

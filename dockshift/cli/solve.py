@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 _GENETIC = "NSGA-II and pymoo's algorithms"
 _ALGORITHMS = (
     "The search algorithm: lns, nsga2, pymoo-nsga2, nsga3, sms-emoa, moead, or rrcp-bi or globe followed by -dist, "
-    "-serv or -sd. Give your own, or any of pymoo's, as file.py:Name or module:Name. Default: lns."
+    "-serv or -sd. exact proves a plan optimal, for a --price or a --max-unmet, on up to 100 stations. "
+    "Give your own, or any of pymoo's, as file.py:Name or module:Name. Default: lns."
 )
 _OPERATORS = (
     "One of the paper's tuned sets of operators (bb1-max, bb1-min, bb2-max, bb2-min, ab2 or ablation), or adaptive, "

@@ -62,6 +62,7 @@ _GREEDY = Algorithm("baselines", "Baseline", BaselineSettings)
 
 ALGORITHMS = {
     "lns": Algorithm("lns.rounds", "Lns", LnsSettings, frozenset(FEATURES), _lns_finalists),
+    "exact": Algorithm("exact.search", "Exact", LnsSettings, frozenset({"stations to visit or avoid"})),
     "nsga2": Algorithm("genetic.nsga2", "Nsga2", GeneticSettings),
     "pymoo-nsga2": _PYMOO,
     "nsga3": _PYMOO,

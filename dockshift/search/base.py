@@ -2,7 +2,7 @@
 
 import sys
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -58,6 +58,14 @@ class Context:
         return violation
 
 
+class Proof(NamedTuple):
+    """What a search has shown of the least cost: the distance, plus any `price` times the mean unmet demand."""
+
+    lower_bound: float  # infinite if no plan is within the limits
+    cost: float  # of the search's plan; infinite if that is not within the limits
+    proven: bool  # the bound has reached the cost
+
+
 class Search(Protocol):
     """An algorithm, built from a `Context` and advanced a step at a time."""
 
@@ -77,6 +85,10 @@ class Search(Protocol):
     def own_metrics(self) -> dict[str, float]:
         """Return more columns for the history. The names are the same at every step, and before the first."""
         return {}
+
+    def proof(self) -> Proof | None:
+        """Return what the search has proven so far, if it proves anything."""
+        return None
 
     def state(self) -> State:
         """Return the arrays that the next step depends on, besides `plans` and `objectives`."""

@@ -13,7 +13,8 @@ from dockshift.model.settings import Settings
 from dockshift.search.algorithms import ALGORITHMS, check_support
 from tests.small_cities import mixed, problem_of, random_city
 
-pytestmark = pytest.mark.parametrize("algorithm", ALGORITHMS)
+# exact seeks no front, and has its own tests.
+pytestmark = pytest.mark.parametrize("algorithm", [name for name in ALGORITHMS if name != "exact"])
 
 CITY = synthetic_city(30, days=20)
 BUDGET = {"population": 12, "generations": 8, "iterations": 1500, "constructions": 60}

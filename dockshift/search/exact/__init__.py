@@ -1,0 +1,1 @@
+"""Branch and cut, which proves a plan optimal or bounds its gap."""
