@@ -15,9 +15,12 @@ from dockshift.search.exact.model import Cuts, Model
 
 Edge = tuple[int, int]  # two places, with a leg between them in either direction
 
-_CUT = -1  # as a row's `edge`
+# A row's `edge` is the number of the edge that it asks for, or one of these.
+_CUT = -1
 _LASTING = -2
-_MOST_IDLE = 12  # solves for which a row may go unused
+
+_MOST_IDLE = 100  # solves for which a row may go unused
+_MOST_IDLE_DENSE = 12  # the same for a group's cut, which slows each solve more
 _STALE_ROWS = 20  # are removed at once
 _ROUND_OFF = 1e-13  # of the terms of a sum
 
@@ -111,7 +114,9 @@ class Relaxation:
 
     def tidy(self) -> None:
         """Remove the rows that have long gone unused."""
-        stale = (self._rows["idle"] > _MOST_IDLE) & (self._rows["edge"] != _LASTING)
+        is_dense = self._matrix[:, len(self._arcs) :].any(axis=1)
+        most_idle = np.where(is_dense, _MOST_IDLE_DENSE, _MOST_IDLE)
+        stale = (self._rows["idle"] > most_idle) & (self._rows["edge"] != _LASTING)
         if stale.sum() < _STALE_ROWS:
             return
         stale &= [status == highspy.HighsBasisStatus.kBasic for status in self._highs.getBasis().row_status]

@@ -14,14 +14,12 @@ import numpy as np
 
 from dockshift.compiled.jit import inline, kernel, routine
 from dockshift.model.arrays import Bools, Floats, Ints
+from dockshift.search.exact.lines import lines_of
 from dockshift.search.exact.model import Cuts, Model, Sides
 
 _EMPTY = 1e-6
 _LEAST_VIOLATION = 1e-4  # bikes
 _MOST_LONE_CUTS = 20
-_LINES = 12  # for each relaxation, or fewer with many sides
-_FEWEST_LINES = 3
-_LINES_TIMES_SIDES = 240
 
 
 class StationSets(NamedTuple):
@@ -40,15 +38,13 @@ class StationSets(NamedTuple):
 
 def shortage_cuts(model: Model, flow: Floats, shortages: Floats, rng: np.random.Generator) -> Cuts:
     """Return cuts that a relaxation breaks. If `flow` is a plan's, they ask for all of that plan's shortages."""
-    count = min(max(_LINES_TIMES_SIDES // len(model.weights), _FEWEST_LINES), _LINES)
-    found = []
-    for number in range(count):
-        line = _line(flow, rng.random(len(flow)) * (number > 0))
-        found.append(_best_stretches(line, flow, model.sides, number))
+    lines = lines_of(flow, model.sides, rng)
+    found = [_best_stretches(line, flow, model.sides, number) for number, line in enumerate(lines)]
     sets = StationSets(*map(np.concatenate, zip(*found, strict=True)))
     may_lack = model.group[sets.side] >= 0
-    both = (_group_cuts(model, sets.take(may_lack), shortages, count), _lone_cuts(model, sets.take(~may_lack)))
-    return Cuts(*map(np.concatenate, zip(*both, strict=True)))
+    grouped = _group_cuts(model, sets.take(may_lack), shortages, len(lines))
+    lone = _lone_cuts(model, sets.take(~may_lack))
+    return Cuts(*map(np.concatenate, zip(grouped, lone, strict=True)))
 
 
 def _group_cuts(model: Model, sets: StationSets, shortages: Floats, lines: int) -> Cuts:
@@ -94,29 +90,6 @@ def _last_load(need: float, capacity: float) -> float:
 def _rounded(supply: float, last_load: float, capacity: float) -> float:
     """Return an arc's weight in the rounded cut. A full last load changes nothing."""
     return min(max(supply, 0.0), last_load) + min(capacity + supply - last_load, 0.0)
-
-
-@kernel
-def _line(flow: Floats, noise: Floats) -> Ints:
-    """Put the stations in a line, each next to those that it shares most flow with. No noise gives a plan's routes."""
-    places = len(flow)
-    memory = 0.1 + 0.9 * noise[0]
-    pull = np.zeros(places)
-    placed = np.zeros(places, np.bool_)
-    line = np.empty(places - 1, np.int64)
-    for position in range(places - 1):
-        chosen = 0
-        strongest = -1.0
-        for station in range(1, places):
-            strength = pull[station] * (1 + noise[station]) + 1e-3 * (flow[0, station] + 2 * noise[station])
-            if strength > strongest and not placed[station]:
-                chosen = station
-                strongest = strength
-        line[position] = chosen
-        placed[chosen] = True
-        for station in range(1, places):
-            pull[station] = memory * pull[station] + flow[chosen, station] + flow[station, chosen]
-    return line
 
 
 class _Stretch(NamedTuple):

@@ -19,7 +19,7 @@ from dockshift.search.exact.subtours import subtour_cuts
 _TRIALS = 4  # splits whose halves are solved before one is chosen
 _LEAST_RISE = 0.05  # of the gap: a round of cuts that closes less is slow
 _ROOT_LEAST_RISE = 0.002
-_SLOW_ROUNDS = 1  # a region is split after so many
+_SLOW_ROUNDS = 2  # a region is split after so many
 _ROOT_SLOW_ROUNDS = 10
 
 

@@ -4,12 +4,16 @@ import highspy
 import numpy as np
 import pytest
 
+from dockshift.jobs.job import Job
+from dockshift.model.settings import Settings
 from dockshift.search.exact.best_plan import BestPlan
 from dockshift.search.exact.model import Model
+from dockshift.search.exact.relaxation import Region, Relaxation
 from dockshift.search.exact.shortages import shortage_cuts
 from dockshift.search.exact.subtours import subtour_cuts
 from dockshift.search.exact.tree import Tree
 from tests.search.exact.brute_force import context_of, least_cost, random_problem
+from tests.small_cities import random_city
 
 
 def assert_proves_the_optimum(seed, most_stations=5, deadline=lambda: np.inf):
@@ -57,6 +61,12 @@ def test_no_bound_rests_on_the_solver_being_right(seed, monkeypatch):
 
     monkeypatch.setattr(highspy, "Highs", Sloppy)
     assert_proves_the_optimum(seed, 4)
+
+
+def test_a_relaxation_with_no_solution_has_an_infinite_bound():
+    context = context_of(Job(random_city(0), Settings(algorithm="exact", price=1, visit="all", max_distance=10)))
+    model = Model.of(context.problem, context.settings)
+    assert Relaxation(model).solve(Region(model.allowed), np.inf, np.inf).bound == np.inf
 
 
 def flow_of(routes, places):
