@@ -22,7 +22,7 @@ class _Growth(NamedTuple):
     bonus: Floats  # [place] in trucks
 
 
-def lines_of(flow: Floats, sides: Sides, rng: np.random.Generator) -> list[Ints]:
+def lines_of(flow: Floats, sides: Sides, rng: np.random.Generator) -> Ints:
     """Return lines of places. If `flow` is a plan's, the first has its routes one after the other.
 
     The next few grow clusters of stations, and any others gather the stations that one side needs most at.
@@ -31,23 +31,25 @@ def lines_of(flow: Floats, sides: Sides, rng: np.random.Generator) -> list[Ints]
     growths = [_Growth(0, 0.1, np.zeros(places))]
     for number in range(1, np.clip(_LINES_TIMES_SIDES // count, _FEWEST_LINES, _MOST_LINES)):
         first = int(rng.integers(places))
-        noise = _NOISE * rng.random(places)
+        noise = rng.uniform(0, _NOISE, places)
         if number < _FEWEST_LINES:
             growths.append(_Growth(first, rng.random(), noise))
         else:
-            truckloads = sides.need[:, rng.integers(count)] / sides.capacity
+            truckloads: Floats = sides.need[:, rng.integers(count)] / sides.capacity
             growths.append(_Growth(first, 1.0, noise + rng.random() * truckloads))
-    return [_line(flow, growth) for growth in growths]
+    lines = np.empty((len(growths), places - 1), np.int64)
+    for line, growth in zip(lines, growths, strict=True):
+        _grow(line, flow, growth)
+    return lines
 
 
 @kernel
-def _line(flow: Floats, growth: _Growth) -> Ints:
+def _grow(line: Ints, flow: Floats, growth: _Growth) -> None:
     """Add, time after time, the station that shares most flow with those before it."""
     places = len(flow)
     pull = np.zeros(places)
     pull[growth.first] = 10.0  # more than any bonus
     placed = np.zeros(places, np.bool_)
-    line = np.empty(places - 1, np.int64)
     for position in range(places - 1):
         chosen = 0
         strongest = -np.inf
@@ -60,4 +62,3 @@ def _line(flow: Floats, growth: _Growth) -> Ints:
         placed[chosen] = True
         for station in range(1, places):
             pull[station] = growth.memory * pull[station] + flow[chosen, station] + flow[station, chosen]
-    return line

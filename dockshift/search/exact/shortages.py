@@ -31,7 +31,7 @@ class StationSets(NamedTuple):
     rounded: Bools
     line: Ints  # the sets of one line and one side are disjoint
 
-    def take(self, rows: Ints | Bools) -> "StationSets":
+    def take(self, rows: Ints | Bools | slice) -> "StationSets":
         """Return some of the sets."""
         return StationSets(self.inside[rows], self.side[rows], self.shortage[rows], self.rounded[rows], self.line[rows])
 
@@ -55,8 +55,9 @@ def _group_cuts(model: Model, sets: StationSets, shortages: Floats, lines: int) 
     group = model.group[sets.side]
     weights = model.weights[sets.side]
     broken = np.bincount(group, weights * sets.shortage, model.groups) > shortages + _LEAST_VIOLATION
-    arcs, least = _summed_cuts(sets, group, weights * broken[group], model.groups, model.sides)
-    return Cuts(arcs[broken], np.eye(model.groups)[broken], least[broken])
+    cuts = _blank_cuts(model, np.eye(model.groups)[broken])
+    _add_up(cuts, broken.cumsum()[group] - 1, sets, weights * broken[group], model.sides)
+    return cuts
 
 
 def _lone_cuts(model: Model, sets: StationSets) -> Cuts:
@@ -66,8 +67,14 @@ def _lone_cuts(model: Model, sets: StationSets) -> Cuts:
         rows.setdefault(sets.inside[row].tobytes(), row)
     sets = sets.take(np.array(list(rows.values())[:_MOST_LONE_CUTS], np.int64))
     count = len(sets.side)
-    arcs, least = _summed_cuts(sets, np.arange(count), np.ones(count), count, model.sides)
-    return Cuts(arcs, np.zeros((count, model.groups)), least)
+    cuts = _blank_cuts(model, np.zeros((count, model.groups)))
+    _add_up(cuts, np.arange(count), sets, np.ones(count), model.sides)
+    return cuts
+
+
+def _blank_cuts(model: Model, shortages: Floats) -> Cuts:
+    count = len(shortages)
+    return Cuts(np.zeros((count, *model.distances.shape)), shortages, np.zeros(count))
 
 
 @inline
@@ -101,9 +108,22 @@ class _Stretch(NamedTuple):
     rounded: Floats
 
 
-@kernel
 def _best_stretches(line: Ints, flow: Floats, sides: Sides, number: int) -> StationSets:
-    """Return, for each side, the disjoint stretches of a line whose cuts ask for most, by dynamic programming."""
+    """Return, for each side, the disjoint stretches of a line whose cuts ask for most."""
+    room = sides.need.size
+    sets = StationSets(
+        inside=np.zeros((room, len(flow)), np.bool_),
+        side=np.empty(room, np.int64),
+        shortage=np.empty(room),
+        rounded=np.empty(room, np.bool_),
+        line=np.full(room, number),
+    )
+    return sets.take(slice(_find_stretches(line, flow, sides, sets)))
+
+
+@kernel
+def _find_stretches(line: Ints, flow: Floats, sides: Sides, sets: StationSets) -> int:
+    """Fill in the first sets by dynamic programming, and return how many."""
     places, count = sides.need.shape
     tails, heads = np.nonzero(flow > _EMPTY)
     most = np.zeros((places, count))  # [end, side] from the stations before this position
@@ -128,7 +148,7 @@ def _best_stretches(line: Ints, flow: Floats, sides: Sides, number: int) -> Stat
                     most[end, side] = total
                     starts[end, side] = start
                     is_rounded[end, side] = stretch.rounded[side] > stretch.plain[side] - _EMPTY
-    return _traced(line, most, starts, is_rounded, number)
+    return _trace(line, most, starts, is_rounded, sets)
 
 
 @inline
@@ -159,15 +179,10 @@ def _deduct(stretch: _Stretch, here: int, there: int, inside: Bools, flow: Float
         stretch.rounded[side] -= share * _rounded(supply, stretch.last_load[side], sides.capacity)
 
 
-@kernel
-def _traced(line: Ints, most: Floats, starts: Ints, is_rounded: Bools, number: int) -> StationSets:
+@routine
+def _trace(line: Ints, most: Floats, starts: Ints, is_rounded: Bools, sets: StationSets) -> int:
     """Follow each side's stretches back from the end of the line."""
     places, count = most.shape
-    room = (starts >= 0).sum()
-    inside = np.zeros((room, places), np.bool_)
-    sides = np.empty(room, np.int64)
-    shortage = np.empty(room)
-    rounded = np.empty(room, np.bool_)
     found = 0
     for side in range(count):
         end = places - 1
@@ -176,23 +191,21 @@ def _traced(line: Ints, most: Floats, starts: Ints, is_rounded: Bools, number: i
             if start < 0:
                 end -= 1
                 continue
-            for station in line[start:end]:
-                inside[found, station] = True
-            sides[found] = side
-            shortage[found] = most[end, side] - most[start, side]
-            rounded[found] = is_rounded[end, side]
+            for position in range(start, end):
+                sets.inside[found, line[position]] = True
+            sets.side[found] = side
+            sets.shortage[found] = most[end, side] - most[start, side]
+            sets.rounded[found] = is_rounded[end, side]
             found += 1
             end = start
-    return StationSets(inside[:found], sides[:found], shortage[:found], rounded[:found], np.full(found, number))
+    return found
 
 
 @kernel
-def _summed_cuts(sets: StationSets, cut_of: Ints, weights: Floats, cuts: int, sides: Sides) -> tuple[Floats, Floats]:
-    """Add each set's weighted cut to the one that `cut_of` names. Return the arcs' weights and the least sums."""
+def _add_up(cuts: Cuts, cut_of: Ints, sets: StationSets, weights: Floats, sides: Sides) -> None:
+    """Add each set's weighted cut to the one that `cut_of` names."""
     places = len(sides.need)
     capacity = sides.capacity
-    arcs = np.zeros((cuts, places, places))
-    least = np.zeros(cuts)
     for row in np.flatnonzero(weights):
         inside = sets.inside[row]
         side = sets.side[row]
@@ -204,10 +217,9 @@ def _summed_cuts(sets: StationSets, cut_of: Ints, weights: Floats, cuts: int, si
         if sets.rounded[row]:
             last_load = _last_load(need, capacity)
             need = last_load * np.ceil(need / capacity)
-        least[cut] += weights[row] * need
+        cuts.least[cut] += weights[row] * need
         for here in range(places):
             for there in range(places):
                 if _counts(inside, here, there):
                     supply = _supply(sides, side, here, there, inside[there])
-                    arcs[cut, here, there] += weights[row] * _rounded(supply, last_load, capacity)
-    return arcs, least
+                    cuts.arcs[cut, here, there] += weights[row] * _rounded(supply, last_load, capacity)

@@ -12,7 +12,8 @@ _EMPTY = 1e-9
 
 def subtour_cuts(flow: Floats, groups: int) -> Cuts:
     """Return cuts that `flow[from, to]` breaks. There are none only if it breaks no cut of this kind."""
-    cut_off = _cut_off(flow)
+    cut_off = np.zeros(flow.shape, np.bool_)
+    _mark_cut_off(flow, cut_off)
     stations = np.flatnonzero(cut_off.any(axis=1))
     inside = cut_off[stations]
     arcs = (~inside[:, :, None] & inside[:, None, :]).astype(np.float64)
@@ -21,10 +22,9 @@ def subtour_cuts(flow: Floats, groups: int) -> Cuts:
 
 
 @kernel
-def _cut_off(flow: Floats) -> Bools:
-    """Return, for some stations, the places on their side of a minimum cut that lets less through than visits them."""
+def _mark_cut_off(flow: Floats, cut_off: Bools) -> None:
+    """Mark, for some stations, the places on their side of a minimum cut that lets less through than visits them."""
     places = len(flow)
-    cut_off = np.zeros((places, places), np.bool_)
     covered = np.zeros(places, np.bool_)
     spare = np.empty((places, places))
     towards = np.empty(places, np.int64)
@@ -42,7 +42,6 @@ def _cut_off(flow: Floats) -> Bools:
             for place in range(places):
                 cut_off[station, place] = towards[place] >= 0
                 covered[place] |= cut_off[station, place]
-    return cut_off
 
 
 @routine

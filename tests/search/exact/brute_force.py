@@ -31,7 +31,7 @@ def all_plans(city, visit=(), avoid=()):
     index = city.stations.index
     stations = [at for name, at in index.items() if name not in avoid]
     required = {index[name] for name in visit}
-    plans = [] if required else [Scored((), 0.0, idle)]
+    plans = [] if required else [Scored((), 0.0, round(idle, 6))]
     for stops in range(1, len(stations) + 1):
         for order in permutations(stations, stops):
             if not required <= set(order):
