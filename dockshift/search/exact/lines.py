@@ -27,16 +27,18 @@ def lines_of(flow: Floats, sides: Sides, rng: np.random.Generator) -> Ints:
 
     The next few grow clusters of stations, and any others gather the stations that one side needs most at.
     """
-    places, count = sides.need.shape
+    places = len(flow)
+    count = sides.need.shape[1]
     growths = [_Growth(0, 0.1, np.zeros(places))]
     for number in range(1, np.clip(_LINES_TIMES_SIDES // count, _FEWEST_LINES, _MOST_LINES)):
         first = int(rng.integers(places))
-        noise = rng.uniform(0, _NOISE, places)
+        noise = _NOISE * rng.random(places)
         if number < _FEWEST_LINES:
             growths.append(_Growth(first, rng.random(), noise))
         else:
-            truckloads: Floats = sides.need[:, rng.integers(count)] / sides.capacity
-            growths.append(_Growth(first, 1.0, noise + rng.random() * truckloads))
+            truckloads = sides.need[:, rng.integers(count)] / sides.capacity
+            bonus = noise + truckloads * rng.random()
+            growths.append(_Growth(first, 1.0, bonus))
     lines = np.empty((len(growths), places - 1), np.int64)
     for line, growth in zip(lines, growths, strict=True):
         _grow(line, flow, growth)
