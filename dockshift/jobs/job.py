@@ -24,6 +24,7 @@ from dockshift.jobs.common import Progress
 from dockshift.jobs.inputs import with_fleet_read
 from dockshift.jobs.notes import data_notes, front_notes
 from dockshift.jobs.price import PRICED_COST, price_notes, with_priced_cost
+from dockshift.jobs.proof import with_proof
 from dockshift.model.arrays import State
 from dockshift.model.city.default_rules import DefaultRules
 from dockshift.model.city.instance import Instance, riders_digest
@@ -184,8 +185,8 @@ class Job:
         return changed_input(mine["operator_inputs"], stored.get("operator_inputs"))
 
     def check_budget(self) -> None:
-        """Refuse `evaluations` that are too few for the search's first step, without taking that step."""
-        if self.settings.evaluations is None:
+        """Refuse `evaluations` that are too few for the search's first step, and what `exact` cannot model."""
+        if self.settings.evaluations is None and self.settings.algorithm != "exact":
             return
         context = self._context(self._scorer())
         own = self.settings.algorithm
@@ -215,7 +216,7 @@ class Job:
         notes += price_notes(front, self.settings)
         notes += front_notes(front, self.settings, closest, visits_missed=missed)
         record = self._record(scorer, front, notes, seconds=driver.seconds, evaluations=driver.evaluations)
-        return Run(self.instance, front, driver.metrics, record)
+        return Run(self.instance, front, driver.metrics, with_proof(record, driver.search.proof()))
 
     def warm_up(self) -> None:
         """Compile the search's kernels, so that workers on this node find them in the disk cache."""

@@ -62,6 +62,7 @@ def solve(
 
     - `algorithm="lns"`: or "nsga2", "pymoo-nsga2", "nsga3", "sms-emoa", "moead", or "rrcp-bi" or "globe" followed by
       "-dist", "-serv" or "-sd". It may also be a pymoo algorithm, or your own class with `ask` and `tell`.
+      "exact" proves one plan optimal, for a `price` or a `max_unmet`, and by default stops after 60 seconds.
     - `seed=0` fixes the result, unless the search is stopped by time.
     - `seconds=None` and `evaluations=None` limit the search's time and the number of plans that it scores. Either
       replaces the default `iterations`, `generations` and `constructions`.

@@ -39,6 +39,7 @@ OPERATOR_KINDS = ("crossover", "mutation", "relocation")
 PLUGIN_KINDS = (*OPERATOR_KINDS, "algorithm")  # these may be a user's own
 
 _DEFAULT_BUDGETS = {"generations": 500, "iterations": 250_000, "constructions": 200}
+_EXACT_SECONDS = 60.0
 
 
 class Configuration(NamedTuple):
@@ -252,6 +253,8 @@ class Settings(BaselineSettings, LnsSettings, GeneticSettings, ScoringSettings):
         defaults: dict[str, object] = _CONFIGURATIONS[operators]._asdict()
         if "seconds" not in given and "evaluations" not in given:
             defaults |= _DEFAULT_BUDGETS
+            if _plain(given.get("algorithm")) == "exact":
+                defaults["seconds"] = _EXACT_SECONDS
         return defaults | given
 
     @model_validator(mode="after")

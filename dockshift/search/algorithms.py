@@ -62,7 +62,7 @@ _GREEDY = Algorithm("baselines", "Baseline", BaselineSettings, steers_by_price=F
 
 ALGORITHMS = {
     "lns": Algorithm("lns.rounds", "Lns", LnsSettings, frozenset(FEATURES), _lns_finalists),
-    "exact": Algorithm("exact.search", "Exact", LnsSettings, frozenset({"stations to visit or avoid"})),
+    "exact": Algorithm("exact.search", "Exact", LnsSettings),
     "nsga2": Algorithm("genetic.nsga2", "Nsga2", GeneticSettings),
     "pymoo-nsga2": _PYMOO,
     "nsga3": _PYMOO,

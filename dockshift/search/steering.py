@@ -14,7 +14,7 @@ def unsteered(settings: Settings) -> tuple[str, ...]:
 def steering_notes(settings: Settings) -> list[str]:
     """Say so if the algorithm cannot steer by some objective."""
     names = unsteered(settings)
-    if not names:
+    if not names or settings.algorithm == "exact":  # which refuses them
         return []
     return [
         f"The algorithm {settings.algorithm} cannot steer by {' or '.join(names)}. It searches as usual, and your "

@@ -3,7 +3,7 @@
 from dockshift.evaluation.measures.needs import Needs
 from dockshift.evaluation.problem import Problem
 from dockshift.model.errors import InputError
-from dockshift.model.settings import Settings, default_settings
+from dockshift.model.settings import Settings
 
 MOST_STATIONS = 100
 MOST_SCENARIOS = 1_000
@@ -20,7 +20,7 @@ def check_modelled(problem: Problem, settings: Settings) -> None:
     }
     if asked := [feature for feature, is_asked in unmodelled.items() if is_asked]:
         raise InputError(f"The algorithm exact cannot handle {' or '.join(asked)}. Use --algorithm lns.")
-    if settings.stored().get("objectives") != default_settings().get("objectives"):
+    if not settings.chosen_objectives.are_default:
         raise InputError("The algorithm exact knows only distance and mean unmet demand. Leave out objectives.")
     if settings.redraw:
         raise InputError("The algorithm exact needs the same scenarios throughout. Leave out redraw.")
