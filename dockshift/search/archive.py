@@ -10,7 +10,7 @@ from dockshift.evaluation.indicators.quality import front_rows
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.plan import PlanBatch
 from dockshift.model.results.front import scaled_to_range
-from dockshift.model.scores import DISTANCE, UNMET, UNMET_HIGH
+from dockshift.model.scores import DISTANCE, UNMET, UNMET_HIGH, Scores
 
 HOLE = 0.0125  # a stretch without a plan, as a share of the front's distance, that is worth filling
 _SLIGHT = 0.01  # of an objective's range
@@ -34,12 +34,12 @@ class Archive(NamedTuple):
         """Return some of the plans."""
         return Archive(self.plans.take(rows), self.estimates[rows], self.objectives[rows])
 
-    def best(self, size: int, violation: Callable[[Floats], Floats]) -> "Archive":
-        """Return at most `size` non-dominated plans, by distance."""
+    def best(self, size: int, violation: Callable[[Floats], Floats], price: float | None = None) -> "Archive":
+        """Return at most `size` non-dominated plans, by distance. The cheapest at `price` is among them."""
         rows = front_rows(self.objectives)
         while len(rows) > size:
             objectives = self.objectives[rows]
-            rows = np.delete(rows, _least_useful(objectives, violation(objectives), len(rows) - size))
+            rows = np.delete(rows, _least_useful(objectives, violation(objectives), len(rows) - size, price))
         return self.take(rows)
 
     def without_stragglers(self) -> "Archive":
@@ -53,7 +53,7 @@ class Archive(NamedTuple):
         return self
 
 
-def _least_useful(objectives: Floats, violation: Floats, excess: int) -> Ints:
+def _least_useful(objectives: Floats, violation: Floats, excess: int, price: float | None) -> Ints:
     """Return some of the rows that add least hypervolume. Plans past a limit go first, and the extremes last."""
     scaled = scaled_to_range(objectives)
     use = moocore.hv_contributions(scaled, ref=np.full(3, 1.1))
@@ -61,6 +61,8 @@ def _least_useful(objectives: Floats, violation: Floats, excess: int) -> Ints:
     within = np.flatnonzero(violation == violation.min())
     extremes = within[objectives[within].argmin(axis=0)]
     use[extremes] = 4, 3, 2  # no plan adds as much: the box holds 1.1 ** 3
+    if price is not None:
+        use[within[Scores(objectives[within]).priced(price).argmin()]] = 5
     opens_hole = np.pad(scaled[2:, DISTANCE] - scaled[:-2, DISTANCE] > HOLE, 1) & (violation == 0)
     if len(use) >= _DENSE:  # in a sparser front, nearly every plan's loss would open one
         use[opens_hole] += 2

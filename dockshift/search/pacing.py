@@ -5,7 +5,8 @@ import math
 from dockshift.model.settings import Settings
 
 _FEWEST_WALKERS = 6
-_FULL_BUDGET = 250_000  # iterations, from which every direction has its walker
+_FULL_BUDGET = 200_000  # iterations, from which every direction has its walker
+_FEWEST_SCOUTS = 4
 _WALK = 500
 _LONGEST_WALK = 2_000
 _FEWEST_ROUNDS = 8
@@ -18,6 +19,11 @@ def walker_count(settings: Settings, iterations: float) -> int:
     if settings.max_unmet == 0:  # all seek one plan
         share = 0.25
     return min(max(math.ceil(share * settings.directions), _FEWEST_WALKERS), settings.directions)
+
+
+def scout_count(walkers: int) -> int:
+    """Return how many of the walkers shape a front, before all of them fill it in."""
+    return min(max(walkers // 4, _FEWEST_SCOUTS), walkers)
 
 
 def walk_length(iterations: float) -> int:

@@ -17,9 +17,9 @@ from dockshift.operators.lns.solution import UNVISITED, Node, Nodes, Solution, d
 
 # Chances per candidate.
 _LONG_MOVE = 0.4
-_TAILS = 0.2  # that a long move exchanges tails
+_TAILS = 0.12  # that a long move exchanges tails
 _NO_REPAIR = 0.3  # after a long move
-_ANYWHERE = 0.05  # that the ruin may centre on an unvisited station, to open a new district
+_ANYWHERE = 0.2  # that the ruin may centre on an unvisited station, to open a new district
 _SECOND_PASS = 0.3  # that a plainly greedy repair follows the first
 _BLINK = 0.01  # that a repair overlooks a gap
 
@@ -33,7 +33,7 @@ class MoveOptions(NamedTuple):
     removals: int  # on average
     neighbours: int
     route_ends: int = 2  # routes at whose ends an insertion is tried, too
-    least_share: float = 0.4  # of a shortage that a repair counts
+    least_share: float = 0.5  # of a shortage that a repair counts
     tries: int = 1  # for a candidate that differs: a repair often just undoes its ruin
 
 
@@ -88,8 +88,8 @@ def propose(
     pooled = ruin(data, solution, centre, size, scratch.pool, stream)
     pool = scratch.pool[:pooled]
     sort_pool(data, prices, pool, scratch.keys, stream)
-    # The tolerance has a heavy tail: usually about a leg, and now and then enough to reach a distant cluster.
-    tolerance = 1.5 * data.leg * (1 / (1 - uniform(stream)) - 1)
+    # The tolerance has a heavy tail: usually under a leg, and now and then enough to reach a distant cluster.
+    tolerance = 0.8 * data.leg * (1 / (1 - uniform(stream)) - 1)
     shortage_share = moves.least_share + (1 - moves.least_share) * uniform(stream)
     minute_value = overtime = 0.0
     if data.minute_value > 0:  # both are only guesses, so they vary, and the exact score decides

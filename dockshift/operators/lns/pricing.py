@@ -9,12 +9,12 @@ from dockshift.compiled import lanes
 from dockshift.compiled.jit import inline
 from dockshift.compiled.lanes import LaneArray, load, products, total
 from dockshift.model.arrays import Floats
-from dockshift.operators.lns.data import VISIT, SearchData
+from dockshift.operators.lns.data import SearchData
 from dockshift.operators.lns.edits import extra_shortage
 from dockshift.operators.lns.solution import Node, Score, Solution, after, before, metres
 
 _WEIGHT_UNITS = 2**14
-_MUST = 1e9  # the prize of a station that must be visited
+_MISSED = 1e12  # metres, for leaving out a station that must be visited
 
 
 class Direction(NamedTuple):
@@ -48,7 +48,6 @@ class Prices(NamedTuple):
         weights = np.round((mean * data.weights[0] + high * data.weights[1]) * units).reshape(1, -1)
         prizes = (mean + direction.unvisited_penalty) * data.prizes[0] + high * data.prizes[1]
         prizes -= data.least_saving
-        prizes[data.visit_rules == VISIT] += _MUST
         return cls(direction, lanes.pack(weights, np.int16), prizes, units)
 
 
@@ -59,9 +58,9 @@ def cost(direction: Direction, score: Score) -> float:
         (1 - direction.blend) * score.unmet
         + direction.blend * score.unmet_high
         + direction.unvisited_penalty * score.unvisited
-        + _MUST * score.missed
     )
-    return float(direction.width * math.expm1(_excess(direction, score.distance)) + direction.price * bikes)
+    driving = direction.width * math.expm1(_excess(direction, score.distance))
+    return float(driving + direction.price * bikes + _MISSED * score.missed)
 
 
 @inline

@@ -67,6 +67,8 @@ def recreate(
         if depot_of(solution, station) != UNVISITED or data.visit_rules[station] == AVOID:
             continue
         lowest = price * prices.prizes[station] + options.tolerance
+        if data.visit_rules[station] == VISIT:
+            lowest = np.inf
         count = list_gaps(data, solution, station, options.neighbours, gaps, depots)
         if data.has_shifts:
             count = _keep_in_time(data, solution, station, gaps, count, options, price)

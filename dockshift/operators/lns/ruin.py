@@ -55,7 +55,7 @@ def prune(data: SearchData, solution: Solution, prices: Prices, stations: Nodes)
     """Remove those of `stations` that cost more than they serve."""
     price = price_at(prices.direction, solution.score.distance)
     for at in range(len(stations) - 1, -1, -1):
-        if depot_of(solution, stations[at]) != UNVISITED:
+        if depot_of(solution, stations[at]) != UNVISITED and data.visit_rules[stations[at]] != VISIT:
             detour, served = visit_value(data, solution, prices, stations[at])
             if detour >= price * served:
                 remove(data, solution, stations[at], 1, stations[at:])

@@ -11,7 +11,7 @@ from dockshift.operators.lns.solution import UNVISITED, Node, Nodes, Solution, a
 
 _BACKWARDS = 0.4  # the chance that a stretch is reversed
 _AT_ROUTE_END = 0.7  # the chance that a random route is cut after its last stop, and not at its start
-_NEIGHBOURS = 10
+_NEIGHBOURS = 7
 
 
 @routine

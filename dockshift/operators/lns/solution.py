@@ -85,17 +85,17 @@ def empty_solution(data: SearchData) -> Solution:
     number_in_kind = np.arange(len(kinds)) - kinds.searchsorted(kinds)
     trucks = np.flatnonzero(number_in_kind < places - 1)  # no more could be used
     count = places + len(trucks)
-    nodes = table(Link, count, place=np.append(range(places), data.trucks["depot"][trucks]))
+    nodes = table(Link, count, place=np.append(np.arange(places), data.trucks["depot"][trucks]))
     nodes["truck"][places:] = trucks
-    nodes["after"][places:] = nodes["before"][places:] = nodes["depot"][places:] = range(places, count)
+    nodes["after"][places:] = nodes["before"][places:] = nodes["depot"][places:] = np.arange(places, count)
     missed = int((data.visit_rules == VISIT).sum())
+    starts, ends = data.depot_loads.reshape(2, -1, blocks, lanes.WIDTH)[:, kinds[trucks]]
 
     def snapshot() -> _Snapshot:
         loads = lanes.zeros((count, blocks), data.need.dtype)
         wanted = lanes.zeros((count, blocks), data.need.dtype)
-        starts, ends = np.split(data.depot_loads, 2)
-        loads[places:] = starts[kinds[trucks]]
-        wanted[places:] = ends[kinds[trucks]]
+        loads[places:] = starts
+        wanted[places:] = ends
         score = record(Score, unmet=data.idle[0], unmet_high=data.idle[1], unvisited=data.idle[0], missed=missed)
         return _Snapshot(nodes.copy(), loads, wanted, score)
 

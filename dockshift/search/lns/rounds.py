@@ -17,17 +17,20 @@ from dockshift.search.archive import Archive
 from dockshift.search.base import Context, Search
 from dockshift.search.directions import MIDDLE_BLEND, Scale, adjusted_prices, choose_directions, costs
 from dockshift.search.lns.walk import Walk, WalkOptions, walk
-from dockshift.search.pacing import even_shares, walk_length, walker_count
+from dockshift.search.pacing import even_shares, scout_count, walk_length, walker_count
 from dockshift.search.tours.population import TourPopulation
 
-_FIRST_TEMPERATURE = 0.8  # in legs
-_LAST_TEMPERATURE = 0.06
+_FIRST_TEMPERATURE = 1.2  # in legs
+_LAST_TEMPERATURE = 0.04
 _PATIENCE = 0.7  # temperatures per stop that a walker may lag behind the archive: about what annealing explains
-_THINNED = 0.25  # of a walker's stops, after each walk
+_THINNED = 0.15  # of a walker's stops, after each walk
 _SHORT_WALK = 50  # iterations
+_TRIAL_WALK = 200  # iterations, until the clock has shown what a round takes
+_SCOUTED_FROM = 20  # stations, from which a few scouts with longer walks shape the front
+_STOPS_REMOVED = 0.65  # of `removals`. Unvisited stations nearby make up the rest
 
 # Shares of the budget.
-_POLISH_FROM = 0.45  # every walk starts from the archive
+_POLISH_FROM = 0.35  # every walk starts from the archive
 _POLISH_LIMITED_FROM = 0.7  # the same, with max_unmet
 _TIDY_FROM = 0.9  # plans far out at the end of the front are dropped, if they serve hardly more
 _BREED_FROM = 0.12  # earlier walks start a population
@@ -54,7 +57,7 @@ class Lns(Search):
         self._moves = min(budgets, default=0)  # 0: time alone
         self._prices = np.full(walker_count(settings, self._moves), 10 * self._scale.price)
         self._population = TourPopulation.of(context, self._scale)
-        self._walk_length = 25
+        self._walk_length = _TRIAL_WALK
         self._fraction = 0.0
         if self._moves:
             self._walk_length = walk_length(self._moves / len(self._prices))
@@ -73,7 +76,7 @@ class Lns(Search):
         context = self._context
         rng = self._context.rng(step)
         if not self._moves and step > 1:
-            self._pace(fraction - self._fraction)
+            self._pace(fraction)
         self._fraction = fraction
         if step == 0:
             given = score_batch(context.evaluator, context.start)
@@ -110,8 +113,9 @@ class Lns(Search):
         missed = context.problem.visit_rules.missed(archive.plans)
         if missed.any():
             archive = archive.take(np.flatnonzero(missed == missed.min()))
-        archive = archive.best(settings.max_plans, context.violation)
-        if self._fraction > _TIDY_FROM and settings.focus == "front" and settings.max_unmet is None:
+        archive = archive.best(settings.max_plans, context.violation, settings.price)
+        keeps_far_end = settings.focus == "service" or settings.max_unmet is not None or settings.price is not None
+        if self._fraction > _TIDY_FROM and not keeps_far_end:
             archive = archive.without_stragglers()
         self.plans, self._estimates, self.objectives = archive
 
@@ -154,22 +158,24 @@ class Lns(Search):
             per_round = len(self._prices) * self._walk_length
             self.steps = 1 + math.ceil(iterations / per_round)
 
-    def _pace(self, share: float) -> None:
+    def _pace(self, fraction: float) -> None:
         """Judge the whole budget by the share of the time that the last round took."""
-        iterations = len(self._prices) * self._walk_length / max(share, 1e-9)
+        iterations = len(self._prices) * self._walk_length / max(fraction - self._fraction, 1e-9)
         count = max(walker_count(self._settings, iterations), len(self._prices))
         rows = np.arange(count) * len(self._prices) // count
         self._prices = self._prices[rows]
         self._walkers = self._walkers.take(rows)
-        self._walk_length = min(walk_length(iterations / count), 8 * self._walk_length)
+        # The driver stops once a round like the last would overrun, so the last rounds shrink to use the time.
+        left = math.ceil((1 - fraction) * iterations / count)
+        self._walk_length = min(walk_length(iterations / count), 8 * self._walk_length, 1 + left * 2 // 5)
 
     def _options(self) -> WalkOptions:
         settings = self._settings
         leg = self._scale.leg
         legs = settings.temperature * _FIRST_TEMPERATURE * (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** self._fraction
-        moves = MoveOptions(settings.removals, settings.neighbours)
+        moves = MoveOptions(round(_STOPS_REMOVED * settings.removals), settings.neighbours)
         if settings.max_unmet == 0:  # loads must fit exactly, so few candidates differ and fewer still are any good
-            moves = moves._replace(route_ends=6, least_share=0.0, tries=8)
+            moves = moves._replace(removals=settings.removals, route_ends=6, least_share=0.0, tries=8)
         # The lanes cannot see what a shorter route would do with its time, which matters most to the fullest plan.
         screen = settings.focus == "front" or not self._context.problem.has_shifts
         return WalkOptions(self._walk_length, legs * leg, moves, screen=screen)
@@ -196,7 +202,11 @@ class Lns(Search):
             reached = bool(self.objectives[:, UNMET].min() <= limit)
             self._prices = adjusted_prices(self._prices, within, self._scale, reached=reached)
         jitter = rng if polish else None
-        directions = choose_directions(self._settings, self.objectives, known, self._prices, self._scale, jitter)
+        prices = self._prices
+        if limit is None and not polish and self._context.problem.stations >= _SCOUTED_FROM:
+            prices = prices[: scout_count(len(prices))]
+            options = options._replace(iterations=options.iterations * len(self._prices) // len(prices))
+        directions = choose_directions(self._settings, self.objectives, known, prices, self._scale, jitter)
         tasks = []
         for number, direction in enumerate(directions):
             own = self._walkers.take(slice(number, number + 1))

@@ -55,7 +55,7 @@ def test_the_plan_of_a_tiny_city_is_the_shortest(seed, recourse):
 
 def test_breeding_beats_walks_alone(monkeypatch):
     def total():
-        return sum(lns(CITY, 20_000, max_unmet=0, seed=seed).front.distance_m[0] for seed in range(3))
+        return sum(lns(CITY, 20_000, max_unmet=0, seed=seed).front.distance_m[0] for seed in range(8))
 
     bred = total()
     monkeypatch.setattr("dockshift.search.tours.population._MOST_STATIONS", 0)
