@@ -18,24 +18,24 @@ ROOT = Path(__file__).parents[1]
 
 
 @cache
-def released_folder() -> Path:
-    """Return a copy of the released package. It is kept, so that its kernels compile only once."""
-    folder = Path(tempfile.gettempdir(), f"dockshift-{COMMIT}-{os.getuid()}")
+def released_folder(commit: str = COMMIT) -> Path:
+    """Return a copy of a released package. It is kept, so that its kernels compile only once."""
+    folder = Path(tempfile.gettempdir(), f"dockshift-{commit}-{os.getuid()}")
     if not (folder / "dockshift").is_dir():
-        archive = subprocess.check_output(["git", "archive", COMMIT, "dockshift"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", commit, "dockshift"], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
     return folder
 
 
-def call(function: Callable[..., Any], *arguments: Any, released: bool) -> Any:
+def call(function: Callable[..., Any], *arguments: Any, released: bool, commit: str = COMMIT) -> Any:
     """Call a function in a fresh process, on the released package or on this one.
 
     The function must import all that it needs itself. Its arguments and its result travel as JSON.
     """
     program = f"from __future__ import annotations\nimport json, sys\n{inspect.getsource(function)}\n"
     program += f"print(json.dumps({function.__name__}(*json.loads(sys.argv[1]))))"
-    folder = released_folder() if released else ROOT
+    folder = released_folder(commit) if released else ROOT
     environment = os.environ | {"PYTHONPATH": str(folder)}
     output = subprocess.check_output(
         [sys.executable, "-c", program, json.dumps(arguments)], cwd=folder, env=environment
