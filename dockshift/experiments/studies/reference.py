@@ -11,6 +11,7 @@ from dockshift.model.arrays import Floats
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.objectives import Objectives, is_own
+from dockshift.model.own_code.fingerprint import hashes_in
 from dockshift.model.results.study import DAYS, VALIDATION, part_folder
 from dockshift.model.validated import Validated
 from dockshift.store.study_folder import read_study_record, read_table
@@ -76,7 +77,7 @@ def _of_study(folder: Path, instance: Instance, scoring: Mapping[str, object]) -
             return _of_study(part_folder(folder, name), instance, scoring)
     if record["instance"].get("hash") != instance.digest:
         raise InputError(f"{folder} did not study {instance.name!r} with the same data and fleet. Choose another.")
-    if record["scoring"] != dict(scoring):
+    if _without_paths(record["scoring"]) != _without_paths(scoring):
         raise InputError(f"{folder} scores plans with {record['scoring']}, and this study with {dict(scoring)}.")
     if "scale" not in record:
         raise InputError(f"{folder} has not recorded its scale. Repeat that study's command, which reuses its runs.")
@@ -92,6 +93,12 @@ def _of_study(folder: Path, instance: Instance, scoring: Mapping[str, object]) -
                 front = read_table(folder, f"{prefix}reference_front", names)[list(names)]
             references[prefix] = Reference(np.array(front, np.float64), np.array(scale["low"]), np.array(scale["high"]))
     return references
+
+
+def _without_paths(scoring: Mapping[str, object]) -> dict[str, object]:
+    """Return what to compare, since a user's objective is the same wherever its file is."""
+    objectives = Objectives.recorded(scoring)
+    return {**scoring, "objectives": (objectives.names, hashes_in(objectives.choices))}
 
 
 def _of_file(path: Path, table: _ReferenceTable, objectives: Objectives) -> Reference:

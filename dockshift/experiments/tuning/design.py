@@ -92,8 +92,12 @@ def read_design(
     instances: Instances | None = None,
     test_instances: Instances | None = None,
     overrides: Mapping[str, object] | None = None,
+    earlier_labels: Mapping[str, str] | None = None,
 ) -> TuningDesign:
-    """Read a tuning's file, preset or mapping. An override fixes a setting, even one that the space lists."""
+    """Read a tuning's file, preset or mapping. An override fixes a setting, even one that the space lists.
+
+    `earlier_labels` says what the results so far call each name of stored code.
+    """
     values, label, path = read_design_file(source, "tuning")
     overrides = overrides or {}
     home = path.parent
@@ -114,14 +118,15 @@ def read_design(
     if not training:
         only = LoadedInstance.of(instance or named)
         training = {only.instance.name: only}
-    read = _design_of_policies if of_policies else _design_of_algorithms
-    return read(file, path, label, Cities(training, tests), overrides)
+    cities = Cities(training, tests)
+    if of_policies:
+        return _design_of_policies(file, path, label, cities, overrides, PolicyReader(earlier_labels or {}))
+    return _design_of_algorithms(file, path, label, cities, overrides, SettingsReader(earlier_labels or {}))
 
 
 def _design_of_algorithms(
-    file: TuningFile, path: Path, label: str, cities: Cities, overrides: Mapping[str, object]
+    file: TuningFile, path: Path, label: str, cities: Cities, overrides: Mapping[str, object], reader: SettingsReader
 ) -> TuningDesign:
-    reader = SettingsReader()
     fixed = reader.table(overrides)
     reader.home = path.parent
     with errors_in(label):
@@ -144,10 +149,9 @@ def _design_of_algorithms(
 
 
 def _design_of_policies(
-    file: TuningFile, path: Path, label: str, cities: Cities, overrides: Mapping[str, object]
+    file: TuningFile, path: Path, label: str, cities: Cities, overrides: Mapping[str, object], reader: PolicyReader
 ) -> TuningDesign:
     """Each variant gets all its own settings, since one that is shared may not be a parameter of every policy."""
-    reader = PolicyReader()
     tables = file.variants or {"default": {}}
     days = period_values(file.settings, path.parent) | period_values(overrides, Path())
 

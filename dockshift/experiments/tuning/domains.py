@@ -45,7 +45,8 @@ def _could_be_range(given: object) -> bool:
 class SettingsReader:
     """Turns settings into plain values, fit for tables and files. A user's operator becomes a label."""
 
-    def __init__(self) -> None:
+    def __init__(self, earlier_labels: Mapping[str, str]) -> None:
+        self.earlier_labels = earlier_labels  # by the names of a folder's stored code
         self.home = Path()  # where an operator's file is looked for
         self.operators: dict[Value, Callable[..., object]] = {}
         self.sources: dict[Value, str] = {}  # what `solve` would take for each label, from any folder
@@ -137,7 +138,7 @@ class SettingsReader:
         return self._kept(value, source, function, settings.stored()[kind])
 
     def _kept(self, value: object, source: object, function: Any, digest: str) -> str:
-        label = value if isinstance(value, str) else digest
+        label = self.earlier_labels.get(value, value) if isinstance(value, str) else digest
         self.operators[label] = function
         self.given[label] = source
         self.digests[label] = digest

@@ -27,8 +27,8 @@ from dockshift.store.fleet_file import fleet_from
 class PolicyReader(SettingsReader):
     """Turns policies, their parameters and fleets into plain values. It must meet the policies first."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, earlier_labels: Mapping[str, str]) -> None:
+        super().__init__(earlier_labels)
         self.policies: dict[Value, PolicyChoice] = {}  # by label
 
     def label(self, given: object) -> str:
@@ -39,6 +39,7 @@ class PolicyReader(SettingsReader):
         if policy.own is not None:
             kind = getattr(policy.own, "func", policy.own)
             label = given if isinstance(given, str) else f"{kind.__module__}:{policy.name}@{policy.digest}"
+            label = self.earlier_labels.get(label, label)
             self.operators[label] = policy.own
             self.given[label] = source
             self.digests[label] = str(policy.digest)

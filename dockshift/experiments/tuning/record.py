@@ -26,6 +26,13 @@ _FIXED = ("method", "runs", "seeds", "early_stopping", "seed", "settings", "spac
 _REMEDY = "Choose another --out, or use --overwrite."
 
 
+def earlier_labels(folder: Path) -> dict[str, str]:
+    """Return what a folder's results call each piece of its stored code, so that its own file can go on with them."""
+    if not (folder / RECORD).is_file():
+        return {}
+    return {name: label for label, name in read_tuning_record(folder).get(STORED_CODE, {}).items()}
+
+
 def starting_record(design: TuningDesign, folder: Path, *, overwrite: bool) -> dict[str, Any]:
     """Return the record, with any results of an earlier call. A different tuning is replaced only if it has none."""
     record = _record(design)
@@ -102,10 +109,15 @@ def _difference(mine: Mapping[str, Any], stored: Mapping[str, Any], begun: Colle
         if stored["variants"].get(name) != mine["variants"].get(name):
             return _changed(f"variants.{name}", stored["variants"].get(name), mine["variants"].get(name, "left out"))
     codes = stored.get("operators", {})
-    edited = [label for label, code in mine["operators"].items() if codes.get(label, code) != code]
+    edited = [label for label, code in mine["operators"].items() if _hash_in(codes.get(label, code)) != _hash_in(code)]
     if edited:
         return f"the {'policy' if of_policies(mine) else 'operator'} {edited[0]} has been edited since"
     return changed_input(mine["operator_inputs"], stored.get("operator_inputs"))
+
+
+def _hash_in(digest: str) -> str:
+    """Return a digest without the path of its code, which may have moved."""
+    return digest.rpartition("@")[2]
 
 
 def _changed(key: str, theirs: object, mine: object) -> str:
@@ -121,6 +133,8 @@ def _record(design: TuningDesign) -> dict[str, object]:
     notes = _instance_notes(design)
     if isinstance(design.objective, FrontObjective):
         notes += measure_notes(design.objective.scoring.stored())
+        if design.objective.scoring.price is not None:
+            notes.append("With a price, a run's hypervolume is the share of a reference cost that its plan saves.")
     record = {
         "id": uuid.uuid4().hex,
         "name": design.name,

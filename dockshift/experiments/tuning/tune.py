@@ -14,7 +14,7 @@ from dockshift.experiments.storing.search_path import stored_modules_importable
 from dockshift.experiments.tuning.design import TuningDesign, chosen_variants, read_design
 from dockshift.experiments.tuning.held_out import held_out_rows
 from dockshift.experiments.tuning.objective import AnyObjective
-from dockshift.experiments.tuning.record import conclude, starting_record
+from dockshift.experiments.tuning.record import conclude, earlier_labels, starting_record
 from dockshift.experiments.tuning.runnable import runnable_tuning
 from dockshift.experiments.tuning.scales import measure_scales
 from dockshift.experiments.tuning.tuner import Tuner
@@ -22,7 +22,7 @@ from dockshift.jobs.common import Progress, check_workers, try_report
 from dockshift.jobs.inputs import PathLike
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.model.paths import output_path
+from dockshift.model.paths import output_path, user_path
 from dockshift.model.results.tuning import Trial, Tuning
 from dockshift.platform.cluster.scheduler import Scheduler, scheduler
 from dockshift.platform.environment import chosen_address, default_address
@@ -73,7 +73,12 @@ def tune(
     """
     check_workers(workers)
     design = read_design(
-        tuning, instance=instance, instances=instances, test_instances=test_instances, overrides=overrides
+        tuning,
+        instance=instance,
+        instances=instances,
+        test_instances=test_instances,
+        overrides=overrides,
+        earlier_labels=None if overwrite else earlier_labels(user_path(out)),
     )
     folder = output_path(out)
     chosen = chosen_variants(design, variants)

@@ -221,7 +221,10 @@ def test_a_tuning_of_policies_repeats():
     shutil.copy(EXAMPLES / "new_policy.py", ".")
     settings = CREWS | {"policy": "new_policy.py:Emptiest", "trips": write_log(CITY)}
     tune({"runs": 40, "settings": settings, "space": {"min_bikes": [2, 8]}}, instance=CITY, out="out", **OFFLINE)
-    assert_repeats(sent())
+    folder = sent()
+    assert_repeats(folder)
+    trials = load_tuning(folder).trials
+    assert tune(folder / "tuning.toml", out=folder, **OFFLINE).trials.equals(trials)
 
 
 @pytest.mark.parametrize(

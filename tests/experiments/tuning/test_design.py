@@ -137,7 +137,7 @@ def test_each_rung_is_reported_once_on_the_way():
 
 
 def test_a_tuple_that_could_be_a_range_is_refused_and_the_advice_works():
-    reader = SettingsReader()
+    reader = SettingsReader({})
     for ambiguous in ((20, 200), (20, 200, 10)):
         with pytest.raises(InputError, match=r'could be a range or a list.*"low": 20, "high": 200'):
             reader.domain("population", ambiguous)
