@@ -94,7 +94,7 @@ def _summary(result: Study) -> str:
         table = table.rename_axis(index=None, columns="Mean ranks")
         lines.append(table.to_string(float_format="{:.2f}".format, col_space=8))
     if test := friedman_tests(result).get(lead):
-        lines.append(friedman_text(test, result.record["alpha"]))
+        lines.append(friedman_text(test, result.record["alpha"], lead))
     lines += [*result.record["notes"], f"Tables: {result.folder / 'tables.md'}"]
     report = result.folder / "report.html"
     if report.exists():

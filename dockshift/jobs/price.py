@@ -28,6 +28,8 @@ def price_notes(front: Front, settings: Settings) -> list[str]:
         f"{settings.price:,.10g} m times {columns['unmet'][0]:,.3f} {WORDS[settings.objective].amount} on an average "
         "training day."
     ]
+    if not settings.chosen_objectives.are_default:
+        notes.append("The price alone decides the plan. Your objectives are only reported.")
     if not algorithm_named(settings.algorithm).steers_by_price:
         notes.append("dockshift does not steer this algorithm by the price. The plan is the cheapest that it found.")
     return notes

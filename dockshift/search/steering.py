@@ -13,6 +13,8 @@ def unsteered(settings: Settings) -> tuple[str, ...]:
 
 def steering_notes(settings: Settings) -> list[str]:
     """Say so if the algorithm cannot steer by some objective."""
+    if settings.price is not None:  # then no algorithm does, as `price_notes` says
+        return []
     names = unsteered(settings)
     if not names:
         return []

@@ -19,7 +19,7 @@ def likely_causes(runs: Sequence[Differing], record: Mapping[str, Any], stored_w
     if not runs:
         return []
     causes = [*_of_settings(runs, record), *_of_versions(runs, stored_with), *_of_code(runs)]
-    return causes or ["No cause is evident. The stored results may have been edited, or made by an edited dockshift."]
+    return causes or ["No cause is evident. The results may be of another build of dockshift, or have been edited."]
 
 
 def _of_settings(runs: Sequence[Differing], record: Mapping[str, Any]) -> Iterator[str]:

@@ -9,6 +9,7 @@ from typing import Any, NotRequired, TypedDict
 import numpy as np
 import pandas as pd
 
+from dockshift.experiments.studies.benchmark import benchmark_notes
 from dockshift.experiments.studies.comparison import FinishedSeeds, compare, compare_indicators, references_of
 from dockshift.experiments.studies.costs import compare_costs, gaps_of, run_costs
 from dockshift.experiments.studies.design import AnyDesign, StudyDesign
@@ -206,7 +207,9 @@ def _several_notes(parts: Mapping[str, Study], alpha: float) -> Iterator[str]:
 
 def _notes(design: StudyDesign, failed: int) -> Iterator[str]:
     yield from instance_notes(design.instance) + measure_notes(design.scoring)
-    yield from objective_notes(design.variants, design.scoring)
+    yield from benchmark_notes(design.instance, design.variants)
+    if not design.by_cost:
+        yield from objective_notes(design.variants, design.scoring)
     if design.references:
         yield "The scale and the reference front are fixed, so rhv is above 1 for a front that beats the reference."
         if design.instance.validation is not None and VALIDATION not in design.references:

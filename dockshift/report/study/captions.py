@@ -30,8 +30,8 @@ def friedman_tests(study: Study) -> dict[str, Mapping[Any, Any]]:
     return {test["indicator"]: test for test in tests if test["instances"] > 1}
 
 
-def friedman_text(test: Mapping[Any, Any], alpha: float) -> str:
-    """Return a sentence on one of those."""
+def friedman_text(test: Mapping[Any, Any], alpha: float, label: str) -> str:
+    """Return a sentence on one of those. `label` is what it calls the indicator."""
     p_value = p_value_text(test["p_value"], alpha)
-    subject = f"Friedman's test of {test['indicator']} over {test['instances']} instances"
+    subject = f"Friedman's test of {label} over {test['instances']} instances"
     return f"{subject} gives {test['statistic']:.2f}, p = {p_value}."

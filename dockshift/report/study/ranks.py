@@ -70,10 +70,11 @@ def rank_charts(study: Study) -> dict[str, Chart]:
             ends = [means[first] - 0.02, means[last] + 0.02]  # so that the bar of equal ranks is seen
             series.append(Series("line", columns([row, row], ends), colour=INK, size=2))
         days = days_suffix(VALIDATION if name.startswith(VALIDATION) else "")
+        label = LABELS[name.removeprefix(VALIDATION)]
         charts[f"{name}_ranks"] = Chart(
-            f"Mean ranks by {LABELS[name.removeprefix(VALIDATION)]}{days}",
-            f"{friedman_text(test, alpha)} A black bar joins variants that do not differ at {alpha:g} after Holm's "
-            f"correction, whose first step needs a difference of {critical:.2f}.",
+            f"Mean ranks by {label}{days}",
+            f"{friedman_text(test, alpha, label)} A black bar joins variants that do not differ at {alpha:g} after "
+            f"Holm's correction, whose first step needs a difference of {critical:.2f}.",
             ("Mean rank (1 is best)", ""),
             series,
             rows=rows,

@@ -164,7 +164,7 @@ def _rank_test_table(study: Study, indicator: str) -> TextTable:
     alpha = study.record["alpha"]
     caption = (
         f"Mean ranks by {LABELS[indicator]} over {instances_text(study)}, pair by pair. The p-values are after "
-        f"Holm's correction. {friedman_text(friedman_tests(study)[indicator], alpha)}"
+        f"Holm's correction. {friedman_text(friedman_tests(study)[indicator], alpha, LABELS[indicator])}"
     )
     rows = []
     for test in study.rank_tests[study.rank_tests["indicator"] == indicator].to_dict("records"):
