@@ -28,7 +28,7 @@ from dockshift.jobs.proof import with_proof
 from dockshift.model.arrays import State
 from dockshift.model.city.default_rules import DefaultRules
 from dockshift.model.city.instance import Instance, riders_digest
-from dockshift.model.objectives import with_objectives_loaded
+from dockshift.model.objectives import CVAR, with_objectives_loaded
 from dockshift.model.own_code.algorithm import OwnAlgorithm
 from dockshift.model.own_code.fingerprint import inputs_of
 from dockshift.model.plan import Plan, batch_from_plans
@@ -88,6 +88,8 @@ def warn_of_idle_settings(settings: Settings, given: Mapping[str, object]) -> No
     """Say which of the given settings will have no effect, or hardly any."""
     if unused := unused_settings(settings.algorithm, given):
         logger.warning("The algorithm %s does not use %s.", settings.algorithm, " or ".join(unused))
+    if given.get("cvar_share") is not None and CVAR not in settings.chosen_objectives.names:
+        logger.warning("cvar_share has no effect, as cvar is not among the objectives.")
     for note in steering_notes(settings):
         logger.warning("%s", note)
     warn_of_rare_operators(settings, given)
