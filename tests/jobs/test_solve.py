@@ -208,3 +208,8 @@ def test_a_tilde_is_the_home_folder(monkeypatch, tmp_path):
     write_report("~/run", out="~/page.html")
     assert {path.name for path in Path("home").iterdir()} >= {"city", "run", "sheets", "page.html"}
     assert not Path("~").exists()
+
+
+def test_a_share_for_cvar_without_cvar_gets_a_warning(caplog):
+    solve(synthetic_city(6), iterations=10, cvar_share=0.2, tracking=False)
+    assert "cvar_share has no effect" in caplog.text

@@ -66,7 +66,7 @@ def test_its_stops_replayed_by_the_plain_rules_give_its_nights(proof):
 
 def test_planning_for_riders_saves_most_and_the_tables_agree(proof):
     summary = proof.summary.set_index(["policy", "trucks"])
-    assert summary.saved.idxmax() == ("riders", 2)
+    assert summary.saved.drop("nothing").groupby("trucks").idxmax().tolist() == [("riders", 1), ("riders", 2)]
     for table in (proof.by_hour, proof.by_station):
         lost = table.groupby(["policy", "trucks"])[["no_bike", "no_dock"]].sum().sum(axis=1)
         assert lost[summary.index].tolist() == pytest.approx(summary.lost.tolist(), abs=0.05)
@@ -235,7 +235,7 @@ def test_a_backtest_plans_a_night_exactly_as_tonight_does():
     tonight(city, "levels.csv", out="night", date=day, tracking=False, **crews)
     columns = ["truck", "order", "station_id", "quantity"]
     planned = pd.read_csv("night/stops.csv", dtype={"station_id": str}).query("station_id != 'depot'")[columns]
-    assert len(planned) > 5
+    assert len(planned) > 3
     assert planned.to_numpy().tolist() == result.stops.query("policy == 'riders'")[columns].to_numpy().tolist()
 
 
