@@ -66,7 +66,7 @@ def test_its_stops_replayed_by_the_plain_rules_give_its_nights(proof):
 
 def test_planning_for_riders_saves_most_and_the_tables_agree(proof):
     summary = proof.summary.set_index(["policy", "trucks"])
-    assert summary.saved.drop("nothing").groupby("trucks").idxmax().tolist() == [("riders", 1), ("riders", 2)]
+    assert summary.saved.groupby("trucks").idxmax().tolist() == [("nothing", 0), ("riders", 1), ("riders", 2)]
     for table in (proof.by_hour, proof.by_station):
         lost = table.groupby(["policy", "trucks"])[["no_bike", "no_dock"]].sum().sum(axis=1)
         assert lost[summary.index].tolist() == pytest.approx(summary.lost.tolist(), abs=0.05)
