@@ -16,14 +16,14 @@ from dockshift.operators.lns.segments import exchange_tails, move_segment
 from dockshift.operators.lns.solution import UNVISITED, Node, Nodes, Solution, depot_of
 
 # Chances per candidate.
-_LONG_MOVE = 0.4
+_LONG_MOVE = 0.35
 _TAILS = 0.12  # that a long move exchanges tails
-_NO_REPAIR = 0.3  # after a long move
+_NO_REPAIR = 0.1  # after a long move
 _ANYWHERE = 0.2  # that the ruin may centre on an unvisited station, to open a new district
-_SECOND_PASS = 0.3  # that a plainly greedy repair follows the first
 _BLINK = 0.01  # that a repair overlooks a gap
 
-_LONG_MOVE_TRIES = 8
+_LONG_MOVE_TRIES = 6
+_SLACK = 0.4  # legs that a long move may add, on average
 _OVERTIME = 10.0  # minutes by which a repair typically overfills a shift, where quantities can give way
 
 
@@ -100,17 +100,16 @@ def propose(
     )
     recreate(data, solution, prices, pool, options, scratch.gaps, stream)
     prune(data, solution, prices, pool)
-    if uniform(stream) < _SECOND_PASS:
-        options = RepairOptions(
-            moves.neighbours,
-            moves.route_ends,
-            tolerance=0.0,
-            blink=0.0,
-            shortage_share=1.0,
-            minute_value=minute_value,
-            overtime=overtime,
-        )
-        recreate(data, solution, prices, pool, options, scratch.gaps, stream)
+    greedy = RepairOptions(
+        moves.neighbours,
+        moves.route_ends,
+        tolerance=0.0,
+        blink=0.0,
+        shortage_share=1.0,
+        minute_value=minute_value,
+        overtime=overtime,
+    )
+    recreate(data, solution, prices, pool, greedy, scratch.gaps, stream)
 
 
 @inline
@@ -125,7 +124,7 @@ def _long_move(data: SearchData, solution: Solution, price: float, pool: Nodes, 
     """Move a stretch of route for little extra distance, and return its first station, or 0 if none was found."""
     for _ in range(_LONG_MOVE_TRIES):
         first = draw_stop(solution, stream)
-        slack = 2 * data.leg * exponential(stream)
+        slack = _SLACK * data.leg * exponential(stream)
         if depot_of(solution, first) == UNVISITED:
             break
         if uniform(stream) >= _TAILS:

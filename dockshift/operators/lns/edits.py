@@ -27,7 +27,7 @@ from dockshift.operators.lns.solution import (
 )
 from dockshift.operators.lns.summaries import carry_back, carry_forward
 
-_UPDATED = 8  # stops on either side of an edit
+_UPDATED = 5  # stops on either side of an edit
 
 
 @routine

@@ -12,6 +12,7 @@ from dockshift.operators.lns.solution import UNVISITED, Node, Nodes, Solution, a
 _BACKWARDS = 0.4  # the chance that a stretch is reversed
 _AT_ROUTE_END = 0.7  # the chance that a random route is cut after its last stop, and not at its start
 _NEIGHBOURS = 7
+_SHORTEST_STRETCH = 4  # stops. Ruin and recreate move fewer just as well
 
 
 @routine
@@ -45,10 +46,11 @@ def move_segment(
         head = last if backwards else first
         tail = first if backwards else last
         change += metres(data, solution, origin, following) - solution.nodes[left].leg + turned
-        change += metres(data, solution, left, head) + metres(data, solution, tail, right)
-        if change < lowest:
-            length = count
-            lowest = change
+        if change < lowest and count >= _SHORTEST_STRETCH:  # most lengths lose before their new legs are looked up
+            change += metres(data, solution, left, head) + metres(data, solution, tail, right)
+            if change < lowest:
+                length = count
+                lowest = change
         if following >= solution.first_depot:
             break
         if backwards:

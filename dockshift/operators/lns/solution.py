@@ -177,9 +177,12 @@ def _copy_changed(solution: Solution, source: Solution | _Snapshot, target: Solu
     for at in range(solution.changes.count):
         node = solution.changed[at]
         target.nodes[node] = source.nodes[node]
-        for block in range(solution.loads.shape[1]):
-            store(target.loads, node, block, load(source.loads, node, block))
-            store(target.wanted, node, block, load(source.wanted, node, block))
+        if solution.marks[node] & CHANGED:
+            for block in range(solution.loads.shape[1]):
+                store(target.loads, node, block, load(source.loads, node, block))
+        if solution.marks[node] & NEW_WANTED:
+            for block in range(solution.loads.shape[1]):
+                store(target.wanted, node, block, load(source.wanted, node, block))
         solution.marks[node] = 0
     solution.changes.count = 0
     target.score.distance = source.score.distance

@@ -20,9 +20,9 @@ from dockshift.search.pacing import even_shares, scout_count, walk_length, walke
 from dockshift.search.tours.population import TourPopulation
 
 _FIRST_TEMPERATURE = 1.2  # in legs
-_LAST_TEMPERATURE = 0.04
+_LAST_TEMPERATURE = 0.03
 _PATIENCE = 0.7  # temperatures per stop that a walker may lag behind the archive: about what annealing explains
-_THINNED = 0.15  # of a walker's stops, after each walk
+_THINNED = 0.08  # of a walker's stops, after each walk
 _SHORT_WALK = 50  # iterations
 _TRIAL_WALK = 200  # iterations, until the clock has shown what a round takes
 _SCOUTED_FROM = 20  # stations, from which a few scouts with longer walks shape the front
@@ -160,8 +160,8 @@ class Lns(Search):
     def _pace(self, fraction: float) -> None:
         """Judge the whole budget by the share of the time that the last round took."""
         iterations = len(self._prices) * self._walk_length / max(fraction - self._fraction, 1e-9)
-        count = max(walker_count(self._settings, iterations), len(self._prices))
-        rows = np.arange(count) * len(self._prices) // count
+        count = walker_count(self._settings, iterations)
+        rows = np.arange(count) % len(self._prices)
         self._prices = self._prices[rows]
         self._walkers = self._walkers.take(rows)
         # The driver stops once a round like the last would overrun, so the last rounds shrink to use the time.

@@ -119,7 +119,8 @@ def test_every_plan_visits_and_avoids_as_asked(objective):
     options = {"objective": objective, "iterations": 2000, "tracking": False, **CREWS}
     free = solve(CITY, **options)
     visited = [stop for route in free.plans[-1].routes for stop in route]
-    visit, avoid = sorted(set(CITY.stations.ids) - set(visited))[:2], visited[:3]
+    unvisited = sorted(set(CITY.stations.ids) - set(visited))
+    visit, avoid = [*unvisited, *visited[3:]][:2], visited[:3]
     run = solve(CITY, visit=",".join(visit), avoid=avoid, start_from=free, min_stop_saving=0.5, **options)
     assert len(run.plans) > 3
     for plan in run.plans:

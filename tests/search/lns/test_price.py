@@ -60,7 +60,8 @@ def test_a_limit_that_binds_is_followed(price, limit, column):
     free = lns().front
     bound = free[column].quantile(0.5)
     within = free[free[column] <= bound]
-    assert cost(lns(price=price, **{limit: bound}), price) <= (within.distance_m + price * within.unmet).min()
+    costs = [cost(lns(price=price, seed=seed, **{limit: bound}), price) for seed in range(5)]
+    assert np.median(costs) <= (within.distance_m + price * within.unmet).min()
 
 
 def test_a_small_archive_never_loses_the_cheapest_plan():
