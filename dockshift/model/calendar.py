@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import date, timedelta
+from functools import cache
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -14,6 +15,8 @@ _HALF_LIVES_KEPT = 8
 _MOST_HELD_OUT = 5
 _LONGEST_HOLIDAY = 366
 _YEARS = range(1971, 2250)  # pandas' times end in 2262
+_HOLIDAY_YEARS = range(2000, 2061)
+_REGION = re.compile(r"[A-Za-z]{2,3}([-_][\w ]+)?")
 
 Part = TypeVar("Part")
 
@@ -54,17 +57,47 @@ def day_to_plan(given: object, name: str) -> date:
 
 
 def dates_from(given: object, name: str) -> list[date]:
-    """Read dates and ranges such as 2024-12-24..2024-12-26, from a list or from text with commas."""
-    items = given if isinstance(given, list | tuple | set | frozenset) else [given]
+    """Read dates, ranges such as 2024-12-24..2024-12-26, and regions such as US-MA, which stand for their holidays."""
     dates: set[date] = set()
-    for item in items:
-        if isinstance(item, date):
-            dates.add(date_from(item, name))
-            continue
-        for span in str(item).split(","):
-            if span.strip():
-                dates.update(_dates_in(span, name))
+    for entry in _entries(given, name):
+        dates.update(_public_holidays(entry) if _REGION.fullmatch(entry) else _dates_in(entry, name))
     return sorted(dates)
+
+
+def holidays_text(given: object) -> str | None:
+    """Check some holidays, and return them as a setting keeps them: the regions by name, and then the dates."""
+    entries = _entries(given, "holidays")
+    regions = sorted({entry.upper() for entry in entries if _REGION.fullmatch(entry)})
+    for region in regions:
+        _public_holidays(region)
+    dates = dates_from([entry for entry in entries if not _REGION.fullmatch(entry)], "holidays")
+    return ",".join([*regions, *map(str, dates)]) or None
+
+
+def _entries(given: object, name: str) -> list[str]:
+    """Return the entries of a list, or of text with commas."""
+    items = given if isinstance(given, list | tuple | set | frozenset) else [given]
+    texts = [str(date_from(item, name) if isinstance(item, date) else item) for item in items]
+    return [entry.strip() for text in texts for entry in text.split(",") if entry.strip()]
+
+
+@cache
+def _public_holidays(region: str) -> tuple[date, ...]:
+    """Return the public holidays of a country, or of a part of it, by their ISO 3166 codes."""
+    import holidays
+
+    country, _, part = region.upper().replace("_", "-").partition("-")
+    try:
+        parts = {known.upper(): known for known in holidays.country_holidays(country).subdivisions}
+    except NotImplementedError:
+        raise InputError(
+            f"No holidays are known for {region!r}. Give a country's or a region's ISO code, like NO or US-MA, "
+            "or dates, like 2024-03-28."
+        ) from None
+    if part and part not in parts:
+        choices = ", ".join([country, *(f"{country}-{known}" for known in parts)])
+        raise InputError(f"No holidays are known for {region!r}. Choose from: {choices}.")
+    return tuple(holidays.country_holidays(country, parts.get(part), _HOLIDAY_YEARS))
 
 
 def _dates_in(span: str, name: str) -> list[date]:

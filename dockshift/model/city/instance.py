@@ -16,6 +16,8 @@ from dockshift.model.city.geography import Streets, great_circle_matrix
 from dockshift.model.city.scenarios import Scenarios
 from dockshift.model.city.stations import Stations, place_ids
 from dockshift.model.errors import InputError
+from dockshift.model.events import Events
+from dockshift.model.weather import Weather
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +43,8 @@ class Instance:
         other_depots: The (lat, lon) in degrees of a fleet file's further depots.
         rules: What a benchmark file asks of every plan: `visit_all`, `nothing_unmet` or, by default, neither.
             A run's own settings replace them.
+        weather: The weather that a learned forecast goes by, as `build_instance` keeps it, or None.
+        events: Extra riders that are known of, as `build_instance` keeps them, or None.
     """
 
     name: str
@@ -55,6 +59,8 @@ class Instance:
     flows: Flows | None = None
     other_depots: tuple[tuple[float, float], ...] = ()
     rules: DefaultRules = field(default_factory=DefaultRules)
+    weather: Weather | None = None
+    events: Events | None = None
 
     def __post_init__(self) -> None:
         for scenarios in (self.train, self.validation):

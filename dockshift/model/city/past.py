@@ -10,7 +10,10 @@ from dockshift.model.city.scenarios import Scenarios
 
 
 def known_before(city: Instance, day: date) -> Instance:
-    """Return the city with only the flows and the demand of earlier days. With no such demand, it has a day of none."""
+    """Return the city with only the flows and the demand of earlier days. With no such demand, it has a day of none.
+
+    The weather and the events of later days stay, since they stand for what is forecast and announced.
+    """
     labels = []
     demand = []
     for scenarios in filter(None, (city.train, city.validation)):
