@@ -14,6 +14,7 @@ SEARCH = "Search"
 FILES = "Reading the files"
 FLEET = "Fleet (in place of the instance's)"
 _SCORING = "Scoring"
+_FORECAST = "Forecast"
 _VISITS = "What a dispatcher knows"
 _PLATFORM = "Ray and MLflow"
 
@@ -153,6 +154,27 @@ class WeightFlags(Flags):
     ] = None
     half_life: Annotated[
         float | None, flag("DAYS", "The age in days at which an earlier day counts half. Default: 28.", _SCORING)
+    ] = None
+
+
+@dataclass
+class ForecastFlags(Flags):
+    """What riders are expected to do."""
+
+    forecast: Annotated[
+        str | None,
+        flag(
+            "NAME",
+            "What to expect of the day: usual, like the earlier ones; learned, from their weather and events; or your "
+            "own function, as file.py:name. Default: usual, but learned with --weather or --events.",
+            _FORECAST,
+        ),
+    ] = None
+    weather: Annotated[
+        str | None, flag("FILE|met.no", "The day's weather: a table, a saved reply, or met.no to fetch it.", _FORECAST)
+    ] = None
+    events: Annotated[
+        Path | None, flag("FILE", "A table of stations, hours and extra departures or returns.", _FORECAST)
     ] = None
 
 

@@ -74,6 +74,7 @@ def solve(
     genetic: _GeneticFlags,
     scoring: options.ScoringFlags,
     weights: options.WeightFlags,
+    demand: options.ForecastFlags,
     fleet: options.FleetFlags,
     visits: options.VisitFlags,
     platform: options.PlatformFlags,
@@ -82,7 +83,7 @@ def solve(
     from dockshift.jobs import solve as experiment
 
     arguments = genetic.given() | budget.given() | search.given() | scoring.given() | weights.given()
-    arguments |= fleet.given() | visits.given() | platform.given()
+    arguments |= demand.given() | fleet.given() | visits.given() | platform.given()
     arguments |= _checked_overrides(overrides, arguments)
     with progress_bar("Searching") as progress:
         run = experiment.solve(instance, out=out, config=config, overwrite=overwrite, progress=progress, **arguments)
@@ -92,10 +93,11 @@ def solve(
 
 
 def _checked_overrides(overrides: list[str] | None, flags: Mapping[str, object]) -> dict[str, object]:
+    from dockshift.jobs.inputs import CONDITIONS
     from dockshift.model.settings import Settings
 
     values = options.parse_settings(overrides)
-    names = [*Settings.model_fields, "start_from"]
+    names = [*Settings.model_fields, "start_from", *CONDITIONS]
     for name, value in values.items():
         if name not in names:
             raise unknown_name("setting", name, names)

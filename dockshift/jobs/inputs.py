@@ -12,7 +12,7 @@ from dockshift.model.objectives import listed
 from dockshift.model.paths import user_path
 from dockshift.model.plan import Plan
 from dockshift.model.results.run import NO_PLANS, Run
-from dockshift.model.settings import PLUGIN_KINDS
+from dockshift.model.settings import LEARNED, PLUGIN_KINDS
 from dockshift.store.fleet_file import fleet_from
 from dockshift.store.instance.folder import SETTINGS_FILE, load_instance
 from dockshift.store.plans_file import read_plans
@@ -21,6 +21,9 @@ from dockshift.store.timed_routes_file import TIMED_ROUTES
 
 PathLike: TypeAlias = str | os.PathLike[str]
 PlanSource: TypeAlias = PathLike | Run | Plan | Sequence[Plan]
+
+CONDITIONS = ("weather", "events")  # given among a run's settings, but laid over its instance
+_FETCHED = "met.no"
 
 
 def instance_from(source: Instance | PathLike | None) -> Instance:
@@ -71,6 +74,15 @@ def with_fleet_read(settings: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
+def with_forecast_implied(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings without `weather` and `events`. Either implies the learned forecast, if no code is named."""
+    settings = {name: value for name, value in values.items() if name not in CONDITIONS}
+    has_conditions = any(values.get(name) is not None for name in CONDITIONS)
+    if has_conditions and values.get("forecast") is None and values.get("generator") is None:
+        settings["forecast"] = LEARNED
+    return settings
+
+
 def path_from(home: Path, name: object) -> Path:
     """Return a path that was written in a file in the folder `home`, and so is relative to that folder."""
     if not isinstance(name, str | Path):
@@ -84,11 +96,21 @@ def with_paths_resolved(settings: Mapping[str, Any], home: Path) -> dict[str, An
     for key in ("start_from", "fleet"):
         if isinstance(values.get(key), str | Path):
             values[key] = path_from(home, values[key])
+    for key in values.keys() & CONDITIONS:
+        values[key] = _conditions_from(home, values[key])
     for kind in values.keys() & PLUGIN_KINDS:
         values[kind] = _code_from(home, values[kind])
     if values.get("objectives") is not None:
         values["objectives"] = [_code_from(home, entry) for entry in listed(values["objectives"])]
     return values
+
+
+def _conditions_from(home: Path, given: object) -> object:
+    if isinstance(given, list | tuple):
+        return [_conditions_from(home, one) for one in given]
+    if isinstance(given, str | Path) and given != _FETCHED:
+        return path_from(home, given)
+    return given
 
 
 def _code_from(home: Path, given: object) -> object:

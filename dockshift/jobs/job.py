@@ -20,6 +20,8 @@ from dockshift.evaluation.measures.service import training_service
 from dockshift.evaluation.problem import Problem
 from dockshift.evaluation.scoring import Scorer
 from dockshift.evaluation.visit_rules import ALL, VisitRules
+from dockshift.forecast.scenarios import DrawnCity, drawn_city
+from dockshift.forecast.table_own import own_function
 from dockshift.jobs.common import Progress
 from dockshift.jobs.inputs import with_fleet_read
 from dockshift.jobs.notes import data_notes, front_notes
@@ -34,7 +36,7 @@ from dockshift.model.own_code.fingerprint import inputs_of
 from dockshift.model.plan import Plan, batch_from_plans
 from dockshift.model.results.front import Front
 from dockshift.model.results.run import Run
-from dockshift.model.settings import OPERATOR_KINDS, PLUGIN_KINDS, Settings, default_settings
+from dockshift.model.settings import DEMAND_KINDS, PLUGIN_KINDS, Settings, default_settings
 from dockshift.operators.encoding import repair
 from dockshift.operators.genetic.plugins import import_algorithm, import_function, rarely_applied
 from dockshift.operators.genetic.variation import operators_of
@@ -46,6 +48,7 @@ from dockshift.search.finish import final_front
 from dockshift.search.steering import steering_notes
 from dockshift.store.plans_file import plans_text
 from dockshift.store.records import timestamp
+from dockshift.store.run_folder import DRAWN_INSTANCE
 
 logger = logging.getLogger(__name__)
 
@@ -54,12 +57,12 @@ Workers = Callable[[Problem], AbstractContextManager[Evaluator]]
 
 
 def checked_settings(values: Mapping[str, Any]) -> Settings:
-    """Validate settings, names included, and import any operator or algorithm given as `file.py:name`."""
+    """Validate settings, names included, and import any code given as `file.py:name`."""
     read = with_objectives_loaded(with_fleet_read(values))
     for kind in PLUGIN_KINDS:
         name = values.get(kind)
         if isinstance(name, str) and ":" in name:
-            read[kind] = import_algorithm(name) if kind == "algorithm" else import_function(name)
+            read[kind] = _imported(kind, name)
     settings = Settings(**read)
     algorithm_named(settings.algorithm)
     operators_of(settings)
@@ -69,6 +72,14 @@ def checked_settings(values: Mapping[str, Any]) -> Settings:
     if values.get("population") not in (None, own.population):
         _warn_own_population(own.kind.__name__, own.population, settings.population)
     return settings.model_copy(update={"population": own.population})
+
+
+def _imported(kind: str, name: str) -> object:
+    if kind == "algorithm":
+        return import_algorithm(name)
+    if kind in DEMAND_KINDS:
+        return own_function(name, kind)
+    return import_function(name)
 
 
 @cache
@@ -135,7 +146,7 @@ def _warn_unrecorded(operator: str, names: str) -> None:
 
 @dataclass(frozen=True)
 class Job:
-    """An instance, settings, and perhaps plans to start from."""
+    """An instance, settings, and perhaps plans to start from. Any scenarios are drawn only when they are needed."""
 
     instance: Instance
     settings: Settings
@@ -146,10 +157,8 @@ class Job:
         instance = self.settings.with_fleet(self.instance)
         if self.settings.objective == "riders":
             flows_of(instance)
-        elif self.settings.objective == "imbalance" and instance.flows is not None:  # unread, so not stored or sent
-            instance = replace(instance, flows=None)
-        if instance.flows is not None and instance.flows.has_clock:  # likewise
-            instance = replace(instance, flows=instance.flows.without_clock)
+        if not self.settings.draws:
+            instance = _without_unread(instance, self.settings)
         object.__setattr__(self, "settings", _with_default_rules(self.settings, instance.rules))
         VisitRules.of(instance.stations, self.settings)
         object.__setattr__(self, "instance", instance)
@@ -158,15 +167,23 @@ class Job:
     @cached_property
     def identity(self) -> dict[str, Any]:
         """What decides the result, as `run.json` and checkpoints hold it."""
+        instance = instance_identity(self.instance)
+        if self.settings.draws:
+            instance["drawn_from"] = _drawn_from(self.instance)
         return {
             "settings": self.settings.stored(),
-            "instance": instance_identity(self.instance),
+            "instance": instance,
             "start_plans": hashlib.sha256(plans_text(self.start).encode()).hexdigest() if self.start else None,
-            "operator_inputs": {
-                kind: inputs_of(own) for kind in OPERATOR_KINDS if callable(own := getattr(self.settings, kind))
-            }
+            "operator_inputs": {kind: inputs_of(own) for kind, own in self.settings.own_functions.items()}
             | self.settings.chosen_objectives.inputs,
         }
+
+    @cached_property
+    def planned(self) -> DrawnCity:
+        """The city whose training days the search plans for, and what to say about them."""
+        if self.settings.draws:
+            return drawn_city(self.instance, self.settings)
+        return DrawnCity(self.instance, [])
 
     def difference(self, stored: Mapping[str, Any]) -> str | None:
         """Say how a stored run or checkpoint differs from this job, or return None if it is the same."""
@@ -182,11 +199,17 @@ class Job:
             return ", ".join(f"its {name} is {theirs[name]}, not {mine['settings'][name]}" for name in changed[:3])
         if stored["instance"].get("flows") != mine["instance"].get("flows"):
             return f"its instance, {stored['instance']['name']!r}, has other flows, weights or broken bikes"
+        for source, digest in mine["instance"].get("drawn_from", {}).items():
+            if stored["instance"].get("drawn_from", {}).get(source) != digest:
+                return f"its scenarios were drawn from other {source}"
         return changed_input(mine["operator_inputs"], stored.get("operator_inputs"))
 
     def check_budget(self) -> None:
         """Refuse `evaluations` that are too few for the search's first step, and what `exact` cannot model."""
         if self.settings.evaluations is None and self.settings.algorithm != "exact":
+            return
+        if self.settings.draws:  # a user's code runs only where the search does
+            replace(self, settings=self.settings.undrawn).check_budget()
             return
         context = self._context(self._scorer())
         own = self.settings.algorithm
@@ -212,24 +235,25 @@ class Job:
         plans, closest = final_front(context, driver.search.plans)
         front = with_priced_cost(scorer.score_batch(plans), self.settings.price)
         missed = int(scorer.train.visit_rules.missed(driver.search.plans).min())
-        notes = data_notes(self.instance, self.settings) + steering_notes(self.settings)
+        notes = data_notes(self.instance, self.settings) + self.planned.notes + steering_notes(self.settings)
         notes += price_notes(front, self.settings)
         notes += front_notes(front, self.settings, closest, visits_missed=missed)
         record = self._record(scorer, front, notes, seconds=driver.seconds, evaluations=driver.evaluations)
-        return Run(self.instance, front, driver.metrics, with_proof(record, driver.search.proof()))
+        return Run(self.planned.city, front, driver.metrics, with_proof(record, driver.search.proof()))
 
     def warm_up(self) -> None:
         """Compile the search's kernels, so that workers on this node find them in the disk cache."""
         warm_up(self._context(self._scorer()))
 
     def _scorer(self) -> Scorer:
-        return Scorer(self.instance, self.settings, self.measure(self.instance, self.settings))
+        city = self.planned.city
+        return Scorer(city, self.settings, self.measure(city, self.settings))
 
     def _context(self, scorer: Scorer) -> Context:
         """Return the search's inputs. The start plans are made to keep to the shifts and the visit rules."""
         start = batch_from_plans(self.start, self.instance)
         repair(scorer.train, start, sparingly=True)
-        return Context(self.instance, self.settings, LocalEvaluator(scorer.train), start)
+        return Context(self.planned.city, self.settings, LocalEvaluator(scorer.train), start)
 
     def _record(
         self, scorer: Scorer, front: Front, notes: list[str], *, seconds: float, evaluations: int
@@ -240,7 +264,7 @@ class Job:
             summary = Assessment(scorer, {suggested: front.plans[suggested]}).summary()
             if PRICED_COST in front.columns:
                 summary[PRICED_COST] = float(front.columns[PRICED_COST][suggested])
-        return {
+        record = {
             "id": uuid.uuid4().hex,
             "finished": timestamp(),
             "seed": self.settings.seed,
@@ -252,6 +276,9 @@ class Job:
             "versions": versions(),
             "scenarios": list(scorer.train.service.days),
         }
+        if self.settings.draws:
+            record[DRAWN_INSTANCE] = instance_identity(self.planned.city)
+        return record
 
 
 def instance_identity(instance: Instance) -> dict[str, object]:
@@ -266,6 +293,27 @@ def instance_identity(instance: Instance) -> dict[str, object]:
     if instance.flows is not None:
         identity["flows"] = riders_digest(instance)
     return identity
+
+
+def _drawn_from(instance: Instance) -> dict[str, str | None]:
+    """Return a hash of each thing that only drawn scenarios depend on, by what a message calls it."""
+    return {
+        "weather": instance.weather.digest if instance.weather else None,
+        "events": instance.events.digest if instance.events else None,
+        "times of riders": instance.flows.clock_digest if instance.flows else None,
+    }
+
+
+def _without_unread(instance: Instance, settings: Settings) -> Instance:
+    """Return the instance without what a search on earlier days never reads, so that it is not stored or sent."""
+    flows = instance.flows
+    if settings.objective == "imbalance":
+        flows = None
+    elif flows is not None and flows.has_clock:
+        flows = flows.without_clock
+    if flows is instance.flows and instance.weather is None and instance.events is None:
+        return instance
+    return replace(instance, flows=flows, weather=None, events=None)
 
 
 def _with_default_rules(settings: Settings, rules: DefaultRules) -> Settings:

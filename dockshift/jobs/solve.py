@@ -7,7 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from dockshift.jobs.common import Progress, check_workers
-from dockshift.jobs.inputs import PathLike, PlanSource, instance_from, plans_from, with_paths_resolved
+from dockshift.jobs.demand import with_demand
+from dockshift.jobs.inputs import (
+    PathLike,
+    PlanSource,
+    instance_from,
+    plans_from,
+    with_forecast_implied,
+    with_paths_resolved,
+)
 from dockshift.jobs.job import Job, Workers, checked_settings, report_progress, warn_of_idle_settings, workers_for
 from dockshift.model.arrays import State
 from dockshift.model.city.instance import Instance
@@ -21,7 +29,16 @@ from dockshift.platform.tracking.log import track_run
 from dockshift.search.driver import Driver
 from dockshift.store.checkpoints import Checkpoints, read_checkpoint
 from dockshift.store.lock import locked
-from dockshift.store.run_folder import CHECKPOINT, RECORD, check_run_folder, clear_run, read_record, read_run, save_run
+from dockshift.store.run_folder import (
+    CHECKPOINT,
+    RECORD,
+    check_run_folder,
+    clear_run,
+    load_run,
+    read_record,
+    read_run,
+    save_run,
+)
 from dockshift.tables.text import read_toml
 
 logger = logging.getLogger(__name__)
@@ -94,6 +111,13 @@ def solve(
         - `hold_out=None` is how many of the latest days are kept for validation: by default a fifth, at most 5.
         - `min_days=0`: with fewer like days than this, days of the other kind (weekday or weekend) are added.
 
+    **Drawn scenarios.** Validation days stay real.
+
+    - `forecast="usual"` plans on the earlier days themselves. With "learned", or your function, they are thinned or
+      added to until they follow the forecast for `date`. The day's `weather`, as a file or "met.no", or a table of
+      `events` implies "learned".
+    - `generator=None` is your function that draws the scenarios.
+
     **The fleet.** Each of these replaces the instance's own value.
 
     - `fleet=None` is a TOML file of depots and kinds of truck.
@@ -136,11 +160,12 @@ def solve(
     stored_start = stored.pop("start_from", None)
     if start_from is None:
         start_from = stored_start
-    chosen = _settings(config, stored, settings)
+    given = {name: value for name, value in settings.items() if value is not None}
+    chosen = _settings(config, stored, given)
     check_workers(workers)
     address = chosen_address(ray)
     start = _start_plans(start_from)
-    job = Job(instance_from(instance), chosen, start)
+    job = Job(with_demand(instance_from(instance), chosen, stored | given), chosen, start)
     folder = None if out is None else output_path(out)
     with nullcontext() if folder is None else locked(folder):
         if folder is not None:
@@ -180,7 +205,7 @@ def _report(run: Run) -> str:
 
 
 def _settings(config: PathLike | None, stored: dict[str, Any], given: dict[str, Any]) -> Settings:
-    values = stored | {name: value for name, value in given.items() if value is not None}
+    values = with_forecast_implied(stored | given)
     try:
         settings = checked_settings(values)
     except InputError as error:
@@ -195,6 +220,8 @@ def _finished_run(job: Job, folder: Path) -> Run:
     _require_same(job, record, folder)
     (folder / CHECKPOINT).unlink(missing_ok=True)
     logger.info("%s already holds this run.", folder)
+    if job.settings.draws:
+        return load_run(folder)
     return read_run(folder, record, job.instance)
 
 

@@ -36,7 +36,11 @@ from dockshift.model.own_code.fingerprint import describe
 from dockshift.model.validated import Validated
 
 OPERATOR_KINDS = ("crossover", "mutation", "relocation")
-PLUGIN_KINDS = (*OPERATOR_KINDS, "algorithm")  # these may be a user's own
+DEMAND_KINDS = ("forecast", "generator")
+FUNCTION_KINDS = (*OPERATOR_KINDS, *DEMAND_KINDS)
+PLUGIN_KINDS = (*FUNCTION_KINDS, "algorithm")  # these may be a user's own
+USUAL = "usual"  # the forecast that a day is like the earlier ones
+LEARNED = "learned"
 
 _DEFAULT_BUDGETS = {"generations": 500, "iterations": 250_000, "constructions": 200}
 _EXACT_SECONDS = 60.0
@@ -78,6 +82,19 @@ def _algorithm(given: object) -> object:
     return OwnAlgorithm.of(given)
 
 
+def _forecast(given: object) -> object:
+    name = _plain(given)
+    if not (callable(name) or name in (USUAL, LEARNED) or (isinstance(name, str) and ":" in name)):
+        raise ValueError(f"forecast = {given!r:.80}: it should be usual, learned, or your function, as file.py:name.")
+    return name
+
+
+def _generator(given: object) -> object:
+    if not (given is None or callable(given) or (isinstance(given, str) and ":" in given)):
+        raise ValueError(f"generator = {given!r:.80}: it should be your function, as file.py:name.")
+    return given
+
+
 def _date_text(given: object) -> str | None:
     return None if given is None else str(date_from(given, "date"))
 
@@ -99,6 +116,12 @@ Holidays = Annotated[str | None, BeforeValidator(_holidays_text)]
 Ids = Annotated[tuple[str, ...], BeforeValidator(_ids)]
 Name = Annotated[str, AfterValidator(_plain)]
 Operator = Annotated[str | Callable[..., Any], AfterValidator(_plain), PlainSerializer(describe, when_used="json")]
+ForecastChoice = Annotated[
+    str | Callable[..., Any], PlainValidator(_forecast), PlainSerializer(describe, when_used="json")
+]
+GeneratorChoice = Annotated[
+    str | Callable[..., Any] | None, PlainValidator(_generator), PlainSerializer(describe, when_used="json-unless-none")
+]
 AlgorithmSetting = Annotated[str | OwnAlgorithm, PlainValidator(_algorithm), PlainSerializer(str)]
 FleetSetting = Annotated[
     AnyFleet | None,
@@ -176,7 +199,24 @@ class ScoringSettings(Validated):
 
 
 # A run that uses one of these is stored in that format, since an earlier reader would ignore them and misread it.
-_FORMATS = {"objective": 2, "date": 2, "fleet": 2, "objectives": 3, "price": 3}
+_FORMATS = {"objective": 2, "date": 2, "fleet": 2, "objectives": 3, "price": 3, "forecast": 3, "generator": 3}
+
+
+class DemandSettings(ScoringSettings):
+    """Where a run's training scenarios come from, if they are not simply earlier days."""
+
+    forecast: ForecastChoice = USUAL
+    generator: GeneratorChoice = None
+
+    @property
+    def draws(self) -> bool:
+        """Whether the scenarios are drawn from a forecast, or by a user's generator."""
+        return self.forecast != USUAL or self.generator is not None
+
+    @property
+    def undrawn(self) -> Self:
+        """The same settings, for a plan on the earlier days themselves."""
+        return self.model_copy(update={"forecast": USUAL, "generator": None})
 
 
 class GenerationSettings(Validated):
@@ -225,7 +265,7 @@ class BaselineSettings(Validated):
     drop_radius: PositiveFloat | None = None  # d2, in metres
 
 
-class Settings(BaselineSettings, LnsSettings, GeneticSettings, ScoringSettings):
+class Settings(BaselineSettings, LnsSettings, GeneticSettings, DemandSettings):
     """One run. With `seconds` or `evaluations`, any other budget applies only if it is given too."""
 
     algorithm: AlgorithmSetting = "lns"
@@ -259,6 +299,8 @@ class Settings(BaselineSettings, LnsSettings, GeneticSettings, ScoringSettings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.draws and (self.redraw or self.sampling != "days"):
+            raise ValueError("A forecast or a generator draws whole days, once. Leave out redraw and sampling.")
         if self.redraw and self.scenarios == "all":
             raise ValueError("redraw needs a number of scenarios to draw, such as scenarios = 15.")
         if both := sorted(set(self.visit) & set(self.avoid)):
@@ -268,10 +310,14 @@ class Settings(BaselineSettings, LnsSettings, GeneticSettings, ScoringSettings):
         return self
 
     @property
+    def own_functions(self) -> dict[str, Callable[..., Any]]:
+        """The user's own operators, forecaster and generator, by their settings."""
+        return {kind: own for kind in FUNCTION_KINDS if callable(own := getattr(self, kind))}
+
+    @property
     def own_code(self) -> list[Callable[..., Any]]:
         """The user's own functions and classes, which workers need."""
-        operators = [getattr(self, kind) for kind in OPERATOR_KINDS]
-        code = [operator for operator in operators if callable(operator)]
+        code = list(self.own_functions.values())
         if isinstance(self.algorithm, OwnAlgorithm):
             code.append(self.algorithm.kind)
         return [*code, *self.chosen_objectives.functions.values()]

@@ -27,6 +27,7 @@ from dockshift.store.timed_routes_file import TIMED_ROUTES, read_timed_routes, t
 FORMAT = 3
 RECORD = "run.json"
 CHECKPOINT = "checkpoint.npz"
+DRAWN_INSTANCE = "drawn_instance"  # a record's key for the run's copy, if that has drawn days in place of real ones
 _UNFINISHED_RECORD = f".{RECORD}{PARTIAL_SUFFIX}"
 _FILES = (RECORD, "front.csv", "plans.json", "history.csv", TIMED_ROUTES, "report.html")
 _KEYS = frozenset({"settings", "instance", "summary", "notes"})
@@ -85,8 +86,8 @@ def load_run(path: str | os.PathLike[str]) -> Run:
     folder = user_path(path)
     record = read_record(folder)
     instance = load_instance(folder / "instance")
-    flows = record["instance"].get("flows")
-    if instance.digest != record["instance"]["hash"] or flows not in (None, riders_digest(instance)):
+    copied = record.get(DRAWN_INSTANCE, record["instance"])
+    if instance.digest != copied["hash"] or copied.get("flows") not in (None, riders_digest(instance)):
         raise InputError(
             f"{folder / 'instance'} has changed since the run, so its plans and scores no longer hold. "
             "Restore it, or solve the changed instance into another folder."

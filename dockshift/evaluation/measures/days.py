@@ -6,6 +6,8 @@ import numpy as np
 
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.calendar import Days, Split, date_from, dates_from, earlier_days, split_latest, topped_up
+from dockshift.model.city.flows import is_drawn
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.settings import ScoringSettings
 
@@ -17,6 +19,11 @@ def dated_split(labels: Sequence[str], settings: ScoringSettings) -> Split[Days]
     alike, others = earlier_days(labels, day, holidays, settings.half_life)
     train, validation = split_latest(alike, settings.hold_out)
     return Split(topped_up(train, others, settings.min_days), validation)
+
+
+def has_drawn_days(instance: Instance) -> bool:
+    """Tell whether the training days were drawn for a run. Its date and its number of scenarios are then in them."""
+    return is_drawn(instance.train.days[0])
 
 
 def sampler(settings: ScoringSettings, draw: int) -> np.random.Generator:

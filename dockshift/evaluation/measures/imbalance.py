@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dockshift.evaluation.measures.days import dated_split, peak_shares, sampler
+from dockshift.evaluation.measures.days import dated_split, has_drawn_days, peak_shares, sampler
 from dockshift.evaluation.measures.needs import Needs
 from dockshift.model.arrays import Floats, frozen
 from dockshift.model.calendar import Days, Split
@@ -31,26 +31,27 @@ def imbalance(instance: Instance, settings: ScoringSettings, draw: int | None) -
 
 def training_scenarios(instance: Instance, settings: ScoringSettings, draw: int = 0) -> Scenarios:
     """Return all training days, or the seed's `draw`-th sample of them."""
-    train = _split(instance, settings).train
-    if settings.scenarios == "all":
+    train = demand_split(instance, settings).train
+    if settings.scenarios == "all" or has_drawn_days(instance):
         return train
     return train.sample(settings.scenarios, sampler(settings, draw), settings.sampling)
 
 
 def mean_absolute_need(instance: Instance, settings: ScoringSettings) -> Floats:
     """Return each station's mean absolute need, by which the duration of a stop there is estimated."""
-    train = _split(instance, settings).train
+    train = demand_split(instance, settings).train
     return frozen(np.einsum("d,ds->s", train.probabilities, np.abs(instance.need(train.demand))))
 
 
 def _scenarios(instance: Instance, settings: ScoringSettings, draw: int | None) -> Scenarios | None:
     if draw is None:
-        return _split(instance, settings).validation
+        return demand_split(instance, settings).validation
     return training_scenarios(instance, settings, draw)
 
 
-def _split(instance: Instance, settings: ScoringSettings) -> Split[Scenarios]:
-    if settings.date is None:
+def demand_split(instance: Instance, settings: ScoringSettings) -> Split[Scenarios]:
+    """Return the training and validation days: the instance's own or, with a date, the earlier days like it."""
+    if settings.date is None or has_drawn_days(instance):
         return Split(instance.train, instance.validation)
     parts = [instance.train, *filter(None, [instance.validation])]
     labels = [day for part in parts for day in part.days]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dockshift.evaluation.measures.day_costs import DayCosts
-from dockshift.evaluation.measures.days import dated_split, peak_shares, sampler
+from dockshift.evaluation.measures.days import dated_split, has_drawn_days, peak_shares, sampler
 from dockshift.evaluation.measures.level_costs import LevelCosts, range_costs, table_rows
 from dockshift.evaluation.measures.safe_ranges import safe_ranges
 from dockshift.model.arrays import Bools, Floats, Ints, frozen
@@ -20,14 +20,14 @@ def riders(instance: Instance, settings: ScoringSettings, draw: int | None) -> L
     """Return the costs on a draw of training scenarios or, for None, on the validation days."""
     flows = flows_of(instance)
     stations = instance.stations
-    split = _split(instance, flows, settings)
+    split = flows_split(instance, flows, settings)
     days = split.validation if draw is None else split.train
     if days is None:
         return None
     labels = tuple(flows.days[row] for row in days.rows)
     weights = days.weights / days.weights.sum()
     rows = np.broadcast_to(days.rows, (len(stations), len(labels)))
-    if draw is not None and settings.scenarios != "all":
+    if draw is not None and settings.scenarios != "all" and not has_drawn_days(instance):
         shape = (settings.scenarios, len(stations))
         labels, drawn = drawn_days(labels, weights, shape, sampler(settings, draw), settings.sampling)
         rows = days.rows[drawn.T]
@@ -78,9 +78,9 @@ def flows_of(instance: Instance) -> Flows:
     return instance.flows
 
 
-def _split(instance: Instance, flows: Flows, settings: ScoringSettings) -> Split[Days]:
+def flows_split(instance: Instance, flows: Flows, settings: ScoringSettings) -> Split[Days]:
     """Return the training and validation days. Without a date, each keeps its role and weight from the demand."""
-    if settings.date is not None:
+    if settings.date is not None and not has_drawn_days(instance):
         return dated_split(flows.days, settings)
     parts = [instance.train, *filter(None, [instance.validation])]
     given = {day: weight for part in parts for day, weight in zip(part.days, part.weights.tolist(), strict=True)}

@@ -24,6 +24,7 @@ from dockshift.model.limits import check_flows_size
 DAY_STARTS = time(4)  # local time; the night's moves are made by then
 MAX_CHANGE = 2**15 - 1  # a longer run of one sign is kept as several changes
 NOWHERE = -1  # in place of a station
+DRAWN = "drawn#"  # begins the label of a day that was drawn, and never happened
 
 FlowSource: TypeAlias = Literal["trips", "status", "both", "synthetic"]
 
@@ -46,7 +47,7 @@ class Flows:
     """The days of some stations. `content` may be a function, which is called only when it is needed."""
 
     ids: tuple[str, ...]
-    days: tuple[str, ...]  # YYYY-MM-DD, ascending
+    days: tuple[str, ...]  # YYYY-MM-DD, ascending, and then any drawn days
     timezone: str
     source: FlowSource
     content: LevelChanges | Callable[[], LevelChanges]
@@ -58,7 +59,7 @@ class Flows:
         check_flows_size(len(self.ids), len(self.days))
         if not self.ids or len(set(self.ids)) < len(self.ids):
             raise InputError("Flows need at least one station, and each station once.")
-        if not self.days or not all(map(_is_date, self.days)) or list(self.days) != sorted(set(self.days)):
+        if not self.days or not all(map(_is_label, self.days)) or list(self.days) != sorted(set(self.days)):
             raise InputError("Flows need at least one day, and their days as YYYY-MM-DD, each once and in order.")
         if self.source not in get_args(FlowSource):
             raise unknown_name("source of flows", self.source, get_args(FlowSource))
@@ -170,8 +171,13 @@ def day_start(day: date, timezone: str | tzinfo | None, hours: int = 0) -> float
     return (datetime.combine(day, DAY_STARTS, zone) + timedelta(hours=hours)).timestamp()
 
 
-def _is_date(text: str) -> bool:
+def is_drawn(label: str) -> bool:
+    """Tell whether a day's label is that of a drawn day."""
+    return str(label).startswith(DRAWN)
+
+
+def _is_label(text: str) -> bool:
     try:
-        return date.fromisoformat(text).isoformat() == text
+        return is_drawn(text) or date.fromisoformat(text).isoformat() == text
     except (TypeError, ValueError):
         return False

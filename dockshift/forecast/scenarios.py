@@ -1,0 +1,148 @@
+"""A city whose training days are drawn, and whose validation days are real.
+
+It is an instance like any other, so a run stores it as its copy, and is opened again with no model and no user's code.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dockshift.evaluation.measures.imbalance import demand_split
+from dockshift.evaluation.measures.riders import flows_split
+from dockshift.forecast.scenarios_days import DrawnDay, joined
+from dockshift.forecast.scenarios_sources import forecast_draw, generator_draw
+from dockshift.forecast.table_own import name_of, shown_city, wanted_by
+from dockshift.model.arrays import Floats
+from dockshift.model.calendar import Days, day_to_plan
+from dockshift.model.city.flows import DRAWN, SLOTS, Flows
+from dockshift.model.city.flows_part import part_of
+from dockshift.model.city.flows_window import DemandWindow, demand_window
+from dockshift.model.city.instance import Instance, timed_flows_of
+from dockshift.model.city.scenarios import Scenarios
+from dockshift.model.errors import InputError
+from dockshift.model.settings import USUAL, DemandSettings
+
+_WHOLE_DAY = DemandWindow(0, SLOTS, scale=1.0, explained=0.0)
+_LEAST_EXPLAINED = 0.25
+
+
+class DrawnCity(NamedTuple):
+    """A city to plan for, and the notes that say what its scenarios are."""
+
+    city: Instance
+    notes: list[str]
+
+
+def check_drawable(city: Instance, settings: DemandSettings) -> None:
+    """Refuse what can be refused before anything is learnt or a user's code is run."""
+    generator = settings.generator
+    takes_rates = callable(generator) and bool(wanted_by(generator, rates=None))
+    if generator is not None and settings.forecast != USUAL and not takes_rates:
+        raise InputError(
+            f"Your generator {name_of(generator)} would not see the forecast. Give it a parameter `rates`."
+        )
+    if generator is None or takes_rates:
+        if settings.date is None:
+            raise InputError("A forecast is for one day. Give it with --date, as in --date 2024-03-28.")
+        timed_flows_of(city)
+    elif settings.objective == "riders":
+        timed_flows_of(city)
+
+
+def drawn_city(city: Instance, settings: DemandSettings) -> DrawnCity:
+    """Return the city with the scenarios of the settings' forecast or generator, and nothing that they came from."""
+    check_drawable(city, settings)
+    window = _window(city, settings)
+    if settings.objective == "riders":
+        flows = timed_flows_of(city)
+        train, rows = flows_split(city, flows, settings)
+        count = len(train.rows)
+        validation = rows and _real_demand(city, rows, window)
+    else:
+        real, validation = demand_split(city, settings)
+        count = len(real)
+    held_out = validation.days if validation else ()
+    if settings.generator is None:
+        draw = forecast_draw(city, settings, _earlier_days(city, settings, held_out))
+    else:
+        draw = generator_draw(city, settings, count, held_out)
+    notes = draw.notes + _validation_notes(validation, settings)
+    bare = replace(city, validation=validation, flows=None, weather=None, events=None)
+    if isinstance(draw.days, Scenarios):
+        return DrawnCity(replace(bare, train=replace(draw.days, days=_labels(draw.weights))), notes)
+    if settings.objective == "riders":
+        return DrawnCity(_with_days(bare, timed_flows_of(city), draw.days, draw.weights, window), notes)
+    _check_window(city, window)
+    demand = np.array([day.demand(window, len(city.stations)) for day in draw.days])
+    notes.append(f"A scenario's demand is that of {window}, the hours that match the instance's demand.")
+    return DrawnCity(replace(bare, train=Scenarios(_labels(draw.weights), demand, draw.weights)), notes)
+
+
+def _labels(weights: Floats) -> tuple[str, ...]:
+    count = len(weights)
+    return tuple(f"{DRAWN}{number:0{len(str(count))}}" for number in range(1, count + 1))
+
+
+def _window(city: Instance, settings: DemandSettings) -> DemandWindow:
+    """Return the hours of the city's demand, as its earlier days show them."""
+    past = shown_city(city, None if settings.date is None else day_to_plan(settings.date, "date"))
+    if past.flows is None or not past.flows.has_clock:
+        return _WHOLE_DAY
+    return demand_window(past, past.flows) or _WHOLE_DAY
+
+
+def _check_window(city: Instance, window: DemandWindow) -> None:
+    if window.explained < _LEAST_EXPLAINED:
+        raise InputError(
+            f"The demand of {city.name!r} matches no hours of its flows, from 04:00 to 04:00, so a drawn day has no "
+            "imbalance. Use --objective riders, or a generator that returns Scenarios."
+        )
+
+
+def _earlier_days(city: Instance, settings: DemandSettings, held_out: tuple[str, ...]) -> Days:
+    """Return the days of the flows to draw from."""
+    flows = timed_flows_of(city)
+    days = flows_split(city, flows, settings).train
+    kept = np.array([flows.days[row] not in held_out for row in days.rows])
+    if not kept.any():
+        raise InputError(f"Every whole day before {settings.date} is held out. Give --set hold_out=0.")
+    return Days(days.rows[kept], days.weights[kept])
+
+
+def _real_demand(city: Instance, days: Days, window: DemandWindow) -> Scenarios:
+    """Return some days of the flows as demand, which is how an instance gives their role and weight."""
+    flows = part_of(timed_flows_of(city), days.rows.tolist(), city.stations.ids)
+    counts = np.array([flows.counts(row) for row in range(len(flows.days))])
+    riders = counts[..., window.first : window.end].sum(axis=3)
+    return Scenarios(flows.days, window.demand(riders[:, 0] - riders[:, 1]), days.weights)
+
+
+def _with_days(
+    city: Instance, real: Flows, days: Iterable[DrawnDay], weights: Floats, window: DemandWindow
+) -> Instance:
+    """Return the city with flows of its real validation days and of the drawn days."""
+    ids = city.stations.ids
+    held_out = city.validation.days if city.validation else ()
+    parts = []
+    if held_out:
+        parts.append(part_of(real, list(map(real.days.index, held_out)), ids).level_changes)
+    demand = []
+    for day in days:
+        parts.append(day.level_changes(len(ids)))
+        demand.append(day.demand(window, len(ids)))
+    labels = _labels(weights)
+    flows = Flows(ids, held_out + labels, real.timezone, real.source, joined(parts))
+    return replace(city, train=Scenarios(labels, np.array(demand), weights), flows=flows)
+
+
+def _validation_notes(validation: Scenarios | None, settings: DemandSettings) -> list[str]:
+    if validation is None:
+        return ["No real day is held out, so the scores are on those scenarios."]
+    if settings.generator is not None:
+        return ["The validation days are real days, which the generator did not see."]
+    return [
+        f"The validation days are real earlier days, with their own weather, and the forecast has seen them. "
+        f"For {settings.date}, read the scores on the scenarios."
+    ]

@@ -1,0 +1,88 @@
+"""Drawn days, rider by rider: an earlier day made to follow a forecast, or a user's counts put in order.
+
+An example. The model expected 10 departures from a station at 08:00 on an earlier day, and 12 came. If it expects 5
+tomorrow, each of the 12 is kept with a chance of a half. If it expects 15, all are kept, and about 5 * 1.2 are added.
+Either way the day stays a fifth busier than expected, and so do the stations that were busy with it.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dockshift.model.arrays import Floats, Ints
+from dockshift.model.city.flows import SLOT_MINUTES, SLOTS, LevelChanges
+from dockshift.model.city.flows_clock import TimedDay
+from dockshift.model.city.flows_window import DemandWindow
+
+HOURS = 24
+_DAY_MINUTES = SLOTS * SLOT_MINUTES
+_OWN_SWING_RIDERS = 20  # a station at which so many were expected swings half by itself, and half with the city
+_SIGNS = np.array([-1, 1])  # of a departure and of a return
+
+
+class DrawnDay(NamedTuple):
+    """A day's changes of level, in any order."""
+
+    stations: Ints
+    minutes: Floats  # since 04:00
+    changes: Ints
+
+    @classmethod
+    def of(cls, counts: Ints, rng: np.random.Generator) -> "DrawnDay":
+        """Return riders who are counted by [departures or returns, station, slot], each at any time in their slot."""
+        cells = np.repeat(np.arange(counts.size), counts.ravel())
+        kinds, stations, slots = np.unravel_index(cells, counts.shape)
+        minutes = (slots + rng.random(len(cells))) * _DAY_MINUTES / counts.shape[2]
+        return cls(stations, minutes, _SIGNS[kinds])
+
+    def demand(self, window: DemandWindow, stations: int) -> Ints:
+        """Return each station's demand, as imbalance counts it."""
+        slots = np.minimum(self.minutes // SLOT_MINUTES, SLOTS - 1)
+        inside = (slots >= window.first) & (slots < window.end)
+        return window.demand(np.bincount(self.stations[inside], -self.changes[inside], stations))
+
+    def level_changes(self, stations: int) -> LevelChanges:
+        """Return the day as flows keep it, with neighbouring changes of one sign merged."""
+        order = np.lexsort((self.minutes, self.stations))
+        order = order[self.changes[order] != 0]
+        firsts = np.flatnonzero(np.diff(2 * self.stations[order] + (self.changes[order] > 0), prepend=-1))
+        lengths = np.bincount(self.stations[order[firsts]], minlength=stations)
+        changes = np.add.reduceat(self.changes[order], firsts, dtype=np.int32)
+        return LevelChanges(np.ones((1, stations), bool), np.append(0, np.cumsum(lengths)), changes)
+
+
+def by_hour(riders: Sequence[Floats] | Sequence[Ints]) -> Floats:
+    """Return departures and returns, in the flows' slots, by [departures or returns, station, hour]."""
+    hourly: Floats = np.array(riders, float).reshape(2, len(riders[0]), HOURS, -1).sum(axis=3)
+    return hourly
+
+
+def scaled_day(day: TimedDay, expected: Floats, forecast: Floats, rng: np.random.Generator) -> DrawnDay:
+    """Thin an earlier day's riders, or add to them, by the forecast against what was expected of that day.
+
+    Both are as `by_hour` gives them. Riders are added one by one, since copies would make a quiet day come in bunches.
+    """
+    kinds = (day.changes > 0).astype(int)
+    hours = np.minimum(day.minutes // 60, HOURS - 1)
+    riders = np.abs(day.changes).astype(np.int64)
+    chances = np.divide(forecast, expected, out=np.sign(forecast), where=expected > 0).clip(max=1)
+    kept = rng.binomial(riders, chances[kinds, day.stations, hours])
+    swings = _swings(np.bincount(day.stations, riders, len(day.lengths)), expected.sum(axis=(0, 2)))
+    added = DrawnDay.of(rng.poisson(np.maximum(forecast - expected, 0) * swings[:, None]), rng)
+    earlier = DrawnDay(day.stations, day.minutes + 0.5, _SIGNS[kinds] * kept)  # the sort keeps a minute's order
+    return DrawnDay._make(map(np.append, earlier, added))
+
+
+def _swings(riders: Ints, expected: Floats) -> Floats:
+    """Return how much busier than expected each station was."""
+    of_city = (riders.sum() + _OWN_SWING_RIDERS) / (expected.sum() + _OWN_SWING_RIDERS)
+    swings: Floats = (riders + _OWN_SWING_RIDERS * of_city) / (expected + _OWN_SWING_RIDERS)
+    return swings
+
+
+def joined(parts: Sequence[LevelChanges]) -> LevelChanges:
+    """Return some days after others."""
+    lengths = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
+    known = np.vstack([part.known for part in parts])
+    return LevelChanges(known, np.cumsum(lengths), np.concatenate([part.changes for part in parts]))
