@@ -38,6 +38,8 @@ def demand_window(city: Instance, flows: Flows, *, days_around: int = 0) -> Dema
     flows = part_of(flows, range(len(flows.days)), city.stations.ids)
     rows = {day: row for row, day in enumerate(flows.days)}
     shared = [at for at, day in enumerate(city.train.days) if day in rows]
+    if flows.source == "synthetic":  # whose weekends have few of the demand's commuters
+        shared = [at for at in shared if np.is_busday(city.train.days[at])] or shared
     if not shared:
         return None
     demand = []
