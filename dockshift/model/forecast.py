@@ -10,8 +10,7 @@ import numpy as np
 from dockshift.model.arrays import Floats
 from dockshift.model.city.flows import day_start
 from dockshift.model.phrases import counted
-
-HOUR = 3600  # seconds
+from dockshift.model.weather import HOUR as HOUR
 
 
 class HourlyRiders(NamedTuple):
@@ -46,7 +45,7 @@ class Reason(NamedTuple):
     """One cause of a day's difference from a usual one.
 
     Attributes:
-        name: Such as "rain", "temperature", "holiday", "recent level" or "events".
+        name: Such as "rain", "temperature", "weekday", "holiday", "recent level" or "events".
         factor: What it multiplies the city's riders by. All the factors together turn the usual total into the day's.
     """
 
@@ -116,3 +115,11 @@ def calendar_hours(day: date, timezone: str) -> Floats:
 def flow_hours(day: date, timezone: str) -> Floats:
     """Return the starts of the 24 hours from 04:00, into which a day's slots fall, six to each."""
     return day_start(day, timezone) + HOUR * np.arange(24.0)
+
+
+def deviance(counts: Floats, expected: Floats) -> float:
+    """Return the mean Poisson deviance of the counts that are not NaN. An expectation counts as 0.01 at least."""
+    known = ~np.isnan(counts)
+    counts = counts[known]
+    expected = np.maximum(expected[known], 0.01)
+    return 2 * float(np.mean(counts * np.log(np.maximum(counts, 1e-9) / expected) - counts + expected, dtype=float))
