@@ -26,6 +26,7 @@ from .model.results.study import Study as Study
 from .model.results.tuning import Tuning as Tuning
 from .operations.backtest.backtest import backtest as backtest
 from .operations.dispatch import dispatch as dispatch
+from .operations.forecast.forecast import forecast_demand as forecast_demand
 from .operations.tonight.tonight import tonight as tonight
 from .platform.tracking.log import log_run as log_run
 from .policies.table import make_policy as make_policy

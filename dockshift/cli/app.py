@@ -14,6 +14,7 @@ from dockshift.cli.build import build
 from dockshift.cli.collect import collect
 from dockshift.cli.dispatch import dispatch
 from dockshift.cli.evaluate import evaluate
+from dockshift.cli.forecast import forecast
 from dockshift.cli.groups import with_groups
 from dockshift.cli.log import log
 from dockshift.cli.refresh import refresh
@@ -28,7 +29,7 @@ from dockshift.model.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _OF_RESEARCH = (solve, evaluate, study, tune, reproduce)
-for _command in (*_OF_RESEARCH, build, refresh, collect, report, dispatch, tonight, backtest, log, ui):
+for _command in (*_OF_RESEARCH, build, refresh, collect, report, dispatch, forecast, tonight, backtest, log, ui):
     app.command()(with_groups(_command))
 
 

@@ -1,0 +1,1 @@
+"""`dockshift forecast`."""

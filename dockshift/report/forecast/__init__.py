@@ -1,0 +1,1 @@
+"""A day's forecast, as sentences, a table and a page."""
