@@ -13,6 +13,7 @@ from dockshift.cli.options import FILES, flag, switch
 from dockshift.model.errors import InputError
 
 _DEMAND = "Demand"
+_FORECAST = "Forecast"
 _STREETS = "Streets"
 _FLEET = "Fleet"
 
@@ -63,6 +64,13 @@ def build(
     weights: Annotated[
         Path | None,
         flag("FILE", "A table of station_id and weight: what a rider counts there. Other stations count 1.", _DEMAND),
+    ] = None,
+    weather: Annotated[
+        list[str] | None, flag("FILE", "The history's weather, hourly or daily, as downloaded. Repeatable.", _FORECAST)
+    ] = None,
+    events: Annotated[
+        list[str] | None,
+        flag("FILE", "A table of station_id, start, end, departures and returns. Repeatable.", _FORECAST),
     ] = None,
     column: options.ColumnFlag = None,
     date_order: options.DateOrder = None,
@@ -128,6 +136,8 @@ def build(
             off_map=off_map,
             fleet=chosen,
             weights=weights,
+            weather=weather or (),
+            events=events or (),
             name=name,
             out=out,
             overwrite=overwrite,

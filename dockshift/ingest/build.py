@@ -17,6 +17,10 @@ from dockshift.ingest.build_depots import build_depots, check_near, check_on_the
 from dockshift.ingest.build_record import BuildRecord, as_json
 from dockshift.ingest.capacities import capacities, with_docks
 from dockshift.ingest.columns.names import Columns
+from dockshift.ingest.conditions.events import read_events
+from dockshift.ingest.conditions.given import Locale, given_files
+from dockshift.ingest.conditions.notes import note_conditions
+from dockshift.ingest.conditions.weather import read_weather
 from dockshift.ingest.flows.gather import FlowGatherer
 from dockshift.ingest.history.observed import Observed, filled, usable_days, usable_stations
 from dockshift.ingest.history.reading import Reader, existing_paths
@@ -87,6 +91,8 @@ def build_instance(
     off_map: str = "drop",
     fleet: AnyFleet | Mapping[str, Any] | _Path | None = None,
     weights: _Path | None = None,
+    weather: _Path | Sequence[_Path] = (),
+    events: _Path | Sequence[_Path] = (),
     name: str | None = None,
     out: _Path | None = None,
     overwrite: bool = False,
@@ -121,6 +127,8 @@ def build_instance(
         off_map: "drop" the stations that are further, or "estimate" their distances. Default: "drop".
         fleet: A `Fleet`, a fleet file, or a mapping with that file's keys. Default: 20 trucks of 20 bikes.
         weights: A table of station_id and weight: how much a rider counts there. Default: 1 at every station.
+        weather: Tables of the history's weather, hourly or daily, for a learned forecast. Default: none.
+        events: Tables of extra departures and returns at some stations and hours. Default: none.
         name: The instance's name. Default: that of `out`, or else of `stations`.
         out: The folder to write. Default: nothing is written.
         overwrite: Replace an instance that is in `out`. Default: it is refused.
@@ -143,6 +151,7 @@ def build_instance(
     if out is not None:
         out = output_path(out)
         extras = [path for path in (inventory, weights, fleet) if isinstance(path, str | PathLike)]
+        extras += [file.path for file in given_files(weather) + given_files(events) if file.path.exists()]
         check_keeps_inputs(out, [user_path(stations), *status, *trips, *existing_paths(extras)])
         if not overwrite:
             check_free(out)
@@ -156,6 +165,9 @@ def build_instance(
     weighed = None
     if weights is not None:
         weighed = read_weights(user_path(weights), listed.ids, record)
+    locale = Locale(hours.zone, depot)
+    past_weather = read_weather(weather, locale)
+    known_events = read_events(events, listed.ids, locale)
     placement = None
     if streets is not None or download_streets:
         places = np.vstack([depot, listed.coordinates[located], *other_points])
@@ -187,6 +199,8 @@ def build_instance(
         city = replace(city, weights=weighed[kept])
     instance = Instance(name, city, trucks, train, validation, depot, flows=flows, other_depots=other_points)
     instance = _with_distances(instance, placement, kept[located], record)
+    instance = replace(instance, weather=past_weather, events=known_events)
+    note_conditions(past_weather, known_events, flows, record)
     record.settings = {
         "stations": str(stations),
         "status": [str(path) for path in status],

@@ -1,17 +1,17 @@
 """The weather and the events that a user gives for a forecast, laid over an instance's own."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from os import PathLike
-from typing import TypeAlias
 
-from dockshift.model.city.instance import Instance, timed_flows_of
+from dockshift.ingest.conditions.events import read_events
+from dockshift.ingest.conditions.given import Files as Files
+from dockshift.ingest.conditions.weather import locale_of, read_weather
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.events import Events
 from dockshift.model.weather import Weather
 
-Files: TypeAlias = str | PathLike[str] | Sequence[str | PathLike[str]]
+_MAIN = {"temperature": {"temperature"}, "precipitation": {"precipitation", "precipitation_chance"}}
 
 
 def with_conditions(
@@ -28,15 +28,28 @@ def with_conditions(
     """
     if not weather and not events:
         return instance
-    timezone = timed_flows_of(instance).timezone
-    if weather:
-        if not isinstance(weather, Weather):
-            raise InputError("Weather files cannot be read yet.")
-        if day is not None and not weather.covers(day, timezone):
-            raise InputError(f"The weather does not cover {day}: it runs from {weather.extent(timezone)}.")
-        instance = replace(instance, weather=replace(weather.over(instance.weather), notes=weather.notes))
-    if events:
-        if not isinstance(events, Events):
-            raise InputError("Event files cannot be read yet.")
+    locale = locale_of(instance, day)
+    if not isinstance(events, Events):
+        events = read_events(events or (), instance.stations.ids, locale)
+    if not isinstance(weather, Weather):
+        weather = read_weather(weather or (), locale, instance.weather)
+    if events is not None:
         instance = replace(instance, events=events.over(instance.events))
-    return instance
+    if weather is None:
+        return instance
+    notes = weather.notes
+    if day is not None:
+        notes += _notes_on_day(weather, day, locale.zone.key)
+    return replace(instance, weather=replace(weather.over(instance.weather), notes=notes))
+
+
+def _notes_on_day(weather: Weather, day: date, timezone: str) -> tuple[str, ...]:
+    """Refuse weather that does not cover a day, or say which of the main variables it lacks then."""
+    known = set(weather.known_on(day, timezone))
+    lacking = [name for name, variables in _MAIN.items() if not known & variables]
+    if len(lacking) == len(_MAIN):
+        raise InputError(
+            f"The weather does not cover {day}: it runs from {weather.extent(timezone)}, local time. "
+            "Give the temperature or the precipitation of that day, at least from 06:00 to 22:00."
+        )
+    return tuple(f"That weather gives no {name} for {day}." for name in lacking)

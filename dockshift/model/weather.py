@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from functools import cached_property
 from typing import NamedTuple
@@ -26,7 +26,7 @@ UNITS = {
 AMOUNTS = ("precipitation", "snow")  # a span has their total, and the mean of the others
 
 _RIDING_HOURS = range(6, 22)
-_MOST_HOURS_MISSING = 2
+_MOST_HOURS_MISSING = 3
 
 
 class WeatherUnavailableError(InputError):
@@ -63,6 +63,7 @@ class Weather:
 
     variables: Mapping[str, Spans]
     notes: tuple[str, ...] = ()  # which columns, units and hours were taken
+    habits: Mapping[str, str] = field(default_factory=dict)  # of its files: units by title, and zones by header
 
     def __post_init__(self) -> None:
         checked = {name: _checked(name, spans) for name, spans in self.variables.items()}
@@ -115,7 +116,7 @@ class Weather:
         return np.where(inside, (spans.ends - spans.starts)[span] / HOUR, np.nan)
 
     def covers(self, day: date, timezone: str) -> bool:
-        """Say whether some variable is known from 06:00 to 22:00 of a day, but for two hours at most."""
+        """Say whether some variable is known from 06:00 to 22:00 of a day, but for three hours at most."""
         return bool(self.known_on(day, timezone))
 
     def known_on(self, day: date, timezone: str) -> list[str]:
@@ -142,7 +143,7 @@ class Weather:
         for name in self.variables.keys() & older.variables.keys():
             rest = _outside(older.variables[name], self.variables[name], name in AMOUNTS)
             variables[name] = Spans(*map(np.append, rest, self.variables[name]))
-        return Weather(variables, tuple(dict.fromkeys(older.notes + self.notes)))
+        return Weather(variables, tuple(dict.fromkeys(older.notes + self.notes)), {**older.habits, **self.habits})
 
 
 def _outside(old: Spans, new: Spans, is_amount: bool) -> Spans:

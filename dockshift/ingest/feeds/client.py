@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from concurrent.futures import Future
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from typing import NamedTuple
 from urllib.parse import unquote, unquote_plus, urljoin, urlsplit
 
 import requests
@@ -51,6 +52,14 @@ class FeedError(Exception):
         return InputError(f"{self}. {advice}")
 
 
+class Reply(NamedTuple):
+    """What a server answered, if it did not refuse."""
+
+    status: int
+    headers: Mapping[str, str]
+    body: bytes
+
+
 class Client:
     """The query and the password of `url`, and the headers, go with every request to its origin, and with no other."""
 
@@ -66,8 +75,12 @@ class Client:
         self.session.headers["User-Agent"] = f"dockshift/{__version__}"
 
     def get(self, url: str) -> bytes:
-        """Return the body of a reply. A thread waits for it, since a socket's timeout limits only each read."""
-        reply: Future[bytes] = Future()
+        """Return the body of a reply."""
+        return self.reply(url).body
+
+    def reply(self, url: str) -> Reply:
+        """Return a whole reply. A thread waits for it, since a socket's timeout limits only each read."""
+        reply: Future[Reply] = Future()
         deadline = time.monotonic() + _LONGEST_REPLY
 
         def ask() -> None:
@@ -85,12 +98,12 @@ class Client:
         except TimeoutError:
             raise FeedError(url, f"did not finish its reply within {_LONGEST_REPLY:g} s") from None
 
-    def _follow(self, url: str, deadline: float) -> bytes:
+    def _follow(self, url: str, deadline: float) -> Reply:
         for _ in range(_MOST_REDIRECTS + 1):
             with self._request(url) as response:
                 target = self.session.get_redirect_target(response)
                 if target is None:
-                    return _body(url, response, deadline)
+                    return Reply(response.status_code, response.headers, _body(url, response, deadline))
             url = urljoin(url, target)
             if not self._is_home(url):
                 url = self._without_keys(url)  # servers often repeat the query in a redirect

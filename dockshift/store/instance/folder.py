@@ -17,6 +17,13 @@ from dockshift.model.paths import output_path, user_path, writing
 from dockshift.store.atomic import PARTIAL_SUFFIX
 from dockshift.store.instance.benchmark_file import read_benchmark
 from dockshift.store.instance.clock_file import CLOCK_FILE
+from dockshift.store.instance.conditions_files import (
+    EVENTS_FILE,
+    WEATHER_FILE,
+    stored_events,
+    stored_weather,
+    write_conditions,
+)
 from dockshift.store.instance.flows_file import FLOWS_FILE, read_flows, write_flows
 from dockshift.store.instance.settings import read_settings, write_settings
 from dockshift.store.instance.street_tables import STREET_FILES, read_streets, write_streets
@@ -34,6 +41,8 @@ _OWN_FILES = {
     RECORD_FILE,
     FLOWS_FILE,
     CLOCK_FILE,
+    WEATHER_FILE,
+    EVENTS_FILE,
     *STREET_FILES,
     *(name + suffix for name in _TABLES for suffix in _SUFFIXES),
 }
@@ -63,6 +72,8 @@ def load_instance(path: str | PathLike[str]) -> Instance:
     distances = read_distances(distances_file, places) if distances_file else None
     streets = read_streets(folder, places)
     flows = read_flows(folder)
+    weather = stored_weather(folder)
+    events = stored_events(folder)
     with errors_in(folder):
         city = Instance(
             name=settings.name,
@@ -77,6 +88,8 @@ def load_instance(path: str | PathLike[str]) -> Instance:
             flows=flows,
             other_depots=settings.other_depots,
             rules=settings.rules,
+            weather=weather,
+            events=events,
         )
         return with_fleet(city, city.fleet)  # in case its depots have been edited
 
@@ -176,6 +189,7 @@ def _write_files(instance: Instance, folder: Path, suffix: str) -> None:
         write_streets(folder, instance.streets, places)
     if instance.flows is not None:
         write_flows(folder, instance.flows)
+    write_conditions(folder, instance.weather, instance.events)
 
 
 def _write_stations(path: Path, stations: Stations) -> None:

@@ -23,7 +23,7 @@ DAY = 86_400
 EARLIEST, LATEST = 946_684_800, 3_155_760_000  # 2000 and 2070: anything else is a placeholder or a fault
 CLOCK_TIME = re.compile(r"(?i)\d\d?:\d\d(:\d\d(\.\d+)?)?\s*([ap]\.?m\.?)?")
 
-_EXCEL_EPOCH = 25_569  # the serial number of 1 January 1970
+EXCEL_EPOCH = 25_569  # the serial number of 1 January 1970
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[+-]\d\d(?::?\d\d)?)?")
 _COMPACT = r"^(20\d{6})[T _-]?(\d\d)(\d\d)(\d\d)?(Z|[+-]\d{4})?$"
@@ -157,7 +157,7 @@ class TimeColumn:
         seconds = np.full(len(numbers), np.nan)
         for per_second in _PER_SECOND.values():
             seconds = np.where(_plausible(numbers / per_second), numbers / per_second, seconds)
-        local = np.round((numbers - _EXCEL_EPOCH) * DAY)
+        local = np.round((numbers - EXCEL_EPOCH) * DAY)
         serial = _plausible(local)
         if (local[serial] % DAY).any():
             seconds[serial] = self._from_local(local[serial], repeated)
@@ -191,7 +191,7 @@ class TimeColumn:
         parts = moment_parts(texts)
         dates = parts.field("date").dictionary_encode()
         days = self._days(dates.dictionary.to_pylist())[to_numpy(dates.indices, np.int32)]
-        of_day = _time_of_day(parts)
+        of_day = time_of_day(parts)
         if not np.isnan(of_day).all():  # a spreadsheet leaves out 00:00, but dates alone are no times
             of_day[to_numpy(pc.binary_length(parts.field("hour"))) == 0] = 0
         zones = parts.field("zone").dictionary_encode()
@@ -294,7 +294,8 @@ def moment_parts(texts: Column) -> Column:
     return pc.extract_regex(pc.utf8_rtrim(texts, ":"), _MOMENT)
 
 
-def _time_of_day(parts: Column) -> Floats:
+def time_of_day(parts: Column) -> Floats:
+    """Return the seconds since midnight in the parts of some moments, or NaN."""
     hour, minute, second = (parse_numbers(parts.field(name), small=True) for name in ("hour", "minute", "second"))
     am, pm = (to_mask(pc.match_substring(parts.field("half"), half, ignore_case=True)) for half in "ap")
     valid = (hour <= np.where(am, 12, 24)) & (minute < 60) & ~(second >= 61)

@@ -1,0 +1,1 @@
+"""Weather and events, from the files and the service that give them."""
