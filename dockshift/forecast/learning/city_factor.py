@@ -54,7 +54,8 @@ def causes_of(
 def _by_part(flags: Floats) -> Floats:
     """Return flags by [day, flag] as terms for the whole day, and for each part of it."""
     parts = np.column_stack([np.ones(HOURS), _PARTS]) / 2
-    return np.einsum("df,hp->dhfp", flags, parts).reshape(len(flags), HOURS, -1)
+    terms: Floats = np.einsum("df,hp->dhfp", flags, parts)
+    return terms.reshape(len(flags), HOURS, -1)
 
 
 class CityFactor:

@@ -27,7 +27,7 @@ class History(NamedTuple):
 
     def part(self, first: int, end: int) -> "History":
         """Return the days of some rows."""
-        return self._make(field[first:end] for field in self)
+        return History._make(field[first:end] for field in self)
 
     @property
     def ages(self) -> Ints:

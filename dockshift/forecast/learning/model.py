@@ -155,7 +155,7 @@ class DemandModel:
         first = max(end - WINDOW, 0)
         window = self._history.part(first, end)
         alike = self._is_off[first:end] == days_off([day], self._holidays)
-        return with_borrowed(station_rates(window, factors[first:end], alike), window.known.any(axis=0), self._city)
+        return with_borrowed(station_rates(window, factors[first:end], alike), window.known, self._city)
 
     def _usual(self, day: date, end: int) -> Floats:
         return usual_rates(self._history.part(0, end), day, self._holidays, self._city)

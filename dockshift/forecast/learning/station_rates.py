@@ -69,7 +69,7 @@ def station_rates(history: History, factors: Floats, alike: Bools) -> Floats:
 
 def usual_rates(history: History, day: date, holidays: Set[date], city: Instance) -> Floats:
     """Return the plain mean of the days that `UsualForecast` takes, by [side, station, hour]."""
-    settings = ForecastSettings()
+    settings = ForecastSettings.model_construct()
     history = history.part(-_USUAL_DAYS, len(history.days))
     # The small hours of a date belong to the history's last day, so a day of the same kind after it stands in.
     later = day + timedelta(weeks=max((history.days[-1] - day).days // 7 + 1, 0))
@@ -78,13 +78,15 @@ def usual_rates(history: History, day: date, holidays: Set[date], city: Instance
         closed.append(later)
     alike, others = earlier_days(list(map(str, history.days)), later, closed, settings.half_life)
     days = topped_up(alike, others, settings.min_days)
-    weights = np.bincount(days.rows, days.weights, len(history.days))
+    weights = np.zeros(len(history.days))
+    weights[days.rows] = days.weights
     seen = np.einsum("ds,dh->sh", history.known * weights[:, None], history.ended)
-    return with_borrowed(_ratio(_sum(weights, history.riders), seen), seen.any(axis=1), city)
+    return with_borrowed(_ratio(_sum(weights, history.riders), seen), history.known[days.rows], city)
 
 
-def with_borrowed(rates: Floats, has_history: Bools, city: Instance) -> Floats:
-    """Give each station with no history the mean rates of the nearest stations that have one."""
+def with_borrowed(rates: Floats, known: Bools, city: Instance) -> Floats:
+    """Give each station that is known on no day the mean rates of the nearest stations that are."""
+    has_history = known.any(axis=0)
     if has_history.all() or not has_history.any():
         return rates
     lenders = np.flatnonzero(has_history)
@@ -102,7 +104,7 @@ def _daily_fit(history: History, factors: Floats, alike: Bools) -> _DailyFit:
     for kind in (alike, ~alike):
         shape = _ratio(_sum(fading * kind, history.city), _sum(fading * kind, factors))
         exposure[kind] = _ratio((factors[kind] * shape).sum(axis=1), shape.sum())
-    levels = np.ones(len(alike))
+    levels: Floats = np.ones(len(alike))
     sizes = np.zeros_like(history.totals)
     for _ in range(2):  # sizes and levels each depend on the other
         seen = history.known * (exposure * levels)[:, None]
@@ -118,7 +120,8 @@ def _daily_fit(history: History, factors: Floats, alike: Bools) -> _DailyFit:
 
 
 def _fading(history: History, half_life: float) -> Floats:
-    return np.maximum(0.5 ** (history.ages / half_life), _FAINTEST)
+    weights: Floats = np.maximum(0.5 ** (history.ages / half_life), _FAINTEST)
+    return weights
 
 
 def _sum(weights: Floats, by_day: Floats) -> Floats:
@@ -128,4 +131,5 @@ def _sum(weights: Floats, by_day: Floats) -> Floats:
 
 
 def _ratio(seen: Floats, expected: Floats, imagined: float = 0.0) -> Floats:
-    return (seen + imagined) / np.maximum(expected + imagined, _TINY)
+    ratio: Floats = (seen + imagined) / np.maximum(expected + imagined, _TINY)
+    return ratio

@@ -66,8 +66,8 @@ class WeatherTerms:
         if len(missing):
             rows = np.flatnonzero(~np.isnan(self._given[variable.name]))
             known = self._terms(variable, self._starts[rows])
-            ordinals = np.array([self._past[row].toordinal() for row in rows])
-            for row in missing:
+            ordinals = np.array([self._past[row].toordinal() for row in rows.tolist()])
+            for row in missing.tolist():
                 nearest = np.argsort(np.abs(ordinals - days[row].toordinal()), kind="stable")[:_NEAR_DAYS]
                 terms[row] = np.where(np.isnan(terms[row]), known[nearest].mean(axis=0), terms[row])
         return terms
