@@ -185,7 +185,7 @@ def test_a_date_long_after_the_history_gives_a_warning(town, caplog):
         ({"out": "."}, "is a folder"),
         ({"out": "day.json"}, r"End its name in \.csv"),
         ({"out": "tomorrow.csv/day.csv"}, "is a file"),
-        ({"out": "link.csv", "weather": ["tomorrow.csv"]}, "would change the input"),
+        ({"out": "link.csv", "weather": ["tomorrow.csv,units=metric"]}, "would change the input"),
         ({"out": "tomorrow.csv", "events": "./tomorrow.csv"}, "would change the input"),
         ({"out": "day.csv", "trips": ".", "now": "12:00"}, "would change the input"),
         ({"date": "2024-10-19", "weather": "tomorrow.csv"}, "does not cover 2024-10-19"),

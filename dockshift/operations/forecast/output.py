@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
+from dockshift.ingest.conditions.given import Files, given_files
 from dockshift.model.errors import InputError
-from dockshift.model.paths import output_path, user_path
+from dockshift.model.paths import output_path
 
 PAGES = (".html", ".htm")
 WORKBOOK = ".xlsx"
@@ -13,8 +14,8 @@ WORKBOOK = ".xlsx"
 _SUFFIXES = (".csv", WORKBOOK, *PAGES)
 
 
-def checked_out(out: str | PathLike[str], instance: Path | None, inputs: Iterable[object]) -> Path:
-    """Return the file to write. Each of the `inputs` is a path, a list of them, or anything else, which is ignored."""
+def checked_out(out: str | PathLike[str], instance: Path | None, inputs: Iterable[Files | None]) -> Path:
+    """Return the file to write, unless that would change the instance or one of the other inputs."""
     path = output_path(out)
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give --out a file's name, such as forecast.csv or forecast.html.")
@@ -25,10 +26,10 @@ def checked_out(out: str | PathLike[str], instance: Path | None, inputs: Iterabl
             raise InputError(f"Cannot write {path}: {folder} is a file, and not a folder. Choose another --out.")
     if instance is not None and path.resolve().is_relative_to(instance.resolve()):
         raise InputError(f"Writing {path} would change the instance {instance}. Choose an --out outside its folder.")
-    for given in inputs:
-        for source in given if isinstance(given, list | tuple) else [given]:
-            if isinstance(source, str | PathLike) and _is_within(path, user_path(source)):
-                raise InputError(f"Writing {path} would change the input {source}. Choose another --out.")
+    for files in inputs:
+        for source in given_files(files or ()):
+            if _is_within(path, source.path):
+                raise InputError(f"Writing {path} would change the input {source.path}. Choose another --out.")
     return path
 
 

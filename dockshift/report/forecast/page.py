@@ -23,8 +23,8 @@ class _Station(NamedTuple):
 
     position: int
     name: str
-    usual: float
-    expected: float
+    usual: int
+    expected: int
 
 
 def forecast_html(forecast: DayForecast, city: Instance, city_range: Range, warnings: list[str]) -> str:
@@ -62,7 +62,7 @@ def _by_hour(riders: Expected, city_range: Range, hours: list[str]) -> Chart:
     kind = line_or_points(len(hours))
     outline = np.vstack([columns(positions, city_range.low), columns(positions, city_range.high)[::-1]])
     series = [
-        area([outline], BLUE, 0.16, label="80% range"),
+        area([outline], SKY, 0.3, label="80% range"),
         Series(kind, columns(positions, riders.usual.sum(axis=0)), "A usual day", SLATE, size=0.8),
         Series(kind, columns(positions, riders.mean.sum(axis=0)), "Forecast", BLUE, size=1.2),
     ]
@@ -107,7 +107,8 @@ def _most_changed(forecast: DayForecast, names: list[str]) -> list[_Station]:
     usual = (forecast.departures.usual + forecast.returns.usual).sum(axis=1)
     expected = (forecast.departures.mean + forecast.returns.mean).sum(axis=1)
     order = np.lexsort((-expected, -np.abs(expected - usual).round(3)))
-    return [_Station(row, names[row], usual[row], expected[row]) for row in order[:_MOST_CHANGED].tolist()]
+    rows = order[:_MOST_CHANGED].tolist()
+    return [_Station(row, names[row], round(usual[row]), round(expected[row])) for row in rows]
 
 
 def _for_script(riders: Expected) -> dict[str, object]:

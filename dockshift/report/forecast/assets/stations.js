@@ -1,6 +1,6 @@
 // Finds a station by its name or id, and draws its hours as the city's are drawn.
 
-const MOST_FOUND = 12;
+const MOST_FOUND = 6;
 const stations = dataOf(byId("stations"));
 const cityChart = dataOf(document.querySelector("#city .chart"));
 
