@@ -17,7 +17,7 @@ from dockshift.model.arrays import Bools, Floats
 
 _PARTS = np.eye(5)[np.repeat(range(5), [6, 6, 4, 3, 5])]  # [hour, part of the day], from 04, 10, 16, 20 and 23 o'clock
 _LEVEL_DAYS = 14
-_PENALTY = 0.1  # in days
+_PENALTY = 0.25  # in days
 _FREE = 10  # a term so large is hardly penalised
 _TINY = 1e-9
 
