@@ -60,6 +60,7 @@ def test_a_dry_day_is_busier_and_the_frame_keeps_its_account_through_pandas(town
     dry = forecast_demand(town, DAY, weather=weather(0))
     assert dry["departures"].sum() == pytest.approx(322, rel=0.15)
     assert dry.attrs["reasons"]["rain"] > 1
+    assert "less rain +" in dry.attrs["lines"][1]
     assert dry.attrs["check"]["deviance"] < dry.attrs["check"]["usual_deviance"]
     pd.concat([dry, dry]).to_parquet("both.parquet")
     assert pd.read_parquet("both.parquet").attrs == dry.attrs

@@ -47,10 +47,17 @@ def against_usual(expected: float, usual: float) -> str:
 
 def main_reasons(forecast: DayForecast) -> list[Reason]:
     """Return the reasons that show, the strongest first."""
-    reasons = [reason for reason in forecast.reasons if abs(reason.factor - 1) >= _LEAST_CHANGE]
+    reasons = [_named(reason) for reason in forecast.reasons if abs(reason.factor - 1) >= _LEAST_CHANGE]
     return sorted(reasons, key=lambda reason: -abs(reason.factor - 1))
 
 
 def signed_change(factor: float) -> str:
     """Return "+12%" for 1.12."""
     return f"{factor - 1:+.0%}"
+
+
+def _named(reason: Reason) -> Reason:
+    """Keep a dry day from reading as if rain brought riders out. A usual day has some."""
+    if reason.name == "rain" and reason.factor > 1:
+        return reason._replace(name="less rain")
+    return reason
