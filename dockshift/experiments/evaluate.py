@@ -11,6 +11,7 @@ import numpy as np
 from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.breakdown import BREAKDOWNS
 from dockshift.evaluation.scoring import Scorer
+from dockshift.jobs.demand import warn_of_replaced_demand
 from dockshift.jobs.inputs import PathLike, PlanSource, instance_from, plans_from, with_fleet_read
 from dockshift.jobs.notes import broken_rule_warnings
 from dockshift.jobs.shift_cuts import shift_cut_warnings
@@ -96,7 +97,10 @@ def _scorer(instance: Instance | PathLike, split: str, settings: dict[str, Any])
     if split not in ("train", "validation"):
         raise unknown_name("split", split, ("train", "validation"))
     given = {name: value for name, value in settings.items() if value is not None}
-    scorer = Scorer(instance_from(instance), ScoringSettings(**with_objectives_loaded(with_fleet_read(given))))
+    city = instance_from(instance)
+    scoring = ScoringSettings(**with_objectives_loaded(with_fleet_read(given)))
+    scorer = Scorer(city, scoring)
+    warn_of_replaced_demand(city, [scoring])
     if split == "validation" and scorer.validation is None:
         raise InputError(f"{scorer.instance.name!r} has no validation days. Mark some in the split column of demand.")
     return scorer

@@ -13,19 +13,18 @@ from dockshift.evaluation.measures.imbalance import demand_split
 from dockshift.evaluation.measures.riders import flows_split
 from dockshift.forecast.scenarios_days import DrawnDay, joined
 from dockshift.forecast.scenarios_sources import forecast_draw, generator_draw
-from dockshift.forecast.table_own import name_of, shown_city, wanted_by
+from dockshift.forecast.table_own import name_of, wanted_by
 from dockshift.model.arrays import Floats
-from dockshift.model.calendar import Days, day_to_plan
-from dockshift.model.city.flows import DRAWN, SLOTS, Flows
+from dockshift.model.calendar import Days
+from dockshift.model.city.flows import DRAWN, Flows
+from dockshift.model.city.flows_demand import DemandWindow
 from dockshift.model.city.flows_part import part_of
-from dockshift.model.city.flows_window import DemandWindow, demand_window
 from dockshift.model.city.instance import Instance, timed_flows_of
 from dockshift.model.city.scenarios import Scenarios
 from dockshift.model.errors import InputError
 from dockshift.model.settings import USUAL, DemandSettings
 
-_WHOLE_DAY = DemandWindow(0, SLOTS, scale=1.0, explained=0.0)
-_LEAST_EXPLAINED = 0.25
+_MORNING = DemandWindow(7 * 60, 8 * 60)  # the default of a build. Under riders, demand only estimates a stop's time
 
 
 class DrawnCity(NamedTuple):
@@ -49,12 +48,14 @@ def check_drawable(city: Instance, settings: DemandSettings) -> None:
         timed_flows_of(city)
     elif settings.objective == "riders":
         timed_flows_of(city)
+    if generator is None and settings.objective == "imbalance":
+        _check_window(city)
 
 
 def drawn_city(city: Instance, settings: DemandSettings) -> DrawnCity:
     """Return the city with the scenarios of the settings' forecast or generator, and nothing that they came from."""
     check_drawable(city, settings)
-    window = _window(city, settings)
+    window = _known_window(city) or _MORNING
     if settings.objective == "riders":
         flows = timed_flows_of(city)
         train, rows = flows_split(city, flows, settings)
@@ -74,9 +75,9 @@ def drawn_city(city: Instance, settings: DemandSettings) -> DrawnCity:
         return DrawnCity(replace(bare, train=replace(draw.days, days=_labels(draw.weights))), notes)
     if settings.objective == "riders":
         return DrawnCity(_with_days(bare, timed_flows_of(city), draw.days, draw.weights, window), notes)
-    _check_window(city, window)
+    _check_window(city)
     demand = np.array([day.demand(window, len(city.stations)) for day in draw.days])
-    notes.append(f"A scenario's demand is that of {window}, the hours that match the instance's demand.")
+    notes.append(f"A scenario's demand comes from its departures less its returns from {window}.")
     return DrawnCity(replace(bare, train=Scenarios(_labels(draw.weights), demand, draw.weights)), notes)
 
 
@@ -85,19 +86,18 @@ def _labels(weights: Floats) -> tuple[str, ...]:
     return tuple(f"{DRAWN}{number:0{len(str(count))}}" for number in range(1, count + 1))
 
 
-def _window(city: Instance, settings: DemandSettings) -> DemandWindow:
-    """Return the hours of the city's demand, as its earlier days show them."""
-    past = shown_city(city, None if settings.date is None else day_to_plan(settings.date, "date"))
-    if past.flows is None or not past.flows.has_clock:
-        return _WHOLE_DAY
-    return demand_window(past, past.flows) or _WHOLE_DAY
+def _known_window(city: Instance) -> DemandWindow | None:
+    if city.flows is None or city.flows.built_demand is None:
+        return None
+    return city.flows.built_demand.window
 
 
-def _check_window(city: Instance, window: DemandWindow) -> None:
-    if window.explained < _LEAST_EXPLAINED:
+def _check_window(city: Instance) -> None:
+    timed_flows_of(city)
+    if _known_window(city) is None:
         raise InputError(
-            f"The demand of {city.name!r} matches no hours of its flows, from 04:00 to 04:00, so a drawn day has no "
-            "imbalance. Use --objective riders, or a generator that returns Scenarios."
+            f"The instance {city.name!r} does not say which hours its demand is of, so a drawn day has no imbalance. "
+            "Build it again with --overwrite, or give --objective riders."
         )
 
 
@@ -114,9 +114,8 @@ def _earlier_days(city: Instance, settings: DemandSettings, held_out: tuple[str,
 def _real_demand(city: Instance, days: Days, window: DemandWindow) -> Scenarios:
     """Return some days of the flows as demand, which is how an instance gives their role and weight."""
     flows = part_of(timed_flows_of(city), days.rows.tolist(), city.stations.ids)
-    counts = np.array([flows.counts(row) for row in range(len(flows.days))])
-    riders = counts[..., window.first : window.end].sum(axis=3)
-    return Scenarios(flows.days, window.demand(riders[:, 0] - riders[:, 1]), days.weights)
+    real = (DrawnDay.as_it_was(flows.timed_day(row)) for row in range(len(flows.days)))
+    return Scenarios(flows.days, np.array([day.demand(window, len(flows.ids)) for day in real]), days.weights)
 
 
 def _with_days(

@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dockshift.model.arrays import Floats, Ints
-from dockshift.model.city.flows import SLOT_MINUTES, SLOTS, LevelChanges
+from dockshift.model.city.flows import DAY_STARTS, LevelChanges
 from dockshift.model.city.flows_clock import TimedDay
-from dockshift.model.city.flows_window import DemandWindow
+from dockshift.model.city.flows_demand import DAY_MINUTES, DemandWindow
 
 HOURS = 24
-_DAY_MINUTES = SLOTS * SLOT_MINUTES
 _OWN_SWING_RIDERS = 20  # a station at which so many were expected swings half by itself, and half with the city
 _SIGNS = np.array([-1, 1])  # of a departure and of a return
 
@@ -33,14 +32,19 @@ class DrawnDay(NamedTuple):
         """Return riders who are counted by [departures or returns, station, slot], each at any time in their slot."""
         cells = np.repeat(np.arange(counts.size), counts.ravel())
         kinds, stations, slots = np.unravel_index(cells, counts.shape)
-        minutes = (slots + rng.random(len(cells))) * _DAY_MINUTES / counts.shape[2]
+        minutes = (slots + rng.random(len(cells))) * DAY_MINUTES / counts.shape[2]
         return cls(stations, minutes, _SIGNS[kinds])
 
     def demand(self, window: DemandWindow, stations: int) -> Ints:
         """Return each station's demand, as imbalance counts it."""
-        slots = np.minimum(self.minutes // SLOT_MINUTES, SLOTS - 1)
-        inside = (slots >= window.first) & (slots < window.end)
-        return window.demand(np.bincount(self.stations[inside], -self.changes[inside], stations))
+        inside = window.holds(self.minutes + 60 * DAY_STARTS.hour)
+        net = np.bincount(self.stations[inside], -self.changes[inside], stations)
+        return np.round(window.scale * net).astype(np.int64)
+
+    @classmethod
+    def as_it_was(cls, day: TimedDay) -> "DrawnDay":
+        """Return a real day."""
+        return cls(day.stations, day.minutes + 0.5, day.changes)  # the stable sort keeps the order within a minute
 
     def level_changes(self, stations: int) -> LevelChanges:
         """Return the day as flows keep it, with neighbouring changes of one sign merged."""
@@ -70,7 +74,7 @@ def scaled_day(day: TimedDay, expected: Floats, forecast: Floats, rng: np.random
     kept = rng.binomial(riders, chances[kinds, day.stations, hours])
     swings = _swings(np.bincount(day.stations, riders, len(day.lengths)), expected.sum(axis=(0, 2)))
     added = DrawnDay.of(rng.poisson(np.maximum(forecast - expected, 0) * swings[:, None]), rng)
-    earlier = DrawnDay(day.stations, day.minutes + 0.5, _SIGNS[kinds] * kept)  # the sort keeps a minute's order
+    earlier = DrawnDay.as_it_was(day)._replace(changes=_SIGNS[kinds] * kept)
     return DrawnDay._make(map(np.append, earlier, added))
 
 

@@ -63,7 +63,7 @@ def forecast_draw(city: Instance, settings: DemandSettings, earlier: Days) -> Dr
     def days() -> Iterator[DrawnDay]:
         for row, repeats in zip(*np.unique(rows, return_counts=True), strict=True):
             expected = usual  # a user's forecaster is asked about one day only
-            if learner is not None and row > 0:  # nothing came before the first day
+            if learner is not None:
                 expected = np.array(learner.hindsight(date.fromisoformat(flows.days[row]))[1:])
             for _ in range(repeats):
                 yield scaled_day(flows.timed_day(row), expected * known[row, :, None], forecast, rng)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dockshift.jobs.common import Progress, check_workers
-from dockshift.jobs.demand import with_demand
+from dockshift.jobs.demand import warn_of_replaced_demand, with_demand
 from dockshift.jobs.inputs import (
     PathLike,
     PlanSource,
@@ -165,7 +165,9 @@ def solve(
     check_workers(workers)
     address = chosen_address(ray)
     start = _start_plans(start_from)
-    job = Job(with_demand(instance_from(instance), chosen, stored | given), chosen, start)
+    city = instance_from(instance)
+    job = Job(with_demand(city, chosen, stored | given), chosen, start)
+    warn_of_replaced_demand(city, [chosen])
     folder = None if out is None else output_path(out)
     with nullcontext() if folder is None else locked(folder):
         if folder is not None:

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dockshift.jobs.inputs import path_from, with_fleet_read
+from dockshift.jobs.conditions import with_conditions
+from dockshift.jobs.inputs import CONDITIONS, path_from, with_fleet_read
 from dockshift.model.city.depots import with_fleet
 from dockshift.model.city.fleet import kinds_of, starting_at
 from dockshift.model.city.fleet_table import stored_fleet
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.results.replays import FLEET_KEYS
-from dockshift.model.settings import ScoringSettings
+from dockshift.model.settings import LEARNED, ScoringSettings
 from dockshift.policies.table import NOTHING, PolicyChoice
 from dockshift.simulation.shifts import LONGEST_SHIFT_MINUTES
 
@@ -28,7 +29,12 @@ class PolicyVariant:
 
     @classmethod
     def of(cls, policy: PolicyChoice, values: Mapping[str, Any], city: Instance) -> "PolicyVariant":
-        """Read a policy's parameters and the keys of a fleet, and refuse a fleet that cannot keep to time."""
+        """Read a policy's parameters, any weather and events, and a fleet's keys. The fleet must keep to time."""
+        conditions = {name: values[name] for name in {*CONDITIONS} - {*policy.parameter_names} if name in values}
+        city = with_conditions(city, **conditions)
+        if conditions and "forecast" in policy.parameter_names:
+            values = {"forecast": LEARNED, **values}
+        values = {name: values[name] for name in values if name not in conditions}
         policy = policy.with_parameters({name: values[name] for name in values if name not in FLEET_KEYS})
         _check_arguments(policy)
         city = _with_fleet_keys(city, {name: values[name] for name in values if name in FLEET_KEYS})
@@ -40,7 +46,8 @@ class PolicyVariant:
         """Return all that decides what it does, as a record holds it. A user's class is named with its code's hash."""
         policy: Any = self.policy.stored()
         name = self.policy.name if self.policy.own is None else f"{self.policy.name}@{self.policy.digest}"
-        return {"policy": name, **policy["parameters"], "fleet": stored_fleet(self.city.fleet)}
+        known = {key: own.digest[:12] for key in CONDITIONS if (own := getattr(self.city, key)) is not None}
+        return {"policy": name, **known, **policy["parameters"], "fleet": stored_fleet(self.city.fleet)}
 
 
 def are_policies(variants: Mapping[str, Iterable[str]], shared: Iterable[str]) -> bool:

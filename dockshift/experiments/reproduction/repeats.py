@@ -15,7 +15,7 @@ from dockshift.model.own_code.stored import HASHES, check_unedited
 from dockshift.model.results.run import Run
 from dockshift.model.results.study import GIVEN, Study
 from dockshift.model.results.tuning import Tuning
-from dockshift.model.settings import Settings, default_settings
+from dockshift.model.settings import DEMAND_KINDS, Settings, default_settings
 from dockshift.store.results import result_from
 from dockshift.store.stored_inputs import MANIFEST, changed_files, code_files, code_folders, read_manifest
 from dockshift.tables.text import read_toml
@@ -80,6 +80,7 @@ def _of_run(stored: Run, folder: Path) -> Repeat:
     deciding = {key: stored.settings.get(key) for key in _DECIDING_DEFAULTS}
     defaults = Settings.model_validate(deciding).stored() | {key: default_settings()[key] for key in deciding}
     settings = {key: value for key, value in stored.settings.items() if value != defaults.get(key)}
+    settings = {key: settings[key] for key in settings if key not in DEMAND_KINDS}  # its instance has what they drew
     if stored.instance.rules.visit_all:
         settings["visit"] = stored.settings["visit"]  # even none, which replaces the instance's rule
 

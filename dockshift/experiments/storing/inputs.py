@@ -14,7 +14,7 @@ import tomli_w
 from dockshift.experiments.replays.period import Period
 from dockshift.experiments.storing.code import StoredCode
 from dockshift.experiments.storing.errors import UnstorableError
-from dockshift.jobs.inputs import plans_from
+from dockshift.jobs.inputs import CONDITIONS, plans_from
 from dockshift.jobs.job import versions
 from dockshift.model.city.fleet_table import stored_fleet
 from dockshift.model.city.instance import Instance
@@ -152,9 +152,18 @@ class Inputs:
             return stored_fleet(fleet_from(value))
         if key == "start_from":
             return self.plans(list(plans_from(value).values()), self.new_path("plans", "start.json"))
+        if key in CONDITIONS:
+            return self._conditions(value)
         if key in CODE_KEYS:
             return self._code_or_name(key, value)
         return self.plain(key, value)
+
+    def _conditions(self, given: object) -> object:
+        if isinstance(given, list | tuple):
+            return list(map(self._conditions, given))
+        if not isinstance(given, Path):
+            raise UnstorableError("only a file can be kept. Save it as one, and give its path.")
+        return self.copy(given)
 
     def _code_or_name(self, key: str, value: object) -> object:
         if key == "objectives" and isinstance(value, str) and "," in value:

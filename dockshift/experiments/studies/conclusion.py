@@ -213,6 +213,8 @@ def _notes(design: StudyDesign, failed: int) -> Iterator[str]:
             yield "The reference has no validation_front, so there are no indicators on validation days."
     if len({job.instance.fleet for job in design.variants.values()}) > 1:
         yield "The variants have different fleets; each is scored with its own."
+    if drawing := [name for name, job in design.variants.items() if job.settings.draws]:
+        yield f"Planned on drawn scenarios: {some(drawing)}. All variants are judged on the same real days."
     budgets = {name: job.settings.evaluations for name, job in design.variants.items() if job.settings.evaluations}
     if len(set(budgets.values())) > 1:
         listed = [f"{name} {budget:,}" for name, budget in budgets.items()]

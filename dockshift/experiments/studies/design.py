@@ -35,7 +35,8 @@ from dockshift.experiments.studies.study_file import (
     seeds_from,
     with_patterns_filled,
 )
-from dockshift.jobs.inputs import PathLike, path_from, plans_from
+from dockshift.jobs.demand import warn_of_replaced_demand, with_demand
+from dockshift.jobs.inputs import PathLike, path_from, plans_from, with_forecast_implied
 from dockshift.jobs.job import Job, checked_settings, instance_identity, warn_of_rare_operators
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, errors_in
@@ -299,6 +300,7 @@ def _design(
                 given[name] = given_plans(own["plans"], home, jobs[name].instance, seeds)
             else:
                 jobs[name] = _job(city, values)
+    warn_of_replaced_demand(city, [job.settings for job in jobs.values()])
     shared = {**file.settings, **tables.overrides}
     scoring = {key: _agreed(key, jobs, shared) for key in _SCORING_KEYS}
     defaults = default_settings()
@@ -334,15 +336,16 @@ def _seek_one_plan(jobs: Sequence[Job], goal: Goal, objectives: Objectives) -> b
     """Tell whether a run is judged by one number. What a plan for some days leaves unmet on the others is a second."""
     if goal.price is not None:
         return True
-    return goal.max_unmet == 0 and not objectives.extra and all(job.settings.scenarios == "all" for job in jobs)
+    on_all_days = all(job.settings.scenarios == "all" and not job.settings.draws for job in jobs)
+    return goal.max_unmet == 0 and not objectives.extra and on_all_days
 
 
 def common_scoring(design: StudyDesign, variant: str) -> Settings:
-    """Return how a variant's plans are compared: on all training days, with its own fleet and recourse."""
+    """Return how a variant's plans are compared: on all real training days, with its own fleet and recourse."""
     defaults = default_settings()
     common = {key: design.scoring.get(key, defaults[key]) for key in _SCORING_KEYS}
     common |= {"scenarios": "all", "objectives": design.objectives.choices}
-    return design.variants[variant].settings.model_copy(update=common)
+    return design.variants[variant].settings.undrawn.model_copy(update=common)
 
 
 def _job(instance: Instance, values: dict[str, Any]) -> Job:
@@ -350,11 +353,11 @@ def _job(instance: Instance, values: dict[str, Any]) -> Job:
     is_plans = isinstance(source, list | tuple) and all(isinstance(plan, Plan) for plan in source)
     if not (is_plans or isinstance(source, Path | Run | None)):
         raise InputError(f"start_from = {source!r:.80}: it should be the path of a run or of a plans file.")
-    settings = checked_settings(values)
+    settings = checked_settings(with_forecast_implied(values))
     start: tuple[Plan, ...] = ()
     if source is not None:
         start = tuple(plans_from(source).values())
-    job = Job(instance, settings, start)
+    job = Job(with_demand(instance, settings, values), settings, start)
     batch_from_plans(job.start, job.instance)
     warn_of_rare_operators(job.settings, values)
     return job

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
@@ -17,7 +18,7 @@ from dockshift.evaluation.scoring import Scorer
 from dockshift.experiments.studies.design import AnyDesign, StudyDesign, common_scoring
 from dockshift.jobs.job import Job, checked_settings
 from dockshift.model.arrays import Array, Floats
-from dockshift.model.city.instance import riders_digest
+from dockshift.model.city.instance import Instance, riders_digest
 from dockshift.model.errors import InputError
 from dockshift.model.own_code.fingerprint import hashes_in
 from dockshift.model.plan import Plan, batch_from_plans
@@ -39,11 +40,20 @@ Kind = TypeVar("Kind", bound=AnyDesign)
 
 
 def do_run(design: StudyDesign, key: RunKey) -> RunFiles:
-    """Do one run, and return its folder's content. It touches no file: a worker need not share the driver's disk."""
+    """Do one run, and return its folder's content. A worker need not share the driver's disk."""
     variant, seed = key
     run = design.job(variant, seed).run()
     texts = {RESCORED: _rescored(design, variant, run.plans), **run_texts(run)}
-    return {name: text.encode() for name, text in texts.items()}
+    files = {name: text.encode() for name, text in texts.items()}
+    if design.variants[variant].settings.draws:  # each seed has scenarios of its own
+        files |= _instance_files(run.instance)
+    return files
+
+
+def _instance_files(instance: Instance) -> RunFiles:
+    with tempfile.TemporaryDirectory() as folder:
+        save_instance(instance, folder, parquet=True)
+        return {f"instance/{path.name}": path.read_bytes() for path in Path(folder).iterdir()}
 
 
 def warm_kernels(design: StudyDesign, variants: set[str]) -> None:
@@ -124,7 +134,9 @@ class StoredRuns(RunShelf[StudyDesign]):
             # A user's operator is identified by its source file, which only the driver is sure to have.
             record = json.loads(files[RECORD]) | self.design.job(variant, seed).identity
             files = files | {RECORD: record_text(record, record["format"]).encode()}
-        if variant not in self._instances:
+        if job.settings.draws:
+            self._instances[variant] = {}  # the files have it
+        elif variant not in self._instances:
             self._instances[variant] = {path.name: path for path in self._instance_folder(job).iterdir()}
         save_run_files(files, run_folder(self.folder, variant, seed), self._instances[variant])
 

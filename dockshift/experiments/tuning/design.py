@@ -22,6 +22,7 @@ from dockshift.experiments.tuning.objective import AnyObjective, FrontObjective,
 from dockshift.experiments.tuning.policies import PolicyObjective, PolicyReader, ReplayCase
 from dockshift.experiments.tuning.racing import least_budget
 from dockshift.experiments.tuning.space import Choices, Space
+from dockshift.jobs.demand import warn_of_replaced_demand
 from dockshift.jobs.inputs import PathLike
 from dockshift.jobs.job import checked_settings
 from dockshift.model.city.instance import Instance
@@ -139,6 +140,8 @@ def _design_of_algorithms(
     problem = checked_settings(with_labels_replaced(of_problem, reader.operators))
     training = {name: _some_stations(whole.instance, file) for name, whole in cities.training.items()}
     tests = {name: loaded.instance for name, loaded in cities.tests.items()}
+    for city in [*training.values(), *tests.values()]:
+        warn_of_replaced_demand(city, [problem])
     objective = FrontObjective(training, tests, problem, reader.operators)
     return TuningDesign(file.name or path.stem, file, space, settings, variants, reader, objective, cities)
 

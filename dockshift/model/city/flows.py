@@ -18,6 +18,7 @@ from dockshift.model.city.flows_clock import SLOT_MINUTES as SLOT_MINUTES
 from dockshift.model.city.flows_clock import SLOTS as SLOTS
 from dockshift.model.city.flows_clock import DayCounts as DayCounts
 from dockshift.model.city.flows_clock import FlowsClock, TimedDay
+from dockshift.model.city.flows_demand import BuiltDemand
 from dockshift.model.errors import InputError, unknown_name
 from dockshift.model.limits import check_flows_size
 
@@ -52,6 +53,7 @@ class Flows:
     source: FlowSource
     content: LevelChanges | Callable[[], LevelChanges]
     clock: FlowsClock | None = None  # it may go on past the last day
+    built_demand: BuiltDemand | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ids", tuple(self.ids))
@@ -120,7 +122,11 @@ class Flows:
         count = bisect_left(self.days, str(day))
         if count == 0:
             return None
-        return replace(self, days=self.days[:count], content=partial(self.without_clock._first_days, count))
+        built = self.built_demand
+        if built is not None:
+            built = built._replace(checksums={})  # which were of all the days
+        content = partial(self.without_clock._first_days, count)
+        return replace(self, days=self.days[:count], content=content, built_demand=built)
 
     def _first_days(self, count: int) -> LevelChanges:
         return self.level_changes.first_days(count)
