@@ -52,7 +52,9 @@ class ReplayJob:
         edges = [day_start(day, self.city.flows.timezone) for day in (*self.days, self.days[-1] + timedelta(days=1))]
         replay = Replay(self.city.stations, self.city.stations.bikes, Events.of(self.trips, edges[0]))
         policy = self.policy.make()
-        clock = None if policy is None else Clock(self.city, replay, policy, self.days, self.closed)
+        clock = None
+        if policy is not None:
+            clock = Clock(self.city, replay, policy, self.days, self.closed, counts_riders=self.policy.reads_recent)
         for day, end in zip(self.days, edges[1:], strict=True):
             if clock is not None:
                 clock.play(day)

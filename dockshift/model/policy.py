@@ -12,6 +12,7 @@ from dockshift.model.city.crews import crews_of
 from dockshift.model.city.flows import DAY_STARTS
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
+from dockshift.model.forecast import HourlyRiders
 
 
 class TruckState(NamedTuple):
@@ -40,6 +41,9 @@ class CityState:
         levels: The bikes at each station now.
         trucks: A `TruckState` for each truck of `city.fleet`, in its order.
         closed: Which stations no truck may serve, or None if all are open.
+        recent: The `departures` and `returns` seen in the day's whole hours so far, by [station, hour], with those
+            hours' `starts` in seconds since 1970, or None. A count is NaN where the station stood empty, or full.
+            A backtest counts them only for `lookahead` with the learned forecast.
     """
 
     city: Instance
@@ -47,6 +51,7 @@ class CityState:
     levels: Ints
     trucks: tuple[TruckState, ...]
     closed: Bools | None = None
+    recent: HourlyRiders | None = None
 
     def __post_init__(self) -> None:
         if self.time.tzinfo is None:

@@ -1,5 +1,6 @@
 """Planning the next two hours afresh at every stop, from the levels as they are."""
 
+from dockshift.forecast.coming import PolicyForecast
 from dockshift.forecast.outlook import Outlook
 from dockshift.forecast.rates import Forecast
 from dockshift.model.city.crews import crews_of
@@ -19,8 +20,9 @@ class Lookahead:
 
     def __init__(self, settings: LookaheadSettings, forecast: Forecast | None = None) -> None:
         self._settings = settings
-        self._forecast = forecast
+        self._forecast = PolicyForecast(settings, forecast)
         self._city: Instance | None = None  # that the outlook is of
+        self._last_hour: float | None = None  # the start of the latest whose counts it took in
         self._outlook: Outlook | None = None
         self._planned: dict[int, TimedStop] = {}  # each truck's next stop
 
@@ -65,8 +67,11 @@ class Lookahead:
         now = state.time.timestamp()
         horizon = self._settings.horizon_minutes
         outlook = self._outlook
-        if outlook is None or state.city is not self._city or not outlook.start <= now <= outlook.end - 60 * horizon:
-            outlook = Outlook.of(state, _OUTLOOK_MINUTES + horizon, self._settings, self._forecast)
+        last_hour = None if state.recent is None else max(state.recent.starts, default=None)
+        has_news = state.city is not self._city or last_hour != self._last_hour
+        if outlook is None or has_news or not outlook.start <= now <= outlook.end - 60 * horizon:
+            outlook = Outlook.of(state, _OUTLOOK_MINUTES + horizon, self._settings, self._forecast.at(state))
             self._outlook = outlook
             self._city = state.city
+            self._last_hour = last_hour
         return outlook

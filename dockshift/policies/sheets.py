@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from dockshift.forecast.coming import PolicyForecast
 from dockshift.forecast.outlook import Outlook
 from dockshift.forecast.rates import Forecast
 from dockshift.model.city.crews import crews_of
@@ -55,7 +56,7 @@ class Sheets:
 
     def __init__(self, settings: SheetsSettings, forecast: Forecast | None = None) -> None:
         self._settings = settings
-        self._forecast = forecast
+        self._forecast = PolicyForecast(settings, forecast)
         self._stops: dict[int, deque[TimedStop]] = {}  # each truck's, that are still to make
         self._due_home: dict[int, float] = {}  # in the shift that those are for
 
@@ -81,7 +82,7 @@ class Sheets:
         on_duty = [truck for truck, seen in enumerate(state.trucks) if seen.minutes_left > 0]
         shifts = {t: (now, now + 60 * state.trucks[t].minutes_left) for t in on_duty if self._lacks_sheet(state, t)}
         others = [stop for truck in on_duty if truck not in shifts for stop in self._stops[truck]]
-        for route in plan_shifts(state, shifts, self._settings, self._forecast, others):
+        for route in plan_shifts(state, shifts, self._settings, self._forecast.at(state), others):
             self._stops[route.truck] = deque(route.stops)
             self._due_home[route.truck] = shifts[route.truck][1]
 

@@ -8,11 +8,13 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from dockshift.forecast.rates import Forecast
+from dockshift.forecast.table_own import own_function
 from dockshift.model.errors import InputError, unknown_name
 from dockshift.model.own_code.fingerprint import algorithm_digest
 from dockshift.model.own_code.importing import imported
 from dockshift.model.policy import Policy
-from dockshift.model.policy_settings import LookaheadSettings, ReactiveSettings, SheetsSettings
+from dockshift.model.policy_settings import ForecastSettings, LookaheadSettings, ReactiveSettings, SheetsSettings
+from dockshift.model.settings import LEARNED, USUAL
 from dockshift.model.validated import Validated
 
 NOTHING = "nothing"  # no truck drives
@@ -42,7 +44,7 @@ class PolicyChoice:
     name: str  # in tables: that of a built-in policy, or of a user's class
     parameters: Mapping[str, object] = field(default_factory=dict)  # those that were given
     own: Callable[..., Policy] | None = None  # a user's class, or a `partial` of one
-    digest: str | None = None  # of that code. It is made once, where the code's file is
+    digest: str | None = None  # of that code, or of a user's forecaster. It is made once, where the code's file is
 
     @classmethod
     def of(cls, given: object) -> "PolicyChoice":
@@ -88,9 +90,21 @@ class PolicyChoice:
         return self.own is None and self.name != NOTHING and POLICIES[self.name].forecasts
 
     @property
+    def forecast(self) -> object:
+        """A built-in policy's parameter of that name, with a user's function loaded. Any other's is the usual."""
+        if not self.forecasts:
+            return USUAL
+        return ForecastSettings(forecast=self.parameters.get("forecast", USUAL)).forecast
+
+    @property
+    def reads_recent(self) -> bool:
+        """Whether it takes in the last hours' counts."""
+        return self.name == "lookahead" and self.forecast == LEARNED
+
+    @property
     def own_code(self) -> list[Callable[..., object]]:
         """The user's code, which workers need."""
-        return [] if self.own is None else [self.own]
+        return [code for code in (self.own, self.forecast) if callable(code)]
 
     def with_parameters(self, values: Mapping[str, object]) -> "PolicyChoice":
         """Return the choice with more parameters. An unknown one is refused, and so is a bad value for a built-in."""
@@ -99,7 +113,16 @@ class PolicyChoice:
                 raise unknown_name(f"parameter of {self.name}", name, self.parameter_names or ["(it has none)"])
         choice = replace(self, parameters={**self.parameters, **values})
         choice.stored()
+        if "forecast" in values and self.forecasts:
+            return choice._with_forecast_loaded()
         return choice
+
+    def _with_forecast_loaded(self) -> "PolicyChoice":
+        forecast = self.forecast
+        if isinstance(forecast, str) and ":" in forecast:
+            forecast = own_function(forecast, "forecast")
+        digest = algorithm_digest(forecast, type(forecast)) if callable(forecast) else None
+        return replace(self, parameters={**self.parameters, "forecast": forecast}, digest=digest)
 
     def stored(self) -> dict[str, object]:
         """Return all that decides what it does, as a record holds it."""
@@ -108,7 +131,8 @@ class PolicyChoice:
         if self.name == NOTHING:
             return {"name": self.name, "parameters": {}}
         settings = POLICIES[self.name].settings(**self.parameters)
-        return {"name": self.name, "parameters": settings.model_dump(mode="json")}
+        code = {} if self.digest is None else {"code": self.digest}
+        return {"name": self.name, **code, "parameters": settings.model_dump(mode="json")}
 
     def make(self, forecast: Forecast | None = None) -> Policy | None:
         """Return a new policy, or None for doing nothing."""
@@ -123,16 +147,20 @@ class PolicyChoice:
         return policy
 
 
-def make_policy(name: str, *, forecast: Forecast | None = None, **parameters: object) -> Policy:
+def make_policy(name: str, *, forecast: Forecast | str | None = None, **parameters: object) -> Policy:
     """Make one of the built-in policies, for a simulator of your own to call.
 
     Args:
         name: "sheets", "reactive" or "lookahead".
-        forecast: A function from a date to its `Rates`. By default, they are learnt from the flows of the state's city.
+        forecast: A function from a date to its `Rates`, or the name of a forecast, such as "learned". By default,
+            they are the usual rates in the flows of the state's city.
         **parameters: The policy's parameters.
     """
     if name not in POLICIES:
         raise unknown_name("policy", name, POLICIES)
+    if isinstance(forecast, str):
+        parameters["forecast"] = forecast
+        forecast = None
     policy = PolicyChoice(name).with_parameters(parameters).make(forecast)
     assert policy is not None
     return policy

@@ -8,14 +8,18 @@ from datetime import date, datetime, timedelta
 from numbers import Integral, Real
 from zoneinfo import ZoneInfo
 
+import numpy as np
+
 from dockshift.model.arrays import Bools, frozen
 from dockshift.model.city.crews import crews_of
 from dockshift.model.city.flows import day_start
 from dockshift.model.city.instance import Instance
 from dockshift.model.city.past import known_before
 from dockshift.model.errors import InputError
+from dockshift.model.forecast import HOUR, HourlyRiders, flow_hours
 from dockshift.model.policy import CityState, Policy, TruckOrder, checked_wait
 from dockshift.simulation.replay import Replay
+from dockshift.simulation.seen_riders import seen_riders
 from dockshift.simulation.shifts import Shift, TimedTruck, shift_seconds, shift_start
 
 
@@ -23,7 +27,14 @@ class Clock:
     """Plays some days in order. Each truck works one shift a day, and `shifts` lists those begun so far."""
 
     def __init__(
-        self, city: Instance, replay: Replay, policy: Policy, days: Sequence[date], closed: Bools | None = None
+        self,
+        city: Instance,
+        replay: Replay,
+        policy: Policy,
+        days: Sequence[date],
+        closed: Bools | None = None,
+        *,
+        counts_riders: bool = False,
     ) -> None:
         assert city.flows is not None
         self._city = city
@@ -31,6 +42,9 @@ class Clock:
         self._replay = replay
         self._policy = policy
         self._closed = closed
+        self._counts_riders = counts_riders  # for the state's `recent`
+        self._hours = np.empty(0)  # the starts of those of the day being played
+        self._recent: HourlyRiders | None = None
         self._timezone = city.flows.timezone
         self._zone = ZoneInfo(self._timezone)
         self._crews = crews_of(city)
@@ -45,6 +59,8 @@ class Clock:
         """Play the riders and the trucks of the next day, up to 04:00."""
         stations = replace(self._city.stations, bikes=self._replay.levels)
         self._known = replace(known_before(self._city, day), stations=stations)
+        self._hours = flow_hours(day, self._timezone)
+        self._recent = None
         end = day_start(day + timedelta(days=1), self._timezone)
         while self._agenda and self._agenda[0][0] < end:
             now, truck = heapq.heappop(self._agenda)
@@ -116,4 +132,14 @@ class Clock:
     def _state(self, now: float) -> CityState:
         trucks = tuple([truck.seen(now) for truck in self._trucks])
         time = datetime.fromtimestamp(now, self._zone)
-        return CityState(self._known, time, frozen(self._replay.levels), trucks, self._closed)
+        return CityState(self._known, time, frozen(self._replay.levels), trucks, self._closed, self._seen(now))
+
+    def _seen(self, now: float) -> HourlyRiders | None:
+        """Return the counts of the day's whole hours. They are made once an hour."""
+        if not self._counts_riders:
+            return None
+        ended = self._hours[self._hours + HOUR <= now]
+        if len(ended) and (self._recent is None or len(self._recent.starts) < len(ended)):
+            visits = [visit for shift in self.shifts if shift.due_home >= ended[0] for visit in shift.visits]
+            self._recent = seen_riders(self._replay, visits, self._city.stations.capacity, ended)
+        return self._recent

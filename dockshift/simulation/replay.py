@@ -67,6 +67,10 @@ class Replay:
         """Play the riders up to a moment, but not those of that very moment."""
         self.play_through(np.nextafter(moment, -np.inf))
 
+    def played_since(self, moment: float) -> slice:
+        """Return the events from a moment on that have been played."""
+        return slice(int(self.events.time.searchsorted(moment)), self._played)
+
 
 @kernel
 def _play(  # its arguments are plain arrays, which Numba takes several times as fast as named tuples

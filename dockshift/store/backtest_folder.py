@@ -29,7 +29,7 @@ _JOURNAL = "journal.jsonl"
 _PLAYBACK = "playback.json"
 _OWN_FILES = (_JOURNAL, _PLAYBACK, *RESULTS)
 # A reader of format 1 would misread a record with one of these. Any other record is still written as format 1.
-_FORMAT_3_KEYS = frozenset({"policies", "fleet_names", "estimate"})
+_FORMAT_3_KEYS = frozenset({"policies", "fleet_names", "estimate", "conditions"})
 _KEYS = frozenset({"id", "instance", "settings", "fleets", "trucks", "first_day", "nights", "notes", "finished"})
 _TEXT = dict.fromkeys(("day", "policy", "fleet", "station_id", "name", "arrival"), str)
 _PAIRS_TEXT = ("policy_a", "fleet_a", "policy_b", "fleet_b")

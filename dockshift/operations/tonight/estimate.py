@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dockshift.forecast.coming import ComingDays
 from dockshift.model.arrays import Floats
 from dockshift.model.calendar import dates_from, earlier_days
 from dockshift.model.city.flows import DAY_STARTS, Trips, day_start
@@ -15,12 +16,12 @@ from dockshift.model.policy import CityState, TruckOrder
 from dockshift.model.policy_settings import SheetsSettings
 from dockshift.model.timed_route import TimedRoute
 from dockshift.operations.tonight.coming_shifts import Hours
+from dockshift.operations.tonight.like_riders import like_trips
 from dockshift.policies.sheets import by_rule, follow
 from dockshift.simulation.clock import Clock
 from dockshift.simulation.drawn_riders import drawn_trips
 from dockshift.simulation.replay import Events, Replay
 
-_MOST_REPLAYS = 10
 _HOURS_COUNTED = 24  # after the last start. By then the next shift has taken over
 
 
@@ -36,7 +37,7 @@ class Estimate(NamedTuple):
 class Rehearsal:
     """Replays from the state's levels. Every kind of truck in its city needs a start time."""
 
-    def __init__(self, state: CityState, hours: Mapping[int, Hours], settings: SheetsSettings, seed: int) -> None:
+    def __init__(self, state: CityState, hours: Mapping[int, Hours], settings: SheetsSettings, seed: int, coming: ComingDays | None = None) -> None:
         self._state = state
         self._hours = hours
         self._settings = settings
@@ -44,8 +45,8 @@ class Rehearsal:
         self._until = max(shift.start for shift in hours.values()) + 3600 * _HOURS_COUNTED
         last_day = (datetime.fromtimestamp(self._until, state.time.tzinfo) - timedelta(hours=DAY_STARTS.hour)).date()
         self._days = [state.day + timedelta(later) for later in range((last_day - state.day).days + 1)]
-        like_trips = _like_trips(state.city, self._days, settings, seed)
-        self._riders = [Events.of(trips, state.time.timestamp()) for trips in like_trips]
+        replays = like_trips(state.city, self._days, settings, seed, coming)
+        self._riders = [Events.of(trips, state.time.timestamp()) for trips in replays]
 
     def worthwhile(self, routes: Sequence[TimedRoute], least_saving: float) -> tuple[list[TimedRoute], Estimate]:
         """Leave out the route that promises least, again and again, until it adds enough to the others' saving."""
@@ -91,26 +92,6 @@ class _GivenSheets:
     def quantity(self, state: CityState, truck: int) -> int:
         stop = self._stops[truck].popleft()
         return by_rule(self._rule, stop, int(state.levels[stop.station]))
-
-
-def _like_trips(city: Instance, days: Sequence[date], settings: SheetsSettings, seed: int) -> list[Trips]:
-    """Return the trips of each replay, in which each of the days has the riders of an earlier day of its kind."""
-    flows = timed_flows_of(city)
-    holidays = dates_from(settings.holidays or "", "holidays")
-    like_days = []
-    for day in days:
-        alike, _ = earlier_days(flows.days, day, holidays, settings.half_life)
-        like_days.append([date.fromisoformat(flows.days[row]) for row in alike.rows[-_MOST_REPLAYS:]])
-    drawn = {day: drawn_trips(city, [day], seed) for day in set().union(*like_days)}
-    replays = []
-    for replay in range(max(map(len, like_days))):
-        parts = []
-        for later, (day, choices) in enumerate(zip(days, like_days, strict=True)):
-            like = choices[(replay + later) % len(choices)]
-            seconds = day_start(day, flows.timezone) - day_start(like, flows.timezone)
-            parts.append(drawn[like]._replace(start=drawn[like].start + seconds, end=drawn[like].end + seconds))
-        replays.append(Trips(*map(np.concatenate, zip(*parts, strict=True))))
-    return replays
 
 
 def _weights(city: Instance, events: Events, return_weight: float) -> Floats:

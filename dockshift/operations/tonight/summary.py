@@ -1,4 +1,4 @@
-"""What to expect of tonight's plan, in three lines."""
+"""What to expect of tonight's plan, in three lines, and a fourth for any forecast."""
 
 from datetime import date
 
@@ -6,24 +6,25 @@ import numpy as np
 
 from dockshift.evaluation.base_schedule import BaseSchedule
 from dockshift.model.calendar import dates_from
+from dockshift.model.city.flows import Flows, estimated_share
 from dockshift.model.phrases import counted
 from dockshift.model.results.run import Run
 
 _OLD_DAYS = 14  # a history this old means that a weekly build was missed
 
 
-def night_summary(schedule: BaseSchedule, warnings: list[str], estimated: float | None) -> dict[str, object]:
-    """Return the riders saved, the crew hours if they are known, and the three lines.
-
-    `estimated` is the share of the flows' riders who were not seen, if that is known.
-    """
+def night_summary(schedule: BaseSchedule, warnings: list[str], flows: Flows) -> dict[str, object]:
+    """Return the riders saved, the crew hours if they are known, and the lines. The flows are the history's."""
+    estimated = estimated_share(flows)
     scores = schedule.run.record["summary"]
     saved = scores["idle_unmet"] - scores["fixed_unmet"]
     timed = all(itinerary.timed for itinerary in schedule.itineraries)
     hours = float(sum(itinerary.route.minutes for itinerary in schedule.itineraries)) / 60 if timed else None
     riders = _riders if schedule.run.timed_routes is None else _timed_riders
-    first = [riders(schedule, saved), _estimated(estimated), *history_notes(schedule.run), *schedule.warnings]
+    first = [riders(schedule, saved), _estimated(estimated), *history_notes(schedule.run, flows), *schedule.warnings]
     lines = [" ".join(first), _crews(schedule, hours), f"Feed: {' '.join(warnings) or 'nothing odd.'}"]
+    if "forecast" in schedule.run.record:
+        lines.append(schedule.run.record["forecast"])
     return {
         "riders_saved": saved,
         "estimated_share": estimated,
@@ -38,9 +39,12 @@ def _riders(schedule: BaseSchedule, saved: float) -> str:
         return f"{opening} none. No plan beats doing nothing by enough to send a truck."
     if saved <= 0:
         return f"{opening} none. No plan beats doing nothing, but for the visits that were asked for."
-    days = counted(len(schedule.run.record["scenarios"]), "day")
+    count = len(schedule.run.record["scenarios"])
+    days = f"{counted(count, 'day')} learnt from"
+    if "forecast" in schedule.run.record:
+        days = f"{counted(count, 'scenario')} of the forecast"
     share = _share(schedule.run, saved)
-    return f"{opening} {share}. That is the mean on the {days} learnt from, so expect somewhat fewer."
+    return f"{opening} {share}. That is the mean on the {days}, so expect somewhat fewer."
 
 
 def _timed_riders(schedule: BaseSchedule, saved: float) -> str:
@@ -48,9 +52,12 @@ def _timed_riders(schedule: BaseSchedule, saved: float) -> str:
     opening = f"Riders saved by the shifts for {_day(schedule.run)}:"
     if not schedule.itineraries:
         return f"{opening} none. No routes beat doing nothing by enough to send a truck."
+    days = counted(scores["replays"], "like day")
+    if "forecast" in schedule.run.record:
+        days = f"{counted(scores['replays'], 'scenario')} of the forecast"
     return (
         f"{opening} {_share(schedule.run, saved)} in the {scores['hours']:.0f} hours from the start. That is an "
-        f"estimate, from replaying the sheets on {counted(scores['replays'], 'like day')}, so expect somewhat fewer."
+        f"estimate, from replaying the sheets on {days}, so expect somewhat fewer."
     )
 
 
@@ -81,10 +88,9 @@ def _estimated(share: float | None) -> str:
     return f"Of the history's riders, {max(share, 0.001):.1%} are estimated, not seen."
 
 
-def history_notes(run: Run) -> list[str]:
+def history_notes(run: Run, flows: Flows) -> list[str]:
     """Say so if the instance has no earlier day of the kind that was planned for, or no recent day."""
-    assert run.instance.flows is not None
-    days = run.instance.flows.days
+    days = flows.days
     planned = run.settings["date"]
     notes = []
     kind = _kind(run, planned)

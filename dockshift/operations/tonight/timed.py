@@ -10,6 +10,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from dockshift.evaluation.visit_rules import VisitRules
+from dockshift.forecast.coming import ComingDays
 from dockshift.jobs.job import instance_identity, versions
 from dockshift.model.city.crews import crews_of
 from dockshift.model.city.fleet import Fleet, MixedFleet, TruckKind, starting_at
@@ -20,9 +21,10 @@ from dockshift.model.policy import CityState, TruckState
 from dockshift.model.policy_settings import SheetsSettings
 from dockshift.model.results.front import Front
 from dockshift.model.results.run import Run
-from dockshift.model.settings import Settings
+from dockshift.model.settings import USUAL, Settings
 from dockshift.operations.tonight.coming_shifts import ComingShifts
 from dockshift.operations.tonight.estimate import Rehearsal
+from dockshift.operations.tonight.forecast_line import forecast_line
 from dockshift.policies.sheets import plan_shifts
 from dockshift.simulation.shifts import shift_seconds
 from dockshift.store.records import timestamp
@@ -72,11 +74,13 @@ class TimedNight:
         """Plan from the city's levels. The run has only routes that save riders when they are replayed."""
         started = time.perf_counter()
         state = self._state(city, shifts.levels_at, settings)
-        planned = plan_shifts(state, shifts.hours, self.search)
+        coming = None if settings.forecast == USUAL else ComingDays(state.city, state.day, self._search(settings))
+        planned = plan_shifts(state, shifts.hours, self.search, coming and coming.rates)
         seconds = time.perf_counter() - started
-        rehearsal = Rehearsal(state, shifts.hours, self.search, settings.seed)
+        rehearsal = Rehearsal(state, shifts.hours, self.search, settings.seed, coming)
         routes, expected = rehearsal.worthwhile([route for route in planned if route.stops], settings.min_truck_saving)
-        city = replace(city, flows=timed_flows_of(city).without_clock)
+        told = {} if coming is None else {"forecast": forecast_line(coming, day, city.weather)}
+        city = replace(city, flows=timed_flows_of(city).without_clock, weather=None, events=None)
         record = {
             "id": uuid.uuid4().hex,
             "finished": timestamp(),
@@ -89,6 +93,7 @@ class TimedNight:
             "instance": instance_identity(city),
             "timed_routes": timed_routes_digest(timed_routes_text(routes, city.stations)),
             "versions": versions(),
+            **told,
         }
         return Run(city, Front((), {}), {}, record, timed_routes=tuple(routes))
 
@@ -109,7 +114,11 @@ class TimedNight:
     def _stored(self, settings: Settings, day: date) -> dict[str, object]:
         read = settings.model_dump(mode="json", include=set(_NIGHT_SETTINGS))
         own = {"algorithm": "sheets", "objective": "riders", "date": str(day), "start": self.start}
-        return own | read | self.search.model_dump(mode="json")
+        return own | read | self._search(settings).model_dump(mode="json")
+
+    def _search(self, settings: Settings) -> SheetsSettings:
+        """Return the parameters with the night's forecast, which is the usual one if the weather service failed."""
+        return self.search.model_copy(update={"forecast": settings.forecast})
 
 
 def without_search_settings(given: Mapping[str, object]) -> dict[str, object]:

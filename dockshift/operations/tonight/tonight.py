@@ -16,7 +16,9 @@ from dockshift.evaluation.measures.riders import flows_of
 from dockshift.ingest.build_record import read_record
 from dockshift.ingest.feeds.live_status import LiveStatus, read_live_status
 from dockshift.jobs.common import Progress, check_workers
+from dockshift.jobs.conditions import Files
 from dockshift.jobs.inputs import PathLike, instance_folder, instance_from
+from dockshift.jobs.demand import with_demand
 from dockshift.jobs.job import warn_of_idle_settings, workers_for
 from dockshift.jobs.night import iterations_for, night_job, night_settings, plan_night
 from dockshift.model.calendar import day_to_plan
@@ -26,9 +28,11 @@ from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path
 from dockshift.model.results.run import Run
-from dockshift.model.settings import Settings
+from dockshift.model.settings import LEARNED, USUAL, Settings
+from dockshift.model.weather import WeatherUnavailableError
 from dockshift.operations.dispatch import choose_schedule, write_schedule
 from dockshift.operations.tonight.coming_shifts import coming_shifts, day_served
+from dockshift.operations.tonight.forecast_line import with_forecast_line
 from dockshift.operations.tonight.freshness import check_age, coming_day
 from dockshift.operations.tonight.summary import history_notes, night_summary
 from dockshift.operations.tonight.timed import TimedNight, without_search_settings
@@ -53,6 +57,8 @@ def tonight(
     date: str | Date | None = None,
     start: str | None = None,
     timed: bool = False,
+    weather: Files | None = None,
+    events: Files | None = None,
     max_age: float = 60,
     allow_stale: bool = False,
     headers: Mapping[str, str] | None = None,
@@ -85,6 +91,9 @@ def tonight(
             to a station. It needs a start, a speed and a shift, and takes neither `visit` nor `collect_broken`. The
             parameters of the policy "sheets", such as `beam`, are then settings too. By default, the levels are taken
             to stay as they are until the trucks are done.
+        weather: The day's weather: one file or several, or "met.no" to fetch it. If that service fails, a usual day is
+            planned for, with a warning. It implies `forecast="learned"`. By default, the instance's own.
+        events: A table of extra riders, or several. It implies the same. By default, the instance's own.
         max_age: Refuse a status that is more than this many minutes old. By default, 60.
         allow_stale: Use the status whatever its age. By default, `max_age` applies.
         headers: HTTP headers that a feed needs, such as `{"X-Api-Key": "123"}`. Like the query and the password of
@@ -99,7 +108,7 @@ def tonight(
             core is used.
         tracking: The URI of an MLflow store, True (the default) for the default store, or False to log nothing.
         progress: A function to call after each step, with the fraction done, from 0 to 1, and a few words of status.
-        **settings: Settings of `solve`, such as `fleet`, `visit`, `avoid`, `collect_broken`, `seconds` and `seed`.
+        **settings: Settings of `solve`, such as `fleet`, `visit`, `avoid`, `forecast`, `seconds` and `seed`.
             Some defaults differ here: `iterations` is 40 a station but at least 20,000, `min_stop_saving=0.5` and
             `min_truck_saving=2` riders a day, `min_days=8`, `directions=4` and `max_plans=100`. `objective`,
             `recourse`, `redraw`, `focus` and `hold_out` cannot be given.
@@ -109,6 +118,8 @@ def tonight(
         raise InputError(f"tonight sets {fixed[0]} itself. Leave it out, or use solve.")
     if not max_age > 0:
         raise InputError(f"--max-age is {max_age:g}, but should be a number of minutes above 0.")
+    if weather or events:
+        given.setdefault("forecast", LEARNED)
     common = without_search_settings(given) if timed else given
     chosen = night_settings(common)
     folder = output_path(out)
@@ -150,7 +161,15 @@ def tonight(
         warnings = check_age(live, day, day_after, now, max_age, allow_stale) + live.warnings
         if chosen.collect_broken and not live.counts_broken:
             warnings.append("No broken bikes are counted. Add num_bikes_disabled, or --column disabled_bikes=NAME.")
-        values = common | {"fleet": chosen.fleet, "avoid": _still_to_avoid(chosen, live)}
+        values = common | {"fleet": chosen.fleet, "avoid": _still_to_avoid(chosen, live), "forecast": chosen.forecast}
+        try:
+            conditions = {"weather": weather, "events": events}
+            dated = chosen.model_copy(update={"date": str(day)})
+            live = replace(live, instance=with_demand(live.instance, dated, conditions))
+        except WeatherUnavailableError as error:
+            warnings.append(f"{error} So the plan is for a usual day{', without the events' if events else ''}.")
+            logger.warning("%s", warnings[-1])
+            values["forecast"] = USUAL
         chosen = night_settings(values, iterations_for(live.instance))
         if timed_night is None:
             warn_of_idle_settings(chosen, given)
@@ -158,6 +177,7 @@ def tonight(
             if not run.plans:
                 logger.warning("%s", run.record["notes"][-1])
                 return run
+            run = with_forecast_line(run, live.instance, chosen, day)
         else:
             taken = live.taken or live.saved or now
             if asked_day is not None and now - taken > 60 * max_age:
@@ -189,9 +209,10 @@ def _written(run: Run, folder: Path, live: LiveStatus, warnings: list[str], star
         "start": start,
         "busy_hours": busy,
     }
-    notes = [*run.record["notes"], *history_notes(run), *warnings]
+    flows = flows_of(live.instance)
+    notes = [*run.record["notes"], *history_notes(run, flows), *warnings]
     schedule = choose_schedule(replace(run, record={**run.record, "notes": notes, KEY: night}), start=start)
-    summary = night_summary(schedule, warnings, estimated_share(flows_of(live.instance)))
+    summary = night_summary(schedule, warnings, flows)
     run = replace(run, record={**run.record, "notes": schedule.notes, KEY: night | summary})
     with replacing_night(folder) as new:
         write_schedule(schedule, new)
