@@ -1,6 +1,6 @@
 """What the learned forecast does to `tonight`'s promises, to riders saved and to crew hours, in San Francisco.
 
-    python -m benchmarks.promises [tonight] [lookahead] [--nights N]
+python -m benchmarks.promises [tonight] [lookahead] [--nights N]
 """
 
 import argparse
@@ -90,7 +90,8 @@ def tonight(instance: Instance, nights: int, folder: Path) -> None:
     trips, _ = trips_of(instance, SOURCE / "trips.parquet", days)
     never = Replay(instance.stations, instance.stations.capacity // 2, Events.of(trips, day_start(days[0], ZONE)))
     never.play_through(np.inf)
-    show("Riders turned away a day, with no trucks", never.lost.sum() / nights)
+    idle = never.lost.sum() / nights
+    show("Riders turned away a day, with no trucks", idle)
     tables = {forecast: nights_of(instance, trips, days, forecast, folder) for forecast in FORECASTS}
     errors = {forecast: (table["promised"] - table["saved"]).abs() for forecast, table in tables.items()}
     print(pd.concat(tables, axis=1).round(1).to_string())
@@ -98,7 +99,10 @@ def tonight(instance: Instance, nights: int, folder: Path) -> None:
         show(f"{forecast}, riders promised a night", table["promised"].mean())
         show(f"{forecast}, riders that a night's moves saved", table["saved"].mean())
         show(f"{forecast}, mean absolute error", errors[forecast].mean())
-        show(f"{forecast}, riders saved a day, against no trucks at all", never.lost.sum() / nights - table["lost"].mean())
+        show(
+            f"{forecast}, riders saved a day, against no trucks at all",
+            idle - table["lost"].mean(),
+        )
         show(f"{forecast}, crew hours a night", table["crew_hours"].mean())
         show(f"{forecast}, nights with every crew at home", (table["crew_hours"] == 0).sum())
     gains = (tables["usual"]["lost"] - tables["learned"]["lost"]).to_numpy(float)

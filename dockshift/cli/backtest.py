@@ -83,13 +83,14 @@ def backtest(
     each_truck: options.TruckFlags,
     budget: options.BudgetFlags,
     weights: options.WeightFlags,
+    demand: options.ForecastFlags,
     platform: options.PlatformFlags,
 ) -> None:
     """Replay the trips under each policy and fleet, and count the riders saved. The same command resumes it."""
     sizes = _sizes(trucks)
     from dockshift.operations.backtest import backtest as operation
 
-    flags = each_truck.given() | budget.given() | weights.given() | platform.given()
+    flags = each_truck.given() | budget.given() | weights.given() | demand.given() | platform.given()
     if avoid:
         flags["avoid"] = ",".join(avoid)
     flags |= _checked_overrides(overrides, flags, operation.backtest)

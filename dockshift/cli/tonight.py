@@ -43,11 +43,13 @@ def tonight(
     visits: options.VisitFlags,
     budget: options.BudgetFlags,
     weights: options.WeightFlags,
+    demand: options.ForecastFlags,
     platform: options.PlatformFlags,
 ) -> None:
     """Plan the coming night from live levels, and write the run, the report and the drivers' sheets."""
     from dockshift.operations.tonight import tonight as operation
 
+    flags = fleet.given() | visits.given() | budget.given() | weights.given() | demand.given() | platform.given()
     # Cron mails whatever is printed.
     bar = progress_bar("Searching") if sys.stderr.isatty() else nullcontext()
     with bar as progress:
@@ -65,7 +67,7 @@ def tonight(
             date_order=date_order,
             system=system,
             progress=progress,
-            **fleet.given() | visits.given() | budget.given() | weights.given() | platform.given(),
+            **flags,
         )
     if "tonight" not in run.record:  # no plan met the limits
         raise typer.Exit(1)

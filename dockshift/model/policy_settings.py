@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
-from dockshift.model.settings import Holidays
+from dockshift.model.settings import USUAL, ForecastChoice, Holidays
 from dockshift.model.validated import Validated
 
 
@@ -20,6 +20,7 @@ class ReactiveSettings(Validated):
 class ForecastSettings(Validated):
     """What a station's level is expected to cost."""
 
+    forecast: ForecastChoice = USUAL
     holidays: Holidays = None
     half_life: PositiveFloat = 28.0  # days
     min_days: NonNegativeInt = 8

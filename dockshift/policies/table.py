@@ -97,6 +97,11 @@ class PolicyChoice:
         return ForecastSettings(forecast=self.parameters.get("forecast", USUAL)).forecast
 
     @property
+    def sees_conditions(self) -> bool:
+        """Whether it may go by the city's weather and events."""
+        return self.own is not None or self.forecast != USUAL
+
+    @property
     def reads_recent(self) -> bool:
         """Whether it takes in the last hours' counts."""
         return self.name == "lookahead" and self.forecast == LEARNED

@@ -10,6 +10,7 @@ from typing import Any
 from dockshift.evaluation.measures.riders import flows_of
 from dockshift.ingest.capacities import capacity_notes
 from dockshift.jobs.common import Progress, check_workers, try_report
+from dockshift.jobs.conditions import Files
 from dockshift.jobs.inputs import PathLike, instance_from
 from dockshift.jobs.replay_inputs import days_of, riders_are_drawn, trips_of
 from dockshift.model.city.fleet_table import stored_fleet
@@ -17,6 +18,7 @@ from dockshift.model.city.instance import Instance, instance_notes
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path, user_path
 from dockshift.model.results.backtest import Backtest
+from dockshift.operations.backtest import conditions
 from dockshift.operations.backtest.choices import night_choices, timed_choices
 from dockshift.operations.backtest.inputs import Inputs, another_backtest, first_levels, fleets_of
 from dockshift.operations.backtest.night_planner import NightPlanner
@@ -44,6 +46,8 @@ def backtest(
     start: str | None = None,
     levels: PathLike | None = None,
     show_day: str | date | None = None,
+    weather: Files | None = None,
+    events: Files | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
     date_order: str | None = None,
     file_timezone: str | None = None,
@@ -76,6 +80,9 @@ def backtest(
         start: With `policy`, when every truck leaves, as "HH:MM". By default its `start_time`, or else 22:00.
         levels: A status with the bikes at each station on the first night. By default, every station is half full.
         show_day: With `policy`, a day that the report must be able to play, if not all fit. By default, the first.
+        weather: One table or several, with the weather of the days to replay. It implies `forecast="learned"`.
+            By default, the instance's own.
+        events: A table of extra riders, or several. It implies the same. By default, the instance's own.
         columns: The log's columns that have unusual names, by role. By default, as the instance was built.
         date_order: "dmy", "mdy" or "ymd", for the log's dates such as 01/02/24. By default, as the instance was built.
         file_timezone: The time zone of the log's times, if they name none. By default, as the instance was built.
@@ -87,7 +94,7 @@ def backtest(
         progress: A function to call now and then, with the fraction done, from 0 to 1, and a few words of status.
         **settings: Keys of `Fleet`, such as `capacity` and `shift_minutes`, and the stations to `avoid`. With `policy`,
             the rest are parameters: `name` goes to every policy that has it, and `**{"policy.name": value}` to one.
-            Without it, they are settings of `solve` for each night's search, such as `seconds`, `seed` and `holidays`.
+            Without it, they are settings of `solve` for each night's search, such as `seconds`, `seed` and `forecast`.
             Their defaults are those of `tonight`, but with `iterations=20_000`, and `objective`, `recourse`, `redraw`
             and `date` cannot be given.
     """
@@ -95,10 +102,11 @@ def backtest(
     address = chosen_address(ray, "auto" if ray_is_chosen() else None)
     city = instance_from(instance)
     drawn = riders_are_drawn(city, trips)
+    given = settings | {"weather": weather, "events": events}
     if policy is not None:
-        choices = timed_choices(policy, settings, drawn=drawn)
+        choices = timed_choices(policy, given, drawn=drawn)
     elif start is None and show_day is None:
-        choices = night_choices(settings, city)
+        choices = night_choices(given, city)
     else:
         raise InputError("--start and --show-day are for trucks that keep to time. Add --policy, such as sheets.")
     fleets = fleets_of(city, fleet, trucks, start, choices.settings)
@@ -110,6 +118,7 @@ def backtest(
         raise InputError("A replay sends a rider on to the nearest station, so the stations need lat and lon.")
     days = days_of(flows, first_day, nights)
     shown = day_to_show(show_day, days)
+    city = conditions.checked_conditions(city, choices, days, weather, events)
     bikes = first_levels(city, levels)
     built = None if isinstance(instance, Instance | None) else user_path(instance)
     with locked(folder), ExitStack() as stack:
@@ -120,6 +129,9 @@ def backtest(
         method = NightPlanner(inputs, progress) if policy is None else TimedReplays(inputs, choices.policies, progress)
         record = _record(inputs, earlier, levels, drawn=drawn) | method.record
         record["notes"] = instance_notes(city) + capacity_notes(built) + notes + method.notes
+        if choices.see_conditions:
+            record[conditions.KEY] = conditions.conditions_record(city)
+            record["notes"] += conditions.conditions_notes(city, choices)
         if earlier is not None:
             if difference := _difference(earlier, record) or method.difference(earlier):
                 raise another_backtest(folder, difference)
@@ -167,4 +179,4 @@ def _difference(earlier: Mapping[str, Any], record: Mapping[str, Any]) -> str | 
         return f"it was made {'without' if 'estimate' in earlier else 'with'} --trips"
     if earlier["first_day"] != record["first_day"]:
         return f"its first day is {earlier['first_day']}"
-    return None
+    return conditions.changed_conditions(earlier, record)

@@ -5,18 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from dockshift.jobs.inputs import CONDITIONS, with_forecast_implied
 from dockshift.jobs.job import checked_settings
 from dockshift.jobs.night import night_settings
 from dockshift.model.city.fleet import Fleet
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, errors_in, unknown_name
-from dockshift.model.settings import Settings
+from dockshift.model.settings import LEARNED, USUAL, Settings
 from dockshift.operations.backtest.inputs import unused_name
 from dockshift.policies.table import NOTHING, POLICIES, PolicyChoice
 
 _MAX_POLICIES = 10
 _OF_THE_CITY = (*Fleet.model_fields, "avoid")  # these never go to a policy
-_FLAGS = ("iterations", "seconds", "seed", "holidays", "half_life", "return_weight")  # these may go unread
+_FLAGS = ("iterations", "seconds", "seed", "holidays", "half_life", "return_weight", "forecast")  # may go unread
 
 logger = logging.getLogger(__name__)
 
@@ -27,10 +28,21 @@ class Choices(NamedTuple):
     settings: Settings
     policies: Sequence[PolicyChoice] = ()
 
+    @property
+    def forecasts(self) -> list[object]:
+        """The forecasts that are planned by, other than the usual one."""
+        chosen = [self.settings.forecast, *(policy.forecast for policy in self.policies)]
+        return [forecast for forecast in chosen if forecast != USUAL]
+
+    @property
+    def see_conditions(self) -> bool:
+        """Whether anything may read the weather and the events."""
+        return self.settings.draws or any(policy.sees_conditions for policy in self.policies)
+
 
 def night_choices(given: Mapping[str, object], instance: Instance) -> Choices:
     """Return the settings of every night's search."""
-    values = {name: value for name, value in given.items() if value is not None}
+    values = {name: value for name, value in with_forecast_implied(given).items() if value is not None}
     if own := sorted(values.keys() & {"objective", "recourse", "date", "redraw"}):
         raise InputError(f"A backtest sets each night's {own[0]} itself. Leave it out.")
     broken = instance.stations.broken
@@ -41,8 +53,10 @@ def night_choices(given: Mapping[str, object], instance: Instance) -> Choices:
 
 def timed_choices(policy: object, given: Mapping[str, object], *, drawn: bool) -> Choices:
     """Return the policies with their parameters. Of the settings, only the fleet's, `avoid` and `seed` count."""
-    values = {name: value for name, value in given.items() if value is not None}
+    values = {name: value for name, value in given.items() if value is not None and name not in CONDITIONS}
     policies = _policies(policy)
+    if any(given.get(name) is not None for name in CONDITIONS):
+        policies = [one.with_parameters({"forecast": LEARNED}) if one.forecasts else one for one in policies]
     own = [*_OF_THE_CITY, "seed"] if drawn else _OF_THE_CITY
     _check_read([name for name in values if name not in own], policies)
     settings = checked_settings({name: value for name, value in values.items() if name in own})

@@ -36,7 +36,8 @@ class Night(NamedTuple):
         """Return the night's search."""
         stations = replace(city.instance.stations, bikes=self.levels)
         instance = replace(city.instance, fleet=self.fleet, stations=stations)
-        return night_job(instance, city.settings, self.day, self.policy)
+        settings = city.settings.undrawn if self.policy == "half-full" else city.settings  # which expects nothing
+        return night_job(instance, settings, self.day, self.policy)
 
 
 class NightMoves(NamedTuple):

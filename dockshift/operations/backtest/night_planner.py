@@ -70,7 +70,8 @@ class NightPlanner:
         inputs = self._inputs
         job = replace(self._job, instance=inputs.city)
         city = City(job.instance, job.settings)
-        Night(inputs.days[0], "imbalance", next(iter(inputs.fleets.values())), inputs.levels).job(city).warm_up()
+        first = Night(inputs.days[0], "imbalance", next(iter(inputs.fleets.values())), inputs.levels)
+        first.job(city._replace(settings=job.settings.undrawn)).warm_up()
         own = job.settings.own_code
         # A night waits for its last search, so one thread more than there are cores keeps them all busy.
         threads = workers or cores() + (job.settings.seconds is None)

@@ -31,6 +31,7 @@ from dockshift.model.errors import InputError, errors_in
 from dockshift.model.own_code.fingerprint import algorithm_digest
 from dockshift.model.phrases import some
 from dockshift.model.results.backtest import Case
+from dockshift.operations.backtest.conditions import conditions_record
 from dockshift.operations.backtest.inputs import Inputs
 from dockshift.operations.backtest.simulation import IDLE, DayMoves, Simulation
 from dockshift.platform.cluster.scheduler import Outcome, Scheduler, scheduler
@@ -205,7 +206,10 @@ class TimedReplays:
 
     def _key(self, task: _Task) -> str:
         """Return a hash of all that decides a replay, so that the journal never answers for another."""
-        return _digest([self._shared_key, _stored_policy(task.policy), stored_fleet(task.fleet)])
+        parts = [self._shared_key, _stored_policy(task.policy), stored_fleet(task.fleet)]
+        if task.policy.sees_conditions:
+            parts.append(conditions_record(self._inputs.city))
+        return _digest(parts)
 
     @cached_property
     def _shared_key(self) -> str:

@@ -2,16 +2,15 @@
 
 from collections import deque
 from collections.abc import Mapping, Sequence
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
 from dockshift.forecast.coming import ComingDays
 from dockshift.model.arrays import Floats
-from dockshift.model.calendar import dates_from, earlier_days
-from dockshift.model.city.flows import DAY_STARTS, Trips, day_start
-from dockshift.model.city.instance import Instance, timed_flows_of
+from dockshift.model.city.flows import DAY_STARTS
+from dockshift.model.city.instance import Instance
 from dockshift.model.policy import CityState, TruckOrder
 from dockshift.model.policy_settings import SheetsSettings
 from dockshift.model.timed_route import TimedRoute
@@ -19,7 +18,6 @@ from dockshift.operations.tonight.coming_shifts import Hours
 from dockshift.operations.tonight.like_riders import like_trips
 from dockshift.policies.sheets import by_rule, follow
 from dockshift.simulation.clock import Clock
-from dockshift.simulation.drawn_riders import drawn_trips
 from dockshift.simulation.replay import Events, Replay
 
 _HOURS_COUNTED = 24  # after the last start. By then the next shift has taken over
@@ -37,7 +35,14 @@ class Estimate(NamedTuple):
 class Rehearsal:
     """Replays from the state's levels. Every kind of truck in its city needs a start time."""
 
-    def __init__(self, state: CityState, hours: Mapping[int, Hours], settings: SheetsSettings, seed: int, coming: ComingDays | None = None) -> None:
+    def __init__(
+        self,
+        state: CityState,
+        hours: Mapping[int, Hours],
+        settings: SheetsSettings,
+        seed: int,
+        coming: ComingDays | None = None,
+    ) -> None:
         self._state = state
         self._hours = hours
         self._settings = settings

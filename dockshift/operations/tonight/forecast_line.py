@@ -18,14 +18,17 @@ def with_forecast_line(run: Run, city: Instance, settings: Settings, day: date) 
         return run
     shared = {name: getattr(settings, name) for name in ("forecast", "holidays", "half_life", "min_days")}
     line = forecast_line(ComingDays(city, day, ForecastSettings(**shared)), day, city.weather)
-    return replace(run, record={**run.record, "forecast": line})
+    notes = dict.fromkeys([*run.record["notes"], *(city.weather.notes if city.weather else ())])
+    return replace(run, record={**run.record, "forecast": line, "notes": list(notes)})
 
 
 def forecast_line(coming: ComingDays, day: date, weather: Weather | None) -> str:
     """Return the line. It credits the service that the weather came from."""
     told = coming.explained(day)
     if told is None:
-        sentences = [f"Your forecast: {_against(coming.rates(day).departures.sum(), coming.usual(day).departures.sum())}."]
+        sentences = [
+            f"Your forecast: {_against(coming.rates(day).departures.sum(), coming.usual(day).departures.sum())}."
+        ]
     else:
         riders = _against(told.departures.mean.sum(), told.departures.usual.sum())
         sentences = [f"Forecast: {riders}{_why(told.reasons)}.", *told.notes]

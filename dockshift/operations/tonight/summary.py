@@ -9,6 +9,7 @@ from dockshift.model.calendar import dates_from
 from dockshift.model.city.flows import Flows, estimated_share
 from dockshift.model.phrases import counted
 from dockshift.model.results.run import Run
+from dockshift.store.run_folder import DRAWN_INSTANCE
 
 _OLD_DAYS = 14  # a history this old means that a weekly build was missed
 
@@ -41,8 +42,8 @@ def _riders(schedule: BaseSchedule, saved: float) -> str:
         return f"{opening} none. No plan beats doing nothing, but for the visits that were asked for."
     count = len(schedule.run.record["scenarios"])
     days = f"{counted(count, 'day')} learnt from"
-    if "forecast" in schedule.run.record:
-        days = f"{counted(count, 'scenario')} of the forecast"
+    if DRAWN_INSTANCE in schedule.run.record:
+        days = counted(count, "drawn scenario")
     share = _share(schedule.run, saved)
     return f"{opening} {share}. That is the mean on the {days}, so expect somewhat fewer."
 
@@ -54,7 +55,7 @@ def _timed_riders(schedule: BaseSchedule, saved: float) -> str:
         return f"{opening} none. No routes beat doing nothing by enough to send a truck."
     days = counted(scores["replays"], "like day")
     if "forecast" in schedule.run.record:
-        days = f"{counted(scores['replays'], 'scenario')} of the forecast"
+        days = counted(scores["replays"], "drawn scenario")
     return (
         f"{opening} {_share(schedule.run, saved)} in the {scores['hours']:.0f} hours from the start. That is an "
         f"estimate, from replaying the sheets on {days}, so expect somewhat fewer."

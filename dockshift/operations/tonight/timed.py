@@ -87,7 +87,7 @@ class TimedNight:
             "seed": settings.seed,
             "search_seconds": seconds,
             "summary": expected._asdict(),
-            "notes": [*instance_notes(city), *shifts.notes],
+            "notes": [*instance_notes(city), *shifts.notes, *told.values()],
             "shift_notes": shifts.notes,
             "settings": self._stored(settings, day),
             "instance": instance_identity(city),

@@ -17,18 +17,17 @@ from dockshift.ingest.build_record import read_record
 from dockshift.ingest.feeds.live_status import LiveStatus, read_live_status
 from dockshift.jobs.common import Progress, check_workers
 from dockshift.jobs.conditions import Files
-from dockshift.jobs.inputs import PathLike, instance_folder, instance_from
 from dockshift.jobs.demand import with_demand
+from dockshift.jobs.inputs import PathLike, instance_folder, instance_from, with_forecast_implied
 from dockshift.jobs.job import warn_of_idle_settings, workers_for
 from dockshift.jobs.night import iterations_for, night_job, night_settings, plan_night
 from dockshift.model.calendar import day_to_plan
 from dockshift.model.city.fleet import time_from_text
-from dockshift.model.city.flows import estimated_share
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path
 from dockshift.model.results.run import Run
-from dockshift.model.settings import LEARNED, USUAL, Settings
+from dockshift.model.settings import USUAL, Settings
 from dockshift.model.weather import WeatherUnavailableError
 from dockshift.operations.dispatch import choose_schedule, write_schedule
 from dockshift.operations.tonight.coming_shifts import coming_shifts, day_served
@@ -118,8 +117,8 @@ def tonight(
         raise InputError(f"tonight sets {fixed[0]} itself. Leave it out, or use solve.")
     if not max_age > 0:
         raise InputError(f"--max-age is {max_age:g}, but should be a number of minutes above 0.")
-    if weather or events:
-        given.setdefault("forecast", LEARNED)
+    conditions = {"weather": weather, "events": events}
+    given = with_forecast_implied(given | conditions)
     common = without_search_settings(given) if timed else given
     chosen = night_settings(common)
     folder = output_path(out)
@@ -163,7 +162,6 @@ def tonight(
             warnings.append("No broken bikes are counted. Add num_bikes_disabled, or --column disabled_bikes=NAME.")
         values = common | {"fleet": chosen.fleet, "avoid": _still_to_avoid(chosen, live), "forecast": chosen.forecast}
         try:
-            conditions = {"weather": weather, "events": events}
             dated = chosen.model_copy(update={"date": str(day)})
             live = replace(live, instance=with_demand(live.instance, dated, conditions))
         except WeatherUnavailableError as error:
