@@ -94,7 +94,7 @@ class PolicyChoice:
         """A built-in policy's parameter of that name, with a user's function loaded. Any other's is the usual."""
         if not self.forecasts:
             return USUAL
-        return ForecastSettings(forecast=self.parameters.get("forecast", USUAL)).forecast
+        return ForecastSettings.model_validate({"forecast": self.parameters.get("forecast", USUAL)}).forecast
 
     @property
     def sees_conditions(self) -> bool:

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from dockshift.model.arrays import Bools, frozen
+from dockshift.model.arrays import Bools, Floats, frozen
 from dockshift.model.city.crews import crews_of
 from dockshift.model.city.flows import day_start
 from dockshift.model.city.instance import Instance
@@ -43,7 +43,7 @@ class Clock:
         self._policy = policy
         self._closed = closed
         self._counts_riders = counts_riders  # for the state's `recent`
-        self._hours = np.empty(0)  # the starts of those of the day being played
+        self._hours: Floats = np.empty(0)  # the starts of those of the day being played
         self._recent: HourlyRiders | None = None
         self._timezone = city.flows.timezone
         self._zone = ZoneInfo(self._timezone)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dockshift.model.arrays import Floats, Ints
+from dockshift.model.arrays import Bools, Floats, Ints
 from dockshift.model.city.flows import NOWHERE
 from dockshift.model.forecast import HOUR, HourlyRiders
 from dockshift.simulation.replay import Replay
@@ -44,7 +44,7 @@ def seen_riders(replay: Replay, visits: Sequence[Visit], docks: Ints, starts: Fl
     return counts
 
 
-def _sums(stations: Ints, values: Ints, count: int) -> Ints:
+def _sums(stations: Ints, values: Ints | Bools, count: int) -> Ints:
     return np.bincount(stations, values, count).astype(np.int64)
 
 

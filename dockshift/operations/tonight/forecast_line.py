@@ -26,9 +26,8 @@ def forecast_line(coming: ComingDays, day: date, weather: Weather | None) -> str
     """Return the line. It credits the service that the weather came from."""
     told = coming.explained(day)
     if told is None:
-        sentences = [
-            f"Your forecast: {_against(coming.rates(day).departures.sum(), coming.usual(day).departures.sum())}."
-        ]
+        riders = _against(coming.rates(day).departures.sum(), coming.usual(day).departures.sum())
+        sentences = [f"Your forecast: {riders}."]
     else:
         riders = _against(told.departures.mean.sum(), told.departures.usual.sum())
         sentences = [f"Forecast: {riders}{_why(told.reasons)}.", *told.notes]

@@ -75,7 +75,7 @@ class TimedNight:
         started = time.perf_counter()
         state = self._state(city, shifts.levels_at, settings)
         coming = None if settings.forecast == USUAL else ComingDays(state.city, state.day, self._search(settings))
-        planned = plan_shifts(state, shifts.hours, self.search, coming and coming.rates)
+        planned = plan_shifts(state, shifts.hours, self.search, None if coming is None else coming.rates)
         seconds = time.perf_counter() - started
         rehearsal = Rehearsal(state, shifts.hours, self.search, settings.seed, coming)
         routes, expected = rehearsal.worthwhile([route for route in planned if route.stops], settings.min_truck_saving)

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from datetime import date as Date  # noqa: N812  # `date` is an argument here
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from dockshift.evaluation.busy_hours import busy_hours
@@ -160,14 +160,11 @@ def tonight(
         warnings = check_age(live, day, day_after, now, max_age, allow_stale) + live.warnings
         if chosen.collect_broken and not live.counts_broken:
             warnings.append("No broken bikes are counted. Add num_bikes_disabled, or --column disabled_bikes=NAME.")
-        values = common | {"fleet": chosen.fleet, "avoid": _still_to_avoid(chosen, live), "forecast": chosen.forecast}
-        try:
-            dated = chosen.model_copy(update={"date": str(day)})
-            live = replace(live, instance=with_demand(live.instance, dated, conditions))
-        except WeatherUnavailableError as error:
-            warnings.append(f"{error} So the plan is for a usual day{', without the events' if events else ''}.")
-            logger.warning("%s", warnings[-1])
-            values["forecast"] = USUAL
+        values = common | {"fleet": chosen.fleet, "avoid": _still_to_avoid(chosen, live)}
+        expected = _expected(live.instance, chosen, day, conditions)
+        live = replace(live, instance=expected.city)
+        warnings += expected.warnings
+        values["forecast"] = expected.forecast
         chosen = night_settings(values, iterations_for(live.instance))
         if timed_night is None:
             warn_of_idle_settings(chosen, given)
@@ -187,6 +184,25 @@ def tonight(
             report = {"report.html": lambda: (folder / "report.html").read_text("utf-8")}
             track_run(run, None if tracking is True else tracking, artifacts=report)
     return run
+
+
+class _Expected(NamedTuple):
+    """What the night is planned by."""
+
+    city: Instance
+    forecast: object
+    warnings: list[str]
+
+
+def _expected(city: Instance, settings: Settings, day: Date, conditions: Mapping[str, object]) -> _Expected:
+    """Take in the weather and the events. Crews need their sheets even if a weather service is down."""
+    try:
+        city = with_demand(city, settings.model_copy(update={"date": str(day)}), conditions)
+    except WeatherUnavailableError as error:
+        warning = f"{error} So the plan is for a usual day{', without the events' if conditions['events'] else ''}."
+        logger.warning("%s", warning)
+        return _Expected(city, USUAL, [warning])
+    return _Expected(city, settings.forecast, [])
 
 
 def _still_to_avoid(settings: Settings, live: LiveStatus) -> list[str]:
