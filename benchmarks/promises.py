@@ -27,7 +27,7 @@ TOWN = "San Francisco"
 ZONE = "America/Los_Angeles"
 HOLIDAYS = "US-CA"
 FIRST_DAY = date(2014, 11, 1)
-NIGHTS = 60  # the log ends within the day that begins on 31 December
+NIGHTS = 61
 FORECASTS = ("usual", "learned")
 
 

@@ -30,7 +30,7 @@ def backtest(city=None, **options):
 def test_rain_is_planned_for_and_owned_up_to_and_other_weather_is_another_backtest(kind):
     usual = backtest(out="usual", **kind)
     wet = backtest(weather=write_weather(), **kind)
-    assert wet.summary["bikes_moved"].iloc[-1] < usual.summary["bikes_moved"].iloc[-1]
+    assert wet.nights["bikes_moved"].iloc[-1] < usual.nights["bikes_moved"].iloc[-1]
     assert "conditions" not in usual.record
     stored = json.loads(Path("proof/backtest.json").read_bytes())
     assert (stored["format"], stored["conditions"]["observed_weather"]) == (3, True)
