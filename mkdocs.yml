@@ -59,6 +59,7 @@ nav:
       - reference/settings.md
       - reference/fleets.md
       - reference/building.md
+      - reference/weather.md
       - reference/tables.md
       - reference/instances.md
       - reference/runs.md
@@ -69,6 +70,7 @@ nav:
       - methods/riders.md
       - methods/daytime.md
       - methods/lost-demand.md
+      - methods/forecast.md
       - methods/lns.md
       - methods/exact.md
       - methods/nsga2.md

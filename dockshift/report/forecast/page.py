@@ -66,7 +66,7 @@ def _by_hour(riders: Expected, city_range: Range, hours: list[str]) -> Chart:
         Series(kind, columns(positions, riders.usual.sum(axis=0)), "A usual day", SLATE, size=0.8),
         Series(kind, columns(positions, riders.mean.sum(axis=0)), "Forecast", BLUE, size=1.2),
     ]
-    caption = "Four hours in five should fall in the shaded range."
+    caption = "About four hours in five should fall in the shaded range, by the errors of the latest days."
     return Chart("The city, hour by hour", caption, (_HOUR_AXIS, "Departures"), series, ticks=hours, tick_step=3)
 
 
