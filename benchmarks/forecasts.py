@@ -147,7 +147,7 @@ def accuracy() -> None:
     show("Seconds to import scikit-learn", time.process_time() - started)
     for name, trial in TRIALS.items():
         city, seconds = built(name)
-        show(f"{name}, seconds to learn, beside the build's", learning_seconds(city, trial.holidays), most=seconds)
+        show(f"{name}, seconds to learn, without imports", learning_seconds(city, trial.holidays), most=seconds)
         scores(name, city)
 
 
