@@ -12,6 +12,7 @@ import pytest
 from openpyxl import load_workbook
 
 from dockshift import InputError, forecast_demand, load_instance, synthetic_city
+from tests.ingest.town import build
 from tests.operations.forecast_town import (
     DAY,
     FIRST,
@@ -91,6 +92,21 @@ def test_later_trips_and_weather_change_nothing(town, other_futures, forecast):
         pd.testing.assert_frame_equal(frame, other_frame, check_exact=True)
         assert page == other_page
     assert not made(town, LAST)[0].equals(made(other_futures[1], LAST)[0])
+
+
+def test_later_levels_change_nothing():
+    times = pd.date_range(MIDNIGHT - timedelta(8, hours=4), MIDNIGHT + timedelta(1), freq="20min")
+    walks = np.random.default_rng(0).integers(-2, 3, (2, len(times))).cumsum(axis=1)
+    status = pd.concat(
+        pd.DataFrame({"station_id": station, "timestamp": times, "num_bikes_available": abs(walk % 20 - 10)})
+        for station, walk in zip(("007", "NA"), walks, strict=True)
+    )
+
+    def made(rows):
+        rows.to_csv("status.csv", index=False)
+        return forecast_demand(build(status="status.csv")[0], DAY)
+
+    assert made(status).equals(made(status[status["timestamp"] < MIDNIGHT]))
 
 
 @pytest.mark.parametrize("forecast", ["learned", "usual"])

@@ -14,7 +14,7 @@ from dockshift.forecast.learned import Learner
 from dockshift.jobs.conditions import Files, with_conditions
 from dockshift.jobs.inputs import PathLike, instance_folder, instance_from
 from dockshift.model.calendar import day_to_plan
-from dockshift.model.city.flows import Flows
+from dockshift.model.city.flows import Flows, day_start
 from dockshift.model.city.instance import Instance, timed_flows_of
 from dockshift.model.errors import InputError
 from dockshift.model.forecast import DayForecast, HourlyRiders, calendar_hours
@@ -80,7 +80,7 @@ def forecast_demand(
     path = None if out is None else checked_out(out, folder, [weather, events, trips])
     city = instance_from(instance)
     flows = timed_flows_of(city)
-    warnings = _check_history(flows, day, lead=1 if choice == LEARNED else 2)
+    warnings = _check_history(flows, day, lead=1 if choice == LEARNED and _is_counted(flows) else 2)
     if choice == USUAL:
         if weather or events:
             warnings.append("The forecast usual does not use weather or events. Leave out --forecast to use them.")
@@ -122,12 +122,19 @@ def _check_history(flows: Flows, day: Date, lead: int) -> list[str]:
     return []
 
 
+def _is_counted(flows: Flows) -> bool:
+    """Say whether the eve's hours can be learnt from. From levels they are estimated, by readings up to 04:00."""
+    return flows.source in ("trips", "synthetic")
+
+
 def _learned(
     city: Instance, day: Date, settings: ForecastSettings, so_far: HourlyRiders | None
 ) -> tuple[DayForecast, Hindsight]:
     """Return the forecast of the hours that follow any `so_far`, and what the model expected of earlier days."""
-    starts = calendar_hours(day, timed_flows_of(city).timezone)
-    learner = Learner(city, starts[0], settings.holidays)
+    flows = timed_flows_of(city)
+    starts = calendar_hours(day, flows.timezone)
+    before = starts[0] if _is_counted(flows) else day_start(day - timedelta(1), flows.timezone)
+    learner = Learner(city, before, settings.holidays)
     if so_far is not None:
         starts = starts[len(so_far.starts) :]
     return learner.forecast(starts, so_far), lambda earlier: np.array(learner.hindsight(earlier)[1:])
