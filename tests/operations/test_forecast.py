@@ -95,8 +95,8 @@ def test_later_trips_and_weather_change_nothing(town, other_futures, forecast):
 
 
 def test_later_levels_change_nothing():
-    times = pd.date_range(MIDNIGHT - timedelta(8, hours=4), MIDNIGHT + timedelta(1), freq="20min")
-    walks = np.random.default_rng(0).integers(-2, 3, (2, len(times))).cumsum(axis=1)
+    times = pd.date_range(MIDNIGHT - timedelta(8, minutes=255), MIDNIGHT + timedelta(1), freq="20min")
+    walks = np.random.default_rng(0).choice([-3, 3], (2, len(times))).cumsum(axis=1)
     status = pd.concat(
         pd.DataFrame({"station_id": station, "timestamp": times, "num_bikes_available": abs(walk % 20 - 10)})
         for station, walk in zip(("007", "NA"), walks, strict=True)
