@@ -16,7 +16,7 @@ _MOST_HELD_OUT = 5
 _LONGEST_HOLIDAY = 366
 _YEARS = range(1971, 2250)  # pandas' times end in 2262
 _HOLIDAY_YEARS = range(2000, 2061)
-_REGION = re.compile(r"[A-Za-z]{2,3}([-_][\w ]+)?")
+_REGION = re.compile(r"[A-Za-z][A-Za-z ]+([-_][\w ]+)?")
 
 Part = TypeVar("Part")
 
@@ -66,6 +66,8 @@ def dates_from(given: object, name: str) -> list[date]:
 
 def holidays_text(given: object) -> str | None:
     """Check some holidays, and return them as a setting keeps them: the regions by name, and then the dates."""
+    if given is None:
+        return None
     entries = _entries(given, "holidays")
     regions = sorted({entry.upper() for entry in entries if _REGION.fullmatch(entry)})
     for region in regions:

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dockshift.model.arrays import Bools, Floats, Ints, frozen
+from dockshift.model.arrays import Array, Bools, Floats, Ints, frozen
 from dockshift.model.errors import InputError, unknown_name
 
 HOUR = 3600
@@ -40,19 +40,19 @@ class Spans(NamedTuple):
     ends: Ints
     values: Floats
 
-    def integral(self, heights: Floats, starts: Floats, ends: Floats) -> Floats:
+    def integral(self, heights: Floats, starts: Array, ends: Array) -> Floats:
         """Return, for some periods, the area under a curve that has these heights in the spans, and 0 elsewhere."""
         lengths = self.ends - self.starts
         before = np.append(0, np.cumsum(heights * lengths))
 
-        def up_to(moments: Floats) -> Floats:
+        def up_to(moments: Array) -> Floats:
             span = np.maximum(np.searchsorted(self.starts, moments, "right") - 1, 0)
             area: Floats = before[span] + heights[span] * np.clip(moments - self.starts[span], 0, lengths[span])
             return area
 
         return up_to(ends) - up_to(starts)
 
-    def seconds_in(self, starts: Floats, ends: Floats) -> Floats:
+    def seconds_in(self, starts: Array, ends: Array) -> Floats:
         """Return how much of each period has a value."""
         return self.integral(np.ones(len(self.values)), starts, ends)
 
@@ -142,7 +142,7 @@ class Weather:
         variables = {**older.variables, **self.variables}
         for name in self.variables.keys() & older.variables.keys():
             rest = _outside(older.variables[name], self.variables[name], name in AMOUNTS)
-            variables[name] = Spans(*map(np.append, rest, self.variables[name]))
+            variables[name] = Spans(*map(np.concatenate, zip(rest, self.variables[name], strict=True)))
         return Weather(variables, tuple(dict.fromkeys(older.notes + self.notes)), {**older.habits, **self.habits})
 
 

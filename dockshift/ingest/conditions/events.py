@@ -85,6 +85,8 @@ def _ends(sheet: Sheet, starts: Floats, locale: Locale) -> Floats:
     """Return when the events end: by default, after an hour. From 22:00 to 01:00 runs past midnight."""
     title = sheet.titled(_END)
     if title is None:
+        if length := sheet.titled(("duration", "hours", "minutes")):
+            raise InputError(f"{sheet.file.path} has a column {length}. Give each event's end instead, as end.")
         return starts + HOUR
     ends = _moments(sheet, title, locale)
     if _is_of_hours(sheet, title):

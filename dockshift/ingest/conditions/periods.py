@@ -97,7 +97,7 @@ def read_periods(download: Download, locale: Locale) -> Periods:
 
     is_bare = bool(np.isinf(stamps.offsets).any())
     is_assumed = is_bare and zone is None
-    zone = zone or _usual_zone(download, locale)
+    zone = zone or _usual_zone(download, times, locale)
     said_zone = f"in {zone}" if is_bare else "in the zone that it gives"
     seconds = stamps.seconds(zone)
     rows, step = _regular_rows(seconds)
@@ -137,10 +137,10 @@ def _days(sheet: Sheet, times: Times, stamps: Stamps, zone: tzinfo) -> Periods:
     return Periods(rows, midnights(days), midnights(days + 1), None, False, words)
 
 
-def _usual_zone(download: Download, locale: Locale) -> tzinfo:
+def _usual_zone(download: Download, times: Times, locale: Locale) -> tzinfo:
     if download.publisher.clock == "UTC":
         return UTC
-    if download.publisher.clock == "standard":
+    if download.publisher.clock == "standard" or "lst" in header_words(times.title):
         return timezone(
             min(datetime(2020, month, 15, tzinfo=locale.zone).utcoffset() or timedelta() for month in (1, 7))
         )

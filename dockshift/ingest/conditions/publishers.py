@@ -21,6 +21,8 @@ _US = {"precipitation": "in", "snow": "in", "wind": "mph"}
 _NOAA = {"°C": {**_METRIC, "snow": "mm", "wind": "m/s"}, "°F": _US}
 _TENTHS = {"precipitation": "0.1 mm", "snow": "mm", "wind": "0.1 m/s"}
 
+SYSTEMS: dict[str, Mapping[str, str]] = {"°C": _METRIC, "°F": _US, "0.1 °C": _TENTHS}  # for any that a user names
+
 UNKNOWN = Publisher("", (), {"°C": _METRIC, "°F": _US, "K": _METRIC}, rain="after")
 OPEN_METEO = Publisher("Open-Meteo", ("temperature2mc", "temperature2mf", "temperature2m"), UNKNOWN.systems)
 

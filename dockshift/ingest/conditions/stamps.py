@@ -66,7 +66,7 @@ def read_stamps(sheet: Sheet, title: str, texts: Sequence[str], locale: Locale) 
     zones = parts.field("zone").to_pylist()
     offset_of = {name: zone_offset(name, locale.zone) for name in set(zones)}
     offsets = np.array([offset_of[name] for name in zones], float)
-    for position in np.flatnonzero(~(clock < LATEST) | np.isnan(offsets)):
+    for position in np.flatnonzero(~(clock < LATEST) | np.isnan(offsets)).tolist():
         raise InputError(
             f"{sheet.file.path}, row {sheet.rows[position]}: {title} = {texts[position][:40]!r} is not a date or a "
             "time. Write it like 2024-03-28 or 2024-03-28 07:00."

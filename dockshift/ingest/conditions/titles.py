@@ -60,8 +60,8 @@ ROLES = {
         100,
     ),
     "snow": Role("snowfall snow", _DEPTHS, 0, 3000),
-    "wind": Role("wind windspeed wspd awnd fg", _SPEEDS, 0, 120),
-    "humidity": Role("humidity rhum rh humid", _SHARES, 0, 110),
+    "wind": Role("wind windspeed windspd wspd awnd fg", _SPEEDS, 0, 120),
+    "humidity": Role("humidity relhum rhum rh humid", _SHARES, 0, 110),
 }
 
 _FILLERS = "2m 10m 1h air amount average avg daily deg degrees hourly in mean of relative speed sum tenths total"
@@ -70,6 +70,7 @@ _SYMBOLS = {
     "%": " percent ",
     r"(?i)km[/_ ]?hr?(?![a-z])": " kmh ",
     r"(?i)(?<![a-z])m[/_]s(?![a-z])": " ms ",
+    r"(?i)(max|min)imum": r"\1",
     r"(?i)mp/h": " mph ",
     r"0[.,]1(?!\d)": " tenths ",
     r"(?i)^(te?mp)([cf])$": r"\1 \2",

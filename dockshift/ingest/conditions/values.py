@@ -9,7 +9,7 @@ import numpy as np
 from dockshift.ingest.conditions.climate import is_credible
 from dockshift.ingest.conditions.download import Download
 from dockshift.ingest.conditions.given import Locale
-from dockshift.ingest.conditions.publishers import UNKNOWN
+from dockshift.ingest.conditions.publishers import SYSTEMS, UNKNOWN
 from dockshift.ingest.conditions.sheet import Sheet
 from dockshift.ingest.conditions.titles import ROLES, titles_by_role, unit_in
 from dockshift.model.arrays import Floats
@@ -18,11 +18,12 @@ from dockshift.tables.table import MISSING
 
 _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(\D*)")
 _GAPS = MISSING | {"m", "*", "<na>", "--", "---"}
-_GAP_NUMBERS = (-9999, -9999.9, -999, -999.9, -99.9, 999.9, 9999, 9999.9)
+_GAP_NUMBERS = (-9999, -9999.9, -999, -999.9, -99.9, 99.99, 999.9, 9999, 9999.9)
 _TRACES = ("t", "ts", "tr", "trace")
 _TEMPERATURES = ("temperature", "max", "min")
 _SHARES = ("precipitation_chance", "humidity")
-_SYSTEMS = {"metric": "°C", "us": "°F", "imperial": "°F", "standard": "°F", "tenths": "0.1 °C"}
+_SCALE_BY_RAIN = {"mm": "°C", "in": "°F"}
+_SCALE_BY_SYSTEM = {"metric": "°C", "us": "°F", "imperial": "°F", "standard": "°F", "tenths": "0.1 °C"}
 
 
 class Measured(NamedTuple):
@@ -55,6 +56,8 @@ def read_values(download: Download, seconds: Floats, locale: Locale, habits: Map
     columns = [_measured(download, role, title) for role, title in titles_by_role(sheet).items()]
     columns = [column for column in columns if np.isfinite(column.numbers).any()]
     scale = _scale(download, columns, seconds, locale, habits)
+    if any(habits.get(column.title) != scale for column in columns if column.role in _TEMPERATURES):
+        habits = {title: unit for title, unit in habits.items() if unit in ("%", "fraction")}  # the others may differ
     settled = []
     for column in columns:
         unit = column.unit or _implied_unit(download, column, scale, habits)
@@ -97,7 +100,7 @@ def _measured(download: Download, role: str, title: str) -> Measured:
 def _hinted_unit(sheet: Sheet, role: str) -> str | None:
     hints = sheet.file.hints.get("units", "").split("+")
     for hint in filter(None, hints):
-        if hint.lower() not in _SYSTEMS and not any(unit_in(hint, known) for known in ROLES):
+        if hint.lower() not in _SCALE_BY_SYSTEM and not any(unit_in(hint, known) for known in ROLES):
             raise InputError(f"Unknown units {hint!r}. Give metric, us or tenths, or units such as F+mm+km/h.")
     return next(filter(None, (unit_in(hint, role) for hint in hints)), None)
 
@@ -115,7 +118,7 @@ def _remarked_unit(download: Download, role: str, title: str) -> str | None:
 
 def _hinted_scale(sheet: Sheet) -> str | None:
     hints = sheet.file.hints.get("units", "").lower().split("+")
-    return next((_SYSTEMS[hint] for hint in hints if hint in _SYSTEMS), None)
+    return next((_SCALE_BY_SYSTEM[hint] for hint in hints if hint in _SCALE_BY_SYSTEM), None)
 
 
 def _scale(
@@ -124,11 +127,11 @@ def _scale(
     """Return the scale of temperature, which tells the system of units. Without temperatures, it may be unknown."""
     sheet = download.sheet
     temperatures = [column for column in columns if column.role in _TEMPERATURES]
-    remarked = re.search(rf"(?i)\bunits?\W+({'|'.join(_SYSTEMS)})\b", download.remarks)
+    remarked = re.search(rf"(?i)\bunits?\W+({'|'.join(_SCALE_BY_SYSTEM)})\b", download.remarks)
     named = [
         _hinted_scale(sheet),
         *(column.unit for column in temperatures),
-        remarked and _SYSTEMS[remarked[1].lower()],
+        remarked and _SCALE_BY_SYSTEM[remarked[1].lower()],
     ]
     if scale := next(filter(None, named), None):
         return scale
@@ -143,8 +146,10 @@ def _scale(
     if len(scales) == 1:
         return scales[0]
     first = temperatures[0]
-    if habits.get(first.title) in scales:
-        return habits[first.title]
+    rain_unit = next((column.unit for column in columns if column.role == "precipitation"), None)
+    for likely in (habits.get(first.title), _SCALE_BY_RAIN.get(str(rain_unit))):
+        if likely in scales:
+            return likely
     systems = ["metric", "us", *["tenths"] * ("0.1 °C" in scales)]
     raise InputError(
         f"{sheet.file.path}: {first.title} names no unit, and values from {np.nanmin(first.numbers):g} to "
@@ -174,7 +179,7 @@ def _implied_unit(download: Download, column: Measured, scale: str | None, habit
     remembered = habits.get(column.title)
     if remembered not in ROLES[column.role].units:
         remembered = None
-    usual = download.publisher.systems.get(str(scale), {}).get(column.role)
+    usual = (SYSTEMS | dict(download.publisher.systems)).get(str(scale), {}).get(column.role)
     if scale and download.publisher is UNKNOWN and not _hinted_scale(download.sheet):
         usual = remembered or usual  # the user may have said that this file mixes systems
     if unit := usual or remembered:
@@ -183,10 +188,11 @@ def _implied_unit(download: Download, column: Measured, scale: str | None, habit
         return "fraction"
     if column.role not in ("precipitation", "precipitation_chance"):
         return None
-    choices = list(ROLES[column.role].units)
     if distinct == {0}:
-        return choices[0]
-    choices = ["mm", "in"] if column.role == "precipitation" else ["percent", "fraction"]
+        return next(iter(ROLES[column.role].units))
+    choices = ["percent", "fraction"]
+    if column.role == "precipitation":
+        choices = ["mm", "in", *["0.1mm"] * ("0.1 °C" in download.publisher.systems)]
     before = file.hints["units"] + "+" if "units" in file.hints else ""
     raise InputError(
         f"{file.path}: {column.title} names no unit, and nothing else shows it. To say which, "

@@ -32,7 +32,7 @@ def locale_of(instance: Instance, day: date | None = None) -> Locale:
 
 
 def read_weather(files: Files, locale: Locale, known: Weather | None = None) -> Weather | None:
-    """Read weather, each file over those before it. What a file leaves open is as in like files of the `known` weather."""
+    """Read weather, each file over those before it. What a file leaves open may be as in the `known` weather's."""
     weather = None
     habits = dict(known.habits) if known else {}
     for file in given_files(files):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from dockshift.ingest.conditions.download import Download
 from dockshift.ingest.conditions.given import Locale
 from dockshift.ingest.conditions.periods import Periods, read_periods, times_in
 from dockshift.ingest.conditions.places import distance_notes, one_place
+from dockshift.ingest.conditions.publishers import UNKNOWN
 from dockshift.ingest.conditions.sheet import Sheet
 from dockshift.ingest.conditions.values import Measured, read_values
 from dockshift.ingest.history.window import parse_zone
@@ -27,16 +28,8 @@ def weather_from(download: Download, locale: Locale, habits: Mapping[str, str]) 
     download, place = one_place(download, times_in(download.sheet).texts, locale)
     header = ",".join(download.sheet.columns)
     periods = read_periods(download, locale)
-    zone_notes = []
-    if periods.is_zone_assumed:
-        if header in habits:
-            periods = read_periods(replace(download, zone=parse_zone(habits[header])), locale)
-            zone_notes.append(
-                "Its times name no zone, and were read like those of the earlier file with these columns."
-            )
-        elif zone := _zone_by_warmth(download, periods, locale, habits):
-            periods = read_periods(replace(download, zone=zone), locale)
-            zone_notes.append(f"Its times name no zone, and its afternoons are warmest only if they are in {zone}.")
+    if periods.is_zone_assumed and header in habits:
+        periods = read_periods(replace(download, zone=parse_zone(habits[header])), locale)
     sheet = download.sheet.take(periods.rows.tolist())
     columns = read_values(replace(download, sheet=sheet), periods.starts, locale, habits)
     taken = {column.role: column for column in columns if column.unit}
@@ -48,12 +41,13 @@ def weather_from(download: Download, locale: Locale, habits: Mapping[str, str]) 
         )
 
     source = ", ".join(filter(None, [sheet.file.path.name, download.publisher.name, place]))
-    notes = [f"Weather ({source}): {said}. {periods.words}", *zone_notes, *distance_notes(download.position, locale)]
+    notes = [f"Weather ({source}): {said}. {periods.words}", *distance_notes(download.position, locale)]
+    notes += _zone_doubts(download, periods, values.get("temperature"), locale)
     if unknown := [column.title for column in columns if not column.unit]:
         notes.append(f"Left out of that weather, for want of a unit in the title: {', '.join(unknown)}.")
     # Zeros are the same in any unit, so they show nothing about the next file's.
     shown = {column.title: str(column.unit) for column in taken.values() if np.nan_to_num(column.numbers).any()}
-    if periods.zone is not None and (zone_notes or "zone" in sheet.file.hints):
+    if periods.zone is not None and "zone" in sheet.file.hints:
         shown[header] = str(periods.zone)
     return Weather({role: _spans(sheet, periods, column) for role, column in values.items()}, tuple(notes), shown)
 
@@ -101,17 +95,24 @@ def _spans(sheet: Sheet, periods: Periods, values: Floats) -> Spans:
     return Spans(periods.starts[rows].astype(np.int64), periods.ends[rows].astype(np.int64), values[rows])
 
 
-def _zone_by_warmth(download: Download, periods: Periods, locale: Locale, habits: Mapping[str, str]) -> tzinfo | None:
-    """Return UTC in place of the city's zone, or the reverse, if only that makes the afternoons warmest."""
-    ordered = replace(download, sheet=download.sheet.take(periods.rows.tolist()))
-    columns = read_values(ordered, periods.starts, locale, habits)
-    celsius = next((column.metric for column in columns if column.role == "temperature"), None)
-    if celsius is None or locale.centre is None:
-        return None
+def _zone_doubts(download: Download, periods: Periods, celsius: Floats | None, locale: Locale) -> list[str]:
+    """Say so if the afternoons are warmest only in UTC, where the city's zone was assumed, or the reverse.
+
+    A publisher's table is then refused. Another may be joined from several, and its rain may be in the right zone.
+    """
+    if not periods.is_zone_assumed or celsius is None or locale.centre is None:
+        return []
     middles = (periods.starts + periods.ends) / 2
     late = hours_late(celsius, middles, locale.centre[1])
     east = (datetime.fromtimestamp(middles[0], locale.zone).utcoffset() or timedelta()).total_seconds() / HOUR
     late_otherwise = late - east if periods.zone is UTC else late + east
     if abs(late) < _CLEARLY_OFF or abs((late_otherwise + 12) % 24 - 12) > abs(late) / 2:
-        return None
-    return locale.zone if periods.zone is UTC else UTC
+        return []
+    file = download.sheet.file
+    other = locale.zone if periods.zone is UTC else UTC
+    doubt = (
+        f"{file.path.name} names no zone, and its afternoons are warmest only if its temperatures are timed in {other}."
+    )
+    if download.publisher is not UNKNOWN:
+        raise InputError(f"{doubt} To say which zone it is, {file.advice('zone', str(other), str(periods.zone))}.")
+    return [f"{doubt} If its rain is too, add ,zone={other} to its name."]
