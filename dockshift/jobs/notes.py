@@ -19,9 +19,7 @@ def data_notes(instance: Instance, settings: Settings) -> list[str]:
     """Return the instance's own notes, what unmet demand counts, and any stations that lie far from the rest."""
     notes = instance_notes(instance) + measure_notes(settings.stored())
     if has_drawn_days(instance):
-        notes.append(
-            "The training days were drawn for an earlier run. No date or number of scenarios changes them."
-        )
+        notes.append("The training days were drawn for an earlier run. No date or number of scenarios changes them.")
     stations = instance.stations
     if stations.weights is not None and (stations.weights != 1).any():
         if settings.objective == "riders":

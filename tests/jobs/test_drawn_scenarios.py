@@ -62,7 +62,7 @@ def test_a_run_opens_with_its_scenarios_and_without_the_code(objective, own):
     assert again["unmet"].tolist() == run.front["unmet"].tolist() != real["unmet"].tolist()
     assert real["validation_unmet"].tolist() == run.front["validation_unmet"].tolist()
     assert "validation days are real" in dockshift.write_report("run").read_text()
-    assert dockshift.reproduce("run", tracking=False).same
+    assert dockshift.reproduce("run", tracking=False).equal
 
 
 def test_other_weather_events_or_code_make_another_run():
@@ -124,7 +124,7 @@ def test_a_study_judges_every_variant_on_the_same_real_days():
     assert len({dockshift.load_run(folder).instance.digest for folder in folders["noisy"]}) == 2
     Path("mine.py").unlink()
     Path("events.csv").unlink()
-    assert dockshift.reproduce("study", workers=1, run_code=True, tracking=False).same
+    assert dockshift.reproduce("study", workers=1, tracking=False).equal
 
 
 @pytest.mark.usefixtures("local_ray")
@@ -140,6 +140,18 @@ def test_own_code_travels_to_ray_and_is_shown_in_mlflow(tmp_path):
     client = MlflowClient(uri)
     runs = client.search_runs([experiment.experiment_id for experiment in client.search_experiments()])
     assert any("mine.py:noisy@" in run.data.params.get("generator", "") for run in runs)
+
+
+def test_a_study_of_policies_takes_events():
+    crew = {"trucks": 1, "start": "15:00", "shift_minutes": 120, "speed_kmh": 15, "nights": 1, "nights_per_seed": 1}
+    variants = {"usual": {}, "match": {"events": "events.csv"}, "own": {"forecast": "mine.py:half"}}
+    design = {"settings": {"policy": "lookahead", **crew}, "variants": variants, "seeds": 1}
+    study = dockshift.run_study(design, instance=CITY, out="study", workers=1, ray=False, tracking=False)
+    assert not study.record["failures"]
+    assert study.record["variants"]["match"]["forecast"] == "learned"
+    Path("events.csv").write_text(Path("events.csv").read_text().replace(",40,", ",50,"))
+    with pytest.raises(InputError, match="its events is"):
+        dockshift.run_study(design, instance=CITY, out="study", workers=1, ray=False, tracking=False)
 
 
 def test_a_forecast_is_tuned_as_a_choice():
