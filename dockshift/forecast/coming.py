@@ -19,7 +19,7 @@ _EVEN_RIDERS = 0.05  # added to each slot's usual riders, so that an hour which 
 
 
 class ComingDays:
-    """What `settings.forecast` expects of `first` and later days, from earlier days alone."""
+    """What `settings.forecast` expects of the days after the history, which ends before `first`."""
 
     def __init__(self, city: Instance, first: date, settings: ForecastSettings) -> None:
         self._timezone = timed_flows_of(city).timezone

@@ -4,12 +4,11 @@ from dataclasses import replace
 from datetime import date
 
 from dockshift.forecast.coming import ComingDays
-from dockshift.model.city.instance import Instance
+from dockshift.model.city.instance import Instance, timed_flows_of
 from dockshift.model.forecast import Reason
 from dockshift.model.policy_settings import ForecastSettings
 from dockshift.model.results.run import Run
 from dockshift.model.settings import USUAL, Settings
-from dockshift.model.weather import Weather
 
 
 def with_forecast_line(run: Run, city: Instance, settings: Settings, day: date) -> Run:
@@ -17,12 +16,12 @@ def with_forecast_line(run: Run, city: Instance, settings: Settings, day: date) 
     if settings.forecast == USUAL:
         return run
     shared = {name: getattr(settings, name) for name in ("forecast", "holidays", "half_life", "min_days")}
-    line = forecast_line(ComingDays(city, day, ForecastSettings(**shared)), day, city.weather)
-    notes = dict.fromkeys([*run.record["notes"], *(city.weather.notes if city.weather else ())])
+    line = forecast_line(ComingDays(city, day, ForecastSettings(**shared)), city, day)
+    notes = dict.fromkeys([*run.record["notes"], *_weather_notes(city, day)])
     return replace(run, record={**run.record, "forecast": line, "notes": list(notes)})
 
 
-def forecast_line(coming: ComingDays, day: date, weather: Weather | None) -> str:
+def forecast_line(coming: ComingDays, city: Instance, day: date) -> str:
     """Return the line. It credits the service that the weather came from."""
     told = coming.explained(day)
     if told is None:
@@ -33,9 +32,13 @@ def forecast_line(coming: ComingDays, day: date, weather: Weather | None) -> str
         sentences = [f"Forecast: {riders}{_why(told.reasons)}.", *told.notes]
         if told.check is not None:
             sentences.append(str(told.check))
-    if weather is not None:
-        sentences += weather.notes
-    return " ".join(dict.fromkeys(sentences))
+    return " ".join(dict.fromkeys([*sentences, *_weather_notes(city, day)]))
+
+
+def _weather_notes(city: Instance, day: date) -> tuple[str, ...]:
+    if city.weather is None or not city.weather.covers(day, timed_flows_of(city).timezone):
+        return ()
+    return city.weather.notes
 
 
 def _against(riders: float, usual: float) -> str:

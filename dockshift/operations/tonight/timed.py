@@ -74,12 +74,12 @@ class TimedNight:
         """Plan from the city's levels. The run has only routes that save riders when they are replayed."""
         started = time.perf_counter()
         state = self._state(city, shifts.levels_at, settings)
-        coming = None if settings.forecast == USUAL else ComingDays(state.city, state.day, self._search(settings))
+        coming = None if settings.forecast == USUAL else ComingDays(state.city, day, self._search(settings))
         planned = plan_shifts(state, shifts.hours, self.search, None if coming is None else coming.rates)
         seconds = time.perf_counter() - started
         rehearsal = Rehearsal(state, shifts.hours, self.search, settings.seed, coming)
         routes, expected = rehearsal.worthwhile([route for route in planned if route.stops], settings.min_truck_saving)
-        told = {} if coming is None else {"forecast": forecast_line(coming, day, city.weather)}
+        told = {} if coming is None else {"forecast": forecast_line(coming, city, day)}
         city = replace(city, flows=timed_flows_of(city).without_clock, weather=None, events=None)
         record = {
             "id": uuid.uuid4().hex,
