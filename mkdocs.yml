@@ -44,6 +44,7 @@ nav:
       - how-to/build.md
       - how-to/backtest.md
       - how-to/tonight.md
+      - how-to/forecast.md
       - how-to/dispatch.md
       - how-to/reports.md
       - how-to/studies.md
@@ -58,6 +59,7 @@ nav:
       - reference/settings.md
       - reference/fleets.md
       - reference/building.md
+      - reference/weather.md
       - reference/tables.md
       - reference/instances.md
       - reference/runs.md
@@ -68,6 +70,7 @@ nav:
       - methods/riders.md
       - methods/daytime.md
       - methods/lost-demand.md
+      - methods/forecast.md
       - methods/lns.md
       - methods/exact.md
       - methods/nsga2.md
