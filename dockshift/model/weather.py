@@ -142,7 +142,8 @@ class Weather:
         variables = {**older.variables, **self.variables}
         for name in self.variables.keys() & older.variables.keys():
             rest = _outside(older.variables[name], self.variables[name], name in AMOUNTS)
-            variables[name] = Spans(*map(np.concatenate, zip(rest, self.variables[name], strict=True)))
+            both: list[Array] = [np.append(old, new) for old, new in zip(rest, self.variables[name], strict=True)]
+            variables[name] = Spans(*both)
         return Weather(variables, tuple(dict.fromkeys(older.notes + self.notes)), {**older.habits, **self.habits})
 
 

@@ -53,7 +53,7 @@ DAILY = {
     "remarks": "# Temperature in °F\n# Precipitation in mm\ndate,temp,prcp\n2016-07-14,77,25.4",
     "units in cells": "date,Temperature,Precip.\n2016-07-14,77 °F,1.0 in",
     "three columns": "year,month,day,temp,rain_mm\n2016,7,14,298.15,25.4",
-    "nearest place": "name,latitude,longitude,date,temp_c,rain_mm\nA,40,-74,2016-07-14,9,0\nB,42,-71,2016-07-14,25,25.4",
+    "nearest place": "name,lat,lon,date,temp_c,rain_mm\nA,40,-74,2016-07-14,9,0\nB,42,-71,2016-07-14,25,25.4",
 }
 
 
