@@ -15,7 +15,7 @@ from dockshift import __version__
 from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.evaluator import Evaluator, LocalEvaluator
 from dockshift.evaluation.measures.aims import Aim
-from dockshift.evaluation.measures.riders import flows_of
+from dockshift.evaluation.measures.riders import playable_flows
 from dockshift.evaluation.measures.service import training_service
 from dockshift.evaluation.problem import Problem
 from dockshift.evaluation.scoring import Scorer
@@ -156,7 +156,7 @@ class Job:
     def __post_init__(self) -> None:
         instance = self.settings.with_fleet(self.instance)
         if self.settings.objective == "riders":
-            flows_of(instance)
+            playable_flows(instance)
         if not self.settings.draws:
             instance = _without_unread(instance, self.settings)
         object.__setattr__(self, "settings", _with_default_rules(self.settings, instance.rules))

@@ -62,7 +62,9 @@ def test_a_usual_forecast_leaves_the_days_as_they_were():
 
 def test_the_learned_forecast_is_followed():
     rates = forecaster("learned", CITY, DAY, ForecastSettings())(DAY)
-    assert totals(drawn(forecast="learned")).mean(axis=1).sum() == pytest.approx(np.sum(rates), rel=0.1)
+    riders = totals(drawn(forecast="learned"))
+    assert riders.mean(axis=1).sum() == pytest.approx(np.sum(rates), rel=0.1)
+    assert correlation(riders[0]) > 0.6 * correlation(REAL[:, 0].sum(axis=2))
 
 
 @pytest.mark.parametrize("forecast", ["learned", lambda _past, _day: REAL.mean(axis=0)])

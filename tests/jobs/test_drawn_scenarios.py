@@ -79,6 +79,12 @@ def test_other_weather_events_or_code_make_another_run():
         solve(out="own", forecast="mine.py:half")
 
 
+def test_drawn_scenarios_are_no_history():
+    solve(out="run", forecast="mine.py:half")
+    with pytest.raises(InputError, match="drawn scenarios in place of its history"):
+        dockshift.backtest("run", nights=1, out="proof", tracking=False)
+
+
 def test_a_usual_run_leaves_the_weather_behind(caplog):
     run = solve(replace(CITY, weather=rain(1)), forecast="usual", weather=rain(5))
     assert run.instance.weather is None

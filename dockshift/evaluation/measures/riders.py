@@ -18,7 +18,7 @@ from dockshift.model.settings import ScoringSettings
 
 def riders(instance: Instance, settings: ScoringSettings, draw: int | None) -> LevelCosts | None:
     """Return the costs on a draw of training scenarios or, for None, on the validation days."""
-    flows = flows_of(instance)
+    flows = playable_flows(instance)
     stations = instance.stations
     split = flows_split(instance, flows, settings)
     days = split.validation if draw is None else split.train
@@ -56,7 +56,17 @@ def riders(instance: Instance, settings: ScoringSettings, draw: int | None) -> L
 
 
 def flows_of(instance: Instance) -> Flows:
-    """Return an instance's flows, or say why it cannot be planned for riders."""
+    """Return an instance's flows as a history of real days, or say why they are not one."""
+    if has_drawn_days(instance):
+        raise InputError(
+            f"This copy of {instance.name!r} has a run's drawn scenarios in place of its history. "
+            "Give the instance that the run was made from."
+        )
+    return playable_flows(instance)
+
+
+def playable_flows(instance: Instance) -> Flows:
+    """Return an instance's flows, real or drawn, or say why it cannot be planned for riders."""
     if instance.flows is None:
         check_not_benchmark(instance)
         raise InputError(
