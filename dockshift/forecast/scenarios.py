@@ -3,8 +3,9 @@
 It is an instance like any other, so a run stores it as its copy, and is opened again with no model and no user's code.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,9 @@ import numpy as np
 from dockshift.evaluation.measures.imbalance import demand_split
 from dockshift.evaluation.measures.riders import flows_split
 from dockshift.forecast.scenarios_days import DrawnDay, joined
-from dockshift.forecast.scenarios_sources import forecast_draw, generator_draw
+from dockshift.forecast.scenarios_sources import Draw, forecast_draw, generator_draw
 from dockshift.forecast.table_own import name_of, wanted_by
-from dockshift.model.arrays import Floats
+from dockshift.model.arrays import Floats, Ints
 from dockshift.model.calendar import Days
 from dockshift.model.city.flows import DRAWN, Flows
 from dockshift.model.city.flows_demand import DemandWindow
@@ -73,10 +74,11 @@ def drawn_city(city: Instance, settings: DemandSettings) -> DrawnCity:
     bare = replace(city, validation=validation, flows=None, weather=None, events=None)
     if isinstance(draw.days, Scenarios):
         return DrawnCity(replace(bare, train=replace(draw.days, days=_labels(draw.weights))), notes)
+    days = _with_demand(city, draw, window)
     if settings.objective == "riders":
-        return DrawnCity(_with_days(bare, timed_flows_of(city), draw.days, draw.weights, window), notes)
+        return DrawnCity(_with_days(bare, timed_flows_of(city), days, draw.weights), notes)
     _check_window(city)
-    demand = np.array([day.demand(window, len(city.stations)) for day in draw.days])
+    demand = np.array([demand for _, demand in days])
     notes.append(f"A scenario's demand comes from its departures less its returns from {window}.")
     return DrawnCity(replace(bare, train=Scenarios(_labels(draw.weights), demand, draw.weights)), notes)
 
@@ -118,22 +120,34 @@ def _real_demand(city: Instance, days: Days, window: DemandWindow) -> Scenarios:
     return Scenarios(flows.days, np.array([day.demand(window, len(flows.ids)) for day in real]), days.weights)
 
 
-def _with_days(
-    city: Instance, real: Flows, days: Iterable[DrawnDay], weights: Floats, window: DemandWindow
-) -> Instance:
+def _with_demand(city: Instance, draw: Draw, window: DemandWindow) -> Iterator[tuple[DrawnDay, Ints]]:
+    """Yield each drawn day with its demand."""
+    assert not isinstance(draw.days, Scenarios)
+    whole = timed_flows_of(city)
+    flows = part_of(whole, range(len(whole.days)), city.stations.ids)
+    parts = filter(None, (city.train, city.validation))
+    tabled = {label: row for part in parts for label, row in zip(part.days, part.demand, strict=True)}
+    for day, row in zip_longest(draw.days, draw.sources):
+        if row is not None and flows.days[row] in tabled:
+            yield day, day.demand_like(DrawnDay.as_it_was(flows.timed_day(row)), tabled[flows.days[row]], window)
+        else:
+            yield day, day.demand(window, len(city.stations))
+
+
+def _with_days(city: Instance, real: Flows, days: Iterable[tuple[DrawnDay, Ints]], weights: Floats) -> Instance:
     """Return the city with flows of its real validation days and of the drawn days."""
     ids = city.stations.ids
     held_out = city.validation.days if city.validation else ()
     parts = []
     if held_out:
         parts.append(part_of(real, list(map(real.days.index, held_out)), ids).level_changes)
-    demand = []
-    for day in days:
+    rows = []
+    for day, demand in days:
         parts.append(day.level_changes(len(ids)))
-        demand.append(day.demand(window, len(ids)))
+        rows.append(demand)
     labels = _labels(weights)
     flows = Flows(ids, held_out + labels, real.timezone, real.source, joined(parts))
-    return replace(city, train=Scenarios(labels, np.array(demand), weights), flows=flows)
+    return replace(city, train=Scenarios(labels, np.array(rows), weights), flows=flows)
 
 
 def _validation_notes(validation: Scenarios | None, settings: DemandSettings) -> list[str]:

@@ -37,9 +37,22 @@ class DrawnDay(NamedTuple):
 
     def demand(self, window: DemandWindow, stations: int) -> Ints:
         """Return each station's demand, as imbalance counts it."""
+        return np.round(window.scale * self._sum_in(window, -self.changes, stations)).astype(np.int64)
+
+    def demand_like(self, source: "DrawnDay", tabled: Ints, window: DemandWindow) -> Ints:
+        """Return the demand of a day that was drawn from `source`, whose demand the instance gives as `tabled`.
+
+        From a history of levels, that is not just its riders' net. The difference stays, as far as the riders do.
+        """
+        stations = len(tabled)
+        now, then = (day._sum_in(window, np.abs(day.changes), stations) for day in (self, source))
+        kept = np.divide(now, then, out=np.ones(stations), where=then > now)
+        difference: Ints = np.round(kept * (tabled - source.demand(window, stations))).astype(np.int64)
+        return self.demand(window, stations) + difference
+
+    def _sum_in(self, window: DemandWindow, values: Ints, stations: int) -> Ints:
         inside = window.holds(self.minutes + 60 * DAY_STARTS.hour)
-        net = np.bincount(self.stations[inside], -self.changes[inside], stations)
-        return np.round(window.scale * net).astype(np.int64)
+        return np.bincount(self.stations[inside], values[inside], stations)
 
     @classmethod
     def as_it_was(cls, day: TimedDay) -> "DrawnDay":

@@ -1,6 +1,6 @@
 """Where a run's drawn days come from: a forecast, or a user's generator."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -32,6 +32,7 @@ class Draw(NamedTuple):
     days: Iterable[DrawnDay] | Scenarios
     weights: Floats
     notes: list[str]
+    sources: Sequence[int] = ()  # each day's row of the flows, if it was drawn from one
 
 
 def forecast_draw(city: Instance, settings: DemandSettings, earlier: Days) -> Draw:
@@ -72,7 +73,8 @@ def forecast_draw(city: Instance, settings: DemandSettings, earlier: Days) -> Dr
         f"The scenarios follow {source} for {day}: {forecast[0].sum():,.0f} departures, where the "
         f"{counted(len(earlier.rows), 'earlier day')} that they are drawn from had {usual[0].sum():,.0f} on average."
     )
-    return Draw(days(), weights[np.argsort(rows, kind="stable")], [summary, *notes])
+    order = np.argsort(rows, kind="stable")
+    return Draw(days(), weights[order], [summary, *notes], rows[order].tolist())
 
 
 def generator_draw(city: Instance, settings: DemandSettings, count: int, held_out: Collection[str]) -> Draw:

@@ -58,6 +58,10 @@ def test_a_usual_forecast_leaves_the_days_as_they_were():
     city = drawn(forecast=lambda _past, _day: REAL.mean(axis=0))
     real = part_of(CITY.flows, WORKDAYS, CITY.stations.ids)
     assert all(map(np.array_equal, city.flows.level_changes, real.level_changes))
+    tabled = {
+        day: row for part in (CITY.train, CITY.validation) for day, row in zip(part.days, part.demand, strict=True)
+    }
+    assert np.array_equal(city.train.demand, [tabled[day] for day in real.days])
 
 
 def test_the_learned_forecast_is_followed():
@@ -89,7 +93,7 @@ def test_imbalance_counts_the_windows_riders():
     rates[0, 2, 12] = 50
     city = drawn(forecast=lambda _past, _day: rates, objective="imbalance")
     assert city.flows is None
-    assert city.train.demand.mean(axis=0)[:3] == pytest.approx([10, -20, 0], rel=0.15)
+    assert city.train.demand.mean(axis=0)[:3] == pytest.approx([10, -20, 0], abs=2)
 
 
 @pytest.mark.parametrize("objective", ["riders", "imbalance"])
