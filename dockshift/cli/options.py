@@ -150,7 +150,8 @@ class WeightFlags(Flags):
         flag("WEIGHT", "What a rider who finds no dock counts, if one who finds no bike is 1. Default: 1.", _SCORING),
     ] = None
     holidays: Annotated[
-        list[str] | None, flag("DATES", "Dates that count as weekend, with commas. Repeatable.", _SCORING)
+        list[str] | None,
+        flag("DATES|REGION", "Dates that count as weekend, or a region's, such as NO or US-MA. Repeatable.", _SCORING),
     ] = None
     half_life: Annotated[
         float | None, flag("DAYS", "The age in days at which an earlier day counts half. Default: 28.", _SCORING)

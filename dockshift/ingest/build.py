@@ -37,6 +37,7 @@ from dockshift.ingest.weights import read_weights
 from dockshift.model.arrays import Bools, Floats
 from dockshift.model.city.fleet import AnyFleet, Fleet
 from dockshift.model.city.flows import Flows
+from dockshift.model.city.flows_demand import BuiltDemand, DemandWindow, demand_checksums
 from dockshift.model.city.instance import Instance
 from dockshift.model.city.scenarios import Scenarios, default_validation_days
 from dockshift.model.city.stations import Stations
@@ -320,7 +321,11 @@ def _tables(
     validation = None
     if not training.all():
         validation = scenarios(~training)
-    return _Tables(kept, stations, scenarios(training), validation, flows)
+    train = scenarios(training)
+    if flows is not None:
+        checksums = demand_checksums(stations.ids, train, validation)
+        flows = replace(flows, built_demand=BuiltDemand(DemandWindow(window.start, window.end), checksums))
+    return _Tables(kept, stations, train, validation, flows)
 
 
 def _with_distances(instance: Instance, placement: "Placement | None", kept: Bools, record: BuildRecord) -> Instance:

@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from dockshift.model.calendar import date_from, dates_from
+from dockshift.model.calendar import date_from, holidays_text
 from dockshift.model.city.depots import with_fleet
 from dockshift.model.city.fleet import AnyFleet, Fleet, changed_fleet
 from dockshift.model.city.fleet_table import fleet_from_table, stored_fleet
@@ -99,12 +99,6 @@ def _date_text(given: object) -> str | None:
     return None if given is None else str(date_from(given, "date"))
 
 
-def _holidays_text(given: object) -> str | None:
-    if given is None:
-        return None
-    return ",".join(map(str, dates_from(given, "holidays"))) or None
-
-
 def _ids(given: object) -> tuple[str, ...]:
     """Read station ids from a list, or from text with commas."""
     listed = given if isinstance(given, list | tuple | set | frozenset) else str(given).split(",")
@@ -112,7 +106,7 @@ def _ids(given: object) -> tuple[str, ...]:
     return tuple(sorted(ids - {""}))
 
 
-Holidays = Annotated[str | None, BeforeValidator(_holidays_text)]
+Holidays = Annotated[str | None, BeforeValidator(holidays_text)]
 Ids = Annotated[tuple[str, ...], BeforeValidator(_ids)]
 Name = Annotated[str, AfterValidator(_plain)]
 Operator = Annotated[str | Callable[..., Any], AfterValidator(_plain), PlainSerializer(describe, when_used="json")]

@@ -13,6 +13,7 @@ from dockshift.ingest.flows.level_changes import day_changes, joined
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.city.flows import Flows, LevelChanges, Trips, day_start
 from dockshift.model.city.flows_clock import FlowsClock, TimedDay
+from dockshift.model.city.flows_demand import BuiltDemand, DemandWindow, demand_checksums
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 
@@ -24,6 +25,7 @@ _NEIGHBOURS = 64  # a trip ends at one of so many nearest stations
 _REACH_M = 1500  # a destination this much further away is e times less likely
 _METRES_PER_SECOND = 3.5
 _COMMUTERS = 3.3  # in a morning, for each bike of a station's demand
+_COMMUTE = DemandWindow(5 * 60, 11 * 60, scale=1 / _COMMUTERS)
 _RIDE_BACK = 0.85  # the share of riders
 _WEEKEND_COMMUTE = 0.15
 _WEEKDAY_OUTINGS = 5.0  # from a station
@@ -52,7 +54,8 @@ def synthetic_flows(instance: Instance) -> Flows:
     latest = tuple(days[-min(_FLOW_DAYS, _FLOW_CELLS // len(instance.stations)) :])
     made_up = _MadeUpDays(instance, latest)
     clock = FlowsClock(made_up.timed_day, len(instance.stations), estimated=[0] * len(latest))
-    return Flows(instance.stations.ids, latest, TIMEZONE, "synthetic", made_up.level_changes, clock)
+    built = BuiltDemand(_COMMUTE, demand_checksums(instance.stations.ids, instance.train, instance.validation))
+    return Flows(instance.stations.ids, latest, TIMEZONE, "synthetic", made_up.level_changes, clock, built)
 
 
 class _MadeUpDays:

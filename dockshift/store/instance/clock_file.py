@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from dockshift.model.city.flows import MAX_CHANGE, Flows
 from dockshift.model.city.flows_clock import FlowsClock, TimedDay
+from dockshift.model.city.flows_demand import BuiltDemand, DemandWindow
 from dockshift.model.errors import InputError
 from dockshift.model.limits import check_clock_size
 from dockshift.model.paths import writing
@@ -31,6 +32,7 @@ class _Metadata(TypedDict):
     format: int
     flows: str  # the digest of the flows that the clock belongs to
     estimated: Sequence[int]
+    built_demand: BuiltDemand | None  # in JSON, as lists
 
 
 def write_clock(folder: Path, flows: Flows) -> None:
@@ -41,6 +43,7 @@ def write_clock(folder: Path, flows: Flows) -> None:
         "format": FORMAT,
         "flows": flows.digest,
         "estimated": flows.clock.estimated[: len(flows.days)],
+        "built_demand": flows.built_demand,
     }
     schema = _SCHEMA.with_metadata({METADATA_KEY: json.dumps(metadata)})
     ids = from_texts(flows.ids)
@@ -86,6 +89,20 @@ def read_clock(folder: Path, flows: Flows) -> FlowsClock | None:
             values = sum(group.column(_SCHEMA.names.index(name)).num_values for group in groups)
             check_clock_size(values - footer.num_rows)  # an empty list counts as a value
         return FlowsClock(partial(_read_day, path, path.read_bytes(), footer), len(flows.ids), metadata["estimated"])
+
+
+def read_built_demand(folder: Path) -> BuiltDemand | None:
+    """Return what the folder's clock remembers of the demand that was built with it, if anything."""
+    path = folder / CLOCK_FILE
+    with _reading(path):
+        stored = _checked_metadata(pq.read_schema(path)).get("built_demand")
+        if stored is None:
+            return None
+        try:
+            window, checksums = stored
+            return BuiltDemand(DemandWindow(int(window[0]), int(window[1]), float(window[2])), dict(checksums))
+        except (TypeError, ValueError, LookupError):
+            raise InputError("Its metadata should give the window and the checksums of the demand") from None
 
 
 def _read_day(path: Path, packed: bytes, footer: pq.FileMetaData, row: int) -> TimedDay:

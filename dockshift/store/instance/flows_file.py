@@ -15,7 +15,7 @@ from dockshift.model.city.flows import Flows, FlowSource, LevelChanges
 from dockshift.model.errors import InputError
 from dockshift.model.limits import check_flows_size
 from dockshift.model.paths import writing
-from dockshift.store.instance.clock_file import read_clock, write_clock
+from dockshift.store.instance.clock_file import read_built_demand, read_clock, write_clock
 from dockshift.store.instance.parquet_metadata import METADATA_KEY, metadata_in
 from dockshift.tables.arrow import Column, from_numpy, from_texts, to_numpy
 
@@ -73,7 +73,7 @@ def read_flows(folder: Path) -> Flows | None:
             f"Cannot read {path}: {cause}. Build the instance again, or delete that file to do without flows."
         ) from None
     if clock := read_clock(folder, flows):
-        return replace(flows, clock=clock)
+        return replace(flows, clock=clock, built_demand=read_built_demand(folder))
     return flows
 
 
