@@ -136,8 +136,12 @@ class Learner:
         """Apply each reason's factors to the usual hours in turn. What is left to explain is the recent level."""
         hours = self._hours(starts)
         riders = usual.sum(axis=(0, 1))
+        day = self._main_day(starts)
+        is_festive = any(day + timedelta(days) in self._holidays for days in (-1, 0, 1))
         reasons = []
         for name in model.day(hours[0].day).factors:
+            if name == "holiday" and not is_festive:
+                continue  # it would only say that some usual days were holidays
             changed = riders * [model.day(hour.day).factors[name][hour.column] for hour in hours]
             if abs(_growth(riders, changed) - 1) >= _FAINT:
                 reasons.append(Reason(name, _growth(riders, changed)))

@@ -63,7 +63,7 @@ class Weather:
 
     variables: Mapping[str, Spans]
     notes: tuple[str, ...] = ()  # which columns, units and hours were taken
-    habits: Mapping[str, str] = field(default_factory=dict)  # of its files: units by title, and zones by header
+    habits: Mapping[str, str] = field(default_factory=dict)  # of its files: units by title, zones, the place
 
     def __post_init__(self) -> None:
         checked = {name: _checked(name, spans) for name, spans in self.variables.items()}

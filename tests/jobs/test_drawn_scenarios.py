@@ -220,3 +220,12 @@ def test_the_example_shows_the_worth_of_scenarios(monkeypatch, capsys):
     few, many = (np.array(line.split(), float) for line in lines[-4:-2])
     assert (many[2:] < few[2:]).all()  # the spread in sample, and the mean and the spread out of sample
     assert float(lines[-1].split()[-4]) > 0
+
+
+def test_a_stored_study_keeps_the_hints_on_its_files():
+    Path("events.csv").write_text("station_id,start,departures\n3,01/02/2024 18:00,40\n")
+    settings = QUICK | {"objective": "riders", "date": "2024-02-01", "events": "events.csv,dates=dmy"}
+    design = {"seeds": 1, "settings": settings, "variants": {"match": {}}}
+    dockshift.run_study(design, instance=CITY, out="study", workers=1, tracking=False)
+    Path("events.csv").unlink()
+    assert dockshift.reproduce("study", workers=1, tracking=False).equal

@@ -14,6 +14,7 @@ import tomli_w
 from dockshift.experiments.replays.period import Period
 from dockshift.experiments.storing.code import StoredCode
 from dockshift.experiments.storing.errors import UnstorableError
+from dockshift.ingest.conditions.given import given_files
 from dockshift.jobs.inputs import CONDITIONS, plans_from
 from dockshift.jobs.job import versions
 from dockshift.model.city.fleet_table import stored_fleet
@@ -163,7 +164,8 @@ class Inputs:
             return list(map(self._conditions, given))
         if not isinstance(given, Path):
             raise UnstorableError("only a file can be kept. Save it as one, and give its path.")
-        return self.copy(given)
+        (file,) = given_files(given)
+        return self.copy(file.path) + "".join(f",{name}={value}" for name, value in file.hints.items())
 
     def _code_or_name(self, key: str, value: object) -> object:
         if key == "objectives" and isinstance(value, str) and "," in value:

@@ -28,6 +28,6 @@ def fit_factor(features: Floats, riders: Floats, expected: Floats, penalty: floa
 
 @cache
 def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]  # it comes with scikit-learn
+    from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

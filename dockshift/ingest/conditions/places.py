@@ -18,13 +18,15 @@ _PLACES = "city cityname town place location name stationname station stationid 
 _FAR_METRES = 100_000
 
 
-def one_place(download: Download, times: list[str], locale: Locale) -> tuple[Download, str | None]:
-    """Keep the place that the user names, or else the nearest, and return its name if there was a choice."""
+def one_place(download: Download, times: list[str], locale: Locale, usual: str | None) -> tuple[Download, str | None]:
+    """Keep the place that the user names, the `usual` one, or else the nearest. Return its name, if it has one."""
     sheet = download.sheet
     titles = list(filter(None, (sheet.titled([key]) for key in _PLACES.split())))
     rivals = [title for title in titles if len(set(zip(sheet.columns[title], times, strict=True))) > len(set(times))]
     positions = _positions(sheet)
     place = sheet.file.hints.get("place")
+    if place is None and any(usual in sheet.columns[title] for title in rivals):
+        place = usual
     if place is None and rivals:
         names = sheet.columns[rivals[0]]
         if positions is None or locale.centre is None:

@@ -20,12 +20,13 @@ from dockshift.model.errors import InputError
 from dockshift.model.weather import HOUR, UNITS, Spans, Weather
 
 _CLEARLY_OFF = 3.5  # hours
+_PLACE = ",place"  # among the habits, where no title is like it
 
 
 def weather_from(download: Download, locale: Locale, habits: Mapping[str, str]) -> Weather:
     """Return a table's weather, with notes on what was taken. `habits` are those of earlier files."""
     download = replace(download, sheet=_routine_reports(download.sheet))
-    download, place = one_place(download, times_in(download.sheet).texts, locale)
+    download, place = one_place(download, times_in(download.sheet).texts, locale, habits.get(_PLACE))
     header = ",".join(download.sheet.columns)
     periods = read_periods(download, locale)
     if periods.is_zone_assumed and header in habits:
@@ -49,6 +50,8 @@ def weather_from(download: Download, locale: Locale, habits: Mapping[str, str]) 
     shown = {column.title: str(column.unit) for column in taken.values() if np.nan_to_num(column.numbers).any()}
     if periods.zone is not None and "zone" in sheet.file.hints:
         shown[header] = str(periods.zone)
+    if place is not None:
+        shown[_PLACE] = place
     return Weather({role: _spans(sheet, periods, column) for role, column in values.items()}, tuple(notes), shown)
 
 

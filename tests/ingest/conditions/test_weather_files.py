@@ -235,3 +235,9 @@ def test_real_files(real_data):
     forecast = read_weather(real_data / "weather/metno_locationforecast_compact.json", BOSTON)
     assert forecast.covers(date(2020, 7, 27), ZONE)
     assert "km from the city" in forecast.notes[1]
+
+
+def test_the_place_of_the_instances_weather_is_taken_again():
+    text = "date,city,temperature_c\n{0},Alder,10\n{0},Birch,20"
+    known = read(text.format("2016-10-02"), ",place=Birch")
+    assert at(read(text.format("2016-10-03"), known=known), "temperature", "2016-10-03 12:00") == 20
