@@ -1,11 +1,12 @@
 """What the learned forecast does to `tonight`'s promises, to riders saved and to crew hours, in San Francisco.
 
-python -m benchmarks.promises [tonight] [lookahead] [--nights N]
+python -m benchmarks.promises [tonight] [lookahead] [--nights N] [--min-truck-saving RIDERS]
 """
 
 import argparse
 import tempfile
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -64,7 +65,7 @@ def played(instance: Instance, levels: Ints, trips: Trips, day: date) -> Replay:
     return replay
 
 
-def nights_of(instance: Instance, trips: Trips, days: list[date], forecast: str, folder: Path) -> pd.DataFrame:
+def nights_of(instance: Instance, trips: Trips, days: list[date], folder: Path, **settings: object) -> pd.DataFrame:
     """Run `tonight` on the levels that each day leaves, and make its moves at 04:00."""
     stations = instance.stations
     status = folder / "status.csv"
@@ -72,7 +73,7 @@ def nights_of(instance: Instance, trips: Trips, days: list[date], forecast: str,
     nights = []
     for day in days:
         pd.DataFrame({"station_id": stations.ids, "bikes": levels}).to_csv(status, index=False)
-        options = {"date": day, "forecast": forecast, "holidays": HOLIDAYS, "workers": 1, "tracking": False}
+        options = {"date": day, "holidays": HOLIDAYS, "workers": 1, "tracking": False, **settings}
         run = dockshift.tonight(instance, status, out=folder / "night", allow_stale=True, **options, **CREWS)
         stops = pd.read_csv(folder / "night" / "stops.csv", dtype={"station_id": str})
         moved = levels + stops.groupby("station_id")["quantity"].sum().reindex(stations.ids, fill_value=0).to_numpy(int)
@@ -85,20 +86,24 @@ def nights_of(instance: Instance, trips: Trips, days: list[date], forecast: str,
     return pd.DataFrame(nights, index=days)
 
 
-def tonight(instance: Instance, nights: int, folder: Path) -> None:
+def tonight(instance: Instance, nights: int, folder: Path, least: float | None) -> None:
     days = [FIRST_DAY + timedelta(later) for later in range(nights)]
     trips, _ = trips_of(instance, SOURCE / "trips.parquet", days)
     never = Replay(instance.stations, instance.stations.capacity // 2, Events.of(trips, day_start(days[0], ZONE)))
     never.play_through(np.inf)
     idle = never.lost.sum() / nights
     show("Riders turned away a day, with no trucks", idle)
-    tables = {forecast: nights_of(instance, trips, days, forecast, folder) for forecast in FORECASTS}
+    tables = {
+        forecast: nights_of(instance, trips, days, folder, forecast=forecast, min_truck_saving=least)
+        for forecast in FORECASTS
+    }
     errors = {forecast: (table["promised"] - table["saved"]).abs() for forecast, table in tables.items()}
     print(pd.concat(tables, axis=1).round(1).to_string())
     for forecast, table in tables.items():
         show(f"{forecast}, riders promised a night", table["promised"].mean())
         show(f"{forecast}, riders that a night's moves saved", table["saved"].mean())
         show(f"{forecast}, mean absolute error", errors[forecast].mean())
+        show(f"{forecast}, root mean square error", (errors[forecast] ** 2).mean() ** 0.5)
         show(
             f"{forecast}, riders saved a day, against no trucks at all",
             idle - table["lost"].mean(),
@@ -137,11 +142,12 @@ def lookahead(instance: Instance, nights: int, folder: Path) -> None:
 
 
 def main() -> None:
-    parts = {"tonight": tonight, "lookahead": lookahead}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("parts", nargs="*", default=["tonight", "lookahead"])
     parser.add_argument("--nights", type=int, default=NIGHTS)
+    parser.add_argument("--min-truck-saving", type=float)
     arguments = parser.parse_args()
+    parts = {"tonight": partial(tonight, least=arguments.min_truck_saving), "lookahead": lookahead}
     with tempfile.TemporaryDirectory() as folder:
         instance = city(Path(folder))
         for part in arguments.parts:

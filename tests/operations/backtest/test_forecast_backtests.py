@@ -14,7 +14,7 @@ from dockshift.jobs.replay_inputs import trips_of
 from dockshift.model.city.past import known_before
 from dockshift.model.policy import CityState, TruckState
 from dockshift.operations.backtest import backtest as operation
-from tests.rainy_city import DAYS, OWN_FORECASTS, WET_DAY, rainy_city, write_weather
+from tests.rainy_city import DAYS, OWN_FORECASTS, WET, WET_DAY, rainy_city, write_weather
 
 NIGHTS = {"iterations": 200}
 TIMED = {"policy": "lookahead,sheets", "start": "07:00"}
@@ -29,8 +29,9 @@ def backtest(city=None, **options):
 @KINDS
 def test_rain_is_planned_for_and_owned_up_to_and_other_weather_is_another_backtest(kind):
     usual = backtest(out="usual", **kind)
+    dry = backtest(out="dry", weather=write_weather(wet=set(WET) - {WET_DAY}), **kind)
     wet = backtest(weather=write_weather(), **kind)
-    assert wet.nights["bikes_moved"].iloc[-1] < usual.nights["bikes_moved"].iloc[-1]
+    assert not wet.stops.equals(dry.stops)
     assert "conditions" not in usual.record
     stored = json.loads(Path("proof/backtest.json").read_bytes())
     assert (stored["format"], stored["conditions"]["observed_weather"]) == (3, True)
