@@ -31,6 +31,7 @@ _STOPS_REMOVED = 0.65  # of `removals`. Unvisited stations nearby make up the re
 # Shares of the budget.
 _POLISH_FROM = 0.35  # every walk starts from the archive
 _POLISH_LIMITED_FROM = 0.7  # the same, with max_unmet
+_RESTART_UNTIL = 0.7
 _TIDY_FROM = 0.9  # plans far out at the end of the front are dropped, if they serve hardly more
 _BREED_FROM = 0.12  # earlier walks start a population
 _BREED_UNTIL = 0.92  # later walks polish its best
@@ -220,6 +221,10 @@ class Lns(Search):
             if not direction.unvisited_penalty:
                 thinning = 2 + min(int(_THINNED * stops), options.iterations // 3)
             own_options = options._replace(temperature=temperature, thinning=thinning)
+            # Short tours lie in basins that no walk leaves, so every other walker that seeks one begins afresh.
+            if not direction.price and number % 2 and self._fraction < _RESTART_UNTIL:
+                start = self._context.problem.idle_plans(1)
+                own_options = own_options._replace(build=True)
             tasks.append(Walk(start, direction, own_options, known, draw_seed(rng)))
         return tasks
 
