@@ -79,7 +79,7 @@ class Learner:
             returns=returns,
             reasons=tuple(reasons),
             check=model.check,
-            notes=tuple(self._notes(day, model)),
+            notes=(*self._notes(day, model), *self._event_notes(starts), *self._station_notes(mean[0].sum(axis=1))),
         )
 
     def hindsight(self, day: date) -> HourlyRiders:
@@ -163,10 +163,30 @@ class Learner:
             notes.append(f"The history ends {(day - days[-1]).days:,} days earlier, so the level may have changed.")
         if day in self._holidays:
             notes.append(f"{day} is a holiday, so its usual rate is that of weekends and holidays.")
-        stations = self._city.stations
-        if new := [stations.ids[row] for row in np.flatnonzero(~self._history.known[-WINDOW:].any(axis=0))]:
-            notes.append(f"Stations with no recent history have their neighbours' rates: {some(new)}.")
         return notes
+
+    def _event_notes(self, starts: Floats) -> list[str]:
+        extra = self._events(starts)
+        if isinstance(extra, float) or not extra.any():
+            return []
+        return [f"Events add {extra[0].sum():,.0f} departures and {extra[1].sum():,.0f} returns."]
+
+    def _station_notes(self, departures: Floats) -> list[str]:
+        """Name the stations that may be closed, or not open yet, and say how many of the departures are theirs."""
+        known = self._history.known
+        is_new = ~known[-WINDOW:].any(axis=0)
+        is_gone = ~known[-_STALE_DAYS:].any(axis=0) & ~is_new
+        kinds = (
+            (is_gone, f"that the history's last {_STALE_DAYS} days do not show", "keep their earlier rates"),
+            (is_new, "with no recent history", "have their neighbours' rates"),
+        )
+        ids = np.array(self._city.stations.ids)
+        return [
+            f"Stations {which} are taken to be open, with {departures[rows].sum():,.0f} of the departures. "
+            f"They {rates}: {some(ids[rows].tolist())}."
+            for rows, which, rates in kinds
+            if rows.any()
+        ]
 
 
 def _growth(before: Floats, after: Floats) -> float:

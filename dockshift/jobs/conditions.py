@@ -1,17 +1,23 @@
 """The weather and the events that a user gives for a forecast, laid over an instance's own."""
 
+import logging
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
 
 from dockshift.ingest.conditions.events import read_events
 from dockshift.ingest.conditions.given import Files as Files
-from dockshift.ingest.conditions.weather import locale_of, read_weather
+from dockshift.ingest.conditions.weather import is_fetched, locale_of, read_weather
+from dockshift.model.calendar import mistaken_regions
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.events import Events
-from dockshift.model.weather import Weather
+from dockshift.model.forecast import HOUR, calendar_hours
+from dockshift.model.weather import Weather, WeatherUnavailableError
 
 _MAIN = {"temperature": {"temperature"}, "precipitation": {"precipitation", "precipitation_chance"}}
+
+logger = logging.getLogger(__name__)
 
 
 def with_conditions(
@@ -31,8 +37,13 @@ def with_conditions(
     locale = locale_of(instance, day)
     if not isinstance(events, Events):
         events = read_events(events or (), instance.stations.ids, locale)
+        if events is not None and day is not None:
+            _warn_of_other_days(events, day, locale.zone)
     if not isinstance(weather, Weather):
-        weather = read_weather(weather or (), locale, instance.weather)
+        files = weather or ()
+        weather = read_weather(files, locale, instance.weather)
+        if weather is not None and day is not None and is_fetched(files):
+            _check_fetched(weather, day, locale.zone.key)
     if events is not None:
         instance = replace(instance, events=events.over(instance.events))
     if weather is None:
@@ -41,6 +52,31 @@ def with_conditions(
     if day is not None:
         notes += _notes_on_day(weather, day, locale.zone.key)
     return replace(instance, weather=replace(weather.over(instance.weather), notes=notes))
+
+
+def warn_of_mistaken_holidays(instance: Instance, holidays: object) -> None:
+    """Say so if a country's code, such as CA, was probably meant as a region of the city's own country."""
+    if instance.flows is None or holidays is None:
+        return
+    for code, region in mistaken_regions(holidays, instance.flows.timezone):
+        logger.warning("The holidays %s are another country's. For the region, give --holidays %s.", code, region)
+
+
+def _warn_of_other_days(events: Events, day: date, zone: ZoneInfo) -> None:
+    """Say so if no event is on the day, as with a wrong year. They may all be past ones, so it is no error."""
+    starts = calendar_hours(day, zone.key)
+    if events.rows and not events.during(starts[0], starts[-1] + HOUR):
+        nearest = min((event.start for event in events.rows), key=lambda start: abs(start - starts[12]))
+        when = f"{datetime.fromtimestamp(nearest, zone):%Y-%m-%d %H:%M}"
+        logger.warning("None of the given events is on %s. The nearest starts at %s.", day, when)
+
+
+def _check_fetched(weather: Weather, day: date, timezone: str) -> None:
+    if not weather.covers(day, timezone):
+        raise WeatherUnavailableError(
+            f"MET Norway's forecast does not cover {day}: the weather runs from {weather.extent(timezone)}, "
+            "local time. Check --date, or give a file as --weather."
+        )
 
 
 def _notes_on_day(weather: Weather, day: date, timezone: str) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from dockshift.forecast.scenarios import check_drawable
-from dockshift.jobs.conditions import with_conditions
+from dockshift.jobs.conditions import warn_of_mistaken_holidays, with_conditions
 from dockshift.jobs.inputs import CONDITIONS
 from dockshift.model.calendar import day_to_plan
 from dockshift.model.city.flows_demand import demand_checksums
@@ -17,6 +17,7 @@ logger = logging.getLogger(__name__)
 
 def with_demand(instance: Instance, settings: Settings, given: Mapping[str, Any]) -> Instance:
     """Return the instance with any `weather` and `events` of the given values. Refuse what cannot be drawn."""
+    warn_of_mistaken_holidays(instance, settings.holidays)
     conditions = {name: given[name] for name in CONDITIONS if given.get(name) is not None}
     if not settings.draws:
         if conditions:

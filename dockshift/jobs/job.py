@@ -36,7 +36,7 @@ from dockshift.model.own_code.fingerprint import inputs_of
 from dockshift.model.plan import Plan, batch_from_plans
 from dockshift.model.results.front import Front
 from dockshift.model.results.run import Run
-from dockshift.model.settings import DEMAND_KINDS, PLUGIN_KINDS, Settings, default_settings
+from dockshift.model.settings import DEMAND_KINDS, PLUGIN_KINDS, USUAL, Settings, default_settings
 from dockshift.operators.encoding import repair
 from dockshift.operators.genetic.plugins import import_algorithm, import_function, rarely_applied
 from dockshift.operators.genetic.variation import operators_of
@@ -238,6 +238,8 @@ class Job:
         front = with_priced_cost(scorer.score_batch(plans), self.settings.price)
         missed = int(scorer.train.visit_rules.missed(driver.search.plans).min())
         notes = data_notes(self.instance, self.settings) + self.planned.notes + steering_notes(self.settings)
+        if self.instance.weather is not None and self.settings.forecast != USUAL:
+            notes += self.instance.weather.notes
         notes += price_notes(front, self.settings)
         notes += front_notes(front, self.settings, closest, visits_missed=missed)
         record = self._record(scorer, front, notes, seconds=driver.seconds, evaluations=driver.evaluations)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import date, timedelta
 from functools import cache
+from importlib.resources import files
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -74,6 +75,26 @@ def holidays_text(given: object) -> str | None:
         _public_holidays(region)
     dates = dates_from([entry for entry in entries if not _REGION.fullmatch(entry)], "holidays")
     return ",".join([*regions, *map(str, dates)]) or None
+
+
+def mistaken_regions(given: object, timezone: str) -> list[tuple[str, str]]:
+    """Return each other country's code that is also a region's in the zone's country, as ("CA", "US-CA")."""
+    codes = [entry.upper() for entry in _entries(given, "holidays") if entry.isalpha()]
+    country = _country_of(timezone) if codes else None
+    if country is None:
+        return []
+    import holidays
+
+    regions = holidays.list_supported_countries().get(country, ())
+    return [(code, f"{country}-{code}") for code in codes if code != country and code in regions]
+
+
+def _country_of(timezone: str) -> str | None:
+    for line in files("tzdata.zoneinfo").joinpath("zone.tab").read_text("utf-8").splitlines():
+        cells = line.split("\t")
+        if cells[2:3] == [timezone]:
+            return cells[0]
+    return None
 
 
 def _entries(given: object, name: str) -> list[str]:

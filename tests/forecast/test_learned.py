@@ -146,6 +146,15 @@ def test_a_holiday_is_a_day_off_and_is_not_learnt_as_a_working_day():
     assert share_of_normal(forecast_of(city, DAY - 1, str(day(DAY - 1))), 5) == pytest.approx(1, abs=0.1)
 
 
+def test_a_station_that_is_gone_from_the_history_is_named_with_its_riders():
+    known = np.ones((len(RATES), STATIONS), bool)
+    known[DAY - 10 :, 3] = False
+    known[DAY - 3 :, 4] = False
+    forecast = forecast_of(city_of(drawn(RATES), known))
+    assert f"open, with {forecast.departures.mean[3].sum():,.0f} of the departures" in forecast.notes[-1]
+    assert forecast.notes[-1].endswith("earlier rates: s3.")
+
+
 def test_events_add_their_riders_and_past_ones_are_not_learnt():
     matches = [Event("s2", hours(number)[18], hours(number)[20], 200, 0) for number in (DAY - 2, DAY - 1, DAY)]
     counts = drawn(RATES)
@@ -156,6 +165,7 @@ def test_events_add_their_riders_and_past_ones_are_not_learnt():
     extra[2, 18:20] = 100
     assert forecast.departures.mean == pytest.approx(plain.departures.mean + extra)
     assert forecast.reasons[-1].name == "events"
+    assert "Events add 200 departures and 0 returns." in forecast.notes
 
 
 def test_it_shrinks_to_the_usual_rate_where_that_did_better():

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from dockshift.ingest.conditions.download import open_meteo_download, table_download
+from dockshift.ingest.conditions.download import MAX_ROWS, open_meteo_download, table_download
 from dockshift.ingest.conditions.given import Files, GivenFile, Locale, given_files
 from dockshift.ingest.conditions.met_reply import met_weather
 from dockshift.ingest.conditions.titles import ROLES
@@ -31,13 +31,22 @@ def locale_of(instance: Instance, day: date | None = None) -> Locale:
     return Locale(ZoneInfo(timed_flows_of(instance).timezone), centre, day)
 
 
+def is_fetched(files: Files) -> bool:
+    """Say whether the service is among the files."""
+    return any(map(_is_service, given_files(files)))
+
+
+def _is_service(file: GivenFile) -> bool:
+    return str(file.path).lower() == _SERVICE
+
+
 def read_weather(files: Files, locale: Locale, known: Weather | None = None) -> Weather | None:
     """Read weather, each file over those before it. What a file leaves open may be as in the `known` weather's."""
     weather = None
     habits = dict(known.habits) if known else {}
     for file in given_files(files):
         file.check_hints(_HINTS)
-        if str(file.path).lower() == _SERVICE:
+        if _is_service(file):
             from dockshift.ingest.conditions.met_service import fetch_weather
 
             weather = fetch_weather(locale).over(weather)
@@ -61,4 +70,13 @@ def _weather_in(file: GivenFile, source: Source, locale: Locale, habits: Mapping
         return met_weather(reply, file.path.name, locale)
     if reply.keys() & {"utc_offset_seconds", "hourly_units", "daily_units"}:
         return weather_from(open_meteo_download(file, reply), locale, habits)
-    return weather_from(table_download(file, source), locale, habits)
+    try:
+        download = table_download(file, source)
+    except InputError:
+        if not reply:
+            raise
+        raise InputError(
+            f"{file.path} is neither a forecast of MET Norway or Open-Meteo nor a table of up to {MAX_ROWS:,} rows. "
+            "Download the weather as CSV."
+        ) from None
+    return weather_from(download, locale, habits)

@@ -10,7 +10,7 @@ from typing import Any
 from dockshift.evaluation.measures.riders import flows_of
 from dockshift.ingest.capacities import capacity_notes
 from dockshift.jobs.common import Progress, check_workers, try_report
-from dockshift.jobs.conditions import Files
+from dockshift.jobs.conditions import Files, warn_of_mistaken_holidays
 from dockshift.jobs.inputs import PathLike, instance_from
 from dockshift.jobs.replay_inputs import days_of, riders_are_drawn, trips_of
 from dockshift.model.city.fleet_table import stored_fleet
@@ -118,6 +118,7 @@ def backtest(
         raise InputError("A replay sends a rider on to the nearest station, so the stations need lat and lon.")
     days = days_of(flows, first_day, nights)
     shown = day_to_show(show_day, days)
+    warn_of_mistaken_holidays(city, settings.get("holidays"))
     city = conditions.checked_conditions(city, choices, days, weather, events)
     bikes = first_levels(city, levels)
     built = None if isinstance(instance, Instance | None) else user_path(instance)

@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any
 
 from dockshift.forecast.scenarios import check_drawable
+from dockshift.ingest.conditions.weather import is_fetched
 from dockshift.jobs.conditions import Files, with_conditions
 from dockshift.model.city.instance import Instance, timed_flows_of
 from dockshift.model.errors import InputError
@@ -34,7 +35,7 @@ def checked_conditions(
         return city
     if choices.settings.draws:
         check_drawable(city, choices.settings.model_copy(update={"date": str(days[0])}))
-    if str(weather).lower() == "met.no":
+    if is_fetched(weather or ()):
         raise InputError("MET Norway keeps no history. Give --weather a table of the days to replay.")
     city = with_conditions(city, weather=weather, events=events)
     if city.weather is not None and (weather or LEARNED in choices.forecasts):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dockshift.forecast.learned import Learner
-from dockshift.jobs.conditions import Files, with_conditions
+from dockshift.jobs.conditions import Files, warn_of_mistaken_holidays, with_conditions
 from dockshift.jobs.inputs import PathLike, instance_folder, instance_from
 from dockshift.model.calendar import day_to_plan
 from dockshift.model.city.flows import Flows, day_start
@@ -80,6 +80,7 @@ def forecast_demand(
     path = None if out is None else checked_out(out, folder, [weather, events, trips])
     city = instance_from(instance)
     flows = timed_flows_of(city)
+    warn_of_mistaken_holidays(city, settings.holidays)
     warnings = _check_history(flows, day, lead=1 if choice == LEARNED and _is_counted(flows) else 2)
     if choice == USUAL:
         if weather or events:

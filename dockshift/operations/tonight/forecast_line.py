@@ -17,8 +17,7 @@ def with_forecast_line(run: Run, city: Instance, settings: Settings, day: date) 
         return run
     shared = {name: getattr(settings, name) for name in ("forecast", "holidays", "half_life", "min_days")}
     line = forecast_line(ComingDays(city, day, ForecastSettings(**shared)), city, day)
-    notes = dict.fromkeys([*run.record["notes"], *_weather_notes(city, day)])
-    return replace(run, record={**run.record, "forecast": line, "notes": list(notes)})
+    return replace(run, record={**run.record, "forecast": line})
 
 
 def forecast_line(coming: ComingDays, city: Instance, day: date) -> str:

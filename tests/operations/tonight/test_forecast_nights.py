@@ -81,6 +81,13 @@ def test_met_norway_is_credited_and_if_it_fails_the_plan_is_the_usual_one(kind, 
         assert "MET Norway, under CC BY 4.0" in text
 
 
+def test_a_reply_of_met_norway_for_other_days_is_a_failure_too(met_no):
+    met_no[1] = met_no[1].replace("2024-02", "2024-01")
+    run = tonight(weather="met.no", iterations=100)
+    assert "does not cover 2024-02-13" in lines(run)[2]
+    assert "So the plan is for a usual day." in lines(run)[2]
+
+
 @KINDS
 def test_a_users_forecast_is_planned_for(kind):
     Path("own.py").write_text(OWN_FORECASTS)
