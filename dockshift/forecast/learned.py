@@ -177,13 +177,17 @@ class Learner:
         is_new = ~known[-WINDOW:].any(axis=0)
         is_gone = ~known[-_STALE_DAYS:].any(axis=0) & ~is_new
         kinds = (
-            (is_gone, f"that the history's last {_STALE_DAYS} days do not show", "keep their earlier rates"),
-            (is_new, "with no recent history", "have their neighbours' rates"),
+            (
+                is_gone,
+                f"that the history's last {_STALE_DAYS} days do not show",
+                "Taken to be open, they keep their rates",
+            ),
+            (is_new, "with no recent history", "They have their neighbours' rates, or a tenth if they seem shut"),
         )
         ids = np.array(self._city.stations.ids)
         return [
-            f"Stations {which} are taken to be open, with {departures[rows].sum():,.0f} of the departures. "
-            f"They {rates}: {some(ids[rows].tolist())}."
+            f"Stations {which} have {departures[rows].sum():,.0f} of the departures. "
+            f"{rates}: {some(ids[rows].tolist())}."
             for rows, which, rates in kinds
             if rows.any()
         ]

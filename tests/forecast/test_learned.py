@@ -6,6 +6,7 @@ from threadpoolctl import threadpool_limits
 
 from dockshift import InputError
 from dockshift.forecast.learned import Learner
+from dockshift.model.city.flows_part import part_of
 from dockshift.model.events import Event, Events
 from dockshift.model.forecast import HOUR, HourlyRiders, SelfCheck, flow_hours
 from tests.forecast.made_up_riders import (
@@ -129,13 +130,16 @@ def test_a_new_station_has_its_own_level_and_one_with_no_history_its_neighbours(
     known = np.ones((len(RATES), STATIONS), bool)
     known[: DAY - 3, 0] = False
     known[:, -1] = False
-    forecast = forecast_of(city_of(drawn(RATES), known))
+    city = city_of(drawn(RATES), known)
+    shut = forecast_of(city).departures.mean[-1].sum()
+    forecast = forecast_of(replace(city, flows=part_of(city.flows, range(len(RATES)), city.stations.ids[:-1])))
     totals = forecast.departures.mean.sum(axis=1)
     assert totals[0] == pytest.approx(RATES[DAY, 0, 0].sum(), rel=0.2)
     assert totals[-1] == pytest.approx(totals[-5:-1].mean())
+    assert shut == pytest.approx(totals[-1] / 10)
     widths = forecast.departures.total_high - forecast.departures.total_low
     assert widths[-1] > 2 * widths[-2]
-    assert forecast.notes[-1].endswith("neighbours' rates: s7.")
+    assert forecast.notes[-1].endswith(": s7.")
 
 
 def test_a_holiday_is_a_day_off_and_is_not_learnt_as_a_working_day():
@@ -151,7 +155,7 @@ def test_a_station_that_is_gone_from_the_history_is_named_with_its_riders():
     known[DAY - 10 :, 3] = False
     known[DAY - 3 :, 4] = False
     forecast = forecast_of(city_of(drawn(RATES), known))
-    assert f"open, with {forecast.departures.mean[3].sum():,.0f} of the departures" in forecast.notes[-1]
+    assert f"have {forecast.departures.mean[3].sum():,.0f} of the departures" in forecast.notes[-1]
     assert forecast.notes[-1].endswith("earlier rates: s3.")
 
 

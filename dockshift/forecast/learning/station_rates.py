@@ -14,7 +14,7 @@ import numpy as np
 from dockshift.forecast.learning.history import History
 from dockshift.model.arrays import Bools, Floats
 from dockshift.model.calendar import earlier_days, topped_up
-from dockshift.model.city.instance import Instance
+from dockshift.model.city.instance import Instance, timed_flows_of
 from dockshift.model.policy_settings import ForecastSettings
 
 WINDOW = 112  # days of history that count
@@ -27,6 +27,7 @@ _HOUR_RIDERS = 4.0  # imagined
 _DAY_RIDERS = 60.0
 _USUAL_DAYS = 56
 _NEIGHBOURS = 4
+_OPENS = 0.1  # the chance that a station which has had no riders has some on the next day
 _FAINTEST = 1e-6  # weight, so that days before a long gap still count where there are no others
 _TINY = 1e-12
 
@@ -85,7 +86,10 @@ def usual_rates(history: History, day: date, holidays: Set[date], city: Instance
 
 
 def with_borrowed(rates: Floats, known: Bools, city: Instance) -> Floats:
-    """Give each station that is known on no day the mean rates of the nearest stations that are."""
+    """Give each station that is known on no day the mean rates of the nearest stations that are.
+
+    One that was listed all along, and had no rider, is probably not open. One that has been added since probably is.
+    """
     has_history = known.any(axis=0)
     if has_history.all() or not has_history.any():
         return rates
@@ -94,7 +98,8 @@ def with_borrowed(rates: Floats, known: Bools, city: Instance) -> Floats:
     distances = city.distances[np.ix_(borrowers + 1, lenders + 1)]
     nearest = lenders[np.argsort(distances, axis=1, kind="stable")[:, :_NEIGHBOURS]]
     rates = rates.copy()
-    rates[:, borrowers] = rates[:, nearest].mean(axis=2)
+    was_listed = np.isin(np.array(city.stations.ids)[borrowers], timed_flows_of(city).ids)
+    rates[:, borrowers] = rates[:, nearest].mean(axis=2) * np.where(was_listed, _OPENS, 1)[:, None]
     return rates
 
 
