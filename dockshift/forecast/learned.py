@@ -180,7 +180,7 @@ class Learner:
             (
                 is_gone,
                 f"that the history's last {_STALE_DAYS} days do not show",
-                "Taken to be open, they keep their rates",
+                "They keep their earlier rates",
             ),
             (is_new, "with no recent history", "They have their neighbours' rates, or a tenth if they seem shut"),
         )
