@@ -110,10 +110,30 @@ def test_it_warns_of_weather_that_it_cannot_judge():
     assert any("80.0 mm, lies beyond all that was seen (0.0 to 10.0 mm)" in note for note in forecast.notes)
     assert 0 < share_of_normal(forecast) < 0.5
     dry = forecast_of(city_of(drawn(RATES), weather=storm.over(daily_weather(precipitation=0 * RAIN))))
-    assert "No past day had rain, so its effect could not be learnt." in dry.notes
+    assert any(note.startswith("No past day had rain, so its effect could not be learnt.") for note in dry.notes)
     unknown = forecast_of(city_of(RAINY, weather=daily_weather(precipitation=RAIN[:DAY])))
     assert f"The weather does not cover {day(DAY)}, so it was not used." in unknown.notes
     assert unknown.departures.mean.tolist() == forecast_of(city_of(RAINY)).departures.mean.tolist()
+
+
+@pytest.mark.parametrize(("millimetres", "share"), [(0, 1), (10, 0.9), (70, 0.5), (900, 0.37)])
+def test_after_a_dry_history_rain_still_costs_riders(millimetres, share):
+    weather = daily_weather(precipitation=[0] * DAY + [millimetres])
+    rates = 10 * RATES
+    rates[::7] *= 0.7  # quiet Mondays, so that the model beats the usual rate and is trusted
+    forecast = forecast_of(city_of(drawn(rates), weather=weather))
+    assert share_of_normal(forecast) / 10 == pytest.approx(share, rel=0.03)
+    assert any("each mm costs 1% of the riders." in note for note in forecast.notes)
+
+
+def test_riders_who_ignore_rain_overrule_what_is_assumed_of_it():
+    rain = 4 * RAIN
+    rain[DAY] = 40
+    rates = RATES.copy()
+    rates[::7] *= 0.7
+    forecast = forecast_of(city_of(drawn(rates), weather=daily_weather(precipitation=rain)))
+    assert forecast.check.trust == 1
+    assert share_of_normal(forecast) == pytest.approx(1, abs=0.05)
 
 
 def test_holes_in_the_flows_and_the_weather_are_not_taken_for_quiet_or_dry_days():

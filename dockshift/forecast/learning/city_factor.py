@@ -27,6 +27,7 @@ class Cause(NamedTuple):
 
     reason: str
     terms: Floats
+    assumed: Floats | float = 0.0  # the log of a factor by [day, hour], which the terms only correct
 
 
 def days_off(days: Sequence[date], holidays: Set[date]) -> Bools:
@@ -47,7 +48,7 @@ def causes_of(
     for variable in variables:
         terms = weather.terms(variable, days)
         leisure = terms * (is_off[:, None, None] - 0.3) / 2  # outings depend on the weather more than commutes do
-        causes.append(Cause(variable.reason, np.concatenate([terms, leisure], axis=-1)))
+        causes.append(Cause(variable.reason, np.concatenate([terms, leisure], axis=-1), variable.assumed(terms)))
     return causes
 
 
@@ -66,6 +67,8 @@ class CityFactor:
         kinds = days_off(history.days, holidays).astype(int)
         sizes = history.totals.sum(axis=0) / np.maximum(history.known.sum(axis=0), 1)
         exposure = (history.known * sizes).sum(axis=1)[:, None] * history.ended
+        for cause in causes:
+            exposure *= np.exp(np.broadcast_to(cause.assumed, cause.terms.shape[:2])[:days])
         hours = kinds[:, None] * HOURS + np.arange(HOURS)
         periods = np.unique(history.ages // _LEVEL_DAYS, return_inverse=True)[1].repeat(HOURS)
         riders = history.city.ravel()
@@ -82,7 +85,8 @@ class CityFactor:
         """Return each reason's factor, by [day, hour]. Rain and snow never add riders."""
         logs: dict[str, Floats] = {}
         for cause, weights in zip(causes, self._weights, strict=True):
-            logs[cause.reason] = logs.get(cause.reason, 0) + np.einsum("dht,t->dh", cause.terms, weights)
+            learnt = np.einsum("dht,t->dh", cause.terms, weights)
+            logs[cause.reason] = logs.get(cause.reason, 0) + cause.assumed + learnt
         return {reason: np.exp(np.minimum(log, 0) if reason in WET else log) for reason, log in logs.items()}
 
     def __call__(self, causes: Sequence[Cause]) -> Floats:

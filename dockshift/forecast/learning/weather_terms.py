@@ -22,6 +22,9 @@ _BENDS = np.array([0, 6, 12, 18, 24, 30])  # °C at which the effect of one more
 _MARGIN = 0.15  # of the range seen: the temperature, wind and humidity count so far beyond it, and no further
 _GALE = 20  # m/s
 _TRACE = 0.2  # mm, or percent
+_DOWNPOUR = 25  # mm in a day
+_DELUGE = 100  # mm in a day, beyond which little more is lost
+_LOSS_PER_MM = 0.01  # of a day's riders, until the history says otherwise
 
 
 class Variable(NamedTuple):
@@ -34,6 +37,10 @@ class Variable(NamedTuple):
     def reason(self) -> str:
         """What a forecast's reasons call it."""
         return REASONS.get(self.name, self.name)
+
+    def assumed(self, terms: Floats) -> Floats | float:
+        """Return the log of the factor that holds before anything is learnt. The last term of rain is its amount."""
+        return -_LOSS_PER_MM * _DOWNPOUR * terms[..., -1] if self.name == "precipitation" else 0.0
 
 
 class WeatherTerms:
@@ -98,6 +105,8 @@ class WeatherTerms:
         least, most = np.nanmin(seen), np.nanmax(seen)
         if variable.reason in WET and most < _TRACE:
             unlearnt = f"No past day had {variable.reason}, so its effect could not be learnt."
+            if variable.name == "precipitation":
+                unlearnt += f" The model assumes that each mm costs {_LOSS_PER_MM:.0%} of the riders."
             return unlearnt if variable.reason == "rain" or value >= _TRACE else None
         if least <= value <= most or (variable.reason in WET and value < least):
             return None
@@ -120,7 +129,10 @@ class WeatherTerms:
         values = np.where(np.isnan(values), daily[..., None], values)
         if name in AMOUNTS:
             amounts = np.maximum(values, 0)
-            return np.concatenate([np.log1p(amounts * HOURS) / 3, np.log1p(amounts * 2)], axis=-1)
+            terms = [np.log1p(amounts * HOURS) / 3, np.log1p(amounts * 2)]
+            if name == "precipitation":  # by logarithms alone, a storm is little worse than a wet day
+                terms.append(np.minimum(amounts[..., :1] * HOURS, _DELUGE) / _DOWNPOUR)
+            return np.concatenate(terms, axis=-1)
         if name == "precipitation_chance":
             return np.concatenate([values / 100, np.sqrt(np.maximum(values, 0) / 100)], axis=-1)
         least, most = np.nanmin(self._given[name]), np.nanmax(self._given[name])
