@@ -5,6 +5,9 @@ import time
 import pytest
 from ray.cluster_utils import Cluster
 
+from dockshift import synthetic_city
+from dockshift.evaluation.problem import Problem
+from dockshift.model.settings import ScoringSettings
 from dockshift.platform.cluster.actors import ray_evaluator
 from dockshift.platform.cluster.connection import connect
 from dockshift.platform.cluster.loopback import loopback
@@ -23,11 +26,11 @@ def cluster(tmp_path):
 
 def test_a_solve_gains_an_actor_for_each_new_core(cluster, wait_until, monkeypatch):
     monkeypatch.setattr("dockshift.platform.cluster.actors._START_SECONDS", 1)  # in which no actor can start
-    with ray_evaluator(10, address=cluster.address) as evaluator:
+    with ray_evaluator(Problem.of(synthetic_city(10), ScoringSettings()), address=cluster.address) as evaluator:
         cluster.add_node(num_cpus=2)
 
         def grown():
-            assert evaluator.map(lambda problem, task: problem + task, [1, 2]) == [11, 12]
+            assert evaluator.map(lambda problem, task: problem.stations + task, [1, 2]) == [11, 12]
             return len(evaluator.actors) == 2
 
         wait_until(grown)
