@@ -25,7 +25,8 @@ _PATIENCE = 0.7  # temperatures per stop that a walker may lag behind the archiv
 _THINNED = 0.08  # of a walker's stops, after each walk
 _SHORT_WALK = 50  # iterations
 _TRIAL_WALK = 200  # iterations, until the clock has shown what a round takes
-_SCOUTED_FROM = 20  # stations, from which a few scouts with longer walks shape the front
+# In cities of so many stations, a few scouts with longer walks shape the front. In larger ones they would leave holes.
+_SCOUTED = range(20, 1_000)
 _STOPS_REMOVED = 0.65  # of `removals`. Unvisited stations nearby make up the rest
 
 # Shares of the budget.
@@ -203,7 +204,7 @@ class Lns(Search):
             self._prices = adjusted_prices(self._prices, within, self._scale, reached=reached)
         jitter = rng if polish else None
         prices = self._prices
-        if limit is None and not polish and self._context.problem.stations >= _SCOUTED_FROM:
+        if limit is None and not polish and self._context.problem.stations in _SCOUTED:
             prices = prices[: scout_count(len(prices))]
             options = options._replace(iterations=options.iterations * len(self._prices) // len(prices))
         directions = choose_directions(self._settings, self.objectives, known, prices, self._scale, jitter)
