@@ -5,11 +5,12 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from dockshift.forecast.rates import Forecast, Rates, UsualForecast, in_slots
-from dockshift.forecast.table_own import OwnForecast, own_function
+from dockshift.forecast.table_own import OwnForecast
 from dockshift.model.city.flows import day_start
 from dockshift.model.city.instance import Instance, timed_flows_of
 from dockshift.model.errors import InputError
 from dockshift.model.forecast import flow_hours
+from dockshift.model.own_code.importing import imported_function
 from dockshift.model.policy_settings import ForecastSettings
 from dockshift.model.settings import LEARNED, USUAL, ForecastChoice
 
@@ -58,5 +59,5 @@ def forecaster(choice: ForecastChoice, city: Instance, first: date, settings: Fo
     """Return what gives the checked rates of `first` and later days, in the flows' slots, from earlier days alone."""
     if isinstance(choice, str) and choice in FORECASTERS:
         return FORECASTERS[choice](city, first, settings)
-    function = own_function(choice, "forecast") if isinstance(choice, str) else choice
+    function = imported_function(choice, "forecast") if isinstance(choice, str) else choice
     return OwnForecast(function, city, first, settings.holidays)

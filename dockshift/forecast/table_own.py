@@ -17,7 +17,6 @@ from dockshift.model.city.past import known_before
 from dockshift.model.city.scenarios import Scenarios
 from dockshift.model.errors import InputError
 from dockshift.model.forecast import flow_hours
-from dockshift.model.own_code.importing import imported
 
 
 class OwnForecast:
@@ -40,14 +39,6 @@ class OwnForecast:
         hourly = past.events.hourly(past.stations.ids, flow_hours(day, self._timezone))
         extra = in_slots(Rates(*hourly), len(past.stations))
         return Rates(rates.departures + extra.departures, rates.returns + extra.returns)
-
-
-def own_function(name: str, kind: str) -> Callable[..., Any]:
-    """Return the function that `package.module:function` or `file.py:function` names."""
-    function = imported(name, kind)
-    if not callable(function):
-        raise InputError(f"Cannot load the {kind} {name!r}: {name.rpartition(':')[0]} has no such function.")
-    return function
 
 
 def shown_city(city: Instance, day: date | None, hidden: Collection[str] = ()) -> Instance:

@@ -21,7 +21,6 @@ from dockshift.evaluation.problem import Problem
 from dockshift.evaluation.scoring import Scorer
 from dockshift.evaluation.visit_rules import ALL, VisitRules
 from dockshift.forecast.scenarios import DrawnCity, drawn_city
-from dockshift.forecast.table_own import own_function
 from dockshift.jobs.common import Progress
 from dockshift.jobs.inputs import with_fleet_read
 from dockshift.jobs.notes import data_notes, front_notes
@@ -33,12 +32,13 @@ from dockshift.model.city.instance import Instance, riders_digest
 from dockshift.model.objectives import CVAR, with_objectives_loaded
 from dockshift.model.own_code.algorithm import OwnAlgorithm
 from dockshift.model.own_code.fingerprint import inputs_of
+from dockshift.model.own_code.importing import imported_function
 from dockshift.model.plan import Plan, batch_from_plans
 from dockshift.model.results.front import Front
 from dockshift.model.results.run import Run
 from dockshift.model.settings import DEMAND_KINDS, PLUGIN_KINDS, USUAL, Settings, default_settings
 from dockshift.operators.encoding import repair
-from dockshift.operators.genetic.plugins import import_algorithm, import_function, rarely_applied
+from dockshift.operators.genetic.plugins import import_algorithm, rarely_applied
 from dockshift.operators.genetic.variation import operators_of
 from dockshift.platform.environment import cores
 from dockshift.search.algorithms import algorithm_named, unread_settings, unused_settings
@@ -78,8 +78,8 @@ def _imported(kind: str, name: str) -> object:
     if kind == "algorithm":
         return import_algorithm(name)
     if kind in DEMAND_KINDS:
-        return own_function(name, kind)
-    return import_function(name)
+        return imported_function(name, kind)
+    return imported_function(name, "operator")
 
 
 @cache

@@ -14,7 +14,7 @@ from dockshift.model.arrays import Floats
 from dockshift.model.errors import InputError, unknown_name
 from dockshift.model.measure_words import WORDS
 from dockshift.model.own_code.fingerprint import describe, inputs_of
-from dockshift.model.own_code.importing import imported
+from dockshift.model.own_code.importing import imported_function
 from dockshift.model.results.front import OBJECTIVES
 
 Choice: TypeAlias = str | Callable[..., Any]  # a built-in name, a user's function, or the label of one
@@ -146,10 +146,7 @@ def with_objectives_loaded(settings: Mapping[str, Any]) -> dict[str, Any]:
 def _loaded(entry: object) -> object:
     if not (isinstance(entry, str) and is_own(entry)):
         return entry
-    function = imported(entry, "objective")
-    if not callable(function):
-        raise InputError(f"Cannot load the objective {entry!r}: {entry.rpartition(':')[0]} has no such function.")
-    return function
+    return imported_function(entry, "objective")
 
 
 def _checked_choice(entry: Any) -> Choice:

@@ -8,10 +8,9 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from dockshift.forecast.rates import Forecast
-from dockshift.forecast.table_own import own_function
 from dockshift.model.errors import InputError, unknown_name
 from dockshift.model.own_code.fingerprint import algorithm_digest
-from dockshift.model.own_code.importing import imported
+from dockshift.model.own_code.importing import imported, imported_function
 from dockshift.model.policy import Policy
 from dockshift.model.policy_settings import ForecastSettings, LookaheadSettings, ReactiveSettings, SheetsSettings
 from dockshift.model.settings import LEARNED, USUAL
@@ -125,7 +124,7 @@ class PolicyChoice:
     def _with_forecast_loaded(self) -> "PolicyChoice":
         forecast = self.forecast
         if isinstance(forecast, str) and ":" in forecast:
-            forecast = own_function(forecast, "forecast")
+            forecast = imported_function(forecast, "forecast")
         digest = algorithm_digest(forecast, type(forecast)) if callable(forecast) else None
         return replace(self, parameters={**self.parameters, "forecast": forecast}, digest=digest)
 

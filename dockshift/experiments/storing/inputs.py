@@ -20,6 +20,7 @@ from dockshift.jobs.job import versions
 from dockshift.model.city.fleet_table import stored_fleet
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
+from dockshift.model.objectives import listed
 from dockshift.model.plan import Plan
 from dockshift.model.results.study import part_folder
 from dockshift.model.settings import PLUGIN_KINDS
@@ -169,7 +170,7 @@ class Inputs:
 
     def _code_or_name(self, key: str, value: object) -> object:
         if key == "objectives" and isinstance(value, str) and "," in value:
-            value = [entry.strip() for entry in value.split(",")]
+            value = listed(value)
         if isinstance(value, list | tuple):
             return [self._code_or_name(key, entry) for entry in value]
         if isinstance(value, int | float) or (isinstance(value, str) and ":" not in value):

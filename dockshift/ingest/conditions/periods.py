@@ -10,6 +10,7 @@ from dockshift.ingest.conditions.download import Download
 from dockshift.ingest.conditions.given import Locale
 from dockshift.ingest.conditions.sheet import Sheet
 from dockshift.ingest.conditions.stamps import Stamps, read_stamps, with_hours
+from dockshift.ingest.history.two_clocks import utc_offset
 from dockshift.ingest.history.window import parse_zone
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.errors import InputError
@@ -121,9 +122,7 @@ def read_periods(download: Download, locale: Locale) -> Periods:
 def _days(sheet: Sheet, times: Times, stamps: Stamps, zone: tzinfo) -> Periods:
     clock = stamps.clock
     if (stamps.offsets == 0).all() and (clock % DAY).any():  # local midnights, given in UTC
-        clock = clock + [
-            (datetime.fromtimestamp(one, zone).utcoffset() or timedelta()).total_seconds() for one in clock
-        ]
+        clock = clock + [utc_offset(one, zone) for one in clock]
     rows = np.argsort(clock, kind="stable")
     days = clock[rows] // DAY
     dates = np.unique(days).astype("datetime64[D]")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from dockshift.ingest.conditions.places import distance_notes, one_place
 from dockshift.ingest.conditions.publishers import UNKNOWN
 from dockshift.ingest.conditions.sheet import Sheet
 from dockshift.ingest.conditions.values import Measured, read_values
+from dockshift.ingest.history.two_clocks import utc_offset
 from dockshift.ingest.history.window import parse_zone
 from dockshift.model.arrays import Floats
 from dockshift.model.errors import InputError
@@ -107,7 +108,7 @@ def _zone_doubts(download: Download, periods: Periods, celsius: Floats | None, l
         return []
     middles = (periods.starts + periods.ends) / 2
     late = hours_late(celsius, middles, locale.centre[1])
-    east = (datetime.fromtimestamp(middles[0], locale.zone).utcoffset() or timedelta()).total_seconds() / HOUR
+    east = utc_offset(middles[0], locale.zone) / HOUR
     late_otherwise = late - east if periods.zone is UTC else late + east
     if abs(late) < _CLEARLY_OFF or abs((late_otherwise + 12) % 24 - 12) > abs(late) / 2:
         return []

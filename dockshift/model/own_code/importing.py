@@ -2,9 +2,10 @@
 
 import os
 import runpy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from dockshift.model.errors import InputError
 from dockshift.model.own_code.algorithm import class_of
@@ -36,6 +37,14 @@ def imported(name: str, kind: str) -> object:
             f"had arguments bound to it. Restore it or, to run it as it is now, leave out @{recorded}."
         )
     return code
+
+
+def imported_function(name: str, kind: str) -> Callable[..., Any]:
+    """Return the function that `package.module:function` or `file.py:function` names."""
+    function = imported(name, kind)
+    if not callable(function):
+        raise InputError(f"Cannot load the {kind} {name!r}: {name.rpartition(':')[0]} has no such function.")
+    return function
 
 
 def _names_in(source: str) -> Mapping[str, object]:

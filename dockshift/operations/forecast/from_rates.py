@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from dockshift.forecast.rates import Forecast
+from dockshift.forecast.scenarios_days import by_hour
 from dockshift.forecast.table import forecaster
 from dockshift.model.arrays import Floats
 from dockshift.model.city.flows import DAY_STARTS
@@ -44,9 +45,7 @@ def forecast_from_rates(
 
 def _hourly(rates: Forecast, day: date) -> Floats:
     """Return the riders of a day from 04:00, by [side, station, hour]."""
-    riders = np.array(rates(day))
-    hourly: Floats = riders.reshape(*riders.shape[:2], 24, -1).sum(axis=3)
-    return hourly
+    return by_hour(rates(day))
 
 
 def _in_hours(rates: Forecast, starts: Floats, timezone: str) -> Floats:

@@ -14,14 +14,6 @@ OwnFunction = Callable[..., Any]
 _RARELY = 0.1  # of the children
 
 
-def import_function(name: str) -> OwnFunction:
-    """Return the function that `package.module:function` or `file.py:function` names."""
-    function = imported(name, "operator")
-    if not callable(function):
-        raise InputError(f"Cannot load the operator {name!r}: {name.rpartition(':')[0]} has no such function.")
-    return function
-
-
 def import_algorithm(name: str) -> OwnAlgorithm:
     """Return the class or object that `package.module:Name` or `file.py:Name` names."""
     given = imported(name, "algorithm")
