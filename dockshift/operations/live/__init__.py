@@ -1,0 +1,1 @@
+"""Live dispatch: the trucks, the levels and the policy, as they are now."""
