@@ -44,6 +44,7 @@ nav:
       - how-to/build.md
       - how-to/backtest.md
       - how-to/tonight.md
+      - how-to/serve.md
       - how-to/forecast.md
       - how-to/dispatch.md
       - how-to/reports.md

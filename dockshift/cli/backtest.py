@@ -2,7 +2,6 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -75,9 +74,7 @@ def backtest(
     start: Annotated[
         str | None, flag("HH:MM", "With --policy, when all trucks leave. Default: their start_time, or 22:00.", FLEET)
     ] = None,
-    avoid: Annotated[
-        list[str] | None, flag("IDS", "Stations that no truck may visit, with commas. Repeatable.", FLEET)
-    ] = None,
+    avoid: options.Avoid = None,
     overwrite: options.Overwrite = False,
     *,
     each_truck: options.TruckFlags,
@@ -93,7 +90,7 @@ def backtest(
     flags = each_truck.given() | budget.given() | weights.given() | demand.given() | platform.given()
     if avoid:
         flags["avoid"] = ",".join(avoid)
-    flags |= _checked_overrides(overrides, flags, operation.backtest)
+    flags |= options.checked_overrides(overrides, flags, inspect.signature(operation.backtest).parameters)
     with progress_bar("Replaying") as progress:
         result = operation.backtest(
             instance,
@@ -115,20 +112,6 @@ def backtest(
             **flags,
         )
     typer.echo(_summary(result))
-
-
-def _checked_overrides(
-    overrides: list[str] | None, flags: Mapping[str, object], operation: Callable[..., object]
-) -> dict[str, object]:
-    values = options.parse_settings(overrides)
-    for name, value in values.items():
-        if name in inspect.signature(operation).parameters:
-            raise InputError(
-                f"--set cannot give {name}. Use its own flag or, for a policy's parameter, --set POLICY.{name}=VALUE."
-            )
-        if name in flags and flags[name] != value:
-            raise InputError(f"{name} is given both by --{name.replace('_', '-')} and by --set. Give it once.")
-    return values
 
 
 def _sizes(given: list[str] | None) -> list[int] | None:

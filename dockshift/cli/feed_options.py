@@ -1,4 +1,4 @@
-"""The flag that `collect` and `tonight` share."""
+"""The flag that `collect`, `tonight` and `serve` share."""
 
 from typing import Annotated
 

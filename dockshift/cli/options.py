@@ -1,6 +1,7 @@
 """Flags that several commands share. A flag for a run setting defaults to None, so that the setting's default holds."""
 
 import tomllib
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -58,6 +59,7 @@ DateOrder = Annotated[
 ]
 System = Annotated[str | None, flag("NAME", "Which bike-share system to read, from files that hold several.", FILES)]
 Seed = Annotated[int | None, flag("N", "The seed of every random draw. Default: 0.", _SCORING)]
+Avoid = Annotated[list[str] | None, flag("IDS", "Stations that no truck may visit, with commas. Repeatable.", FLEET)]
 CollectBroken = Annotated[
     bool | None,
     switch("--collect-broken", "Take broken bikes to the depot. This needs the objective riders.", _VISITS),
@@ -265,6 +267,21 @@ def parse_columns(pairs: list[str] | None) -> dict[str, list[str]]:
 def parse_settings(pairs: list[str] | None) -> dict[str, object]:
     """Read each `--set NAME=VALUE`. A value is read as TOML, or else as plain text."""
     return dict(map(_parse_setting, pairs or ()))
+
+
+def checked_overrides(
+    pairs: list[str] | None, flags: Mapping[str, object], reserved: Collection[str]
+) -> dict[str, object]:
+    """Read each `--set`, but refuse a name that is `reserved`, or that one of the `flags` gives another value."""
+    values = parse_settings(pairs)
+    for name, value in values.items():
+        if name in reserved:
+            raise InputError(
+                f"--set cannot give {name}. Use its own flag or, for a policy's parameter, --set POLICY.{name}=VALUE."
+            )
+        if name in flags and flags[name] != value:
+            raise InputError(f"{name} is given both by --{name.replace('_', '-')} and by --set. Give it once.")
+    return values
 
 
 def _parse_setting(text: str) -> tuple[str, object]:

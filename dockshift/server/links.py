@@ -1,0 +1,66 @@
+"""The links that open the pages, and the file that lists them."""
+
+import os
+import re
+import threading
+
+import segno
+from pydantic import BaseModel, ConfigDict
+
+from dockshift.model.errors import InputError
+from dockshift.operations.live.service import LINKS_FILE, Service
+from dockshift.server.guard import PAGES
+from dockshift.store.atomic import atomic_path
+
+_MAX_BASE = 500  # letters, so that a phone can read the QR code
+_BASE = re.compile(r"https?://([\w.-]+|\[[\da-f:.]+\])(:\d{1,5})?(/[\w.~%+/-]*)?", re.ASCII | re.IGNORECASE)
+
+
+class Link(BaseModel):
+    """A truck's link. Whoever has it acts for that truck."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+    path: str
+    """Its last part is the truck's secret."""
+    url: str
+    qr: list[list[bool]]
+    """The rows of the address's QR code, with no border. True is dark."""
+
+
+def checked_base(url: str, name: str) -> str:
+    """Return an address that a link's path can follow. The error does not quote it, since it may hold a password."""
+    if len(url) > _MAX_BASE or not _BASE.fullmatch(url):
+        raise InputError(f"{name} should be an address such as https://example.org/bikes, with no password or query.")
+    return url.rstrip("/")
+
+
+class Links:
+    """The links of a service that listens at `address`, and that phones reach at `url` if that is given."""
+
+    def __init__(self, service: Service, address: str, url: str | None = None) -> None:
+        self._service = service
+        self._address = address
+        self._url = url
+        self._saving = threading.Lock()
+
+    def of_truck(self, number: int, base: str | None) -> Link:
+        """Return a truck's link, for a browser that sees the server at `base`."""
+        path = PAGES + self._service.secret_of(number)
+        url = (self._url or checked_base(base or self._address, "base")) + path
+        rows = segno.make_qr(url, error="m").matrix
+        return Link(path=path, url=url, qr=[[bool(cell) for cell in row] for row in rows])
+
+    def text(self) -> str:
+        """Return a line for each link, the dispatcher's first."""
+        pages = (self._url or self._address) + PAGES
+        dispatcher, *trucks = self._service.secrets()
+        lines = [f"Dispatcher: {pages}{dispatcher}"]
+        lines += [f"Truck {number}: {pages}{secret}" for number, secret in enumerate(trucks, 1)]
+        return "\n".join(lines)
+
+    def save(self) -> None:
+        """Write them to a file that only its owner can read."""
+        with self._saving, atomic_path(self._service.folder / LINKS_FILE) as partial:
+            with open(os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w", encoding="utf-8") as file:
+                file.write(self.text() + "\n")
