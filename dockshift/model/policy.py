@@ -1,8 +1,9 @@
 """What a policy sees, and what it answers. The backtest and any other simulator ask in the same way."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from numbers import Real
+from numbers import Integral, Real
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -13,6 +14,9 @@ from dockshift.model.city.flows import DAY_STARTS
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.forecast import HourlyRiders
+from dockshift.model.timed_route import TimedStop
+
+_LAST_ARRIVAL = 1e11  # seconds since 1970, in the year 5138
 
 
 class TruckState(NamedTuple):
@@ -139,6 +143,36 @@ class TruckOrder(NamedTuple):
         return cls()
 
 
+def checked_order(order: object, stations: int) -> TruckOrder:
+    """Return what a policy's `next_stop` answered, in plain numbers, or refuse it."""
+    if not isinstance(order, TruckOrder):
+        raise InputError(f"next_stop returned {order!r:.60}, not a TruckOrder.go(station), .wait(minutes) or .home().")
+    if order.station is not None:
+        if not (isinstance(order.station, Integral) and 0 <= order.station < stations):
+            raise InputError(f"next_stop chose station {order.station!r}. Give a position, from 0 to {stations - 1}.")
+        return TruckOrder.go(int(order.station))
+    if order.wait_minutes is not None:
+        return TruckOrder.wait(checked_wait(order.wait_minutes))
+    return TruckOrder.home()
+
+
+def checked_quantity(bikes: object) -> int:
+    """Return what a policy's `quantity` answered, or refuse it."""
+    if not (isinstance(bikes, Real) and float(bikes).is_integer()):
+        raise InputError(f"quantity returned {bikes!r:.60}, not a whole number of bikes.")
+    return int(float(bikes))
+
+
+def checked_stop(stop: object, stations: int) -> TimedStop:
+    """Return one of a policy's `planned_stops`, or refuse it."""
+    if isinstance(stop, Sequence) and len(stop) == len(TimedStop._fields) and all(isinstance(x, Real) for x in stop):
+        station, quantity, arrival, level = map(float, stop)
+        is_whole = station.is_integer() and quantity.is_integer() and level.is_integer()
+        if is_whole and 0 <= station < stations and 0 <= arrival < _LAST_ARRIVAL:
+            return TimedStop(int(station), int(quantity), arrival, int(level))
+    raise InputError(f"planned_stops gave {stop!r:.60}, not (station, quantity, arrival in seconds since 1970, level).")
+
+
 def checked_wait(minutes: object) -> float:
     """Return the minutes of an order to wait, or refuse them."""
     if not (isinstance(minutes, Real) and float(minutes) >= 0):
@@ -147,7 +181,11 @@ def checked_wait(minutes: object) -> float:
 
 
 class Policy(Protocol):
-    """What steers trucks among riders. A backtest makes one for each fleet, with any parameters as keywords."""
+    """What steers trucks among riders. A backtest makes one for each fleet, with any parameters as keywords.
+
+    It may also have `planned_stops(truck)`, for live dispatch to show. That returns the stops of the truck's last
+    decision, from the one it is bound for, each as `(station, quantity, arrival in seconds since 1970, level)`.
+    """
 
     def next_stop(self, state: CityState, truck: int) -> TruckOrder:
         """Say what a free truck does next. One that is sent too far to be home in time goes home instead.
@@ -159,6 +197,8 @@ class Policy(Protocol):
 
     def quantity(self, state: CityState, truck: int) -> int:
         """Say how many bikes a truck drops on arriving, or negative picks up. No more move than there are room for.
+
+        Live dispatch asks ahead, several times for one stop, and for stations that a dispatcher chose.
 
         Args:
             state: The city now.

@@ -24,7 +24,7 @@ class Lookahead:
         self._city: Instance | None = None  # that the outlook is of
         self._last_hour: float | None = None  # the start of the latest whose counts it took in
         self._outlook: Outlook | None = None
-        self._planned: dict[int, TimedStop] = {}  # each truck's next stop
+        self._planned: dict[int, tuple[TimedStop, ...]] = {}  # each truck's latest route
 
     def next_stop(self, state: CityState, truck: int) -> TruckOrder:
         """Go to the route's first station, or wait if it is better reached later."""
@@ -36,30 +36,43 @@ class Lookahead:
         early = (first.arrival - route.start) / 60 - metres * crews_of(state.city)[truck].minutes_per_metre
         if early > SHORTEST_BUCKET / 2:
             return TruckOrder.wait(float(min(early, _IDLE_MINUTES)))
-        self._planned[truck] = first
         return TruckOrder.go(first.station)
 
     def quantity(self, state: CityState, truck: int) -> int:
         """Move what the best route from here does, now that the level is seen."""
         station = state.trucks[truck].station
         if station is None or (state.closed is not None and state.closed[station]):
+            self._planned[truck] = ()
             return 0
         route = self._route(state, truck, has_arrived=True)
         return route.stops[0].quantity if route.stops else 0
+
+    def planned_stops(self, truck: int) -> tuple[TimedStop, ...]:
+        """Return the route of the truck's last decision."""
+        return self._planned.get(truck, ())
+
+    def prepare(self, state: CityState) -> None:
+        """Make the outlook now, if the next decision would have to."""
+        self._current_outlook(state)
+
+    def replan(self) -> None:
+        """Do nothing, since it keeps to no plan."""
 
     def _route(self, state: CityState, truck: int, *, has_arrived: bool) -> TimedRoute:
         now = state.time.timestamp()
         due_home = now + 60 * state.trucks[truck].minutes_left
         request = Request(truck, now, due_home, self._settings.horizon_minutes, has_arrived)
-        return timed_route(state, self._current_outlook(state), request, self._under_way(state), self._settings)
+        route = timed_route(state, self._current_outlook(state), request, self._under_way(state), self._settings)
+        self._planned[truck] = route.stops
+        return route
 
     def _under_way(self, state: CityState) -> list[TimedStop]:
         """Return the stops that trucks are driving to. Where someone else sent one, its quantity is taken as 0."""
         stops = []
         for truck, seen in enumerate(state.trucks):
             if seen.station is not None and seen.arrives_in is not None:
-                planned = self._planned.get(truck)
-                quantity = planned.quantity if planned and planned.station == seen.station else 0
+                planned = self.planned_stops(truck)
+                quantity = planned[0].quantity if planned and planned[0].station == seen.station else 0
                 stops.append(TimedStop(seen.station, quantity, state.time.timestamp() + 60 * seen.arrives_in, 0))
         return stops
 

@@ -2,14 +2,16 @@
 
 from collections import deque
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from dockshift.forecast.coming import PolicyForecast
 from dockshift.forecast.outlook import Outlook
 from dockshift.forecast.rates import Forecast
+from dockshift.model.arrays import Bools
 from dockshift.model.city.crews import crews_of
-from dockshift.model.policy import CityState, TruckOrder, place_of
+from dockshift.model.policy import CityState, TruckOrder, TruckState, place_of
 from dockshift.model.policy_settings import SheetsSettings
 from dockshift.model.timed_route import TimedRoute, TimedStop
 from dockshift.search.timed.routes import Request, timed_route
@@ -21,15 +23,18 @@ def plan_shifts(
     settings: SheetsSettings,
     forecast: Forecast | None = None,
     others: Sequence[TimedStop] = (),
+    *,
+    has_arrived: bool = False,
 ) -> list[TimedRoute]:
     """Plan for the levels that are expected on arrival. Each truck comes home with its fleet's start load.
 
     Args:
-        state: The city now, with the trucks to plan for at their depots.
+        state: The city now. The trucks to plan for start from where they stand.
         shifts: When each of those trucks may leave, and must be home, in seconds since 1970.
         settings: How to search.
         forecast: By default, the city's own flows give the usual rates.
         others: The stops that other trucks are yet to make.
+        has_arrived: Whether the first stop of each is where it stands.
     """
     now = state.time.timestamp()
     last = max(due_home for _, due_home in shifts.values())
@@ -40,7 +45,7 @@ def plan_shifts(
     for truck in sorted(shifts, key=shifts.__getitem__):  # each plans around those that start no later
         start, due_home = shifts[truck]
         start = max(start, now)
-        request = Request(truck, start, due_home, (due_home - start) / 60, end_load=_end_load(state, truck))
+        request = Request(truck, start, due_home, (due_home - start) / 60, has_arrived, _end_load(state, truck))
         routes.append(timed_route(state, outlook, request, taken, settings))
         taken += routes[-1].stops
     return sorted(routes)
@@ -51,40 +56,112 @@ def _end_load(state: CityState, truck: int) -> int:
     return crew.first_load - crew.kind.spare_bikes
 
 
+@dataclass
+class _Sheet:
+    """What is left of a truck's shift."""
+
+    stops: deque[TimedStop]
+    due_home: float
+    station: int | None  # where the truck is before the first of them
+    is_sent: bool = False  # to the first
+    is_outdated: bool = False
+
+    def is_at_first(self, seen: TruckState) -> bool:
+        return self.is_sent and seen.arrives_in is None and seen.station == self.stops[0].station
+
+    def stops_to_make(self, seen: TruckState) -> list[TimedStop]:
+        return list(self.stops)[1:] if self.is_at_first(seen) else list(self.stops)
+
+    def tick_off(self) -> None:
+        self.station = self.stops.popleft().station
+        self.is_sent = False
+
+    def holds_for(self, seen: TruckState, closed: Bools | None) -> bool:
+        """Tell whether a free truck is where the sheet has it, and can go on."""
+        is_blocked = bool(self.stops) and closed is not None and closed[self.stops[0].station]
+        return seen.station == self.station and not (self.is_sent or self.is_outdated or is_blocked)
+
+
 class Sheets:
-    """Plans the trucks that start together from the levels of that moment, and then does not look again."""
+    """Plans the trucks that start together from the levels of that moment, and then does not look again.
+
+    Only a truck that leaves its sheet gets a new one: if it misses a stop, or is sent elsewhere. In a backtest none does.
+    """
 
     def __init__(self, settings: SheetsSettings, forecast: Forecast | None = None) -> None:
         self._settings = settings
         self._forecast = PolicyForecast(settings, forecast)
-        self._stops: dict[int, deque[TimedStop]] = {}  # each truck's, that are still to make
-        self._due_home: dict[int, float] = {}  # in the shift that those are for
+        self._sheets: dict[int, _Sheet] = {}
 
     def next_stop(self, state: CityState, truck: int) -> TruckOrder:
         """Go to the next stop on the sheet, but not so as to be early."""
-        if self._lacks_sheet(state, truck):
-            self._plan(state)
-        return follow(state, truck, self._stops[truck])
+        seen = state.trucks[truck]
+        sheet = self._sheet(state, truck)
+        if sheet is not None and sheet.is_at_first(seen):
+            sheet.tick_off()
+        if sheet is None:
+            self._plan(state, {truck, *self._starting(state)})
+        elif not sheet.holds_for(seen, state.closed):
+            self._plan(state, {truck})
+        sheet = self._sheets[truck]
+        order = follow(state, truck, sheet.stops)
+        sheet.is_sent = order.station is not None
+        return order
 
     def quantity(self, state: CityState, truck: int) -> int:
-        """Move what the sheet says for the level that is found."""
-        if not self._stops.get(truck):
+        """Move what the sheet says for the level that is found. The stop stays on it until the truck is free."""
+        station = state.trucks[truck].station
+        if station is None:
             return 0
-        stop = self._stops[truck].popleft()
-        return by_rule(self._settings.rule, stop, int(state.levels[stop.station]))
+        sheet = self._sheets.get(truck)
+        if sheet is None or not sheet.is_sent or sheet.stops[0].station != station:
+            self._plan(state, {truck}, has_arrived=True)
+            sheet = self._sheets[truck]
+            if not sheet.stops:
+                sheet.stops.append(TimedStop(station, 0, state.time.timestamp(), int(state.levels[station])))
+            sheet.is_sent = True
+        return by_rule(self._settings.rule, sheet.stops[0], int(state.levels[station]))
 
-    def _lacks_sheet(self, state: CityState, truck: int) -> bool:
-        due_home = state.time.timestamp() + 60 * state.trucks[truck].minutes_left
-        return truck not in self._stops or abs(due_home - self._due_home[truck]) > 60
+    def planned_stops(self, truck: int) -> Sequence[TimedStop]:
+        """Return what is left of the truck's sheet."""
+        return self._sheets[truck].stops if truck in self._sheets else ()
 
-    def _plan(self, state: CityState) -> None:
+    def prepare(self, state: CityState) -> None:
+        """Learn the day's forecast now, if the next plan would have to."""
+        self._forecast.at(state)
+
+    def replan(self) -> None:
+        """Give each truck a new sheet when it is next free."""
+        for sheet in self._sheets.values():
+            sheet.is_outdated = True
+
+    def _sheet(self, state: CityState, truck: int) -> _Sheet | None:
+        """Return a truck's sheet, if it has one for this shift."""
+        sheet = self._sheets.get(truck)
+        if sheet is None or abs(_due_home(state, truck) - sheet.due_home) > 60:
+            return None
+        return sheet
+
+    def _starting(self, state: CityState) -> list[int]:
+        """Return the free trucks on duty that have no sheet."""
+        free = [truck for truck, seen in enumerate(state.trucks) if seen.minutes_left > 0 and seen.arrives_in is None]
+        return [truck for truck in free if self._sheet(state, truck) is None]
+
+    def _plan(self, state: CityState, trucks: set[int], *, has_arrived: bool = False) -> None:
         now = state.time.timestamp()
-        on_duty = [truck for truck, seen in enumerate(state.trucks) if seen.minutes_left > 0]
-        shifts = {t: (now, now + 60 * state.trucks[t].minutes_left) for t in on_duty if self._lacks_sheet(state, t)}
-        others = [stop for truck in on_duty if truck not in shifts for stop in self._stops[truck]]
-        for route in plan_shifts(state, shifts, self._settings, self._forecast.at(state), others):
-            self._stops[route.truck] = deque(route.stops)
-            self._due_home[route.truck] = shifts[route.truck][1]
+        shifts = {truck: (now, _due_home(state, truck)) for truck in sorted(trucks)}
+        others = []
+        for truck, seen in enumerate(state.trucks):
+            if truck not in trucks and seen.minutes_left > 0 and (sheet := self._sheet(state, truck)):
+                others += sheet.stops_to_make(seen)
+        forecast = self._forecast.at(state)
+        for route in plan_shifts(state, shifts, self._settings, forecast, others, has_arrived=has_arrived):
+            station = state.trucks[route.truck].station
+            self._sheets[route.truck] = _Sheet(deque(route.stops), shifts[route.truck][1], station)
+
+
+def _due_home(state: CityState, truck: int) -> float:
+    return state.time.timestamp() + 60 * state.trucks[truck].minutes_left
 
 
 def follow(state: CityState, truck: int, stops: Sequence[TimedStop]) -> TruckOrder:
