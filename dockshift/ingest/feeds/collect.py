@@ -6,7 +6,7 @@ import json
 import logging
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from os import PathLike
 from pathlib import Path
@@ -21,6 +21,7 @@ from dockshift.store.lock import locked
 from dockshift.tables.text import read_json
 
 FORMAT = 1
+CHECK_ADDRESS = "Check that this is the address of the system's gbfs.json."
 
 _MARKER = ".collect.json"
 _INFORMATION = "station_information.json"
@@ -68,10 +69,7 @@ def collect(
     feed = Feed(url, language, headers)
     folder = output_path(out)
     with locked(folder, "collection"), feed.client.session:
-        resumed = _check_folder(folder, url)
-        for leftover in folder.rglob(f".*.json*{PARTIAL_SUFFIX}"):
-            leftover.unlink()
-        collector = _Collector(feed, folder, interval, resumed, ignore_ttl)
+        collector = Collector(feed, folder, interval, ignore_ttl, time.monotonic)
         return collector.run(snapshots or float("inf"), seconds or float("inf"))
 
 
@@ -92,24 +90,29 @@ def _check_folder(folder: Path, url: str) -> bool:
     return True
 
 
-class _Collector:
-    def __init__(self, feed: Feed, folder: Path, interval: float, resumed: bool, ignore_ttl: bool) -> None:
+class Collector:
+    """Fetches a feed's files, and saves them in a folder that the caller has locked. `clock` gives seconds."""
+
+    def __init__(self, feed: Feed, folder: Path, interval: float, ignore_ttl: bool, clock: Callable[[], float]) -> None:
         self._feed = feed
         self._folder = folder
         self._interval = interval
         self._ignore_ttl = ignore_ttl
-        self._has_worked = resumed
+        self._clock = clock
+        self.has_worked = _check_folder(folder, feed.url)  # now, or in an earlier collection
         self._discovery_due = self._information_due = 0.0
         self._ttl = 0.0
         self._saved = 0
+        for leftover in folder.rglob(f".*.json*{PARTIAL_SUFFIX}"):
+            leftover.unlink()
 
     def run(self, snapshots: float, seconds: float) -> int:
         """Poll until there are enough snapshots or the time is up."""
-        deadline = time.monotonic() + seconds
+        deadline = self._clock() + seconds
         failures = 0
         while True:
             try:
-                self._poll()
+                self.save(self.fetch())
                 failures = 0
                 pause = max(self._interval, self._ttl)
             except FeedError as error:
@@ -117,46 +120,61 @@ class _Collector:
                 pause = self._backoff(error, failures, deadline)
             if self._saved >= snapshots:
                 return self._saved
-            left = deadline - time.monotonic()
+            left = deadline - self._clock()
             time.sleep(max(min(pause, left), 0))
             if pause >= left:
                 return self._saved
 
-    def _backoff(self, error: FeedError, failures: int, deadline: float) -> float:
-        """Return the seconds to wait. Once a feed has worked, no error ends its collection."""
-        usual = min(self._interval, 1)
-        if self._has_worked:
-            usual = max(self._interval, self._ttl)
-        doubled = usual * 2 ** min(failures - 1, 20)
-        longest = max(_LONGEST_BACKOFF, usual)
-        pause = max(min(doubled, longest), error.retry_after)
-        hopeless = error.lasting or failures >= _FIRST_TRIES or time.monotonic() + pause >= deadline
-        if hopeless and not self._has_worked:
-            raise error.explained("Check that this is the address of the system's gbfs.json.") from None
-        if error.lasting:
-            self._discovery_due = 0  # the file may have moved
-        logger.warning("%s. Trying again in %.3g s.", error, pause)
-        return pause
-
-    def _poll(self) -> None:
-        if time.monotonic() >= self._discovery_due:
-            self._discover()
-        status = self._feed.file("station_status")
+    def fetch(self) -> Document:
+        """Return the feed's status, or raise `FeedError`."""
+        try:
+            if self._clock() >= self._discovery_due:
+                self._discover()
+            status = self._feed.file("station_status")
+        except FeedError as error:
+            if error.lasting:
+                self._discovery_due = 0  # the file may have moved
+            raise
         if not self._ignore_ttl:
             self._respect(time_to_live(status))
-        if not self._has_worked:
+        return status
+
+    def save(self, status: Document) -> None:
+        """Save a status if it is new, and the files that explain it if they are due."""
+        if not self.has_worked:
             write_text(self._folder / _MARKER, json.dumps({"format": FORMAT, "url": without_secrets(self._feed.url)}))
-        self._has_worked = True
+        self.has_worked = True
         self._save_status(status)
-        if time.monotonic() >= self._information_due and self._feed.lists("station_information"):
+        if self._clock() >= self._information_due and self._feed.lists("station_information"):
             try:
                 self._save_information(self._feed.file("station_information"))
                 if self._feed.lists("vehicle_types"):
                     types = self._feed.file("vehicle_types")
                     _write_durably(self._folder / "vehicle_types.json", json.dumps(types).encode())
             except FeedError as error:
-                self._information_due = time.monotonic() + 3 * max(self._interval, self._ttl)
+                self._information_due = self._clock() + 3 * max(self._interval, self._ttl)
                 logger.warning("%s. The station list will be asked for again.", error)
+
+    def latest(self, count: int) -> list[Path]:
+        """Return the latest snapshots that were saved, oldest first, and one a minute at most."""
+        days = sorted(self._folder.glob("????-??-??"))[-2:]
+        paths = sorted(path for day in days for path in day.glob("station_status_*.json.gz"))
+        by_minute = {path.name[: len("station_status_YYYYmmddTHHMM")]: path for path in paths}
+        return list(by_minute.values())[-count:]
+
+    def _backoff(self, error: FeedError, failures: int, deadline: float) -> float:
+        """Return the seconds to wait. Once a feed has worked, no error ends its collection."""
+        usual = min(self._interval, 1)
+        if self.has_worked:
+            usual = max(self._interval, self._ttl)
+        doubled = usual * 2 ** min(failures - 1, 20)
+        longest = max(_LONGEST_BACKOFF, usual)
+        pause = max(min(doubled, longest), error.retry_after)
+        hopeless = error.lasting or failures >= _FIRST_TRIES or self._clock() + pause >= deadline
+        if hopeless and not self.has_worked:
+            raise error.explained(CHECK_ADDRESS) from None
+        logger.warning("%s. Trying again in %.3g s.", error, pause)
+        return pause
 
     def _respect(self, ttl: float) -> None:
         """Take the status's ttl, and say so when it turns long."""
@@ -172,11 +190,11 @@ class _Collector:
 
     def _discover(self) -> None:
         try:
-            self._discovery_due = time.monotonic() + max(self._feed.discover(), _REDISCOVERY)
+            self._discovery_due = self._clock() + max(self._feed.discover(), _REDISCOVERY)
         except FeedError as error:
             if not self._feed.lists("station_status"):
                 raise
-            self._discovery_due = time.monotonic() + _LONGEST_BACKOFF
+            self._discovery_due = self._clock() + _LONGEST_BACKOFF
             logger.warning("%s. Going on with the addresses that it gave before.", error)
 
     def _save_status(self, status: Document) -> None:
@@ -205,7 +223,7 @@ class _Collector:
             earlier = station_records(read_json(path)) or []
         gone = [station for station in earlier if str(station.get("station_id")) not in current]
         _write_durably(path, json.dumps(information | {"data": {"stations": stations + gone}}).encode())
-        self._information_due = time.monotonic() + max(time_to_live(information), _REDISCOVERY)
+        self._information_due = self._clock() + max(time_to_live(information), _REDISCOVERY)
 
 
 def _write_durably(path: Path, data: bytes) -> None:

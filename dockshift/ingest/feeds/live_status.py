@@ -20,6 +20,7 @@ from dockshift.ingest.stations.station_list import StationList
 from dockshift.ingest.status.inventory import Inventory, read_inventory
 from dockshift.model.arrays import Bools
 from dockshift.model.city.instance import Instance
+from dockshift.model.city.stations import Stations
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import counted, some
 from dockshift.tables.cells.times import Clock
@@ -40,7 +41,19 @@ class LiveStatus:
     clock_doubts: list[str]  # those of the warnings that could explain a wrong age
 
 
-class _StatusFile(NamedTuple):
+class Stock(NamedTuple):
+    """What a status says of all an instance's stations."""
+
+    stations: Stations  # with their bikes, and the docks that riders can use
+    usable: Bools  # in service, and with a level
+    inventory: Inventory
+    left_out: dict[str, list[str]]  # ids, by cause
+    warnings: list[str]
+
+
+class StatusFile(NamedTuple):
+    """A status on disk."""
+
     path: Path
     source: str  # what to call it
     saved: float | None  # None if it comes from a feed
@@ -59,15 +72,46 @@ def read_live_status(
     system: str | None = None,
 ) -> LiveStatus:
     """Read a file or a feed. `built` is the record of the instance's build."""
+    with _on_disk(status, headers) as file:
+        stock = read_stock(instance, file, zone, built, columns=columns, date_order=date_order, system=system)
+    inventory = stock.inventory
+    counts_broken = instance.stations.broken is not None or bool(np.isfinite(inventory.broken_bikes).any())
+    instance = replace(instance, stations=stock.stations)
+    if not stock.usable.all():
+        instance = instance.subset(np.flatnonzero(stock.usable))
+    return LiveStatus(
+        file.source,
+        instance,
+        inventory.stated or inventory.newest,
+        inventory.newest_report,
+        file.saved,
+        stock.left_out,
+        stock.warnings,
+        counts_broken,
+        inventory.clock_doubts,
+    )
+
+
+def read_stock(
+    instance: Instance,
+    file: StatusFile,
+    zone: ZoneInfo,
+    built: Mapping[str, Any],
+    *,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    date_order: str | None = None,
+    system: str | None = None,
+) -> Stock:
+    """Read a status that is on disk. Refuse one that is broken, or is not this city's."""
+    path, source, _, failures = file
     stations = instance.stations
     record = BuildRecord()
     roles = Columns(columns)
     listed = StationList.of(stations, system or built_system(built))
-    with _on_disk(status, headers) as (path, source, saved, failures):
-        try:
-            inventory = read_inventory(path, Reader(listed, roles, Clock(zone, date_order), record))
-        except InputError as error:
-            raise InputError(str(error).replace(str(path), source)) from None
+    try:
+        inventory = read_inventory(path, Reader(listed, roles, Clock(zone, date_order), record))
+    except InputError as error:
+        raise InputError(str(error).replace(str(path), source)) from None
     roles.check_all_used()
     matched = int(inventory.listed.sum())
     if matched < len(stations) / 2:
@@ -102,22 +146,7 @@ def read_live_status(
     # The status's age is for the caller to judge.
     warnings += [text.replace(str(path), source) for text in record.warning_texts() if not text.endswith(" days old.")]
     left_out["dropped by the build"] = sorted(dropped - stations.index.keys())
-    instance = replace(instance, stations=tonight)
-    if not usable.all():
-        instance = instance.subset(np.flatnonzero(usable))
-    taken = inventory.stated or inventory.newest
-    counts_broken = stations.broken is not None or bool(np.isfinite(inventory.broken_bikes).any())
-    return LiveStatus(
-        source,
-        instance,
-        taken,
-        inventory.newest_report,
-        saved,
-        left_out,
-        warnings,
-        counts_broken,
-        inventory.clock_doubts,
-    )
+    return Stock(tonight, usable, inventory, left_out, warnings)
 
 
 def _blank(inventory: Inventory, in_service: Bools, source: str) -> Bools:
@@ -139,11 +168,11 @@ def _blank(inventory: Inventory, in_service: Bools, source: str) -> Bools:
 
 
 @contextmanager
-def _on_disk(status: str | Path, headers: Mapping[str, str] | None) -> Iterator[_StatusFile]:
+def _on_disk(status: str | Path, headers: Mapping[str, str] | None) -> Iterator[StatusFile]:
     if isinstance(status, str) and is_address(status):
         with tempfile.TemporaryDirectory() as folder:
             warnings = download(status, headers, Path(folder))
-            yield _StatusFile(Path(folder, STATUS_FILE), without_secrets(status), None, warnings)
+            yield StatusFile(Path(folder, STATUS_FILE), without_secrets(status), None, warnings)
         return
     try:
         (path,) = existing_paths(status)
@@ -152,4 +181,4 @@ def _on_disk(status: str | Path, headers: Mapping[str, str] | None) -> Iterator[
             raise
         shown = without_secrets(str(status).rpartition("@")[2])
         raise InputError(f"{shown} is no file, and no address that starts with https://. Check it.") from None
-    yield _StatusFile(path, str(path), path.stat().st_mtime, [])
+    yield StatusFile(path, str(path), path.stat().st_mtime, [])

@@ -67,6 +67,7 @@ class Inventory:
     newest: float | None  # the time of the newest row, in seconds since 1970
     stated: float | None  # when a GBFS file says that it was last updated
     clock_doubts: list[str]  # those of the warnings that could explain a wrong age
+    is_unlike: bool  # most stations' docks are far from their capacities
 
 
 def read_inventory(path: Path, reader: Reader) -> Inventory:
@@ -108,7 +109,7 @@ def read_inventory(path: Path, reader: Reader) -> Inventory:
     _leave_out_old_rows(rows, reader, zone_is_known)
     _check_has_bikes(rows, reader.record, path)
     latest = float(rows["snapshot"].max())
-    inventory = Inventory(
+    return Inventory(
         rows["bikes"],
         rows["docks"],
         free_docks=rows["free_docks"],
@@ -122,9 +123,8 @@ def read_inventory(path: Path, reader: Reader) -> Inventory:
         newest=latest or None,
         stated=max(filter(None, stated)) if all(stated) else None,
         clock_doubts=[doubt for texts in doubts.values() for doubt in texts],
+        is_unlike=_compare_docks(rows, reader, path),
     )
-    _warn_if_unlike(inventory, reader, path)
-    return inventory
 
 
 def _check_has_bikes(rows: Array, record: BuildRecord, path: Path) -> None:
@@ -252,16 +252,18 @@ def _leave_out_old_rows(rows: Array, reader: Reader, zone_is_known: bool) -> Non
     rows["bikes"][rows["snapshot"] < newest - DAY] = np.nan  # such a station has left the feed
 
 
-def _warn_if_unlike(inventory: Inventory, reader: Reader, path: Path) -> None:
-    """Many cities number their stations from 1, so ids alone cannot tell a status from another city's."""
+def _compare_docks(rows: Array, reader: Reader, path: Path) -> bool:
+    """Warn of, and tell, a status that may be another city's. Many number their stations from 1, so ids cannot."""
     capacity = reader.stations.capacity
-    compared = (inventory.docks > inventory.bikes) & (capacity > 0) & ~reader.stations.never_fills
-    unlike = compared & (np.abs(inventory.docks - capacity) > capacity / 4)
-    if unlike.sum() > compared.sum() / 2:
+    compared = (rows["docks"] > rows["bikes"]) & (capacity > 0) & ~reader.stations.never_fills
+    unlike = compared & (np.abs(rows["docks"] - capacity) > capacity / 4)
+    is_unlike = bool(unlike.sum() > compared.sum() / 2)
+    if is_unlike:
         reader.record.warn(
             f"{path} shows docks that are far from the capacity at {unlike.sum()} of {compared.sum()} stations. "
             "Is it another city's, or are the capacities out of date?"
         )
+    return is_unlike
 
 
 def within_capacity(bikes: Floats, capacity: Ints, ids: list[str], record: BuildRecord) -> Ints:

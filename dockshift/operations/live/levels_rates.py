@@ -1,0 +1,60 @@
+"""The riders to expect at each station, slot after slot, across days."""
+
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from functools import lru_cache, partial
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from dockshift.evaluation.measures.riders import flows_of
+from dockshift.forecast.rates import Rates, UsualForecast
+from dockshift.model.arrays import Floats
+from dockshift.model.city.flows import DAY_STARTS, SLOT_MINUTES, SLOTS, day_start
+from dockshift.model.city.instance import Instance
+from dockshift.model.policy_settings import ForecastSettings
+
+_SLOT = 60 * SLOT_MINUTES  # seconds
+_DAYS_KEPT = 3  # yesterday, today and tomorrow
+
+
+class Span(NamedTuple):
+    """All or part of a slot, and the riders expected in it by station. Times are seconds since 1970."""
+
+    start: float
+    end: float
+    departures: Floats
+    returns: Floats
+
+
+class UsualRiders:
+    """Expects the usual rates. In a city whose flows have no clock, it expects nobody."""
+
+    def __init__(self, city: Instance) -> None:
+        self.zone = ZoneInfo(flows_of(city).timezone)
+        self._rates = lru_cache(_DAYS_KEPT)(partial(_usual_rates, city))
+
+    def day_of(self, moment: float) -> date:
+        """Return the day, from 04:00, that a moment is in."""
+        return (datetime.fromtimestamp(moment, self.zone) - timedelta(hours=DAY_STARTS.hour)).date()
+
+    def spans(self, start: float, end: float) -> Iterator[Span]:
+        """Cut a period at the edges of its slots."""
+        while start < end:
+            day = self.day_of(start)
+            slot, seconds_in = divmod(start - day_start(day, self.zone), _SLOT)
+            until = min(start - seconds_in + _SLOT, end)
+            share = (until - start) / _SLOT
+            column = min(int(slot), SLOTS - 1)  # a day has 25 hours when the clocks go back
+            rates = self._rates(day)
+            yield Span(start, until, share * rates.departures[:, column], share * rates.returns[:, column])
+            start = until
+
+
+def _usual_rates(city: Instance, day: date) -> Rates:
+    past = flows_of(city).before(day)
+    if past is None or not past.has_clock:
+        nobody = np.zeros((len(city.stations), SLOTS))
+        return Rates(nobody, nobody)
+    return UsualForecast(past, city.stations.ids, ForecastSettings())(day)
