@@ -85,7 +85,7 @@ class _Sheet:
 class Sheets:
     """Plans the trucks that start together from the levels of that moment, and then does not look again.
 
-    Only a truck that leaves its sheet gets a new one: if it misses a stop, or is sent elsewhere. In a backtest none does.
+    Only a truck that leaves its sheet gets a new one, as when it misses a stop or is sent elsewhere.
     """
 
     def __init__(self, settings: SheetsSettings, forecast: Forecast | None = None) -> None:

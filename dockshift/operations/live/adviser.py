@@ -19,8 +19,8 @@ from dockshift.operations.live.adviser_messages import Situation as Situation
 from dockshift.policies.table import PolicyChoice
 
 DEADLINE_SECONDS = 10.0  # for a decision
-_WARMING_SECONDS = 600.0  # to start, to compile, and to learn a day's forecast
-_LIKELY_EXIT_SECONDS = 1.0
+_WARMING_SECONDS = 300.0  # to start, to compile, and to learn a day's forecast
+_EXIT_SECONDS = 1.0  # from closing its socket
 
 
 class Adviser:
@@ -154,7 +154,7 @@ class _Child:
         if isinstance(error, TimeoutError):
             return f"gave no answer within {self._socket.gettimeout():g} seconds"
         try:
-            return f"died, with exit code {self._process.wait(_LIKELY_EXIT_SECONDS)}"
+            return f"died, with exit code {self._process.wait(_EXIT_SECONDS)}"
         except subprocess.TimeoutExpired:
             return "stopped answering"
 

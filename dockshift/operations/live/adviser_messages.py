@@ -20,7 +20,7 @@ class Situation(NamedTuple):
 
 
 class Advice(NamedTuple):
-    """What a policy would have a truck do. Nothing here is cut down to what the truck, the station or the time allow."""
+    """What a policy would have a truck do. It is not cut down to what the truck, station or time allow."""
 
     order: TruckOrder
     quantity: int = 0  # to drop at the order's station, negative to pick up
@@ -32,7 +32,7 @@ class NoAdvice(Exception):  # noqa: N818
 
 
 class Question(NamedTuple):
-    """It is answered twice: with None once the policy is ready, and then with any `Advice`. `NoAdvice` ends it early."""
+    """It is answered with None once the policy is ready, and then with any `Advice`. `NoAdvice` ends it early."""
 
     about: Literal["next_stop", "quantity", "nothing"]
     situation: Situation | None = None

@@ -15,7 +15,7 @@ from dockshift.model.errors import InputError
 from dockshift.operations.live.adviser_messages import Advice, NoAdvice, Question
 from dockshift.operations.live.adviser_policy import LivePolicy
 
-_PACKAGE = Path(__file__).parents[2]
+_LIBRARIES = (Path(__file__).parents[2], Path(os.__file__).parent)  # ours, and Python's
 _LONGEST_CAUSE = 300  # characters
 
 
@@ -58,7 +58,7 @@ def _cause(error: Exception) -> str:
     text = " ".join(text.split())[:_LONGEST_CAUSE].rstrip(".:")
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
         file = Path(frame.filename)
-        if not (file.is_relative_to(_PACKAGE) or "-packages" in frame.filename):
+        if not (any(map(file.is_relative_to, _LIBRARIES)) or "-packages" in frame.filename):
             return f"{text} ({file.name}, line {frame.lineno})"
     return text
 
