@@ -17,13 +17,13 @@ from dockshift.model.city.crews import crews_of
 from dockshift.model.city.depots import with_fleet
 from dockshift.model.city.fleet import AnyFleet, starting_at
 from dockshift.model.city.instance import Instance, timed_flows_of
-from dockshift.model.errors import InputError
 from dockshift.model.forecast import HOUR
 from dockshift.model.settings import Settings
-from dockshift.model.weather import WeatherUnavailableError
+from dockshift.model.weather import Weather, WeatherUnavailableError
 from dockshift.simulation.shifts import shift_seconds
 
 _FETCH_SECONDS = 3 * HOUR  # between two forecasts from a weather service
+_SUFFIXES = {".toml", ".json", ".csv", ".tsv", ".gz", ".parquet", ".xlsx"}  # a log beside them is no part of the city
 
 logger = logging.getLogger(__name__)
 
@@ -63,10 +63,12 @@ class CityWatch:
         self._weather = weather or ()
         self._events = events or ()
         self._tried = self._version()
-        city = (settings or Settings()).with_fleet(instance_from(source))
+        city = instance_from(source)
+        if settings is not None:
+            city = settings.with_fleet(city)
         self._fleet: AnyFleet = city.fleet if start is None else starting_at(city.fleet, start)
         self.built: dict[str, Any] = read_record(self._folder)
-        self.city, self.warnings = self._prepared(city)
+        self.city, self.warnings = self._prepared(city, None)
 
     def poll(self) -> Instance | None:
         """Return the city if a new one has been taken up. One that is half written or broken leaves a warning."""
@@ -75,11 +77,11 @@ class CityWatch:
             return None
         self._tried = version
         try:
-            city, warnings = self._prepared(instance_from(self._source))
+            city, warnings = self._prepared(instance_from(self._source), self.city.weather)
             built = read_record(self._folder)
             if flows_of(self.city).has_clock:
                 timed_flows_of(city)
-        except (InputError, OSError) as error:
+        except Exception as error:  # noqa: BLE001  # half a file may raise anything
             self.warnings = [f"The city's files have changed, but the earlier ones stay in use. {error}"]
             logger.warning("%s", self.warnings[0])
             return None
@@ -91,7 +93,7 @@ class CityWatch:
         logger.info("Took up the changed files of %s.", city.name)
         return city
 
-    def _prepared(self, city: Instance) -> tuple[Instance, list[str]]:
+    def _prepared(self, city: Instance, earlier: Weather | None) -> tuple[Instance, list[str]]:
         """Refuse a city or a fleet that cannot keep to time. Trucks need orders even if a weather service is down."""
         city = with_fleet(city, self._fleet)
         flows_of(city)
@@ -102,19 +104,18 @@ class CityWatch:
         try:
             city = with_conditions(city, weather=self._weather)
         except WeatherUnavailableError as error:
-            warnings.append(f"{error} So the weather is taken to be as usual.")
+            warnings.append(f"{error} So the weather is not brought up to date.")
+            city = with_conditions(city, weather=earlier)
             logger.warning("%s", warnings[0])
         return replace(city, road_distances=city.distances), warnings  # or each copy would work them out again
 
     def _version(self) -> _Version:
-        paths = [file.path for files in (self._weather, self._events) for file in given_files(files)]
+        paths = [file.path for file in given_files(self._weather) + given_files(self._events)]
         if self._folder is not None:
-            paths.append(self._folder)
+            paths += [path for path in self._folder.glob("*") if path.suffix in _SUFFIXES]
         files = set()
         for path in paths:
-            for file in (path, *path.glob("[!.]*")):
-                with suppress(OSError):  # a build may remove it meanwhile
-                    if file.is_file():
-                        stat = file.stat()
-                        files.add(_File(file, stat.st_size, stat.st_mtime_ns))
+            with suppress(OSError):  # a build may remove it meanwhile
+                stat = path.stat()
+                files.add(_File(path, stat.st_size, stat.st_mtime_ns))
         return _Version(frozenset(files), self._now() // _FETCH_SECONDS if is_fetched(self._weather) else 0)

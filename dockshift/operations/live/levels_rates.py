@@ -57,4 +57,4 @@ def _usual_rates(city: Instance, day: date) -> Rates:
     if past is None or not past.has_clock:
         nobody = np.zeros((len(city.stations), SLOTS))
         return Rates(nobody, nobody)
-    return UsualForecast(past, city.stations.ids, ForecastSettings())(day)
+    return UsualForecast(past, city.stations.ids, ForecastSettings.model_validate({}))(day)

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -70,7 +71,8 @@ class FeedWatch:
         """Return the latest readings, oldest first. Only a first start asks the feed, and fails if that does."""
         if not self._collector.has_worked:
             try:
-                status = self._checked_status()
+                status = self._collector.fetch()
+                self._check(status)
             except FeedError as error:
                 raise error.explained(CHECK_ADDRESS) from None
             except InputError as error:
@@ -95,13 +97,13 @@ class FeedWatch:
             self._rests_until = self._now() + min(error.retry_after, _LONGEST_REST)
             self._report(f"{error}.")
             return None
-        except (InputError, OSError) as error:
+        except Exception as error:  # noqa: BLE001  # a server may send anything
             self._report(_cause(error))
             return None
         trouble = None
         try:
             self._collector.save(status)
-        except (InputError, OSError) as error:
+        except Exception as error:  # noqa: BLE001  # trucks need orders even if the disk is full
             trouble = f"The feed's status was used, but not saved. {_cause(error)}"
         if self._now() - reading.time > reading.fresh_seconds:
             trouble = f"{self._source} gives only an old status."
@@ -111,11 +113,6 @@ class FeedWatch:
     def close(self) -> None:
         """Close the connections."""
         self._feed.client.session.close()
-
-    def _checked_status(self) -> Document:
-        status = self._collector.fetch()
-        self._check(status)
-        return status
 
     def _check(self, status: Document) -> Reading:
         """Read a status before it is saved, since a broken one or another city's would spoil a later build."""
@@ -143,7 +140,7 @@ class FeedWatch:
         if inventory.is_unlike and self._docks_have_matched:
             raise InputError(f"{source} seems to be another city's now: its docks are far from the capacities.")
         self._docks_have_matched = not inventory.is_unlike
-        self.warnings = stock.warnings
+        self.warnings = list(map(_without_advice, stock.warnings))
         stations = stock.stations
         fresh_seconds = max(FRESH_SECONDS, LONGEST_LAG + 2 * self.interval)
         return Reading(min(taken, now), stations.ids, stations.bikes, stations.capacity, stock.usable, fresh_seconds)
@@ -158,5 +155,12 @@ class FeedWatch:
 
 
 def _cause(error: Exception) -> str:
-    """Return an error without its advice, which is for other commands."""
-    return str(error).partition(". ")[0].rstrip(".") + "."
+    """Say what went wrong. Only our own messages are sure to hold no key."""
+    if isinstance(error, InputError):
+        return _without_advice(str(error))
+    return f"The feed's files could not be handled ({type(error).__name__})."
+
+
+def _without_advice(message: str) -> str:
+    """Leave out the remedies, which name the flags of other commands."""
+    return re.split(r"(?<=\.) (?=Check|Get|Give|If|See)", message)[0]
