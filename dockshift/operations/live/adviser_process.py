@@ -59,7 +59,7 @@ def _cause(error: Exception) -> str:
     for frame in reversed(traceback.extract_tb(error.__traceback__)):
         file = Path(frame.filename)
         if not (any(map(file.is_relative_to, _LIBRARIES)) or "-packages" in frame.filename):
-            return f"{text} ({file.name}, line {frame.lineno})"
+            return f"{text} (in {frame.name}, line {frame.lineno})"
     return text
 
 
