@@ -47,8 +47,8 @@ def test_each_truck_starts_and_ends_at_its_own_depot(mixed, visit):
     page, lorry = visit(OUT / "truck-03.html", width=360), stops.query("truck == 3")
     assert page.text_content("h1") == "Truck 3 (Lorry & co)"
     assert page.locator(".depot a").all_text_contents() == ["Depot <south>"] * 2
-    assert page.get_attribute(".depot a", "href").startswith("geo:-0.008000,0.001000")
-    assert page.locator(".station a[href^='geo:']").count() == len(lorry)
+    assert "destination=-0.008000,0.001000" in page.get_attribute(".depot a", "href")
+    assert page.locator(".station a[href*='destination=']").count() == len(lorry)
     assert page.locator(".level").all_text_contents() == list(map(str, lorry.leave_at))
     assert f"+ {lorry.broken.sum()} broken" in page.text_content("dl")
     assert (f"{lorry.quantity.sum()} spare bike" in page.text_content("dl")) == (lorry.quantity.sum() > 0)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from markupsafe import Markup
 
 from dockshift.evaluation.base_schedule import BaseSchedule
 from dockshift.evaluation.routes.itinerary import Itinerary
@@ -21,6 +22,7 @@ from dockshift.report.sheets.stop_tables import stop_rows
 _WIDTH, _HEIGHT = 720, 290  # of the sketch, in its own units
 _MARGIN = 18
 _LABEL_GAP = 17
+_SCRIPTS = ("attempt", "checklist", "navigation", "links")
 
 
 class _SketchedStop(NamedTuple):
@@ -66,7 +68,7 @@ def sheets_html(schedule: BaseSchedule, itineraries: Sequence[Itinerary], tracks
         for position, itinerary in enumerate(itineraries)
     ]
     style = asset("sheets/assets/page.css")
-    script = asset("sheets/assets/checklist.js")
+    script = Markup("\n").join(asset(f"sheets/assets/{name}.js") for name in _SCRIPTS)
     return render(
         "sheets/page.html",
         schedule=schedule,
@@ -76,11 +78,11 @@ def sheets_html(schedule: BaseSchedule, itineraries: Sequence[Itinerary], tracks
         sheets=sheets,
         style=style,
         script=script,
-        digest=_digest,
+        digest=digest,
     )
 
 
-def _digest(text: str) -> str:
+def digest(text: str) -> str:
     """Return a hash as a Content-Security-Policy spells it."""
     return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
@@ -91,11 +93,11 @@ def _key(schedule: BaseSchedule, itinerary: Itinerary) -> str:
     stops = itinerary.stops
     night = run.record.get("finished"), run.settings.get("date"), run.record["instance"]["hash"]
     work = stops["station"].tolist(), stops["quantity"].tolist()
-    return _digest(repr((night, schedule.title, itinerary.truck, work)))
+    return digest(repr((night, schedule.title, itinerary.truck, work)))
 
 
 def _links(schedule: BaseSchedule, itinerary: Itinerary) -> list[str | None]:
-    """Return a `geo:` link for each of a route's places."""
+    """Return a link to a map app for each of a route's places."""
     instance = schedule.instance
     points = instance.points
     coordinates = instance.stations.coordinates
@@ -103,14 +105,14 @@ def _links(schedule: BaseSchedule, itinerary: Itinerary) -> list[str | None]:
         return [None] * len(itinerary.places)
     depot = None
     if points is not None:
-        depot = _geo_link(*points[itinerary.vehicle.depot].tolist())
-    stops = [_geo_link(lat, lon) for lat, lon in coordinates[itinerary.stops["station"]].tolist()]
+        depot = _navigation_link(*points[itinerary.vehicle.depot].tolist())
+    stops = [_navigation_link(lat, lon) for lat, lon in coordinates[itinerary.stops["station"]].tolist()]
     return [depot, *stops, depot]
 
 
-def _geo_link(lat: float, lon: float) -> str:
-    point = f"{lat:.6f},{lon:.6f}"
-    return f"geo:{point}?q={point}"  # Android drops a pin only if the point is also the query
+def _navigation_link(lat: float, lon: float) -> str:
+    """Return the link that `navigation.js` gives to an unknown device, since a preview or a PDF runs no script."""
+    return f"https://www.google.com/maps/dir/?api=1&destination={lat:.6f},{lon:.6f}&travelmode=driving"
 
 
 def _sketch(schedule: BaseSchedule, itinerary: Itinerary, track: Floats) -> Sketch:

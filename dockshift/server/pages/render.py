@@ -10,7 +10,7 @@ from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
 from dockshift.report.common.pages import asset
-from dockshift.report.sheets.page import _digest as digest
+from dockshift.report.sheets.page import digest
 
 _FOLDER = files("dockshift.server.pages")
 
@@ -18,7 +18,7 @@ _FOLDER = files("dockshift.server.pages")
 @cache
 def driver_page() -> str:
     """Return the page of any truck."""
-    return _page("driver", shared=["sheets/assets/navigation.js"])
+    return _page("driver", shared=["sheets/assets/attempt.js", "sheets/assets/navigation.js"])
 
 
 @cache

@@ -1,14 +1,6 @@
 // Remember over a reload which stops a driver has ticked off. If the browser refuses storage, the tab's history is used.
 "use strict";
 
-function attempt(action) {
-  try {
-    return action();
-  } catch {
-    return null;
-  }
-}
-
 for (const sheet of document.querySelectorAll("[data-key]")) {
   const key = `dockshift ticks ${sheet.dataset.key}`;
   const boxes = [...sheet.querySelectorAll("input")];
