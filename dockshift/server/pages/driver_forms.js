@@ -71,11 +71,15 @@ function askLoad(state) {
 }
 
 function skip({ station, number }) {
-  makeTap({ action: "skip", ...(number ? { order: number } : { station: station.id }) }, `Skipped ${station.name}`);
+  makeTap({ action: "skip", ...(number ? { order: number } : { order: null, station: station.id }) }, `Skipped ${station.name}`);
 }
 
 const DUTY_TEXTS = { start: "Started the shift", break: "Began a break", resume: "Ended the break", end: "Ended the shift" };
 const changeDuty = (action) => makeTap({ action }, DUTY_TEXTS[action]);
+
+function askEnd() {
+  openSheet("End the shift?", [html("button", { class: "primary" }, "End it")], () => changeDuty("end"));
+}
 
 function askUndo(last) {
   openSheet("Undo this?", [html("p", {}, last.text), html("button", { class: "primary" }, "Undo it")], () => {
@@ -93,7 +97,7 @@ function openChoices(state, stop) {
     stop && button("Skip: I cannot get there", () => skip(stop)),
     button("Count the truck’s load", () => askLoad(state)),
     isOnDuty && state.status !== "break" && button("Take a break", () => changeDuty("break")),
-    isOnDuty && button("End the shift", () => changeDuty("end")),
+    isOnDuty && button("End the shift", askEnd),
   ];
   openSheet(stop?.station.name ?? `Truck ${state.number}`, choices.filter(Boolean));
 }

@@ -55,19 +55,26 @@ async function fetchView() {
   return Date.parse(view.time);
 }
 
+/** Return a tap at a likely stop with that stop's number, if it has been ordered since. */
+function numbered(tap) {
+  const { order } = latest().view.truck;
+  if (tap.order !== null || order?.station.id !== tap.station) return tap;
+  return tap.action === "skip" ? { id: tap.id, action: "skip", order: order.number } : { ...tap, order: order.number };
+}
+
 async function send(entry, serverTime) {
-  const { tap, text } = entry;
+  const tap = entry.mayHaveArrived ? entry.tap : numbered(entry.tap);
   const key = entryKey(entry);
   if (tap.action === "skip" && !tap.order) return memory.remove(key); // a likely stop, which was never ordered
   // The phone's clock may have been reset meanwhile, but the tap came after the last view that it saw.
   const milliseconds = Math.min(Date.now() - entry.madeAt, serverTime - entry.notBefore);
-  memory.set(key, { ...entry, mayHaveArrived: true });
+  memory.set(key, { ...entry, tap, mayHaveArrived: true });
   try {
     const view = await call("api/taps", { ...tap, seconds_ago: clamp(milliseconds / 1000, 0, MAX_SECONDS_AGO) });
     if (memory.get(key)) memory.set(LATEST, { view, earlier: { tap: tap.id, view: latest().view } });
   } catch (error) {
     if (!error.isRefused) throw error;
-    memory.set(truckKey("refusal") + tap.id, { id: tap.id, text, why: error.message });
+    memory.set(truckKey("refusal") + tap.id, { id: tap.id, text: entry.text, why: error.message });
   }
   memory.remove(key);
 }

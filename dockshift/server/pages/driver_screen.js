@@ -196,6 +196,8 @@ function drawButtons({ label, act, place }, last, onMore) {
 
 addEventListener("click", ignoreIfHeld, { capture: true });
 addEventListener("storage", draw);
+// With no signal, a browser opens the link from its cache, but refuses to reload it. So it should ask first.
+addEventListener("beforeunload", (event) => failure && !failure.isLinkDead && latest() && event.preventDefault());
 byId("sheet").onclose = () => holdButtons(HOLD_SECONDS); // a second tap would land on the button beneath
 const syncNow = keepRunning(sync, POLL_SECONDS);
 draw();
