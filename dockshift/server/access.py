@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Request, Security
 from fastapi.security import HTTPBearer
 
-from dockshift.operations.live.service import DISPATCHER
+from dockshift.operations.live.desk import DISPATCHER
 
 _TRUCK_SCHEME = HTTPBearer(scheme_name="truck", description="The last part of a truck's link.")
 _DISPATCHER_SCHEME = HTTPBearer(scheme_name="dispatcher", description="The last part of the dispatcher's link.")

@@ -13,14 +13,14 @@ from dockshift import __version__
 from dockshift.model.errors import InputError
 from dockshift.model.live.requests import Command, Tap
 from dockshift.model.live.views import DispatcherView, DriverView
-from dockshift.operations.live.service import DISPATCHER, Service
+from dockshift.operations.live.desk import DISPATCHER
+from dockshift.operations.live.service import Service
 from dockshift.server.access import DISPATCHER_ONLY, OwnTruck
 from dockshift.server.errors import Error, refuse
 from dockshift.server.guard import HEALTH, MAX_BODY_BYTES, PAGES, Guard
 from dockshift.server.links import Link, Links
 from dockshift.server.pages.render import dispatcher_page, driver_page
 from dockshift.server.rates import BURST, CALLS_A_SECOND
-from dockshift.server.stops_csv import stops_csv
 
 _REFUSALS = {
     401: "The secret is missing, wrong or renewed.",
@@ -102,12 +102,12 @@ def _dispatcher_routes(service: Service, links: Links) -> APIRouter:
     @routes.get("/city")
     def get_city() -> DispatcherView:
         """Return the stations, the trucks and the day's stops."""
-        return service.desk.dispatcher_view()
+        return service.dispatcher_view()
 
     @routes.post("/commands")
     def post_command(command: Annotated[Command, Body()]) -> DispatcherView:
         """Change a truck or a station. The other trucks adapt."""
-        view = service.desk.command(command)
+        view = service.command(command)
         if command.action in ("add", "renew"):
             links.save()
         return view
@@ -125,7 +125,7 @@ def _dispatcher_routes(service: Service, links: Links) -> APIRouter:
         day: Annotated[date | None, Query(description="It runs from 04:00 to 04:00. By default, today.")] = None,
     ) -> Response:
         """Return a day's stops, the earliest first."""
-        stops = service.desk.stops(day or service.desk.dispatcher_view().day)
-        return _CsvResponse(stops_csv(stops), headers={"Content-Disposition": 'attachment; filename="stops.csv"'})
+        table = service.desk.stops_csv(day)
+        return _CsvResponse(table, headers={"Content-Disposition": 'attachment; filename="stops.csv"'})
 
     return routes

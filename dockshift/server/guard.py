@@ -57,7 +57,7 @@ class Guard:
         if scope["path"] == HEALTH:
             await self._app(scope, receive, send)
             return
-        holder = self._service.holder_of(_secret(scope))
+        holder = self._service.desk.holder_of(_secret(scope))
         if not self._rates.allows(holder):
             answer = refusal(429, f"There are too many calls: the limit is {CALLS_A_SECOND} a second.")
         elif holder is None:

@@ -1,12 +1,11 @@
 """Running the app on a socket."""
 
 import logging
-import signal
 import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import uvicorn
 from anyio import to_thread
@@ -68,11 +67,3 @@ def serve_forever(service: Service, listener: socket.socket, url: str | None, an
             logger.warning("These links travel unencrypted. Beyond a network that you trust, use a TLS proxy.")
         while True:
             time.sleep(3_600)
-
-
-@contextmanager
-def until_stopped() -> Iterator[None]:
-    """End the block in good order at Ctrl-C or SIGTERM."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with suppress(KeyboardInterrupt):
-        yield

@@ -1,19 +1,17 @@
 """The links that open the pages, and the file that lists them."""
 
 import os
-import re
 import threading
 
 import segno
 from pydantic import BaseModel, ConfigDict
 
 from dockshift.model.errors import InputError
+from dockshift.operations.live.desk import DISPATCHER
 from dockshift.operations.live.service import LINKS_FILE, Service
 from dockshift.server.guard import PAGES
+from dockshift.server.listener import checked_base
 from dockshift.store.atomic import atomic_path
-
-_MAX_BASE = 500  # letters, so that a phone can read the QR code
-_BASE = re.compile(r"https?://([\w.-]+|\[[\da-f:.]+\])(:\d{1,5})?(/[\w.~%+/-]*)?", re.ASCII | re.IGNORECASE)
 
 
 class Link(BaseModel):
@@ -28,13 +26,6 @@ class Link(BaseModel):
     """The rows of the address's QR code, with no border. True is dark."""
 
 
-def checked_base(url: str, name: str) -> str:
-    """Return an address that a link's path can follow. The error does not quote it, since it may hold a password."""
-    if len(url) > _MAX_BASE or not _BASE.fullmatch(url):
-        raise InputError(f"{name} should be an address such as https://example.org/bikes, with no password or query.")
-    return url.rstrip("/")
-
-
 class Links:
     """The links of a service that listens at `address`, and that phones reach at `url` if that is given."""
 
@@ -46,7 +37,10 @@ class Links:
 
     def of_truck(self, number: int, base: str | None) -> Link:
         """Return a truck's link, for a browser that sees the server at `base`."""
-        path = PAGES + self._service.secret_of(number)
+        secrets = self._service.desk.secrets()
+        if number == DISPATCHER or number not in secrets:
+            raise InputError(f"There is no truck {number}.")
+        path = PAGES + secrets[number]
         url = (self._url or checked_base(base or self._address, "base")) + path
         rows = segno.make_qr(url, error="m").matrix
         return Link(path=path, url=url, qr=[[bool(cell) for cell in row] for row in rows])
@@ -54,9 +48,9 @@ class Links:
     def text(self) -> str:
         """Return a line for each link, the dispatcher's first."""
         pages = (self._url or self._address) + PAGES
-        dispatcher, *trucks = self._service.secrets()
-        lines = [f"Dispatcher: {pages}{dispatcher}"]
-        lines += [f"Truck {number}: {pages}{secret}" for number, secret in enumerate(trucks, 1)]
+        secrets = self._service.desk.secrets()
+        lines = [f"Dispatcher: {pages}{secrets.pop(DISPATCHER)}"]
+        lines += [f"Truck {number}: {pages}{secret}" for number, secret in secrets.items()]
         return "\n".join(lines)
 
     def save(self) -> None:

@@ -2,13 +2,40 @@
 
 import ipaddress
 import os
+import re
 import socket
+from typing import NamedTuple
 
 import psutil  # type: ignore[import-untyped]
 
 from dockshift.model.errors import InputError
 
 LOOPBACK = "127.0.0.1"
+
+_MAX_BASE = 500  # letters, so that a phone can read the QR code
+_BASE = re.compile(r"https?://([\w.-]+|\[[\da-f:.]+\])(:\d{1,5})?(/[\w.~%+/-]*)?", re.ASCII | re.IGNORECASE)
+
+
+class Address(NamedTuple):
+    """Where to listen, and the `url` that links carry if that is another."""
+
+    host: str = LOOPBACK
+    port: int = 0
+    url: str | None = None
+
+    @classmethod
+    def checked(cls, host: str, port: int, url: str | None) -> "Address":
+        """Read the flags."""
+        if not host:  # as from an unset variable. To the system it would mean every address
+            raise InputError("--host is empty. Leave it out, or give 0.0.0.0 for all of this machine's addresses.")
+        return cls(host, port, None if url is None else checked_base(url, "--url"))
+
+
+def checked_base(url: str, name: str) -> str:
+    """Return an address that a link's path can follow. The error does not quote it, since it may hold a password."""
+    if len(url) > _MAX_BASE or not _BASE.fullmatch(url):
+        raise InputError(f"{name} should be an address such as https://example.org/bikes, with no password or query.")
+    return url.rstrip("/")
 
 
 def listen(host: str = LOOPBACK, port: int = 0) -> socket.socket:

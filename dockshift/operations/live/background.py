@@ -23,7 +23,7 @@ class Chore:
 
     def works(self) -> bool:
         """Whether it has not died, and has not hung or failed for ten minutes on end."""
-        return self._thread.is_alive() and time.monotonic() - self._last_success < _STALL_SECONDS
+        return self._thread.is_alive() and time.monotonic() - self._last_success < self._pause + _STALL_SECONDS
 
     def stop(self) -> None:
         """End it. A round that hangs is left behind."""
