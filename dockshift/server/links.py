@@ -1,6 +1,5 @@
 """The links that open the pages, and the file that lists them."""
 
-import os
 import threading
 
 import segno
@@ -56,5 +55,5 @@ class Links:
     def save(self) -> None:
         """Write them to a file that only its owner can read."""
         with self._saving, atomic_path(self._service.folder / LINKS_FILE) as partial:
-            with open(os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w", encoding="utf-8") as file:
-                file.write(self.text() + "\n")
+            partial.touch(0o600)
+            partial.write_text(self.text() + "\n", "utf-8")
