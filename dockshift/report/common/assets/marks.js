@@ -1,5 +1,6 @@
 // The marks of a chart: points, lines, bars and boxes. Each series is one path, so thousands of points stay quick.
 
+const INK = "#1b2733";
 const MARKERS = {
   circle: (r) => `m${-r},0a${r},${r} 0 1,0 ${2 * r},0a${r},${r} 0 1,0 ${-2 * r},0`,
   square: (r) => `m${-0.9 * r},${-0.9 * r}h${1.8 * r}v${1.8 * r}h${-1.8 * r}z`,

@@ -1,6 +1,5 @@
 // The map of one plan: streets, routes, pickups and drops.
 
-const INK = "#1b2733";
 const ARROW_GAP = 110; // pixels between the arrows that show which way a truck drives
 
 class RouteMap {
@@ -15,10 +14,9 @@ class RouteMap {
     this.stations = data.stations.ids.map((_, station) => station + 1);
     this.depots = data.depots.map((depot) => depot.place);
     this.city = [...this.depots, ...this.stations].map((place) => data.places[place]);
-    this.view = new Viewport(canvas, this.city, () => this.redraw());
+    this.view = new Viewport(canvas, this.city, () => this.draw());
     const [wide, tall] = boundsOf(this.city).map(([least, most]) => Math.max(most - least, LEAST_SPAN));
     this.spacing = Math.sqrt((wide * tall) / data.places.length); // metres between stations, roughly
-    new ResizeObserver(() => this.view.changed()).observe(canvas);
     withTip(canvas, (point) => {
       const place = this.placeAt(point, [...this.stations, ...this.depots], 14);
       return place === null ? null : describePlace(data, place, this.stopAt.get(place));
@@ -57,12 +55,8 @@ class RouteMap {
     this.view.fit(stops.length ? stops.flatMap((stop) => [places[stop.route.depot], places[stop.place]]) : this.city);
   }
 
-  /** Draw at the next frame, however often it is asked for until then. */
   redraw() {
-    this.waiting ??= requestAnimationFrame(() => {
-      this.waiting = null;
-      this.draw();
-    });
+    this.view.redraw();
   }
 
   /** Return a route's points in metres, along the streets if they are known. */
@@ -76,10 +70,7 @@ class RouteMap {
   }
 
   draw() {
-    const { canvas, context, view } = this;
-    [canvas.width, canvas.height] = view.size.map((length) => Math.round(length * devicePixelRatio));
-    context.scale(devicePixelRatio, devicePixelRatio);
-    context.lineJoin = "round";
+    const { context, view } = this;
     // Marks grow with the room that a station has on the screen.
     this.unit = clamp((this.spacing * view.scale) / 28, 0.45, 1.5);
 
@@ -97,7 +88,6 @@ class RouteMap {
     this.data.depots.forEach((depot) => this.drawDepot(depot));
     if (this.picked) this.drawMarker(this.picked, "circle", 13, "transparent", INK, 2.5);
     if (this.marked) this.drawMarker(this.marked.place, "circle", 13, "transparent", INK, 2.5);
-    this.drawScale();
   }
 
   drawDepot({ place, name }) {
@@ -169,15 +159,5 @@ class RouteMap {
     Object.assign(this.context, { fillStyle, strokeStyle, lineWidth });
     this.context.fill(path);
     this.context.stroke(path);
-  }
-
-  drawScale() {
-    const { context, view } = this;
-    const metres = ticksBetween(0, 300 / view.scale, 5)[1];
-    const bottom = view.height - 14;
-    const font = `11px ${getComputedStyle(this.canvas).fontFamily}`;
-    Object.assign(context, { strokeStyle: INK, fillStyle: INK, lineWidth: 1, font });
-    context.stroke(new Path2D(`M14.5,${bottom - 4}v4.5h${Math.round(metres * view.scale)}v-4.5`));
-    context.fillText(metres < 1000 ? `${significant(metres)} m` : `${significant(metres / 1000)} km`, 19, bottom - 4);
   }
 }

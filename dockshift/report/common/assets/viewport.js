@@ -1,4 +1,4 @@
-// The part of the map in view, which the reader can drag, pinch and zoom.
+// The part of a map in view, which the reader can drag, pinch and zoom. It needs axes.js and marks.js.
 
 const CLOSEST = 3; // pixels a metre
 const LEAST_SPAN = 500; // metres
@@ -15,12 +15,14 @@ function gripOf(grips) {
 
 class Viewport {
   onTap = null; // called for a click that is no drag
+  leavesWheel = true; // to scroll the page, until the reader has zoomed in
 
-  /** `places` are in metres east and north. `onChange` is called whenever the view has moved. */
-  constructor(canvas, places, onChange) {
-    Object.assign(this, { canvas, onChange });
+  /** `places` are in metres east and north. `draw` fills the blank canvas whenever the view has moved. */
+  constructor(canvas, places, draw) {
+    Object.assign(this, { canvas, draw });
     this.fit(places);
     this.listen();
+    new ResizeObserver(() => this.changed()).observe(canvas);
   }
 
   get width() {
@@ -44,6 +46,18 @@ class Viewport {
     this.changed();
   }
 
+  /** Tell whether a pixel is on the canvas. */
+  holds(point) {
+    return point.every((pixel, axis) => pixel >= 0 && pixel <= this.size[axis]);
+  }
+
+  /** Move to a place, unless it is in view already. */
+  reveal(place) {
+    if (!this.moved || this.holds(this.toPixels(place))) return;
+    this.centre = place;
+    this.changed();
+  }
+
   /** Zoom so that what lies under the given pixel stays there. */
   zoomBy(factor, [x, y] = [this.width / 2, this.height / 2]) {
     const allowed = clamp(factor, 0.1 / this.zoom, Math.max(CLOSEST / this.scale, 1));
@@ -59,7 +73,31 @@ class Viewport {
     this.size = [this.width, this.height];
     this.scale = this.zoom * Math.min(...this.size.map((pixels, axis) => Math.max(pixels - MARGIN, 1) / this.spans[axis]));
     this.canvas.classList.toggle("zoomed", this.zoom > 1);
-    this.onChange();
+    this.redraw();
+  }
+
+  /** Draw at the next frame, however often it is asked for until then. */
+  redraw() {
+    this.waiting ??= requestAnimationFrame(() => {
+      const { canvas } = this;
+      this.waiting = null;
+      if (!this.size.every(Boolean)) return; // it is hidden
+      [canvas.width, canvas.height] = this.size.map((length) => Math.round(length * devicePixelRatio));
+      const context = canvas.getContext("2d");
+      context.scale(devicePixelRatio, devicePixelRatio);
+      context.lineJoin = "round";
+      this.draw();
+      this.drawScale(context);
+    });
+  }
+
+  drawScale(context) {
+    const metres = ticksBetween(0, 300 / this.scale, 5)[1];
+    const bottom = this.height - 14;
+    const font = `11px ${getComputedStyle(this.canvas).fontFamily}`;
+    Object.assign(context, { strokeStyle: INK, fillStyle: INK, lineWidth: 1, font });
+    context.stroke(new Path2D(`M14.5,${bottom - 4}v4.5h${Math.round(metres * this.scale)}v-4.5`));
+    context.fillText(metres < 1000 ? `${significant(metres)} m` : `${significant(metres / 1000)} km`, 19, bottom - 4);
   }
 
   listen() {
@@ -89,8 +127,8 @@ class Viewport {
     for (const type of ["touchstart", "touchmove"]) canvas.addEventListener(type, keepPinch, { passive: false });
     canvas.addEventListener("dblclick", (event) => this.zoomBy(2, pointerIn(canvas, event)));
     const onWheel = (event) => {
-      // Until the reader has zoomed in, a plain wheel scrolls the page. A trackpad's pinch comes with ctrlKey.
-      if (this.zoom <= 1 && !event.ctrlKey && !event.metaKey) return;
+      // A trackpad's pinch comes with ctrlKey.
+      if (this.leavesWheel && this.zoom <= 1 && !event.ctrlKey && !event.metaKey) return;
       event.preventDefault();
       this.zoomBy(2 ** (-clamp(event.deltaY, -100, 100) / 200), pointerIn(canvas, event));
     };
