@@ -73,11 +73,12 @@ async function command(request, done) {
   }
 }
 
-// The second click of a double click would undo the first, or land on whatever the first has brought up.
-function guardClick(event) {
-  if (event.detail > 1 && event.target.closest("button:not(.repeats)")) {
-    event.preventDefault();
-    event.stopPropagation();
-  } else if (byId("answer").matches(".alarm")) setText(byId("answer"), "");
+/** Ignore the second click of a double click, which would undo the first, or land on what the first has brought up. */
+function ignoreRepeat(event) {
+  if (event.detail <= 1 || !event.target.closest("button:not(.repeats), select")) return;
+  event.preventDefault();
+  event.stopPropagation();
 }
-addEventListener("click", guardClick, { capture: true });
+
+for (const type of ["mousedown", "click"]) addEventListener(type, ignoreRepeat, { capture: true });
+addEventListener("mousedown", (event) => event.detail === 1 && byId("answer").matches(".alarm") && say(""));

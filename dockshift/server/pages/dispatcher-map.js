@@ -2,8 +2,7 @@
 
 const METRES_A_DEGREE = 111_195;
 const TAP_REACH = 44; // pixels from a touch to its station
-const MOST_NAMED = 80; // with more stations in view, none is named
-const BADGE = 20; // pixels, the side of a truck's mark
+const MOST_NAMED = 150; // with more stations in view, none is named
 const [EMPTY, FULL, SLATE, TRUCK] = ["#d55e00", "#0072b2", "#66737f", "#332288"];
 
 const hasPlace = (site) => site.lat !== null && site.lon !== null;
@@ -34,7 +33,9 @@ const LOOKS = {
   closed: (context, r) => paint(context, `M${-r},${-r}L${r},${r}M${-r},${r}L${r},${-r}`, INK, INK, 2),
   depot: marker("diamond", INK, "#fff"),
   truck: marker("square", TRUCK, "#fff"),
+  truckOut: marker("square", "#fff", SLATE),
   bound: (context, r) => drawArrow(context, [-1.5 * r, 0], [1.5 * r, 0], 0),
+  likely: (context, r) => drawDashes(context, [[-1.5 * r, 0], [1.5 * r, 0]]),
 };
 const LEGEND = [
   [GAUGES[3], "Level"],
@@ -45,7 +46,9 @@ const LEGEND = [
   [LOOKS.closed, "Closed or out"],
   [LOOKS.depot, "Depot"],
   [LOOKS.truck, "Truck, at its last stop"],
+  [LOOKS.truckOut, "Taken out"],
   [LOOKS.bound, "Bound for"],
+  [LOOKS.likely, "Likely next"],
 ];
 
 function lookOf(station, now) {
@@ -74,6 +77,12 @@ function drawArrow(context, from, to, gap) {
   context.rotate(Math.atan2(down, right));
   paint(context, `M0,0H${length - 7}m0,-3l6,3l-6,3z`, TRUCK, TRUCK, 1.8);
   context.restore();
+}
+
+function drawDashes(context, points) {
+  context.setLineDash([4, 3]);
+  paint(context, through(points), "transparent", TRUCK, 1.5);
+  context.setLineDash([]);
 }
 
 class CityMap {
@@ -131,7 +140,6 @@ class CityMap {
     this.font = getComputedStyle(this.canvas).fontFamily;
     this.spots = this.stations.map((station) => ({ station, at: this.pixelOf(station) })).filter(({ at }) => view.holds(at));
 
-    context.save();
     for (const depot of this.depots) this.stamp(LOOKS.depot, this.pixelOf(depot));
     for (const { station, at } of this.spots) this.stamp(lookOf(station, this.city.time), at);
     if (this.spots.length <= MOST_NAMED) this.drawNames();
@@ -140,7 +148,6 @@ class CityMap {
     if (this.station && hasPlace(this.station)) {
       paint(context, `M${pixels(this.pixelOf(this.station))}${MARKERS.circle(radius + 7)}`, "transparent", INK, 2.5);
     }
-    context.restore();
   }
 
   stamp(look, [x, y]) {
@@ -169,9 +176,7 @@ class CityMap {
 
   drawLikely({ at, order, likely }) {
     const sites = [order?.station ?? at, ...likely.map((stop) => stop.station)].filter(hasPlace);
-    this.context.setLineDash([4, 4]);
-    paint(this.context, through(sites.map((site) => this.pixelOf(site))), "transparent", TRUCK, 1.5);
-    this.context.setLineDash([]);
+    drawDashes(this.context, sites.map((site) => this.pixelOf(site)));
   }
 
   drawTrucks() {
@@ -180,23 +185,26 @@ class CityMap {
       const goal = truck.status === "home" ? truck.depot : truck.order?.station;
       if (goal && hasPlace(goal)) drawArrow(this.context, this.pixelOf(truck.at), this.pixelOf(goal), this.radius + 1);
     }
+    const side = clamp(5 * this.radius, 14, 20);
     const parked = new Map(); // how many are drawn at each site. They stand above it in rows of five
     for (const truck of trucks) {
       const earlier = parked.get(truck.at.id) ?? 0;
       const [x, y] = this.pixelOf(truck.at);
       parked.set(truck.at.id, earlier + 1);
-      this.drawBadge(truck, [x + BADGE * (earlier % 5), y - this.radius - BADGE * (0.5 + Math.floor(earlier / 5))]);
+      this.drawBadge(truck, [x + side * (earlier % 5), y - this.radius - side * (0.5 + Math.floor(earlier / 5))], side);
     }
   }
 
-  /** A truck that is out of service is hollow. */
-  drawBadge(truck, [x, y]) {
+  drawBadge(truck, point, side) {
     const { context } = this;
-    const [fill, ink] = truck.status === "out" ? ["#fff", SLATE] : [TRUCK, "#fff"];
-    const radius = truck === this.truck ? 0.7 * BADGE : 0.5 * BADGE;
-    paint(context, `M${x},${y}${MARKERS.square(radius)}`, fill, ink);
-    Object.assign(context, { font: `bold 12px ${this.font}`, fillStyle: ink, textAlign: "center" });
-    context.fillText(truck.number, x, y + 4, BADGE - 4);
+    const isOut = truck.status === "out";
+    const size = truck === this.truck ? 1.4 * side : side;
+    context.save();
+    context.translate(...point);
+    (isOut ? LOOKS.truckOut : LOOKS.truck)(context, size / 2);
+    Object.assign(context, { font: `bold ${0.65 * size}px ${this.font}`, fillStyle: isOut ? SLATE : "#fff", textAlign: "center" });
+    context.fillText(truck.number, 0, 0.23 * size, 0.8 * size);
+    context.restore();
   }
 }
 

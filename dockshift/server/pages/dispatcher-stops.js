@@ -22,7 +22,9 @@ const stopRows = new Rows(byId("stops"), (stop) => stop.number, newStopRow, fill
 
 function showStops() {
   const { stops, day } = board.city;
-  stopRows.show(stops.slice(0, stopLimit).map((stop, index) => ({ ...stop, number: stops.length - index })));
+  const numbered = stops.map((stop, index) => ({ ...stop, number: stops.length - index }));
+  const { focused } = stopRows;
+  stopRows.show(numbered.filter((stop, index) => index < stopLimit || stop.number === focused));
   setText(byId("stops-summary"), `${counted(stops.length, "stop")} today`);
   byId("more-stops").hidden = stops.length <= stopLimit;
   // The field follows its default value only until a day has been picked.

@@ -47,9 +47,9 @@ const kindOptions = optionsOf(byId("kind"));
 
 function showTrucks() {
   const { trucks, kinds, time } = board.city;
-  const late = trucks.filter((truck) => lateWords(truck, time));
+  const late = trucks.filter((truck) => lateWords(truck, time)).map((truck) => truck.number);
   const onDuty = `${trucks.filter(isOnDuty).length} of ${trucks.length} on duty`;
-  setText(byId("trucks-summary"), joined([onDuty, late.length && `${late.length} late`]));
+  setText(byId("trucks-summary"), joined([onDuty, late.length && `late: ${late.join(", ")}`]));
   truckRows.show(trucks);
   kindOptions.show(kinds.map((kind) => ({ value: kind, text: kind })));
   byId("kind").hidden = kinds.length < 2;

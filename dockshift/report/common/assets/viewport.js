@@ -3,7 +3,7 @@
 const CLOSEST = 3; // pixels a metre
 const LEAST_SPAN = 500; // metres
 const MARGIN = 70; // pixels
-const TAP_TRAVEL = 6; // pixels that a pointer may slip in a tap
+const TAP_TRAVEL = 10; // pixels that a thumb may slip in a tap
 
 const boundsOf = (places) => [0, 1].map((axis) => extent(places.map((place) => place[axis])));
 
