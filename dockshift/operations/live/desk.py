@@ -140,6 +140,7 @@ class Desk:
     def tick(self) -> None:
         """Bring the orders up to date with the time and the levels, and write the days whose stops have changed."""
         with self._changing() as board:
+            orders.review(board)
             due = [truck.number for truck in board.trucks if orders.needs_advice(board, truck)]
         self._warm()
         for number in due:

@@ -17,11 +17,12 @@ SKIPPED_SECONDS = 60 * 60  # for which all do
 
 def barred_for(board: Board, truck: Truck) -> set[str]:
     """Return the stations to which the policy may not send a truck."""
-    served = board.database.last_visits("done", board.now - SERVED_SECONDS)
     barred = set(board.closed)
     barred.update(board.city.stations.ids[position] for position in np.flatnonzero(~board.levels.in_service))
-    barred.update(board.database.last_visits("skipped", board.now - SKIPPED_SECONDS))
-    barred.update(station for station, number in served.items() if number != truck.number)
+    barred.update(board.database.skipped_stations(board.now - SKIPPED_SECONDS))
+    for stop in board.database.stops(board.now - SERVED_SECONDS):
+        if stop.truck != truck.number or stop.moved != stop.ordered:  # a driver who moved another number had a reason
+            barred.add(stop.station)
     barred.update(filter(None, map(goal_of, board.trucks)))
     barred.discard(goal_of(truck))
     return barred

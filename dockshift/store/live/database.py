@@ -144,10 +144,10 @@ class Database:
         rows = self._sql.execute("SELECT * FROM stops WHERE time >= ? AND time < ? ORDER BY time, rowid", (start, end))
         return [RecordedStop(*row) for row in rows]
 
-    def last_visits(self, outcome: str, start: float) -> dict[str, int]:
-        """Return the stations that had a stop with this outcome since `start`, each with the last truck there."""
-        query = "SELECT station, truck FROM stops WHERE time >= ? AND outcome = ? ORDER BY time"
-        return dict(self._sql.execute(query, (start, outcome)))
+    def skipped_stations(self, start: float) -> set[str]:
+        """Return the stations that have been skipped since `start`."""
+        query = "SELECT station FROM stops WHERE time >= ? AND outcome = 'skipped'"
+        return {station for (station,) in self._sql.execute(query, (start,))}
 
     def add_count(self, count: Count) -> None:
         """Record a count."""
