@@ -17,10 +17,14 @@ from dockshift.model.city.crews import crews_of
 from dockshift.model.city.depots import with_fleet
 from dockshift.model.city.fleet import AnyFleet, starting_at
 from dockshift.model.city.instance import Instance, timed_flows_of
+from dockshift.model.errors import InputError
 from dockshift.model.forecast import HOUR
+from dockshift.model.phrases import some
 from dockshift.model.settings import Settings
 from dockshift.model.weather import Weather, WeatherUnavailableError
 from dockshift.simulation.shifts import shift_seconds
+from dockshift.store.instance.folder import SETTINGS_FILE, required_table
+from dockshift.tables.reader import table_at
 
 _FETCH_SECONDS = 3 * HOUR  # between two forecasts from a weather service
 _SUFFIXES = {".toml", ".json", ".csv", ".tsv", ".gz", ".parquet", ".xlsx"}  # a log beside them is no part of the city
@@ -79,8 +83,7 @@ class CityWatch:
         try:
             city, warnings = self._prepared(instance_from(self._source), self.city.weather)
             built = read_record(self._folder)
-            if flows_of(self.city).has_clock:
-                timed_flows_of(city)
+            self._check_whole(city)
         except Exception as error:  # noqa: BLE001  # half a file may raise anything
             self.warnings = [f"The city's files have changed, but the earlier ones stay in use. {error}"]
             logger.warning("%s", self.warnings[0])
@@ -92,6 +95,17 @@ class CityWatch:
         self.warnings = warnings
         logger.info("Took up the changed files of %s.", city.name)
         return city
+
+    def _check_whole(self, city: Instance) -> None:
+        """Refuse what loads although a file of it is missing, or is cut short."""
+        if flows_of(self.city).has_clock:
+            timed_flows_of(city)
+        if self._folder is None or not (self._folder / SETTINGS_FILE).exists():
+            return
+        with table_at(required_table(self._folder, "demand"), ("day",)) as table:
+            lost = set(table.header).intersection(flows_of(city).ids).difference(city.stations.ids)
+        if lost:
+            raise InputError(f"Its table of stations lacks {some(sorted(lost))}. If that is meant, restart the server.")
 
     def _prepared(self, city: Instance, earlier: Weather | None) -> tuple[Instance, list[str]]:
         """Refuse a city or a fleet that cannot keep to time. Trucks need orders even if a weather service is down."""

@@ -50,6 +50,14 @@ def test_a_half_written_city_leaves_the_old_one_in_use(watch, name, is_missing, 
     assert (len(watch.poll().stations), watch.warnings) == (8, [])
 
 
+def test_stations_that_are_deleted_by_hand_go_at_a_restart(watch):
+    path = Path("city/stations.csv")
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:-1]))
+    assert watch.poll() is None
+    assert "restart" in watch.warnings[0]
+    assert len(CityWatch("city", lambda: 0, SHIFT).city.stations) == 5
+
+
 def test_a_city_that_changes_while_it_is_read_waits_for_the_next_poll(watch, monkeypatch):
     def overtaken(source):
         save_instance(GROWN, source, overwrite=True)
@@ -64,7 +72,7 @@ def test_a_city_that_changes_while_it_is_read_waits_for_the_next_poll(watch, mon
 
 def test_a_fleet_with_no_shift_is_refused():
     with pytest.raises(InputError, match="--shift-minutes"):
-        CityWatch(replace(CITY, fleet=CITY.fleet.model_copy(update={"shift_minutes": None})), lambda: 0)
+        CityWatch(CITY, lambda: 0, Settings(speed_kmh=20))
 
 
 def test_edited_weather_is_taken_up_and_a_failing_service_leaves_the_last_forecast(monkeypatch):
