@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 from dockshift.evaluation.measures.riders import flows_of
 from dockshift.ingest.build_record import read_record
@@ -19,6 +20,7 @@ from dockshift.model.city.fleet import AnyFleet, starting_at
 from dockshift.model.city.instance import Instance, timed_flows_of
 from dockshift.model.errors import InputError
 from dockshift.model.forecast import HOUR
+from dockshift.model.live.state import day_at
 from dockshift.model.phrases import some
 from dockshift.model.settings import Settings
 from dockshift.model.weather import Weather, WeatherUnavailableError
@@ -72,7 +74,17 @@ class CityWatch:
             city = settings.with_fleet(city)
         self._fleet: AnyFleet = city.fleet if start is None else starting_at(city.fleet, start)
         self.built: dict[str, Any] = read_record(self._folder)
-        self.city, self.warnings = self._prepared(city, None)
+        self.city, self._troubles = self._prepared(city, None)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Why the city may be out of date."""
+        weather = self.city.weather
+        timezone = flows_of(self.city).timezone
+        day = day_at(self._now(), ZoneInfo(timezone))
+        if self._weather and weather is not None and not weather.covers(day, timezone):
+            return [*self._troubles, f"The weather does not cover {day}: it runs from {weather.extent(timezone)}."]
+        return self._troubles
 
     def poll(self) -> Instance | None:
         """Return the city if a new one has been taken up. One that is half written or broken leaves a warning."""
@@ -85,14 +97,14 @@ class CityWatch:
             built = read_record(self._folder)
             self._check_whole(city)
         except Exception as error:  # noqa: BLE001  # half a file may raise anything
-            self.warnings = [f"The city's files have changed, but the earlier ones stay in use. {error}"]
-            logger.warning("%s", self.warnings[0])
+            self._troubles = [f"The city's files have changed, but the earlier ones stay in use. {error}"]
+            logger.warning("%s", self._troubles[0])
             return None
         if self._version() != version:  # they are still being written, so the next poll tries again
             return None
         self.city = city
         self.built = built
-        self.warnings = warnings
+        self._troubles = warnings
         logger.info("Took up the changed files of %s.", city.name)
         return city
 

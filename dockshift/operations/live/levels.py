@@ -10,6 +10,7 @@ from dockshift.model.arrays import Bools, Floats, Ints
 from dockshift.model.city.flows import day_start
 from dockshift.model.city.instance import Instance
 from dockshift.model.forecast import HOUR, HourlyRiders, flow_hours
+from dockshift.model.live.state import day_at
 from dockshift.model.live.views import FeedView
 from dockshift.operations.live.levels_rates import UsualRiders
 from dockshift.operations.live.levels_reading import Reading as Reading
@@ -33,6 +34,7 @@ class Levels:
 
     def __init__(self, city: Instance) -> None:
         self._usual = UsualRiders(city)
+        self._zone = self._usual.zone
         self._latest = Reading.of(city.stations, -np.inf)
         self._readings: deque[Reading] = deque()
         self._tallies: dict[float, HourTally] = {}  # by the hour's start
@@ -116,7 +118,7 @@ class Levels:
 
     def recent(self, now: float) -> HourlyRiders | None:
         """Estimate the riders of the day's whole hours, if it has had any. Ask only for a policy that reads them."""
-        starts = flow_hours(self._usual.day_of(now), self._usual.zone.key)
+        starts = flow_hours(day_at(now, self._zone), self._zone.key)
         starts = starts[starts + HOUR <= now]
         if not len(starts):
             return None
@@ -152,7 +154,7 @@ class Levels:
         self._tallies = {start: tally for start, tally in self._tallies.items() if start >= moment}
 
     def _tally(self, moment: float) -> HourTally:
-        start = moment - (moment - day_start(self._usual.day_of(moment), self._usual.zone)) % HOUR
+        start = moment - (moment - day_start(day_at(moment, self._zone), self._zone)) % HOUR
         return self._tallies.setdefault(round(start), HourTally.empty(len(self.docks)))
 
     def _review(self) -> None:

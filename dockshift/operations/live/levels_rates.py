@@ -1,7 +1,7 @@
 """The riders to expect at each station, slot after slot, across days."""
 
 from collections.abc import Iterator
-from datetime import date, datetime, timedelta
+from datetime import date
 from functools import lru_cache, partial
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -11,8 +11,9 @@ import numpy as np
 from dockshift.evaluation.measures.riders import flows_of
 from dockshift.forecast.rates import Rates, UsualForecast
 from dockshift.model.arrays import Floats
-from dockshift.model.city.flows import DAY_STARTS, SLOT_MINUTES, SLOTS, day_start
+from dockshift.model.city.flows import SLOT_MINUTES, SLOTS, day_start
 from dockshift.model.city.instance import Instance
+from dockshift.model.live.state import day_at
 from dockshift.model.policy_settings import ForecastSettings
 
 _SLOT = 60 * SLOT_MINUTES  # seconds
@@ -35,14 +36,10 @@ class UsualRiders:
         self.zone = ZoneInfo(flows_of(city).timezone)
         self._rates = lru_cache(_DAYS_KEPT)(partial(_usual_rates, city))
 
-    def day_of(self, moment: float) -> date:
-        """Return the day, from 04:00, that a moment is in."""
-        return (datetime.fromtimestamp(moment, self.zone) - timedelta(hours=DAY_STARTS.hour)).date()
-
     def spans(self, start: float, end: float) -> Iterator[Span]:
         """Cut a period at the edges of its slots."""
         while start < end:
-            day = self.day_of(start)
+            day = day_at(start, self.zone)
             slot, seconds_in = divmod(start - day_start(day, self.zone), _SLOT)
             until = min(start - seconds_in + _SLOT, end)
             share = (until - start) / _SLOT

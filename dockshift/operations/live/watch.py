@@ -21,7 +21,7 @@ from dockshift.operations.live.levels_reading import FRESH_SECONDS, Reading
 from dockshift.operations.live.levels_work import LONGEST_LAG
 from dockshift.store.atomic import PARTIAL_SUFFIX
 
-_STORED_READINGS = 15  # at a restart. They tell whether the feed had shown the last moves
+_STORED_READINGS = 10  # at a restart. They tell whether the feed had shown the last moves
 _LONGEST_REST = 900  # seconds, whatever a server asks for
 _SKEW = 600  # seconds by which a feed's clock may run ahead
 _LONGEST_QUIET = 86_400  # seconds for which no station of a working system may have reported
@@ -103,7 +103,7 @@ class FeedWatch:
         trouble = None
         try:
             self._collector.save(status)
-        except Exception as error:  # noqa: BLE001  # trucks need orders even if the disk is full
+        except Exception as error:  # noqa: BLE001  # the status is good all the same
             trouble = f"The feed's status was used, but not saved. {_cause(error)}"
         if self._now() - reading.time > reading.fresh_seconds:
             trouble = f"{self._source} gives only an old status."

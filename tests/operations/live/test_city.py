@@ -11,6 +11,7 @@ from dockshift.model.settings import Settings
 from dockshift.model.weather import Weather, WeatherUnavailableError
 from dockshift.operations.live import city as loading
 from dockshift.operations.live.city import CityWatch
+from tests.ingest.town import epoch
 
 CITY = synthetic_city(6, days=8)
 GROWN = synthetic_city(8, days=8)
@@ -78,10 +79,12 @@ def test_a_fleet_with_no_shift_is_refused():
 def test_edited_weather_is_taken_up_and_a_failing_service_leaves_the_last_forecast(monkeypatch):
     path = Path("weather.csv")
     path.write_text("date,temperature_c\n2024-01-09,5\n")
-    watch = CityWatch(CITY, lambda: 0, SHIFT, weather=path)
+    watch = CityWatch(CITY, lambda: epoch("2024-01-10 12:00"), SHIFT, weather=path)
     first = watch.city.weather
-    path.write_text("date,temperature_c\n2024-01-09,15\n")
+    assert "does not cover 2024-01-10" in watch.warnings[0]
+    path.write_text("date,temperature_c\n2024-01-10,15\n")
     assert watch.poll().weather.digest != first.digest
+    assert watch.warnings == []
 
     def failing(_) -> Weather:
         raise WeatherUnavailableError("It is down.")
