@@ -84,7 +84,7 @@ function draw() {
   if (!isSending) noticeChange(state, task.stop, entries);
   const broken = state.broken ? ` + ${state.broken} broken` : "";
   fill("load", html("b", {}, `${state.load} of ${state.capacity}`), `on board${broken}`);
-  fill("task", changeNote(state, task.stop), ...task.lines);
+  fill("task", changeNote(state, task.stop), ...task.lines, replaced && lateButton(replaced.stop, state));
   byId("task").classList.toggle("likely", Boolean(task.stop && !task.stop.number));
   drawAfter(state, task.stop);
   if (isSending) drawButtons({ label: "Sending…" }, null, null);
@@ -135,8 +135,10 @@ function changeNote(state, stop) {
   if (!replaced) return stop && state.notice && note("", state.notice);
   const old = replaced.stop;
   const why = old.number ? stop && state.notice : `${old.station.name} was only likely, and you are back in touch.`;
-  return note("", "Your stop has changed.", why ?? "", button(`I already worked at ${old.station.name}`, () => askMoved(old, state)));
+  return note("", "Your stop has changed.", why ?? "");
 }
+
+const lateButton = (stop, state) => button(`I already worked at ${stop.station.name}`, () => askMoved(stop, state));
 
 /** Return the `lines` that say what to do, the `place` to drive to, and the large button's `label` and `act`. */
 function taskOf(state) {

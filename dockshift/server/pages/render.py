@@ -24,7 +24,7 @@ def driver_page() -> str:
 @cache
 def dispatcher_page() -> str:
     """Return the dispatcher's page."""
-    return _page("dispatcher", shared=[])
+    return _page("dispatcher", shared=["common/assets/axes.js", "common/assets/marks.js", "common/assets/viewport.js"])
 
 
 def _page(name: str, shared: list[str]) -> str:
