@@ -108,6 +108,11 @@ def place_of(state: CityState, truck: int) -> Place:
     return station + 1
 
 
+def time_there(state: CityState, truck: int) -> float:
+    """Return the first moment, from now on, at which a truck is at its station, in seconds since 1970."""
+    return state.time.timestamp() + 60 * (state.trucks[truck].arrives_in or 0)
+
+
 class TruckOrder(NamedTuple):
     """What a free truck does next. Make one with `go`, `wait` or `home`.
 

@@ -5,7 +5,7 @@ from dockshift.forecast.outlook import Outlook
 from dockshift.forecast.rates import Forecast
 from dockshift.model.city.crews import crews_of
 from dockshift.model.city.instance import Instance
-from dockshift.model.policy import CityState, TruckOrder, place_of
+from dockshift.model.policy import CityState, TruckOrder, place_of, time_there
 from dockshift.model.policy_settings import LookaheadSettings
 from dockshift.model.timed_route import TimedRoute, TimedStop
 from dockshift.search.timed.beam import SHORTEST_BUCKET
@@ -39,7 +39,7 @@ class Lookahead:
         return TruckOrder.go(first.station)
 
     def quantity(self, state: CityState, truck: int) -> int:
-        """Move what the best route from here does, now that the level is seen."""
+        """Move what the best route from here does, from the level that is seen or, on the way, expected."""
         station = state.trucks[truck].station
         if station is None or (state.closed is not None and state.closed[station]):
             self._planned[truck] = ()
@@ -53,7 +53,7 @@ class Lookahead:
 
     def prepare(self, state: CityState) -> None:
         """Make the outlook now, if the next decision would have to."""
-        self._current_outlook(state)
+        self._current_outlook(state, state.time.timestamp())
 
     def replan(self) -> None:
         """Do nothing, since it keeps to no plan."""
@@ -61,28 +61,30 @@ class Lookahead:
     def _route(self, state: CityState, truck: int, *, has_arrived: bool) -> TimedRoute:
         now = state.time.timestamp()
         due_home = now + 60 * state.trucks[truck].minutes_left
-        request = Request(truck, now, due_home, self._settings.horizon_minutes, has_arrived)
-        route = timed_route(state, self._current_outlook(state), request, self._under_way(state), self._settings)
+        start = time_there(state, truck) if has_arrived else now
+        request = Request(truck, start, max(due_home, start), self._settings.horizon_minutes, has_arrived)
+        others = self._under_way(state, but=truck if has_arrived else None)
+        route = timed_route(state, self._current_outlook(state, start), request, others, self._settings)
         self._planned[truck] = route.stops
         return route
 
-    def _under_way(self, state: CityState) -> list[TimedStop]:
+    def _under_way(self, state: CityState, but: int | None) -> list[TimedStop]:
         """Return the stops that trucks are driving to. Where someone else sent one, its quantity is taken as 0."""
         stops = []
         for truck, seen in enumerate(state.trucks):
-            if seen.station is not None and seen.arrives_in is not None:
+            if truck != but and seen.station is not None and seen.arrives_in is not None:
                 planned = self.planned_stops(truck)
                 quantity = planned[0].quantity if planned and planned[0].station == seen.station else 0
-                stops.append(TimedStop(seen.station, quantity, state.time.timestamp() + 60 * seen.arrives_in, 0))
+                stops.append(TimedStop(seen.station, quantity, time_there(state, truck), 0))
         return stops
 
-    def _current_outlook(self, state: CityState) -> Outlook:
+    def _current_outlook(self, state: CityState, start: float) -> Outlook:
         now = state.time.timestamp()
         horizon = self._settings.horizon_minutes
         outlook = self._outlook
         last_hour = None if state.recent is None else max(state.recent.starts, default=None)
         has_news = state.city is not self._city or last_hour != self._last_hour
-        if outlook is None or has_news or not outlook.start <= now <= outlook.end - 60 * horizon:
+        if outlook is None or has_news or not outlook.start <= now <= start <= outlook.end - 60 * horizon:
             outlook = Outlook.of(state, _OUTLOOK_MINUTES + horizon, self._settings, self._forecast.at(state))
             self._outlook = outlook
             self._city = state.city

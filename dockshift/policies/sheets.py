@@ -11,7 +11,7 @@ from dockshift.forecast.outlook import Outlook
 from dockshift.forecast.rates import Forecast
 from dockshift.model.arrays import Bools
 from dockshift.model.city.crews import crews_of
-from dockshift.model.policy import CityState, TruckOrder, TruckState, place_of
+from dockshift.model.policy import CityState, TruckOrder, TruckState, place_of, time_there
 from dockshift.model.policy_settings import SheetsSettings
 from dockshift.model.timed_route import TimedRoute, TimedStop
 from dockshift.search.timed.routes import Request, timed_route
@@ -34,7 +34,7 @@ def plan_shifts(
         settings: How to search.
         forecast: By default, the city's own flows give the usual rates.
         others: The stops that other trucks are yet to make.
-        has_arrived: Whether the first stop of each is where it stands.
+        has_arrived: Whether the first stop of each is there, at its start.
     """
     now = state.time.timestamp()
     last = max(due_home for _, due_home in shifts.values())
@@ -118,7 +118,7 @@ class Sheets:
             self._plan(state, {truck}, has_arrived=True)
             sheet = self._sheets[truck]
             if not sheet.stops:
-                sheet.stops.append(TimedStop(station, 0, state.time.timestamp(), int(state.levels[station])))
+                sheet.stops.append(TimedStop(station, 0, time_there(state, truck), int(state.levels[station])))
             sheet.is_sent = True
         return by_rule(self._settings.rule, sheet.stops[0], int(state.levels[station]))
 
@@ -148,8 +148,10 @@ class Sheets:
         return [truck for truck in free if self._sheet(state, truck) is None]
 
     def _plan(self, state: CityState, trucks: set[int], *, has_arrived: bool = False) -> None:
-        now = state.time.timestamp()
-        shifts = {truck: (now, _due_home(state, truck)) for truck in sorted(trucks)}
+        shifts = {}
+        for truck in sorted(trucks):
+            start = time_there(state, truck)
+            shifts[truck] = (start, max(_due_home(state, truck), start))
         others = []
         for truck, seen in enumerate(state.trucks):
             if truck not in trucks and seen.minutes_left > 0 and (sheet := self._sheet(state, truck)):

@@ -1,5 +1,6 @@
 """A backtest's policy, asked as live dispatch needs: ahead of each arrival, and on whatever day it is."""
 
+import gc
 import sys
 from dataclasses import replace
 from datetime import UTC, date, datetime
@@ -104,10 +105,11 @@ class LivePolicy:
         return self.quantity(_with_truck(state, truck, bound), truck)
 
     def quantity(self, state: CityState, truck: int) -> Advice:
-        """Ask as if the truck were there already."""
+        """Ask for a stop ahead. Our planners allow for the drive, and any other policy is told that it is over."""
         seen = state.trucks[truck]
         assert seen.station is not None
-        state = _with_truck(state, truck, seen._replace(arrives_in=None))
+        if not self._choice.forecasts:
+            state = _with_truck(state, truck, seen._replace(arrives_in=None))
         quantity = checked_quantity(self._policy.quantity(state, truck))
         planned = self._planned(state, truck)
         likely = planned[1:] if planned and planned[0].station == seen.station else ()
@@ -117,6 +119,7 @@ class LivePolicy:
         if self._choice.forecasts and (first := timed_flows_of(self._city).days[0]) >= str(day):
             raise InputError(f"The instance has no day before {day} to learn from: its first is {first}.")
         crews_of.cache_clear()  # which would keep earlier cities
+        gc.collect()  # their flows are in cycles, and too few objects are made here to start a collection
         self._known = known_before(self._city, day)
         self._day = day
 

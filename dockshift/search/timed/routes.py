@@ -21,7 +21,7 @@ class Request(NamedTuple):
     start: float  # when it is free
     due_home: float
     horizon_minutes: float
-    has_arrived: bool = False  # its first stop is where it stands, and may move no bikes
+    has_arrived: bool = False  # its first stop is at its station, at `start`, and may move no bikes
     end_load: int | None = None  # to come home with
 
 
@@ -39,7 +39,11 @@ def timed_route(
     )
     levels = np.clip(state.levels, 0, outlook.docks).astype(np.int64)
     closed = np.zeros(len(levels), np.bool_) if state.closed is None else np.array(state.closed, np.bool_)
-    expected = expected_levels(outlook, levels, outlook.slot_at(state.time.timestamp()), mission, claims)
+    now = outlook.slot_at(state.time.timestamp())
+    expected = expected_levels(outlook, levels, now, mission, claims)
+    if request.has_arrived and now < mission.start_slot:
+        station = mission.place - 1
+        expected[station, 0] = _level_later(outlook, station, levels[station], now, mission.start_slot)
     listed = shortlist(outlook, expected, closed, mission, state.city.distances, settings.shortlist)
     labels = best_route(outlook, mission, listed, settings.beam, settings.min_stop_saving)
     columns = (
@@ -51,6 +55,12 @@ def timed_route(
     stops = tuple(map(TimedStop, *(column.tolist() for column in columns)))
     saved = float(labels["saved"][-1]) + settings.min_stop_saving * len(stops) if stops else 0.0
     return TimedRoute(request.truck, request.start, mission.load, stops, saved)
+
+
+def _level_later(outlook: Outlook, station: int, level: int, now: float, later: float) -> int:
+    drift = outlook.drift[station]
+    before, after = np.interp([now, later], np.arange(len(drift)), drift)
+    return int(np.clip(round(level + after - before), 0, outlook.docks[station]))
 
 
 def _mission(state: CityState, outlook: Outlook, request: Request) -> Mission:

@@ -88,7 +88,7 @@ def test_it_answers_as_the_backtests_policy_does_even_years_after_the_flows(name
             assert bool(advice.likely) == (name != "reactive")
 
             bound = FREE._replace(station=advice.order.station, arrives_in=4)
-            there = replace(state, trucks=(bound._replace(arrives_in=None), FREE))
+            there = replace(state, trucks=(bound, FREE))
             asked = [adviser.quantity(Situation(time, levels, (bound, FREE)), 0).quantity for _ in range(2)]
             assert asked == [policy.quantity(there, 0)] * 2
         if name != "reactive":
