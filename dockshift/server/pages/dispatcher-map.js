@@ -45,7 +45,7 @@ const LEGEND = [
   [LOOKS.full.soon, "Full soon"],
   [LOOKS.closed, "Closed or out"],
   [LOOKS.depot, "Depot"],
-  [LOOKS.truck, "Truck, at its last stop"],
+  [LOOKS.truck, "Truck's last stop"],
   [LOOKS.truckOut, "Taken out"],
   [LOOKS.bound, "Bound for"],
   [LOOKS.likely, "Likely next"],
@@ -117,7 +117,8 @@ class CityMap {
   /** Show a dispatcher's view, with a ring round the chosen station and the likely stops of the chosen truck. */
   show(city, station, truck) {
     Object.assign(this, { city, station, truck });
-    this.stations = city.stations.filter(hasPlace);
+    // Those that run out come last, and so lie on top.
+    this.stations = city.stations.filter(hasPlace).sort((one, other) => Boolean(one.runs) - Boolean(other.runs));
     this.depots = [...new Map(city.trucks.map(({ depot }) => [depot.id, depot])).values()].filter(hasPlace);
     if (this.view.moved) this.view.redraw();
     else this.fit();
@@ -142,9 +143,11 @@ class CityMap {
 
     for (const depot of this.depots) this.stamp(LOOKS.depot, this.pixelOf(depot));
     for (const { station, at } of this.spots) this.stamp(lookOf(station, this.city.time), at);
-    if (this.spots.length <= MOST_NAMED) this.drawNames();
+    const trucks = this.city.trucks.filter((truck) => truck.status !== "off" && hasPlace(truck.at));
+    this.drawWays(trucks);
     if (this.truck) this.drawLikely(this.truck);
-    this.drawTrucks();
+    if (this.spots.length <= MOST_NAMED) this.drawNames();
+    this.drawTrucks(trucks);
     if (this.station && hasPlace(this.station)) {
       paint(context, `M${pixels(this.pixelOf(this.station))}${MARKERS.circle(radius + 7)}`, "transparent", INK, 2.5);
     }
@@ -162,14 +165,15 @@ class CityMap {
   drawNames() {
     const { context, radius } = this;
     const taken = this.spots.map(({ at: [x, y] }) => ({ left: x - radius, right: x + radius, y }));
-    Object.assign(context, { font: `11px ${this.font}`, fillStyle: INK });
+    Object.assign(context, { font: `11px ${this.font}`, fillStyle: INK, strokeStyle: "#fff", lineWidth: 3 });
     for (const { station, at: [x, y] } of this.spots) {
-      const text = `${shortened(station.name, 24)} ${station.bikes}/${station.docks}`;
+      const text = `${shortened(station.name, 24)} (${station.bikes}/${station.docks})`;
       const left = x + radius + 4;
       const right = left + context.measureText(text).width;
       const covers = (box) => box.left < right && left < box.right && Math.abs(box.y - y) < 13;
       if (right > this.view.size[0] || taken.some(covers)) continue;
       taken.push({ left, right, y });
+      context.strokeText(text, left, y + 4);
       context.fillText(text, left, y + 4);
     }
   }
@@ -179,12 +183,14 @@ class CityMap {
     drawDashes(this.context, sites.map((site) => this.pixelOf(site)));
   }
 
-  drawTrucks() {
-    const trucks = this.city.trucks.filter((truck) => truck.status !== "off" && hasPlace(truck.at));
+  drawWays(trucks) {
     for (const truck of trucks) {
       const goal = truck.status === "home" ? truck.depot : truck.order?.station;
       if (goal && hasPlace(goal)) drawArrow(this.context, this.pixelOf(truck.at), this.pixelOf(goal), this.radius + 1);
     }
+  }
+
+  drawTrucks(trucks) {
     const side = clamp(5 * this.radius, 14, 20);
     const parked = new Map(); // how many are drawn at each site. They stand above it in rows of five
     for (const truck of trucks) {
