@@ -55,7 +55,8 @@ def serve(
     if demo and any([instance, status, out, policy, interval, header, start, given]):
         raise InputError("--demo brings its own city and fleet. With it, give only --host, --port and --url.")
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):  # a script's background job starts with the first ignored
+        signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         from dockshift.server.listener import Address
 

@@ -1,5 +1,7 @@
 """What every request passes before any route sees it: its secret, its rate and its size."""
 
+from asyncio import CancelledError
+
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -49,6 +51,8 @@ class Guard:
             await self._admit(scope, receive, send_with_headers)
         except ClientDisconnect:
             pass
+        except CancelledError:  # it still waited for the policy when the server had to end
+            await refusal(503, "The server is stopping.")(scope, receive, send_with_headers)
         except Exception:  # noqa: BLE001
             self._service.log_failure("A request")
             await refusal(500, "The server failed, and its log says why.")(scope, receive, send_with_headers)

@@ -52,8 +52,9 @@ def listen(host: str = LOOPBACK, port: int = 0) -> socket.socket:
         raise InputError(
             f"Cannot serve on port {port}: {cause}. Choose another with --port, or give --port 0 for any free one."
         ) from None
-    # Connections inherit this. Without it, an answer's body waits 40 ms for its headers to be acknowledged.
+    # Connections inherit these. Without the first, an answer's body waits 40 ms for its headers to be acknowledged.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)  # so that a vanished phone's is closed in the end
     return listener
 
 

@@ -36,6 +36,8 @@ class Chore:
             try:
                 self._work()
             except Exception as error:  # noqa: BLE001
+                if self._stopping.is_set():  # what it worked on has been closed
+                    return
                 if repr(error) != last_error:  # a lasting fault would fill the log
                     self._on_error(self._name)
                 last_error = repr(error)
