@@ -52,8 +52,8 @@ def serve(
     if avoid:
         given["avoid"] = ",".join(avoid)
     given |= options.checked_overrides(overrides, given, _NOT_BY_SET)
-    if demo and any([instance, status, out, policy, interval, header, start, given]):
-        raise InputError("--demo brings its own city and fleet. With it, give only --host, --port and --url.")
+    if demo and any([instance, status, policy, interval, header, start, given]):
+        raise InputError("--demo brings its own city and fleet. With it, give only --out, --host, --port and --url.")
 
     for number in (signal.SIGINT, signal.SIGTERM):  # a script's background job starts with the first ignored
         signal.signal(number, signal.default_int_handler)
@@ -64,7 +64,7 @@ def serve(
         if demo:
             from dockshift.server.demo.run import serve_demo
 
-            serve_demo(address, typer.echo)
+            serve_demo(address, typer.echo, out)
         elif instance is None or status is None or out is None:
             raise InputError("Give the city's folder, --status and --out. To try it without them, give --demo.")
         else:

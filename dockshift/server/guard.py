@@ -69,6 +69,7 @@ class Guard:
         elif (body := await _small_body(Request(scope, receive))) is None:
             answer = refusal(413, f"The body is larger than the limit of {MAX_BODY_BYTES:,} bytes.")
         else:
+            self._service.callers.add(holder)
             scope.setdefault("state", {})["holder"] = holder
             await self._app(scope, _replaying(body), send)
             return

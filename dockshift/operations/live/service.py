@@ -35,6 +35,7 @@ class Service:
         self.folder = folder
         self.desk = desk
         self.now = now
+        self.callers: set[int] = set()  # the holders who have used their links
         self._cities = cities
         self._city = cities.city  # that the desk has
         self._feed = feed
