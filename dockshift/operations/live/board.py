@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from dockshift.model.arrays import Ints, Place
 from dockshift.model.city.crews import Crew
+from dockshift.model.city.flows import day_start
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.live.state import Count, RecordedStop, Slot, Truck, day_at
@@ -17,7 +18,7 @@ from dockshift.store.live.database import Database
 
 @dataclass
 class Board:
-    """A draft. The desk keeps it once it is stored, and drops it if the change is refused."""
+    """A draft. It is kept once it is stored, and dropped if the change is refused."""
 
     city: Instance
     database: Database
@@ -114,9 +115,15 @@ class Board:
         """Return how many more bikes fit on a truck."""
         return self.kinds[truck.kind].kind.capacity - truck.load - truck.broken
 
+    def stops_on(self, day: date) -> list[RecordedStop]:
+        """Return a day's stops, the earliest first."""
+        if day == date.max:  # whose end no datetime can hold
+            return []
+        return self.database.stops(day_start(day, self.zone), day_start(day, self.zone, hours=24))
+
     def bound_for(self, station: str, *, besides: int | None = None) -> list[Truck]:
-        """Return the trucks that are going to a station next."""
-        return [truck for truck in self.trucks if goal_of(truck) == station and truck.number != besides]
+        """Return the trucks that are going to a station."""
+        return [truck for truck in self.trucks if station in claims_of(truck) and truck.number != besides]
 
     def withdraw(self, truck: Truck, why: str) -> None:
         """Take away a truck's next stop, and tell its driver why."""
@@ -127,17 +134,23 @@ class Board:
         """Have the policy think again, now that there is other work, or there are other trucks to do it."""
         self.needs_replan = True
         for truck in self.trucks:
-            if truck.status == "waiting":
+            if truck.status in ("waiting", "home"):
                 self.put(freed(truck))
+
+
+def claims_of(truck: Truck) -> list[str]:
+    """Return the stations that are kept for a truck. After an undo, a dispatcher's choice may follow its order."""
+    stations = []
+    if truck.order is not None:
+        stations.append(truck.order.stop.station)
+    if truck.sending is not None:
+        stations.append(truck.sending.station)
+    return stations
 
 
 def goal_of(truck: Truck) -> str | None:
     """Return the station that a truck is going to next, if it has one."""
-    if truck.order is not None:
-        return truck.order.stop.station
-    if truck.sending is not None:
-        return truck.sending.station
-    return None
+    return next(iter(claims_of(truck)), None)
 
 
 def freed(truck: Truck) -> Truck:

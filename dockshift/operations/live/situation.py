@@ -9,7 +9,7 @@ from dockshift.model.arrays import Bools
 from dockshift.model.live.state import Truck
 from dockshift.model.policy import TruckState
 from dockshift.operations.live.adviser import Situation
-from dockshift.operations.live.board import Board, goal_of
+from dockshift.operations.live.board import Board, claims_of, goal_of
 
 SERVED_SECONDS = 10 * 60  # for which other trucks keep away from a station
 SKIPPED_SECONDS = 60 * 60  # for which all do
@@ -23,7 +23,7 @@ def barred_for(board: Board, truck: Truck) -> set[str]:
     for stop in board.database.stops(board.now - SERVED_SECONDS):
         if stop.truck != truck.number or stop.moved != stop.ordered:  # a driver who moved another number had a reason
             barred.add(stop.station)
-    barred.update(filter(None, map(goal_of, board.trucks)))
+    barred.update(station for other in board.trucks for station in claims_of(other))
     barred.discard(goal_of(truck))
     return barred
 

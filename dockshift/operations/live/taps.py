@@ -9,7 +9,7 @@ from dockshift.model.errors import InputError
 from dockshift.model.live.requests import Done, Duty, Level, Load, Skip, Tap, Undo
 from dockshift.model.live.state import Count, RecordedStop, Truck, Undoable, day_at
 from dockshift.model.phrases import counted
-from dockshift.operations.live.board import Board, freed, goal_of, off_duty, report_key
+from dockshift.operations.live.board import Board, claims_of, freed, goal_of, off_duty, report_key
 from dockshift.simulation.shifts import shift_seconds, shift_start
 from dockshift.store.live.database import GivenOrder
 
@@ -59,7 +59,7 @@ def _done(board: Board, truck: Truck, tap: Done, at: float) -> str:
     board.needs_replan = given is None or truck.order is None or truck.order.number != given.number
     board.put(_after_stop(board, truck, tap.station, at))
     for other in board.bound_for(tap.station, besides=truck.number):
-        if other.order is not None and other.order.sending is None:
+        if goal_of(other) == tap.station and other.next_sending is None:
             board.withdraw(other, f"Truck {truck.number} has just served {stop.name}.")
     if tap.moved == 0:
         return f"Stopped at {stop.name}"
@@ -213,9 +213,9 @@ def _undo(board: Board, truck: Truck, tap: Undo) -> None:
     board.needs_replan = True
     restored = _with_later_commands(replace(slot.undoable.before, last_tap=truck.last_tap), truck)
     board.slots[truck.number] = replace(slot, truck=restored, undoable=None)
-    goal = goal_of(restored)
-    if goal is not None and (others := board.bound_for(goal, besides=truck.number)):
-        board.withdraw(restored, f"Truck {others[0].number} is now going to {board.name(goal)}.")
+    for station in claims_of(restored):
+        if others := board.bound_for(station, besides=truck.number):
+            board.withdraw(restored, f"Truck {others[0].number} is now going to {board.name(station)}.")
 
 
 def _with_later_commands(earlier: Truck, truck: Truck) -> Truck:

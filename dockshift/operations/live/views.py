@@ -38,7 +38,7 @@ def driver_view(board: Board, number: int) -> DriverView:
 def dispatcher_view(board: Board, policy: str, warnings: list[str]) -> DispatcherView:
     """Return the dispatcher's page."""
     day = board.day
-    stops = stops_on(board, day)
+    stops = board.stops_on(day)
     depots = _depots(board)
     return DispatcherView(
         city=board.city.name,
@@ -52,13 +52,6 @@ def dispatcher_view(board: Board, policy: str, warnings: list[str]) -> Dispatche
         stations=_station_views(board),
         stops=[made_stop(board, stop) for stop in reversed(stops)],
     )
-
-
-def stops_on(board: Board, day: date) -> list[RecordedStop]:
-    """Return a day's stops, the earliest first."""
-    if day == date.max:
-        return []
-    return board.database.stops(day_start(day, board.zone), day_start(day, board.zone, hours=24))
 
 
 def made_stop(board: Board, stop: RecordedStop) -> MadeStop:
