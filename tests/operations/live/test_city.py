@@ -11,6 +11,7 @@ from dockshift.model.settings import Settings
 from dockshift.model.weather import Weather, WeatherUnavailableError
 from dockshift.operations.live import city as loading
 from dockshift.operations.live.city import CityWatch
+from tests.ingest.town import epoch
 
 CITY = synthetic_city(6, days=8)
 GROWN = synthetic_city(8, days=8)
@@ -50,6 +51,14 @@ def test_a_half_written_city_leaves_the_old_one_in_use(watch, name, is_missing, 
     assert (len(watch.poll().stations), watch.warnings) == (8, [])
 
 
+def test_stations_that_are_deleted_by_hand_go_at_a_restart(watch):
+    path = Path("city/stations.csv")
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:-1]))
+    assert watch.poll() is None
+    assert "restart" in watch.warnings[0]
+    assert len(CityWatch("city", lambda: 0, SHIFT).city.stations) == 5
+
+
 def test_a_city_that_changes_while_it_is_read_waits_for_the_next_poll(watch, monkeypatch):
     def overtaken(source):
         save_instance(GROWN, source, overwrite=True)
@@ -64,16 +73,18 @@ def test_a_city_that_changes_while_it_is_read_waits_for_the_next_poll(watch, mon
 
 def test_a_fleet_with_no_shift_is_refused():
     with pytest.raises(InputError, match="--shift-minutes"):
-        CityWatch(replace(CITY, fleet=CITY.fleet.model_copy(update={"shift_minutes": None})), lambda: 0)
+        CityWatch(CITY, lambda: 0, Settings(speed_kmh=20))
 
 
 def test_edited_weather_is_taken_up_and_a_failing_service_leaves_the_last_forecast(monkeypatch):
     path = Path("weather.csv")
     path.write_text("date,temperature_c\n2024-01-09,5\n")
-    watch = CityWatch(CITY, lambda: 0, SHIFT, weather=path)
+    watch = CityWatch(CITY, lambda: epoch("2024-01-10 12:00"), SHIFT, weather=path)
     first = watch.city.weather
-    path.write_text("date,temperature_c\n2024-01-09,15\n")
+    assert "does not cover 2024-01-10" in watch.warnings[0]
+    path.write_text("date,temperature_c\n2024-01-10,15\n")
     assert watch.poll().weather.digest != first.digest
+    assert watch.warnings == []
 
     def failing(_) -> Weather:
         raise WeatherUnavailableError("It is down.")
