@@ -35,7 +35,6 @@ class SimulatedDriver:
 
     def __init__(self, city: SimulatedCity, crew: Crew, page: Page, first_day: date, *, counts: bool = False) -> None:
         self.due = city.now()
-        self.stops = 0
         self._city = city
         self._kind = crew.kind
         self._page = page
@@ -49,9 +48,11 @@ class SimulatedDriver:
         self.due = next(self._pauses)
 
     def hand_over(self) -> None:
-        """Leave the truck to a person, with no stop half made."""
+        """Leave the truck to a person, who finds its stop still to be made."""
         self.due = math.inf
-        self._confirm()
+        if done := self._unconfirmed:
+            self._city.move(self._city.instance.stations.index[done.station], -done.moved)
+        self._unconfirmed = None
 
     def _work(self, first_day: date) -> Iterator[float]:
         """Yield each time until which there is nothing to do."""
@@ -70,8 +71,6 @@ class SimulatedDriver:
     def _shift(self) -> Iterator[float]:
         """Follow the page until the truck turns for home."""
         truck = self._truck
-        if self._page.view().truck.status == "off":
-            self._page.tap(Duty(id=_new_id(), action="start"))
         while truck.shift is not None:
             truck.due = self._city.now()
             shown = self._page.view().truck
@@ -79,7 +78,7 @@ class SimulatedDriver:
                 yield from self._stop(shown.order.station.id)
             elif shown.status == "home":
                 truck.go_home()
-            elif shown.status == "off":  # put back into service
+            elif shown.status == "off":
                 self._page.tap(Duty(id=_new_id(), action="start"))
             else:
                 truck.wait(_SECONDS_BETWEEN_LOOKS / 60)
@@ -102,14 +101,8 @@ class SimulatedDriver:
         moved = self._city.move(station, self._truck.serve(order.quantity, bikes, free_docks))
         self._unconfirmed = Done(id=_new_id(), action="done", station=station_id, order=order.number, moved=moved)
         yield self._truck.due
-        self._confirm()
-
-    def _confirm(self) -> None:
-        done = self._unconfirmed
+        self._page.tap(self._unconfirmed)
         self._unconfirmed = None
-        if done is not None:
-            self._page.tap(done)
-            self.stops += 1
 
 
 def _order_for(station_id: str, view: DriverView) -> OrderView | None:

@@ -31,7 +31,7 @@ def demo_instance(stations: int, trucks: int, shift_minutes: float) -> Instance:
         minutes_per_stop=3,
         minutes_per_bike=0.5,
     )
-    return replace(synthetic_city(stations, days=_HISTORY.days), fleet=MixedFleet((), (vans,)))
+    return replace(synthetic_city(stations, days=_HISTORY.days), name="Synthetic city", fleet=MixedFleet((), (vans,)))
 
 
 def simulated(instance: Instance, moment: float = MORNING) -> SimulatedCity:
