@@ -66,10 +66,14 @@ def make_app(service: Service, links: Links) -> FastAPI:
 
     @app.get(PAGES + "{secret}", include_in_schema=False)
     async def page(request: Request) -> HTMLResponse:
-        html = dispatcher_page() if request.state.holder == DISPATCHER else driver_page()
         # The rest of the policy is in the page's head, where this part would be ignored.
-        return HTMLResponse(html, headers={"Content-Security-Policy": "frame-ancestors 'none'"})
+        headers = {"Content-Security-Policy": "frame-ancestors 'none'"}
+        if request.state.holder == DISPATCHER:
+            return HTMLResponse(dispatcher_page(), headers=headers)
+        # It holds no data, so a phone may keep it for a shift, and open it again with no signal.
+        return HTMLResponse(driver_page(), headers=headers | {"Cache-Control": "private, max-age=43200"})
 
+    @app.head(HEALTH, include_in_schema=False)
     @app.get(HEALTH, responses={503: {"model": Error, "description": "The work in the background has stopped."}})
     async def health() -> Health:
         """Say whether the service works. It does while the feed is down."""

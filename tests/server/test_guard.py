@@ -70,6 +70,7 @@ def test_all_but_the_health_check_need_a_secret(rig):
             assert (answer.status_code, answer.headers["WWW-Authenticate"]) == (401, "Bearer"), path
     assert send(rig, "GET", f"/page/{rig.secret(1)[:-1]}", rig.secret(1)).status_code == 401
     assert send(rig, "GET", "/health").json() == {"status": "ok"}
+    assert send(rig, "HEAD", "/health").status_code == 200
 
 
 def test_a_secret_makes_only_its_own_kind_of_call(rig):
@@ -84,7 +85,7 @@ def test_a_driver_cannot_act_for_another_truck(rig):
     assert [rig.view(truck).truck.load for truck in (1, 2)] == [3, 10]
 
 
-def test_every_answer_forbids_referrers_sniffing_framing_and_storing(rig):
+def test_every_answer_forbids_referrers_sniffing_framing_and_shared_caches(rig):
     pages = [send(rig, "GET", f"/page/{rig.secret(holder)}") for holder in (DISPATCHER, 1)]
     assert ["<title>Dispatcher" in page.text for page in pages] == [True, False]
     calls = [rig.call(1, path) for path in ("/api/truck", "/api/city", "/health", "/docs", "/redoc", "/api/taps")]
@@ -95,7 +96,7 @@ def test_every_answer_forbids_referrers_sniffing_framing_and_storing(rig):
         assert answer.headers["X-Content-Type-Options"] == "nosniff"
         assert answer.headers["X-Frame-Options"] == "DENY"
         assert "frame-ancestors 'none'" in answer.headers["Content-Security-Policy"]
-        assert answer.headers["Cache-Control"] == "no-store"
+        assert answer.headers["Cache-Control"] == ("private, max-age=43200" if answer is pages[1] else "no-store")
 
 
 @pytest.mark.parametrize("chunked", [False, True])
