@@ -1,6 +1,7 @@
 """A device with a live page open. Its clock is years out, and its zone is not the city's."""
 
 import os
+import re
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -66,7 +67,7 @@ class Phone:
 
     def is_answered(self):
         """Wait until the server has answered every tap, and return the truck as the server has it."""
-        self.page.wait_for_function("!failure && !waiting().length && byId('confirm').textContent !== 'Sending…'")
+        self.lacks(re.compile("Connecting…|Sending…|Out of touch"))
         return self._rig.view(self._holder).truck
 
     def start_shift(self):

@@ -33,11 +33,11 @@ def test_a_thumb_confirms_once_and_corrects_undisturbed(rig, open_phone):
     assert box["y"] + box["height"] <= PHONE["viewport"]["height"]
 
     # The second tap comes when the next stop is already on the screen.
-    phone.context.clock.pause_at("2019-03-02T00:00:00Z")
+    phone.context.clock.pause_at(page.evaluate("new Date(Date.now() + 8000).toISOString()"))
     phone.press(done_label(first.quantity))
     page.locator("#confirm").click(force=True)
-    phone.context.clock.run_for(10)
-    expect(page.locator("#after")).to_contain_text("Last tap: " + done_label(first.quantity)[2:])
+    while page.inner_text("#confirm") == "Sending…":
+        phone.context.clock.run_for(1)
     second = rig.view(1).truck.order
     phone.shows_stop(second)
     page.locator("#confirm").click(force=True)

@@ -60,7 +60,6 @@ def lose_the_connection(shift):
     assert len(shift.rig.overview().stops) == len(shift.made) - 2
     driver.find_signal()
     driver.is_answered()
-    driver.lacks("Out of touch")
 
 
 def break_down(shift):
