@@ -208,7 +208,8 @@ class CityMap {
     context.save();
     context.translate(...point);
     (isOut ? LOOKS.truckOut : LOOKS.truck)(context, size / 2);
-    Object.assign(context, { font: `bold ${0.65 * size}px ${this.font}`, fillStyle: isOut ? SLATE : "#fff", textAlign: "center" });
+    const font = `bold ${0.65 * size}px ${this.font}`;
+    Object.assign(context, { font, fillStyle: isOut ? SLATE : "#fff", textAlign: "center" });
     context.fillText(truck.number, 0, 0.23 * size, 0.8 * size);
     context.restore();
   }

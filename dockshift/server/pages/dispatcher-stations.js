@@ -66,9 +66,9 @@ function showStations() {
   const ids = isHeld ? [...stationRows.nodes.keys()] : stations.slice(0, stationLimit).map((station) => station.id);
   const kept = new Set([...ids, stationRows.focused]);
   stationRows.show([...kept].map((id) => board.stations.get(id)).filter(Boolean));
-  const isSoon = !query && byId("filter").value === "running";
-  const which = query ? " found" : isSoon ? " empty or full within two hours" : "";
-  setText(byId("stations-summary"), `${stations.length.toLocaleString("en-US")} of ${counted(board.stations.size, "station")}${which}`);
+  const share = `${decimals(stations.length, 0)} of ${counted(board.stations.size, "station")}`;
+  const isRunning = !query && byId("filter").value === "running";
+  setText(byId("stations-summary"), isRunning ? `${share} empty or full within two hours` : share);
   byId("filter").disabled = Boolean(query);
   byId("more-stations").hidden = stations.length <= stationLimit;
 }
@@ -155,7 +155,8 @@ onSubmit("send", () => {
   const { station, truck } = board;
   const sign = byId("send-move").value;
   const quantity = sign ? sign * byId("send-bikes").valueAsNumber : null;
-  command({ action: "send", truck: truck.number, station: station.id, quantity }, `Truck ${truck.number} is sent to ${station.name}.`);
+  const request = { action: "send", truck: truck.number, station: station.id, quantity };
+  command(request, `Truck ${truck.number} is sent to ${station.name}.`);
 });
 onClick("close-station", () => {
   const { id, name, closed } = board.station;

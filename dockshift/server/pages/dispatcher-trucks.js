@@ -10,7 +10,8 @@ function chooseTruck(number) {
 }
 
 function switchService(number) {
-  if (truckNumbered(number).status === "out") command({ action: "put_back", truck: number }, `Truck ${number} is back in service.`);
+  const isOut = truckNumbered(number).status === "out";
+  if (isOut) command({ action: "put_back", truck: number }, `Truck ${number} is back in service.`);
   else command({ action: "take_out", truck: number }, `Truck ${number} is out of service.`);
 }
 
