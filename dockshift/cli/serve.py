@@ -1,5 +1,6 @@
 """`dockshift serve`."""
 
+import logging
 import signal
 from contextlib import suppress
 from pathlib import Path
@@ -55,6 +56,7 @@ def serve(
     if demo and any([instance, status, policy, interval, header, start, given]):
         raise InputError("--demo brings its own city and fleet. With it, give only --out, --host, --port and --url.")
 
+    logging.getLogger("dockshift.ingest.feeds").setLevel(logging.WARNING)  # a line a poll would bury the links
     for number in (signal.SIGINT, signal.SIGTERM):  # a script's background job starts with the first ignored
         signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt):

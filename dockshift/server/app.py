@@ -93,7 +93,7 @@ def _driver_routes(service: Service) -> APIRouter:
         return service.desk.driver_view(truck)
 
     @routes.post("/taps")
-    def post_tap(truck: OwnTruck, tap: Annotated[Tap, Body()]) -> DriverView:
+    def post_tap(truck: OwnTruck, tap: Annotated[Tap, Body(discriminator="action")]) -> DriverView:
         """Record what the driver did, and return what to do next. The tap is on disk before the answer is sent."""
         return service.desk.tap(truck, tap)
 
@@ -109,7 +109,7 @@ def _dispatcher_routes(service: Service, links: Links) -> APIRouter:
         return service.dispatcher_view()
 
     @routes.post("/commands")
-    def post_command(command: Annotated[Command, Body()]) -> DispatcherView:
+    def post_command(command: Annotated[Command, Body(discriminator="action")]) -> DispatcherView:
         """Change a truck or a station. The other trucks adapt."""
         view = service.command(command)
         if command.action in ("add", "renew"):

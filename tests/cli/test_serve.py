@@ -109,7 +109,7 @@ def started(*arguments):
 
 
 def refusal(*arguments):
-    with patch("signal.signal"):
+    with patch("signal.signal"), patch("dockshift.cli.serve.logging"):  # this process is not the command's
         error = CliRunner().invoke(app, arguments).exception
     assert isinstance(error, InputError), error
     return str(error)
@@ -121,16 +121,27 @@ def stop_number(number):
 
 
 def tap_until_killed(server, first, enough, under_way):
-    """Return the number of the first stop that got no answer."""
     number = first
     while True:
         if number == first + enough:
             under_way.set()
         try:
-            assert server.call(1, "/api/taps", stop_number(number)).ok
+            status = server.call(1, "/api/taps", stop_number(number)).status_code
         except requests.RequestException:
             return number
-        number += 1
+        assert status in (200, 429)
+        number += status == 200
+
+
+def kill_during_taps(server, first, draws):
+    """Return the number of the first stop that got no answer."""
+    under_way = threading.Event()
+    with ThreadPoolExecutor() as pool:
+        tapping = pool.submit(tap_until_killed, server, first, draws.randint(3, 12), under_way)
+        under_way.wait(60)
+        time.sleep(draws.uniform(0, 0.03))
+        assert server.end(signal.SIGKILL) == -signal.SIGKILL
+        return tapping.result()
 
 
 @pytest.mark.slow
@@ -150,11 +161,10 @@ def test_kill_9_during_taps_loses_nothing(arguments):
         assert [station["id"] for station in server.call(0, "/api/city").json()["stations"] if station["closed"]] == [
             "11"
         ]
-        assert server.end(signal.SIGKILL) == -signal.SIGKILL
+        unanswered = kill_during_taps(server, 0, draws)
 
-    unanswered = 0
     for is_last in (False, False, True):
-        with started(*arguments) as server, ThreadPoolExecutor() as pool:
+        with started(*arguments) as server:
             assert server.secrets == secrets
             assert len(server.stops()) in (unanswered, unanswered + 1)
             assert server.call(1, "/api/taps", stop_number(unanswered)).ok
@@ -164,16 +174,12 @@ def test_kill_9_during_taps_loses_nothing(arguments):
             assert (second["order"]["number"], second["order"]["station"]) == (order["number"], order["station"])
             if is_last:
                 assert server.end(signal.SIGINT) == 0
-                break
-            under_way = threading.Event()
-            tapping = pool.submit(tap_until_killed, server, unanswered + 1, draws.randint(3, 12), under_way)
-            assert under_way.wait(60), tapping.exception()
-            time.sleep(draws.uniform(0, 0.03))
-            server.end(signal.SIGKILL)
-            unanswered = tapping.result()
+            else:
+                unanswered = kill_during_taps(server, unanswered + 1, draws)
 
     log = Path("log").read_text()
     assert "Traceback" not in log
+    assert "Saved" not in log
     assert not any(secret in log for secret in secrets)
 
 

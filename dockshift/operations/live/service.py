@@ -59,6 +59,8 @@ class Service:
 
     def work_in_background(self) -> None:
         """Poll and tick by the real clock. Each has a thread, so that a slow feed holds up no order."""
+        if all(truck.status == "off" for truck in self.desk.dispatcher_view().trucks):
+            self.tick()  # nobody is waiting for the server, so the policy can warm up before the first tap
         self.repeat("Polling the feed", self.poll, self._feed.interval)
         self.repeat("Updating the orders", self.tick, _TICK_SECONDS)
 
