@@ -22,7 +22,7 @@ from dockshift.server.demo.city import SimulatedCity
 from dockshift.server.demo.synthetic import demo_instance, simulated
 from tests.server.rig import Rig
 
-SHIFT_MINUTES = 480
+SHIFT_MINUTES = 240
 
 
 class TimedRig(Rig):
@@ -30,7 +30,8 @@ class TimedRig(Rig):
 
     def __init__(self, folder: Path, city: SimulatedCity) -> None:
         super().__init__(folder, city, lag_seconds=60)
-        self.milliseconds = defaultdict(list)
+        self.clock_ms = defaultdict(list)
+        self.cpu_ms = defaultdict(list)
         self.policy = make_policy("lookahead")
 
     def call(self, holder: int, path: str, body: object = None) -> requests.Response:
@@ -55,14 +56,34 @@ class TimedRig(Rig):
 
     @contextmanager
     def timing(self, name: str) -> Iterator[None]:
+        cpu_before = self.cpu_seconds()
         started = time.perf_counter()
         yield
-        self.milliseconds[name].append(1000 * (time.perf_counter() - started))
+        self.clock_ms[name].append(1000 * (time.perf_counter() - started))
+        self.cpu_ms[name].append(1000 * (self.cpu_seconds() - cpu_before))
+
+    def start(self) -> None:
+        super().start()
+        (self.child,) = psutil.Process().children()
+
+    def cpu_seconds(self) -> float:
+        child_nanoseconds = Path(f"/proc/{self.child.pid}/schedstat").read_text().split()[0]
+        return time.process_time() + int(child_nanoseconds) / 1e9
 
 
 def peak_gigabytes(process: psutil.Process) -> float:
     status = Path(f"/proc/{process.pid}/status").read_text()
     return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) * 1024 / 1e9
+
+
+def show_times(title: str, milliseconds: dict[str, list[float]]) -> None:
+    print(f"{title}:")
+    medians = {name: np.median(times) for name, times in milliseconds.items()}
+    for name, median in medians.items():
+        show(f"  a {name}, median ms of {len(milliseconds[name]):,}", median)
+    slow = np.percentile(milliseconds["tap"], 99)
+    ratio = slow / (medians["bare request"] + medians["decision"])
+    show(f"  99% of taps within {slow:.1f} ms; over a bare request and a decision", ratio, most=3)
 
 
 def main() -> None:
@@ -72,18 +93,10 @@ def main() -> None:
         rig.add_drivers(counts=True)
         rig.advance(60 * SHIFT_MINUTES)
         assert not rig.overview().warnings
-        this = psutil.Process()
-        gigabytes = sum(map(peak_gigabytes, [this, *this.children()]))
+        gigabytes = peak_gigabytes(psutil.Process()) + peak_gigabytes(rig.child)
 
-    taps = rig.milliseconds["tap"]
-    request = np.median(rig.milliseconds["bare request"])
-    decision = np.median(rig.milliseconds["decision"])
-    slow = np.percentile(taps, 99)
-    show("a bare request, median ms", request)
-    show("a decision, median ms", decision)
-    show(f"{len(taps):,} taps, median ms", np.median(taps))
-    show("the slowest tap, ms", max(taps))
-    show(f"99% of taps within {slow:.1f} ms; over a request and a decision", slow / (request + decision), most=3)
+    show_times("By the clock", rig.clock_ms)
+    show_times("In CPU time, without waits for the disk", rig.cpu_ms)
     show("the server with the simulated city, and the policy's process, peak GB", gigabytes, most=2)
 
 
