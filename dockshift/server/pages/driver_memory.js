@@ -5,6 +5,10 @@ const memory = {
   prefix: `dockshift ${location.pathname.slice(0, -SECRET.length)} `, // a proxy may serve several cities
   spare: { ...history.state },
 
+  isRefused() {
+    return Object.keys(this.spare).length > 0;
+  },
+
   get(key) {
     return JSON.parse(this.spare[key] ?? attempt(() => localStorage.getItem(this.prefix + key)));
   },

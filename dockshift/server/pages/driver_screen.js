@@ -3,8 +3,9 @@
 
 const POLL_SECONDS = 3;
 const HOLD_SECONDS = 1;
+const CONNECTING = new CallError(0, "Connecting…");
 
-let failure = new CallError(0, "Connecting…"); // of the last exchange, or null while in touch
+let failure = CONNECTING; // of the last exchange, or null while in touch
 let heading = null; // the stop that the driver was last shown, and the tap before it
 let replaced = null; // likewise, if it was then changed with no tap
 let holdTimer = null;
@@ -99,15 +100,17 @@ function drawTruck({ city, truck }) {
 
 function contactNote(view, entries) {
   if (!failure) return null;
-  const kept = entries.length ? `${counted(entries.length, "tap")} kept on this phone` : "";
-  if (failure.isLinkDead) {
-    const advice = kept && ` Open it in this browser, to send the ${kept}.`;
-    return note("fault", "This link no longer works.", `Ask the dispatcher for the new one.${advice}`);
-  }
-  if (!view) return note("", failure.message);
-  const advice = Object.keys(memory.spare).length ? " Keep this tab open." : "";
-  const words = kept ? `${kept}.${advice}` : "Your taps will be kept.";
-  return note("", `Out of touch since ${clockTime(view.time)}.`, failure.status ? `${failure.message} ` : "", words);
+  if (failure.isLinkDead) return deadLinkNote(entries);
+  if (!view || failure === CONNECTING) return note("", failure.message);
+  const cause = failure.status ? `${failure.message} ` : "";
+  const kept = entries.length ? `${counted(entries.length, "tap")} kept on this phone.` : "Your taps will be kept.";
+  return note("", `Out of touch since ${clockTime(view.time)}.`, cause, kept, memory.isRefused() ? " Keep this tab open." : "");
+}
+
+function deadLinkNote(entries) {
+  let advice = `Open it in this browser, to send the ${counted(entries.length, "tap")} kept on this phone.`;
+  if (memory.isRefused()) advice = `Say what was not sent: ${entries.map((entry) => entry.text).join("; ")}.`;
+  return note("fault", "This link no longer works.", "Ask the dispatcher for the new one. ", entries.length ? advice : "");
 }
 
 function refusalNote(refusal) {
@@ -132,9 +135,10 @@ function noticeChange(state, stop, entries) {
 }
 
 function changeNote(state, stop) {
-  if (!replaced) return stop && state.notice && note("", state.notice);
+  if (!stop) return null; // the task's own lines say why
+  if (!replaced) return state.notice && note("", state.notice);
   const old = replaced.stop;
-  const why = old.number ? stop && state.notice : `${old.station.name} was only likely, and you are back in touch.`;
+  const why = old.number ? state.notice : `${old.station.name} was only likely, and you are back in touch.`;
   return note("", "Your stop has changed.", why ?? "");
 }
 
@@ -176,7 +180,7 @@ function drawAfter(state, stop) {
     hasItems && muted("Likely after that"),
     hasItems && html("ol", {}, ...items),
     state.undo && muted(`Last tap: ${state.undo.text}`),
-    state.due_home && muted(`Due at the depot by ${clockTime(state.due_home)}`),
+    state.due_home && !["off", "out"].includes(state.status) && muted(`Due at the depot by ${clockTime(state.due_home)}`),
   );
 }
 

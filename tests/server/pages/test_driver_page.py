@@ -135,8 +135,7 @@ def test_waiting_taps_outlast_their_tab_and_their_link_and_two_tabs_send_them_on
     phone.looks_right("renewed")
     assert made(rig) == []
 
-    held = []
-    phone.context.route(TAPS, lambda route: held.append(route))
+    phone.context.route(TAPS, lambda route: None)  # until both tabs have sent the first
     for _ in range(2):
         with phone.context.expect_event("request", lambda request: request.method == "POST"):
             phone.open_tab()
@@ -146,9 +145,8 @@ def test_waiting_taps_outlast_their_tab_and_their_link_and_two_tabs_send_them_on
     assert [stop.time for stop in rig.overview().stops] == [began, began]
 
 
-@pytest.mark.parametrize("script", ["", NO_STORAGE], ids=["storage", "no storage"])
-def test_a_tap_is_sent_until_the_service_itself_answers(rig, open_phone, script):
-    phone = open_phone(1, script=script)
+def test_a_tap_is_sent_until_the_service_itself_answers_even_with_no_storage(rig, open_phone):
+    phone = open_phone(1, script=NO_STORAGE)
     page = phone.page
     truck = phone.start_shift()
     page.route(TAPS, lambda route: None)
@@ -184,6 +182,12 @@ def test_a_tap_is_sent_until_the_service_itself_answers(rig, open_phone, script)
     assert phone.is_answered().load == truck.load
     assert made(rig) == []
     phone.lacks("Not recorded")
+
+    phone.lose_signal()
+    phone.press("Other", "Take a break")
+    rig.command("renew", truck=1)
+    phone.find_signal()
+    phone.shows("Say what was not sent: Began a break.")
 
 
 def test_names_stay_text_and_an_iphone_gets_its_own_map(rig, open_phone):

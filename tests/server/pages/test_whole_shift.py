@@ -111,6 +111,7 @@ def work_until_home(shift):
 @pytest.mark.parametrize("device", [PHONE, DESKTOP], ids=["phone", "desktop"])
 def test_a_whole_shift_loses_no_stop_and_counts_none_twice(rig, open_phone, device):
     rig.feed.lag_seconds = 60
+    rig.jump(2 * 3600)  # which leaves two hours
     shift = Shift(rig, open_phone, device)
     for number, driver in shift.drivers.items():
         driver.shows(f"Truck {number}", "h1")
