@@ -143,10 +143,10 @@ class CityMap {
 
     for (const depot of this.depots) this.stamp(LOOKS.depot, this.pixelOf(depot));
     for (const { station, at } of this.spots) this.stamp(lookOf(station, this.city.time), at);
+    if (this.spots.length <= MOST_NAMED) this.drawNames();
     const trucks = this.city.trucks.filter((truck) => truck.status !== "off" && hasPlace(truck.at));
     this.drawWays(trucks);
     if (this.truck) this.drawLikely(this.truck);
-    if (this.spots.length <= MOST_NAMED) this.drawNames();
     this.drawTrucks(trucks);
     if (this.station && hasPlace(this.station)) {
       paint(context, `M${pixels(this.pixelOf(this.station))}${MARKERS.circle(radius + 7)}`, "transparent", INK, 2.5);
@@ -165,7 +165,7 @@ class CityMap {
   drawNames() {
     const { context, radius } = this;
     const taken = this.spots.map(({ at: [x, y] }) => ({ left: x - radius, right: x + radius, y }));
-    Object.assign(context, { font: `11px ${this.font}`, fillStyle: INK, strokeStyle: "#fff", lineWidth: 3 });
+    Object.assign(context, { font: `11px ${this.font}`, fillStyle: INK });
     for (const { station, at: [x, y] } of this.spots) {
       const text = `${shortened(station.name, 24)} (${station.bikes}/${station.docks})`;
       const left = x + radius + 4;
@@ -173,7 +173,6 @@ class CityMap {
       const covers = (box) => box.left < right && left < box.right && Math.abs(box.y - y) < 13;
       if (right > this.view.size[0] || taken.some(covers)) continue;
       taken.push({ left, right, y });
-      context.strokeText(text, left, y + 4);
       context.fillText(text, left, y + 4);
     }
   }

@@ -50,7 +50,7 @@ function showTrucks() {
   const { trucks, kinds, time } = board.city;
   const late = trucks.filter((truck) => lateWords(truck, time)).map((truck) => truck.number);
   const onDuty = `${trucks.filter(isOnDuty).length} of ${trucks.length} on duty`;
-  setText(byId("trucks-summary"), joined([onDuty, late.length && `late: ${late.join(", ")}`]));
+  setText(byId("trucks-summary"), joined([onDuty, late.length && `late: truck ${late.join(", ")}`]));
   truckRows.show(trucks);
   kindOptions.show(kinds.map((kind) => ({ value: kind, text: kind })));
   byId("kind").hidden = kinds.length < 2;
