@@ -19,6 +19,7 @@ from dockshift.server.demo.synthetic import FIRST_DAY, MORNING, demo_instance, e
 from dockshift.server.demo.traffic import STEP_SECONDS, Traffic
 from dockshift.server.listener import Address
 from tests.server.proof import lost_live
+from tests.server.rig import Rig
 
 DAY = 86_400
 
@@ -88,6 +89,18 @@ def test_an_opened_truck_waits_for_its_person_whose_taps_move_bikes(rig, monkeyp
     assert [truck.status for truck in rig.overview().trucks] == ["driving", "out", "driving"]
 
 
+def test_the_night_is_hurried_and_the_next_shift_starts_on_time(tmp_path, monkeypatch):
+    with Rig(tmp_path / "live", simulated(demo_instance(30, 1, 30)), policy="reactive") as rig:
+        monkeypatch.setattr(rig.service, "poll", lambda: None)  # a day of them would be slow
+        traffic = Traffic(rig.city, rig.service)
+        steps = 0
+        while rig.city.now() < MORNING + DAY:
+            traffic.step()
+            steps += 1
+        assert steps < DAY / STEP_SECONDS / 10
+        assert rig.overview().trucks[0].last_tap.timestamp() == MORNING + DAY
+
+
 def test_the_demo_refuses_a_folder_in_use(tmp_path):
     (tmp_path / "notes.txt").touch()
     with pytest.raises(InputError, match="not empty"):
@@ -108,5 +121,6 @@ def test_the_command_has_work_at_once_and_leaves_no_files(tmp_path):
             process.send_signal(signal.SIGTERM)
     assert process.returncode == 0
     assert view["city"] == "Synthetic city"
-    assert [truck["status"] for truck in view["trucks"]] == ["driving"] * 3
+    assert all(truck["last_tap"] for truck in view["trucks"])
+    assert any(truck["order"] for truck in view["trucks"])
     assert list(tmp_path.iterdir()) == []

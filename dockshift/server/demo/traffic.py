@@ -62,12 +62,16 @@ class Traffic:
         today = self._today()
         self._assign_drivers()
         self._follow_stops()
-        seconds = STEP_SECONDS
-        if all(self._service.desk.driver_view(truck).truck.status in ("off", "out") for truck in self._drivers):
-            seconds = _NIGHT_STEP_SECONDS
-        run_until(self._city.now() + seconds, self._city, self._service, self._drivers.values())
+        run_until(self._city.now() + self._seconds(), self._city, self._service, self._drivers.values())
         if self._today() != today:
             self._really_moved.clear()
+
+    def _seconds(self) -> float:
+        for truck, driver in self._drivers.items():
+            is_on_duty = self._service.desk.driver_view(truck).truck.status not in ("off", "out")
+            if is_on_duty or driver.due < self._city.now() + _NIGHT_STEP_SECONDS:
+                return STEP_SECONDS
+        return _NIGHT_STEP_SECONDS
 
     def _today(self) -> date:
         return day_at(self._city.now(), ZoneInfo(TIMEZONE))
