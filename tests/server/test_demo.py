@@ -91,7 +91,8 @@ def test_an_opened_truck_waits_for_its_person_whose_taps_move_bikes(rig, monkeyp
 
 def test_the_night_is_hurried_and_the_next_shift_starts_on_time(tmp_path, monkeypatch):
     with Rig(tmp_path / "live", simulated(demo_instance(30, 1, 30)), policy="reactive") as rig:
-        monkeypatch.setattr(rig.service, "poll", lambda: None)  # a day of them would be slow
+        for chore in ("poll", "tick"):  # a day of them would be slow
+            monkeypatch.setattr(rig.service, chore, lambda: None)
         traffic = Traffic(rig.city, rig.service)
         steps = 0
         while rig.city.now() < MORNING + DAY:
