@@ -78,12 +78,11 @@ def peak_gigabytes(process: psutil.Process) -> float:
 
 def show_times(title: str, milliseconds: dict[str, list[float]]) -> None:
     print(f"{title}:")
-    medians = {name: np.median(times) for name, times in milliseconds.items()}
-    for name, median in medians.items():
-        show(f"  a {name}, median ms of {len(milliseconds[name]):,}", median)
-    slow = np.percentile(milliseconds["tap"], 99)
-    ratio = slow / (medians["bare request"] + medians["decision"])
-    show(f"  99% of taps within {slow:.1f} ms; over a bare request and a decision", ratio, most=3)
+    for name, times in milliseconds.items():
+        print(f"  {len(times):,} {name}s: median {np.median(times):.1f} ms, 99% within {np.percentile(times, 99):.1f}")
+    usual = np.median(milliseconds["bare request"]) + np.median(milliseconds["decision"])
+    show("  the median tap, over the median request and decision", np.median(milliseconds["tap"]) / usual)
+    show("  the 99th percentile, over the same", np.percentile(milliseconds["tap"], 99) / usual, most=3)
 
 
 def main() -> None:
