@@ -31,7 +31,7 @@ def test_it_saves_riders_after_a_skip_an_undo_and_a_sending(tmp_path, policy):
         rig.add_drivers()
         rig.advance(2 * 3600)
         assert not rig.overview().warnings
-        assert all(driver.stops > 2 for driver in rig.drivers)
+        assert all(sum(stop.truck == truck for stop in rig.overview().stops) > 3 for truck in (1, 2))
         assert rig.city.lost < simulated(demo_instance(30, 2, 240), rig.city.now()).lost
 
 
