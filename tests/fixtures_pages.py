@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from contextlib import contextmanager
 
 import pytest
 
@@ -24,17 +25,23 @@ def run(tmp_path_factory):
     return solved(city(), out=tmp_path_factory.mktemp("report") / "run", **TIMES)
 
 
-@pytest.fixture(scope="module")
-def browser():
+@contextmanager
+def chromium(flags):
     program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if program is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on the PATH")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=program, args=FLAGS)
-        yield chromium
-        chromium.close()
+        launched = playwright.chromium.launch(executable_path=program, args=flags)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium(FLAGS) as launched:
+        yield launched
 
 
 @pytest.fixture
