@@ -66,7 +66,7 @@ class SimulatedDriver:
             yield from self._shift()
             yield max(self._truck.due, self._city.now())
             if self._page.view().truck.status not in ("off", "out"):
-                self._page.tap(Duty(id=_new_id(), action="end"))
+                self._page.tap(Duty(id=_new_id(), seconds_ago=0, action="end"))
 
     def _shift(self) -> Iterator[float]:
         """Follow the page until the truck turns for home."""
@@ -79,7 +79,7 @@ class SimulatedDriver:
             elif shown.status == "home":
                 truck.go_home()
             elif shown.status == "off":
-                self._page.tap(Duty(id=_new_id(), action="start"))
+                self._page.tap(Duty(id=_new_id(), seconds_ago=0, action="start"))
             else:
                 truck.wait(_SECONDS_BETWEEN_LOOKS / 60)
                 yield truck.due
@@ -93,13 +93,17 @@ class SimulatedDriver:
         bikes = int(self._city.levels[station])
         order = _order_for(station_id, self._page.view())
         if order is not None and self._counts and order.level != bikes:
-            corrected = self._page.tap(Level(id=_new_id(), action="level", station=station_id, bikes=bikes))
+            corrected = self._page.tap(
+                Level(id=_new_id(), seconds_ago=0, action="level", station=station_id, bikes=bikes)
+            )
             order = _order_for(station_id, corrected)
         if order is None:
             return
         free_docks = int(self._city.instance.stations.capacity[station]) - bikes
         moved = self._city.move(station, self._truck.serve(order.quantity, bikes, free_docks))
-        self._unconfirmed = Done(id=_new_id(), action="done", station=station_id, order=order.number, moved=moved)
+        self._unconfirmed = Done(
+            id=_new_id(), seconds_ago=0, action="done", station=station_id, order=order.number, moved=moved
+        )
         yield self._truck.due
         self._page.tap(self._unconfirmed)
         self._unconfirmed = None

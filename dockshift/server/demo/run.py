@@ -6,7 +6,6 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from dockshift.ingest.feeds import collect
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path
 from dockshift.operations.live.city import CityWatch
@@ -26,7 +25,6 @@ logger = logging.getLogger(__name__)
 
 def serve_demo(address: Address, announce: Callable[[str], None], out: Path | None = None) -> None:
     """Serve until interrupted. Only with `out` are any files kept."""
-    collect.logger.setLevel(logging.WARNING)  # or a line for each snapshot would soon hide the links
     with ExitStack() as stack:
         listener = stack.enter_context(listen(address.host, address.port))
         if out is None:
