@@ -157,7 +157,7 @@ def checked_order(order: object, stations: int) -> TruckOrder:
             raise InputError(f"next_stop chose station {order.station!r}. Give a position, from 0 to {stations - 1}.")
         return TruckOrder.go(int(order.station))
     if order.wait_minutes is not None:
-        return TruckOrder.wait(checked_wait(order.wait_minutes))
+        return TruckOrder.wait(_checked_wait(order.wait_minutes))
     return TruckOrder.home()
 
 
@@ -178,7 +178,7 @@ def checked_stop(stop: object, stations: int) -> TimedStop:
     raise InputError(f"planned_stops gave {stop!r:.60}, not (station, quantity, arrival in seconds since 1970, level).")
 
 
-def checked_wait(minutes: object) -> float:
+def _checked_wait(minutes: object) -> float:
     """Return the minutes of an order to wait, or refuse them."""
     if not (isinstance(minutes, Real) and float(minutes) >= 0):
         raise InputError(f"A truck cannot wait {minutes!r} minutes. Give a number, zero or more.")

@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
-from numbers import Integral, Real
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -15,9 +14,8 @@ from dockshift.model.city.crews import crews_of
 from dockshift.model.city.flows import day_start
 from dockshift.model.city.instance import Instance
 from dockshift.model.city.past import known_before
-from dockshift.model.errors import InputError
 from dockshift.model.forecast import HOUR, HourlyRiders, flow_hours
-from dockshift.model.policy import CityState, Policy, TruckOrder, checked_wait
+from dockshift.model.policy import CityState, Policy, checked_order, checked_quantity
 from dockshift.simulation.replay import Replay
 from dockshift.simulation.seen_riders import seen_riders
 from dockshift.simulation.shifts import Shift, TimedTruck, shift_seconds, shift_start
@@ -102,32 +100,23 @@ class Clock:
                 self.shifts.append(truck.shift)
 
     def _send(self, truck: int, now: float) -> None:
-        order = self._policy.next_stop(self._state(now), truck)
-        if not isinstance(order, TruckOrder):
-            raise InputError(
-                f"next_stop returned {order!r:.60}, not a TruckOrder.go(station), .wait(minutes) or .home()."
-            )
+        order = checked_order(self._policy.next_stop(self._state(now), truck), len(self._replay.levels))
         if order.station is not None:
-            count = len(self._replay.levels)
-            if not (isinstance(order.station, Integral) and 0 <= order.station < count):
-                raise InputError(f"next_stop chose station {order.station!r}. Give a position, from 0 to {count - 1}.")
-            self._trucks[truck].drive_to(int(order.station))
+            self._trucks[truck].drive_to(order.station)
         elif order.wait_minutes is not None:
-            self._trucks[truck].wait(checked_wait(order.wait_minutes))
+            self._trucks[truck].wait(order.wait_minutes)
         else:
             self._trucks[truck].go_home()
 
     def _serve(self, truck: int, now: float) -> None:
         self._trucks[truck].is_driving = False
-        wanted = self._policy.quantity(self._state(now), truck)
-        if not (isinstance(wanted, Real) and float(wanted).is_integer()):
-            raise InputError(f"quantity returned {wanted!r:.60}, not a whole number of bikes.")
+        wanted = checked_quantity(self._policy.quantity(self._state(now), truck))
         station = self._trucks[truck].place - 1
         if self._closed is not None and self._closed[station]:
             wanted = 0
         bikes = int(self._replay.levels[station])
         free_docks = int(self._city.stations.capacity[station]) - bikes
-        self._replay.levels[station] += self._trucks[truck].serve(int(wanted), bikes, free_docks)
+        self._replay.levels[station] += self._trucks[truck].serve(wanted, bikes, free_docks)
 
     def _state(self, now: float) -> CityState:
         trucks = tuple([truck.seen(now) for truck in self._trucks])

@@ -25,6 +25,9 @@ from dockshift.model.errors import InputError
 from dockshift.model.phrases import counted, some
 from dockshift.tables.cells.times import Clock
 
+CLOCK_SKEW = 600  # seconds by which a feed's clock may run ahead
+LONGEST_QUIET = 86_400  # seconds for which no station of a working system may have reported
+
 
 @dataclass(frozen=True)
 class LiveStatus:

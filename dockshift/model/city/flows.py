@@ -177,6 +177,11 @@ def day_start(day: date, timezone: str | tzinfo | None, hours: int = 0) -> float
     return (datetime.combine(day, DAY_STARTS, zone) + timedelta(hours=hours)).timestamp()
 
 
+def day_at(moment: float, zone: tzinfo | None) -> date:
+    """Return the day of a moment, given in seconds since 1970."""
+    return (datetime.fromtimestamp(moment, zone) - timedelta(hours=DAY_STARTS.hour)).date()
+
+
 def is_drawn(label: str) -> bool:
     """Tell whether a day's label is that of a drawn day."""
     return str(label).startswith(DRAWN)

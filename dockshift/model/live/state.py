@@ -1,11 +1,8 @@
 """What the live service remembers. Stations go by their ids, and times are seconds since 1970."""
 
 from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
 from typing import Literal
-from zoneinfo import ZoneInfo
 
-from dockshift.model.city.flows import DAY_STARTS
 from dockshift.model.live.views import TruckStatus
 
 
@@ -112,8 +109,3 @@ class Count:
     station: str
     bikes: int
     broken: int | None
-
-
-def day_at(moment: float, zone: ZoneInfo) -> date:
-    """Return a moment's day, which runs from 04:00 to 04:00 by the local clock."""
-    return (datetime.fromtimestamp(moment, zone) - timedelta(hours=DAY_STARTS.hour)).date()

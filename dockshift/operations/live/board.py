@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 
 from dockshift.model.arrays import Ints, Place
 from dockshift.model.city.crews import Crew
-from dockshift.model.city.flows import day_start
+from dockshift.model.city.flows import day_at, day_start
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.model.live.state import Count, RecordedStop, Slot, Truck, day_at
-from dockshift.operations.live.levels import Levels
+from dockshift.model.live.state import Count, RecordedStop, Slot, Truck
+from dockshift.operations.live.levels.levels import Levels
 from dockshift.operations.live.roster import crews_by_kind
 from dockshift.store.live.database import Database
 

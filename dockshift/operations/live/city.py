@@ -17,10 +17,10 @@ from dockshift.jobs.inputs import PathLike, instance_folder, instance_from
 from dockshift.model.city.crews import crews_of
 from dockshift.model.city.depots import with_fleet
 from dockshift.model.city.fleet import AnyFleet, starting_at
+from dockshift.model.city.flows import day_at
 from dockshift.model.city.instance import Instance, timed_flows_of
 from dockshift.model.errors import InputError
 from dockshift.model.forecast import HOUR
-from dockshift.model.live.state import day_at
 from dockshift.model.phrases import some
 from dockshift.model.settings import Settings
 from dockshift.model.weather import Weather, WeatherUnavailableError

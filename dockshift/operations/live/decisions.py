@@ -6,7 +6,8 @@ import threading
 from dockshift.model.city.instance import Instance
 from dockshift.model.live.state import Truck
 from dockshift.operations.live import orders
-from dockshift.operations.live.adviser import Adviser, NoAdvice
+from dockshift.operations.live.adviser.adviser import Adviser
+from dockshift.operations.live.adviser.messages import NoAdvice
 from dockshift.operations.live.board import Board, goal_of
 from dockshift.operations.live.keeper import Keeper
 from dockshift.operations.live.roster import city_with_trucks

@@ -9,11 +9,11 @@ from dockshift.model.city.instance import Instance
 from dockshift.model.live.requests import Command, Tap
 from dockshift.model.live.views import DispatcherView, DriverView, MadeStop
 from dockshift.operations.live import orders, views
-from dockshift.operations.live.adviser import Adviser
+from dockshift.operations.live.adviser.adviser import Adviser
 from dockshift.operations.live.commands import apply_command
 from dockshift.operations.live.decisions import Decisions
 from dockshift.operations.live.keeper import Keeper
-from dockshift.operations.live.levels import Reading
+from dockshift.operations.live.levels.reading import Reading
 from dockshift.operations.live.taps import apply_tap
 from dockshift.policies.table import PolicyChoice
 from dockshift.store.live import stops_file

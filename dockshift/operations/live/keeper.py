@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dockshift.model.city.instance import Instance
 from dockshift.model.live.state import Count, RecordedStop
 from dockshift.operations.live.board import Board, report_key
-from dockshift.operations.live.levels import Levels
+from dockshift.operations.live.levels.levels import Levels
 from dockshift.operations.live.orders import review
 from dockshift.operations.live.roster import matched_to_fleet
 from dockshift.store.live.database import Database

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from dockshift.model.live.state import Order, PlannedStop, Truck
 from dockshift.model.timed_route import TimedStop
-from dockshift.operations.live.adviser import Advice
+from dockshift.operations.live.adviser.messages import Advice
 from dockshift.operations.live.board import Board, goal_of, off_duty
 from dockshift.operations.live.situation import barred_for
 

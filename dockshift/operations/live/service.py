@@ -11,7 +11,7 @@ from pathlib import Path
 from dockshift.model.errors import InputError
 from dockshift.model.live.requests import Command, StationCommand
 from dockshift.model.live.views import DispatcherView
-from dockshift.operations.live.adviser import Adviser
+from dockshift.operations.live.adviser.adviser import Adviser
 from dockshift.operations.live.background import Chore
 from dockshift.operations.live.city import CityWatch
 from dockshift.operations.live.desk import Desk

@@ -8,7 +8,7 @@ import numpy as np
 from dockshift.model.arrays import Bools
 from dockshift.model.live.state import Truck
 from dockshift.model.policy import TruckState
-from dockshift.operations.live.adviser import Situation
+from dockshift.operations.live.adviser.messages import Situation
 from dockshift.operations.live.board import Board, claims_of, goal_of
 
 SERVED_SECONDS = 10 * 60  # for which other trucks keep away from a station

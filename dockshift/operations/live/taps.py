@@ -5,9 +5,10 @@ from datetime import timedelta
 from typing import Literal
 
 from dockshift.model.city.fleet import TruckKind
+from dockshift.model.city.flows import day_at
 from dockshift.model.errors import InputError
 from dockshift.model.live.requests import Done, Duty, Level, Load, Skip, Tap, Undo
-from dockshift.model.live.state import Count, RecordedStop, Truck, Undoable, day_at
+from dockshift.model.live.state import Count, RecordedStop, Truck, Undoable
 from dockshift.model.phrases import counted
 from dockshift.operations.live.board import Board, claims_of, freed, goal_of, off_duty, report_key
 from dockshift.simulation.shifts import shift_seconds, shift_start

@@ -12,19 +12,17 @@ from dockshift.evaluation.measures.riders import flows_of
 from dockshift.ingest.feeds.client import FeedError, without_secrets
 from dockshift.ingest.feeds.collect import CHECK_ADDRESS, Collector
 from dockshift.ingest.feeds.gbfs import Feed
-from dockshift.ingest.feeds.live_status import StatusFile, read_stock
+from dockshift.ingest.feeds.live_status import CLOCK_SKEW, LONGEST_QUIET, StatusFile, read_stock
 from dockshift.ingest.status.gbfs_json import Document, header_time
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.paths import writing
-from dockshift.operations.live.levels_reading import FRESH_SECONDS, Reading
-from dockshift.operations.live.levels_work import LONGEST_LAG
+from dockshift.operations.live.levels.reading import FRESH_SECONDS, Reading
+from dockshift.operations.live.levels.work import LONGEST_LAG
 from dockshift.store.atomic import PARTIAL_SUFFIX
 
 _STORED_READINGS = 10  # at a restart. They tell whether the feed had shown the last moves
 _LONGEST_REST = 900  # seconds, whatever a server asks for
-_SKEW = 600  # seconds by which a feed's clock may run ahead
-_LONGEST_QUIET = 86_400  # seconds for which no station of a working system may have reported
 _UNCHECKED = f".status.json{PARTIAL_SUFFIX}"
 
 logger = logging.getLogger(__name__)
@@ -46,7 +44,6 @@ class FeedWatch:
         built: Mapping[str, Any] | None = None,
         interval: float = 60,
         headers: Mapping[str, str] | None = None,
-        language: str | None = None,
     ) -> None:
         if not 0 < interval <= _LONGEST_REST:
             raise InputError(f"--interval is {interval:g}, but should be above 0 and at most {_LONGEST_REST} seconds.")
@@ -55,7 +52,7 @@ class FeedWatch:
         self._source = without_secrets(url)
         self._folder = folder
         self._now = now
-        self._feed = Feed(url, language, headers)
+        self._feed = Feed(url, None, headers)
         self._collector = Collector(self._feed, folder, interval, ignore_ttl=True, clock=now)
         self._rests_until = 0.0
         self._trouble: str | None = None
@@ -133,9 +130,9 @@ class FeedWatch:
         inventory = stock.inventory
         now = self._now()
         taken = inventory.stated or inventory.newest or now
-        if taken > now + _SKEW:
+        if taken > now + CLOCK_SKEW:
             raise InputError(f"{source} is dated in the future, by this computer's clock.")
-        if taken - (inventory.newest_report or taken) > _LONGEST_QUIET:
+        if taken - (inventory.newest_report or taken) > LONGEST_QUIET:
             raise InputError(f"{source} is stale: no station has reported for over a day.")
         if inventory.is_unlike and self._docks_have_matched:
             raise InputError(f"{source} seems to be another city's now: its docks are far from the capacities.")

@@ -2,14 +2,14 @@
 
 from collections import deque
 from collections.abc import Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
 
 from dockshift.forecast.coming import ComingDays
 from dockshift.model.arrays import Floats
-from dockshift.model.city.flows import DAY_STARTS
+from dockshift.model.city.flows import day_at
 from dockshift.model.city.instance import Instance
 from dockshift.model.policy import CityState, TruckOrder
 from dockshift.model.policy_settings import SheetsSettings
@@ -48,7 +48,7 @@ class Rehearsal:
         self._settings = settings
         self._since = min(shift.start for shift in hours.values())
         self._until = max(shift.start for shift in hours.values()) + 3600 * _HOURS_COUNTED
-        last_day = (datetime.fromtimestamp(self._until, state.time.tzinfo) - timedelta(hours=DAY_STARTS.hour)).date()
+        last_day = day_at(self._until, state.time.tzinfo)
         self._days = [state.day + timedelta(later) for later in range((last_day - state.day).days + 1)]
         replays = like_trips(state.city, self._days, settings, seed, coming)
         self._riders = [Events.of(trips, state.time.timestamp()) for trips in replays]

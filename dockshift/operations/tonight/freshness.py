@@ -5,21 +5,15 @@ from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from dockshift.evaluation.measures.riders import flows_of
-from dockshift.ingest.feeds.live_status import LiveStatus
-from dockshift.model.city.flows import DAY_STARTS
+from dockshift.ingest.feeds.live_status import CLOCK_SKEW, LONGEST_QUIET, LiveStatus
+from dockshift.model.city.flows import day_at
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import counted
-
-_SKEW = 600  # seconds by which a feed's clock may run ahead
-_LONGEST_QUIET = 86_400  # seconds for which no station of a working system may have reported
 
 
 def coming_day(moment: float, zone: ZoneInfo) -> date:
     """Return the day that next begins after a moment, given in seconds since 1970."""
-    local = datetime.fromtimestamp(moment, zone)
-    if local.time() < DAY_STARTS:
-        return local.date()
-    return local.date() + timedelta(days=1)
+    return day_at(moment, zone) + timedelta(days=1)
 
 
 def check_age(
@@ -39,7 +33,7 @@ def check_age(
         warnings.append(f"The status has no time in it, so it was dated by when its file was saved: {when}.")
     elif status.newest_report and taken - status.newest_report > 60 * max_age:
         silence = taken - status.newest_report
-        if silence > _LONGEST_QUIET and not allow_stale:
+        if silence > LONGEST_QUIET and not allow_stale:
             raise InputError(
                 f"{status.source} is stale: it is dated {when}, but no station had reported for {_span(silence)}. "
                 "Get a fresh status, or give --allow-stale. If its levels do change, give --column reported=none."
@@ -47,7 +41,7 @@ def check_age(
         warnings.append(f"No station had reported for {_span(silence)}.")
     own_day = day_after(taken)
     is_past_night = status.saved is not None and own_day < day_after(now)
-    if -_SKEW <= now - taken <= 60 * max_age or (is_past_night and day == own_day):
+    if -CLOCK_SKEW <= now - taken <= 60 * max_age or (is_past_night and day == own_day):
         return warnings
     if taken < now:
         fault = f"is {_span(now - taken)} old"

@@ -1,5 +1,7 @@
 """Fill in a template. Styles and scripts are inlined, so that each page is one file that works offline."""
 
+import base64
+import hashlib
 from functools import cache
 from importlib.resources import files
 
@@ -22,6 +24,11 @@ def render(template: str, **values: object) -> str:
 def asset(name: str) -> Markup:
     """Return a style sheet or a script."""
     return Markup((files("dockshift.report") / name).read_text("utf-8"))
+
+
+def digest(text: str) -> str:
+    """Return a hash as a Content-Security-Policy spells it."""
+    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
 
 @cache

@@ -1,7 +1,5 @@
 """The sheet that a driver takes along."""
 
-import base64
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,7 +11,7 @@ from dockshift.evaluation.base_schedule import BaseSchedule
 from dockshift.evaluation.routes.itinerary import Itinerary
 from dockshift.model.arrays import Floats
 from dockshift.model.city.instance import instance_notes
-from dockshift.report.common.pages import asset, render
+from dockshift.report.common.pages import asset, digest, render
 from dockshift.report.common.projection import Mercator, fitted
 from dockshift.report.sheets.advice import advice_for
 from dockshift.report.sheets.heading import heading
@@ -80,11 +78,6 @@ def sheets_html(schedule: BaseSchedule, itineraries: Sequence[Itinerary], tracks
         script=script,
         digest=digest,
     )
-
-
-def digest(text: str) -> str:
-    """Return a hash as a Content-Security-Policy spells it."""
-    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
 
 def _key(schedule: BaseSchedule, itinerary: Itinerary) -> str:

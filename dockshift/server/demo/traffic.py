@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 
 from dockshift.ingest.synthetic.trips import TIMEZONE
 from dockshift.model.city.crews import crews_of
+from dockshift.model.city.flows import day_at
 from dockshift.model.errors import InputError
 from dockshift.model.live.requests import Done, Tap
-from dockshift.model.live.state import day_at
 from dockshift.model.live.views import DriverView
 from dockshift.operations.live.desk import DISPATCHER, Desk
 from dockshift.operations.live.service import Service

@@ -9,8 +9,7 @@ from importlib.resources import files
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from dockshift.report.common.pages import asset
-from dockshift.report.sheets.page import digest
+from dockshift.report.common.pages import asset, digest
 
 _FOLDER = files("dockshift.server.pages")
 

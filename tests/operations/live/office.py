@@ -11,9 +11,9 @@ from pydantic import TypeAdapter
 from dockshift.model.city.depots import with_fleet
 from dockshift.model.city.fleet import MixedFleet, TruckKind
 from dockshift.model.live.requests import Command, Tap
-from dockshift.operations.live.adviser_policy import LivePolicy
+from dockshift.operations.live.adviser.policy import LivePolicy
 from dockshift.operations.live.desk import Desk
-from dockshift.operations.live.levels import Reading
+from dockshift.operations.live.levels.reading import Reading
 from dockshift.policies.table import PolicyChoice
 from tests.timed_cities import CREW, town
 

@@ -15,7 +15,8 @@ import pytest
 from dockshift import CityState, InputError, TruckOrder, TruckState
 from dockshift.model.city.depots import with_fleet
 from dockshift.model.city.past import known_before
-from dockshift.operations.live.adviser import Adviser, NoAdvice, Situation
+from dockshift.operations.live.adviser.adviser import Adviser
+from dockshift.operations.live.adviser.messages import NoAdvice, Situation
 from dockshift.policies.table import PolicyChoice
 from tests.timed_cities import crews, town
 

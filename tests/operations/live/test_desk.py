@@ -13,7 +13,7 @@ from dockshift import InputError
 from dockshift.model.city.fleet import changed_fleet
 from dockshift.model.live.state import Order, RecordedStop, Truck
 from dockshift.operations.live.desk import DISPATCHER
-from dockshift.operations.live.levels_work import Move
+from dockshift.operations.live.levels.work import Move
 from dockshift.store.live.database import Database
 from tests.operations.live.office import Office, fleet, moment, street
 from tests.timed_cities import Erratic

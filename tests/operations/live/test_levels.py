@@ -10,8 +10,9 @@ from dockshift import synthetic_city
 from dockshift.forecast.rates import UsualForecast
 from dockshift.model.city.flows import day_start
 from dockshift.model.policy_settings import ForecastSettings
-from dockshift.operations.live.levels import Levels, Reading
-from dockshift.operations.live.levels_rates import UsualRiders
+from dockshift.operations.live.levels.levels import Levels
+from dockshift.operations.live.levels.rates import UsualRiders
+from dockshift.operations.live.levels.reading import Reading
 
 TOWN = synthetic_city(12, days=14)
 CITY = replace(TOWN, stations=replace(TOWN.stations, capacity=np.full(12, 200), bikes=np.full(12, 100)))

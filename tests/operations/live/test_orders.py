@@ -6,7 +6,7 @@ import pytest
 from dockshift import InputError, TruckOrder
 from dockshift.model.city.depots import with_fleet
 from dockshift.operations.live import decisions
-from dockshift.operations.live.adviser import NoAdvice
+from dockshift.operations.live.adviser.messages import NoAdvice
 from tests.operations.live.office import Office, fleet
 from tests.timed_cities import town
 

@@ -11,7 +11,7 @@ import pytest
 
 from dockshift import InputError, refresh_instance, synthetic_city
 from dockshift.ingest.feeds import client
-from dockshift.operations.live.levels import Levels
+from dockshift.operations.live.levels.levels import Levels
 from dockshift.operations.live.watch import FeedWatch
 from tests.ingest.town import build, epoch, serving, snapshot
 
@@ -42,7 +42,7 @@ class Operator:
         name = path.partition("?")[0][1:]
         if name == "gbfs.json":
             files = [{"name": name, "url": f"/{name}"} for name in ("station_information", "station_status")]
-            return 200, json.dumps({"data": {"en": {"feeds": []}, "fr": {"feeds": files}}}), {}
+            return 200, json.dumps({"data": {"fr": {"feeds": files}}}), {}
         if name == "station_information":
             listed = [{"station_id": station, "lat": 41.4, "lon": 2.18, "capacity": 20} for station in IDS]
             return 200, snapshot(self.time, listed), {}
@@ -52,7 +52,7 @@ class Operator:
 
     def watch(self, path="gbfs.json", **options):
         url = f"{self.url}/{path}?key=SECRET"
-        return FeedWatch(url, Path("feed"), CITY, lambda: self.time, language="fr", **options)
+        return FeedWatch(url, Path("feed"), CITY, lambda: self.time, **options)
 
 
 @pytest.fixture

@@ -24,7 +24,7 @@ from dockshift.model.policy import (
     checked_stop,
 )
 from dockshift.model.timed_route import TimedStop
-from dockshift.operations.live.adviser_messages import Advice, Situation
+from dockshift.operations.live.adviser.messages import Advice, Situation
 from dockshift.policies.table import PolicyChoice, make_policy
 
 _MOST_LIKELY = 5  # stops

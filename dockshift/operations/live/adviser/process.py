@@ -12,8 +12,8 @@ from pathlib import Path
 
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.operations.live.adviser_messages import Advice, NoAdvice, Question
-from dockshift.operations.live.adviser_policy import LivePolicy
+from dockshift.operations.live.adviser.messages import Advice, NoAdvice, Question
+from dockshift.operations.live.adviser.policy import LivePolicy
 
 _LIBRARIES = (Path(__file__).parents[2], Path(os.__file__).parent)  # ours, and Python's
 _LONGEST_CAUSE = 300  # characters

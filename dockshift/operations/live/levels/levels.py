@@ -7,15 +7,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dockshift.model.arrays import Bools, Floats, Ints
-from dockshift.model.city.flows import day_start
+from dockshift.model.city.flows import day_at, day_start
 from dockshift.model.city.instance import Instance
 from dockshift.model.forecast import HOUR, HourlyRiders, flow_hours
-from dockshift.model.live.state import day_at
 from dockshift.model.live.views import FeedView
-from dockshift.operations.live.levels_rates import UsualRiders
-from dockshift.operations.live.levels_reading import Reading as Reading
-from dockshift.operations.live.levels_recent import HourTally, riders_of
-from dockshift.operations.live.levels_work import Count, Move, unseen
+from dockshift.operations.live.levels.rates import UsualRiders
+from dockshift.operations.live.levels.reading import Reading
+from dockshift.operations.live.levels.recent import HourTally, riders_of
+from dockshift.operations.live.levels.work import Count, Move, unseen
 
 _READINGS_SECONDS = HOUR  # for which readings are kept, to compare with a late tap
 _MEMORY_SECONDS = 25 * HOUR  # for which work and tallies are kept, and levels drift

@@ -7,9 +7,9 @@ import numpy as np
 
 from dockshift.model.arrays import Floats
 from dockshift.model.forecast import HOUR, HourlyRiders
-from dockshift.operations.live.levels_rates import UsualRiders
-from dockshift.operations.live.levels_reading import Reading
-from dockshift.operations.live.levels_work import Move
+from dockshift.operations.live.levels.rates import UsualRiders
+from dockshift.operations.live.levels.reading import Reading
+from dockshift.operations.live.levels.work import Move
 
 _LONGEST_GAP = 600  # seconds between two readings that still tell what happened
 _LEAST_WATCHED = 0.75 * HOUR

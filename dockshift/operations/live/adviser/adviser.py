@@ -12,10 +12,7 @@ import cloudpickle  # type: ignore[import-untyped]
 from dockshift.model.city.crews import crews_of
 from dockshift.model.city.instance import Instance, timed_flows_of
 from dockshift.model.errors import InputError
-from dockshift.operations.live.adviser_messages import Advice as Advice
-from dockshift.operations.live.adviser_messages import NoAdvice as NoAdvice
-from dockshift.operations.live.adviser_messages import Question
-from dockshift.operations.live.adviser_messages import Situation as Situation
+from dockshift.operations.live.adviser.messages import Advice, NoAdvice, Question, Situation
 from dockshift.policies.table import PolicyChoice
 
 DEADLINE_SECONDS = 10.0  # for a decision
@@ -126,7 +123,7 @@ class _Child:
         self._answers = self._socket.makefile("rb")
         with theirs:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "dockshift.operations.live.adviser_process", str(theirs.fileno())],
+                [sys.executable, "-P", "-m", "dockshift.operations.live.adviser.process", str(theirs.fileno())],
                 stdin=subprocess.PIPE,
                 pass_fds=[theirs.fileno()],
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},

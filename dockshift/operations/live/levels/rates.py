@@ -11,9 +11,8 @@ import numpy as np
 from dockshift.evaluation.measures.riders import flows_of
 from dockshift.forecast.rates import Rates, UsualForecast
 from dockshift.model.arrays import Floats
-from dockshift.model.city.flows import SLOT_MINUTES, SLOTS, day_start
+from dockshift.model.city.flows import SLOT_MINUTES, SLOTS, day_at, day_start
 from dockshift.model.city.instance import Instance
-from dockshift.model.live.state import day_at
 from dockshift.model.policy_settings import ForecastSettings
 
 _SLOT = 60 * SLOT_MINUTES  # seconds
