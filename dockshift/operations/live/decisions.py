@@ -65,7 +65,7 @@ class Decisions:
 
     def _ask(self, number: int, refused: set[str]) -> bool:
         """Put one question, and return whether another is called for. A station that will not do joins `refused`."""
-        with self._keeper.changing() as asked:
+        with self._keeper.deciding() as asked:
             if not _is_due(asked, number) or orders.settle_alone(asked, asked.truck(number)):
                 return False
             truck = asked.truck(number)
@@ -75,12 +75,12 @@ class Decisions:
         try:
             advice = ask(situation, sorted(asked.slots).index(number))
         except NoAdvice as error:
-            with self._keeper.changing() as board:
+            with self._keeper.deciding() as board:
                 if _still_stands(board, asked.city, truck):
                     orders.go_without_advice(board, truck, str(error))
             raise
         self.warning = None
-        with self._keeper.changing() as board:
+        with self._keeper.deciding() as board:
             if not _still_stands(board, asked.city, truck):
                 return True
             station = orders.take_advice(board, truck, advice)

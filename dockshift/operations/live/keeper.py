@@ -49,6 +49,15 @@ class Keeper:
                 self._save(board)
             self._keep(board)
 
+    @contextmanager
+    def deciding(self) -> Iterator[Board]:
+        """Do likewise for a change that only gives an order. It can be made again, so it does not wait for the disk."""
+        with self.reading() as board:
+            with self._database.transaction(flush=False):
+                yield board
+                self._save(board)
+            self._keep(board)
+
     def take_city(self, city: Instance) -> None:
         """Take up a city and its fleet, or refuse them."""
         with self.changing() as board:

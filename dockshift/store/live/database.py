@@ -77,8 +77,9 @@ class Database:
         self._sql.close()
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """Keep all of the block's writes, even through a power cut, or none of them."""
+    def transaction(self, *, flush: bool = True) -> Iterator[None]:
+        """Keep all of the block's writes, or none. They outlast a kill and, from the next `flush` on, a power cut."""
+        self._sql.execute(f"PRAGMA synchronous = {'FULL' if flush else 'NORMAL'}")
         self._sql.execute("BEGIN IMMEDIATE")
         with self._sql:
             yield
@@ -179,7 +180,6 @@ class Database:
 
     def _prepare(self) -> None:
         try:
-            self._sql.execute("PRAGMA synchronous = FULL")
             if self._sql.execute("SELECT 1 FROM sqlite_master").fetchone() is None:
                 self._create()
             check_format(self.path, self._sql.execute("PRAGMA user_version").fetchone()[0], FORMAT)

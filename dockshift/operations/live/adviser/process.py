@@ -15,7 +15,7 @@ from dockshift.model.errors import InputError
 from dockshift.operations.live.adviser.messages import Advice, NoAdvice, Question
 from dockshift.operations.live.adviser.policy import LivePolicy
 
-_LIBRARIES = (Path(__file__).parents[2], Path(os.__file__).parent)  # ours, and Python's
+_LIBRARIES = (Path(__file__).parents[3], Path(os.__file__).parent)  # ours, and Python's
 _LONGEST_CAUSE = 300  # characters
 
 
