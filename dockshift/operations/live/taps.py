@@ -186,7 +186,8 @@ def _after_duty(board: Board, truck: Truck, tap: Duty, at: float) -> Truck:
     if truck.status == "off":
         raise InputError("The shift has not started.")
     if tap.action == "break":
-        return replace(truck, status="break", order=None, why_idle=None)
+        sending = truck.sending or truck.next_sending
+        return replace(truck, status="break", order=None, sending=sending, why_idle=None)
     if truck.status == "break":
         return freed(truck)
     return truck
@@ -216,6 +217,10 @@ def _undo(board: Board, truck: Truck, tap: Undo) -> None:
     for station in claims_of(restored):
         if others := board.bound_for(station, besides=truck.number):
             board.withdraw(restored, f"Truck {others[0].number} is now going to {board.name(station)}.")
+    if restored.next_sending is None:
+        for later in board.database.stops(slot.truck.last_tap or board.now):
+            if later.outcome == "done" and later.station == goal_of(restored) and later.truck != truck.number:
+                board.withdraw(restored, f"Truck {later.truck} has served {later.name} since.")
 
 
 def _with_later_commands(earlier: Truck, truck: Truck) -> Truck:

@@ -180,3 +180,24 @@ def test_a_forgotten_shift_ends_by_itself_and_a_late_tap_still_counts(office):
     truck = office.tap(1, "done", station="a", order=number, moved=-10, seconds_ago=5.5 * 3600)
     assert (truck.status, truck.load, truck.at) == ("off", 10, truck.depot)
     assert office.stops()[0].time.timestamp() == moment("2024-02-05 07:30")
+
+
+def test_undo_does_not_bring_back_a_station_that_another_has_served_since(office):
+    office.tap(1, "break")
+    office.tap(2, "start")
+    office.confirm(2, moved=-2)
+    truck = office.undo(1)
+    assert truck.order.station.id != "a"
+    assert truck.notice == "Truck 2 has served A Street since."
+
+
+def test_a_dispatchers_order_outlasts_a_break(office):
+    office.command("send", truck=1, station="h", quantity=-3)
+    office.tap(1, "break")
+    office.undo(1)
+    assert office.goal(1) == ("h", -3)
+    office.tap(1, "break")
+    assert office.tap(1, "resume").order.by_dispatcher
+    assert office.goal(1) == ("h", -3)
+    office.confirm(1)
+    assert not office.truck(1).order.by_dispatcher
