@@ -1,6 +1,7 @@
 """What the two pages are told of the board."""
 
 from collections import Counter
+from collections.abc import Set
 from datetime import date, datetime
 
 from dockshift.model.city.depots import depot_names
@@ -20,17 +21,18 @@ from dockshift.model.live.views import (
 )
 from dockshift.model.phrases import counted, some
 from dockshift.operations.live.board import Board
+from dockshift.operations.live.situation import barred_for
 
 
 def driver_view(board: Board, number: int) -> DriverView:
-    """Return a driver's page."""
-    truck = _truck_view(board, board.truck(number), _depots(board))
+    """Return a driver's page. With no signal its likely stops are driven, so they leave out what is barred by now."""
+    truck = board.truck(number)
     undoable = board.slots[number].undoable
     return DriverView(
         city=board.city.name,
         time=_time(board, board.now),
         feed=board.levels.feed(board.now),
-        truck=truck,
+        truck=_truck_view(board, truck, _depots(board), barred_for(board, truck)),
         undo=None if undoable is None else LastTap(id=undoable.id, text=undoable.text),
     )
 
@@ -48,7 +50,7 @@ def dispatcher_view(board: Board, policy: str, warnings: list[str]) -> Dispatche
         feed=board.levels.feed(board.now),
         warnings=warnings + _broken_bikes(board, day, stops),
         kinds=list(board.kinds),
-        trucks=[_truck_view(board, truck, depots) for truck in board.trucks],
+        trucks=[_truck_view(board, truck, depots, board.closed) for truck in board.trucks],
         stations=_station_views(board),
         stops=[made_stop(board, stop) for stop in reversed(stops)],
     )
@@ -68,14 +70,14 @@ def made_stop(board: Board, stop: RecordedStop) -> MadeStop:
     )
 
 
-def _truck_view(board: Board, truck: Truck, depots: dict[str, Site]) -> TruckView:
+def _truck_view(board: Board, truck: Truck, depots: dict[str, Site], barred: Set[str]) -> TruckView:
     order = None
     likely = []
     if truck.order is not None:
         stop = dict(_stop_view(board, truck.order.stop))
         order = OrderView(**stop, number=truck.order.number, by_dispatcher=truck.order.sending is not None)
         known = [one for one in truck.order.likely if one.station in board.city.stations.index]
-        likely = [_stop_view(board, one) for one in known if one.station not in board.closed]
+        likely = [_stop_view(board, one) for one in known if one.station not in barred]
     return TruckView(
         number=truck.number,
         kind=truck.kind,

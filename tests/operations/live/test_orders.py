@@ -189,3 +189,24 @@ def test_a_planning_policy_gives_work_to_two_trucks_and_goes_on_after_a_breakdow
     assert {stop.truck for stop in stops} == {1, 2}
     assert {stop.truck for stop in stops if stop.time.timestamp() > broke_down} == {1}
     assert (office.truck(1).status, office.desk.dispatcher_view().warnings) == ("home", [])
+
+
+class Foreseeing(Stubborn):
+    def planned_stops(self, _truck):
+        return [(station, -1, 2e9, 20) for station in range(4)]
+
+
+def test_a_driver_with_no_signal_is_not_led_to_where_another_truck_works(tmp_path):
+    office = Office(tmp_path, policy=Foreseeing)
+
+    def likely():
+        return [stop.station.id for stop in office.truck(1).likely]
+
+    office.tap(1, "start")
+    assert likely() == ["b", "c", "d"]
+    office.tap(2, "start")
+    office.command("send", truck=2, station="b", quantity=-4)
+    assert likely() == ["c", "d"]
+    office.confirm(2)
+    assert likely() == ["c", "d"]
+    office.desk.close()
