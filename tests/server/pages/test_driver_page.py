@@ -210,3 +210,16 @@ def test_names_stay_text_and_an_iphone_gets_its_own_map(rig, open_phone):
         phone.page.click("#navigate")
     assert opened.value.url == f"https://maps.apple.com/?daddr={station.lat:.6f},{station.lon:.6f}&dirflg=d"
     assert "referer" not in opened.value.headers
+
+
+def test_a_long_name_leaves_the_move_in_sight(open_phone):
+    phone = open_phone(1)
+    phone.shows_stop(phone.start_shift().order)
+    overhang = phone.page.evaluate(
+        """() => {
+            document.querySelector("#task h2").textContent = "Wergelandsveien ved Slottsparken ".repeat(8);
+            const bottom = (selector) => document.querySelector(selector).getBoundingClientRect().bottom;
+            return bottom("#task .move") - bottom("main");
+        }"""
+    )
+    assert overhang < 0
