@@ -53,7 +53,7 @@ def serve(
     if avoid:
         given["avoid"] = ",".join(avoid)
     given |= options.checked_overrides(overrides, given, _NOT_BY_SET)
-    if demo and any([instance, status, policy, interval, header, start, given]):
+    if demo and any([instance, status, policy, interval is not None, header, start, given]):
         raise InputError("--demo brings its own city and fleet. With it, give only --out, --host, --port and --url.")
 
     logging.getLogger("dockshift.ingest.feeds").setLevel(logging.WARNING)  # a line a poll would bury the links

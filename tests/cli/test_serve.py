@@ -223,3 +223,7 @@ def test_a_taken_port_and_missing_flags_are_refused(arguments):
         assert "--port 0" in refusal(*arguments, "--port", str(taken.getsockname()[1]))
     assert "--status and --out" in refusal("serve", "city")
     assert not Path("live").exists()
+
+
+def test_the_demo_refuses_an_interval_of_zero_like_any_other():
+    assert "--demo brings its own city" in refusal("serve", "--demo", "--interval", "0", "--host", "")
