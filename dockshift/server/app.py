@@ -4,6 +4,7 @@ from datetime import date
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, FastAPI, HTTPException, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse
 from pydantic import BaseModel
@@ -93,9 +94,9 @@ def _driver_routes(service: Service) -> APIRouter:
         return service.desk.driver_view(truck)
 
     @routes.post("/taps")
-    def post_tap(truck: OwnTruck, tap: Annotated[Tap, Body(discriminator="action")]) -> DriverView:
+    async def post_tap(truck: OwnTruck, tap: Annotated[Tap, Body(discriminator="action")]) -> DriverView:
         """Record what the driver did, and return what to do next. The tap is on disk before the answer is sent."""
-        return service.desk.tap(truck, tap)
+        return await run_in_threadpool(service.desk.tap, truck, tap)  # a plain def would go to a thread twice
 
     return routes
 

@@ -20,10 +20,10 @@ def barred_for(board: Board, truck: Truck) -> set[str]:
     barred = set(board.closed)
     barred.update(board.city.stations.ids[position] for position in np.flatnonzero(~board.levels.in_service))
     barred.update(board.database.skipped_stations(board.now - SKIPPED_SECONDS))
-    for stop in board.database.stops(board.now - SERVED_SECONDS):
-        if stop.truck != truck.number or stop.moved != stop.ordered:  # a driver who moved another number had a reason
-            barred.add(stop.station)
-    barred.update(station for other in board.trucks for station in claims_of(other))
+    # A truck may come again to its own last stops, unless its driver had a reason to move another number.
+    barred.update(board.database.served_stations(board.now - SERVED_SECONDS, truck.number))
+    for slot in board.slots.values():
+        barred.update(claims_of(slot.truck))
     barred.discard(goal_of(truck))
     return barred
 

@@ -34,6 +34,7 @@ CREATE TABLE stops (
 );
 CREATE INDEX stops_by_time ON stops (time);
 CREATE INDEX stops_by_order ON stops (order_number);
+CREATE INDEX skips_by_time ON stops (time) WHERE outcome = 'skipped';
 CREATE TABLE counts (
     truck INTEGER, tap TEXT, time REAL, station TEXT, bikes INTEGER, broken INTEGER, PRIMARY KEY (truck, tap)
 );
@@ -149,6 +150,11 @@ class Database:
         """Return the stations that have been skipped since `start`."""
         query = "SELECT station FROM stops WHERE time >= ? AND outcome = 'skipped'"
         return {station for (station,) in self._sql.execute(query, (start,))}
+
+    def served_stations(self, start: float, truck: int) -> set[str]:
+        """Return the stations that have had a stop since `start`, but for those that a truck made as it was told."""
+        query = "SELECT station FROM stops WHERE time >= ? AND (truck != ? OR moved IS NOT ordered)"
+        return {station for (station,) in self._sql.execute(query, (start, truck))}
 
     def add_count(self, count: Count) -> None:
         """Record a count."""

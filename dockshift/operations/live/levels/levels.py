@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from dockshift.model.arrays import Bools, Floats, Ints
+from dockshift.model.arrays import Bools, Floats, Ints, frozen
 from dockshift.model.city.flows import day_at, day_start
 from dockshift.model.city.instance import Instance
 from dockshift.model.forecast import HOUR, HourlyRiders, flow_hours
@@ -40,6 +40,7 @@ class Levels:
         self._work: dict[Hashable, Move | Count] = {}
         self._unseen: dict[int, list[Move | Count]] = {}  # by station
         self._to_review: set[int] = set()  # the stations whose entry there is out of date
+        self._bikes: Ints | None = None  # while the feed is up, until a reading or some work changes them
 
     @property
     def in_service(self) -> Bools:
@@ -79,6 +80,7 @@ class Levels:
             self._readings.popleft()
         self._forget_before(reading.time - _MEMORY_SECONDS)
         self._to_review.update(self._unseen)
+        self._bikes = None
 
     def moved(self, key: Hashable, station: int, quantity: int, since: float, at: float) -> None:
         """Note that a truck dropped bikes, or negative picked them up, from about `since` until `at`."""
@@ -92,21 +94,15 @@ class Levels:
         """Take back a move or a count, if it is known."""
         if done := self._work.pop(key, None):
             self._to_review.add(done.station)
+            self._bikes = None
 
     def at(self, now: float) -> Ints:
         """Return the bikes at each station, from 0 to its `docks`. While the feed is down, they drift as usual."""
-        self._review()
-        work = deque(sorted((done for own in self._unseen.values() for done in own), key=lambda done: done.at))
-        levels = self._latest.bikes.astype(float)
         if self._readings and self.feed(now).is_down:
-            for span in self._usual.spans(max(self._latest.time, now - _MEMORY_SECONDS), now):
-                while work and work[0].at < (span.start + span.end) / 2:
-                    _apply(work.popleft(), levels)
-                levels = np.clip(np.clip(levels, 0, self.docks) + span.returns - span.departures, 0, self.docks)
-        for done in work:
-            _apply(done, levels)
-        bikes: Ints = np.clip(levels.round(), 0, self.docks).astype(np.int32)
-        return bikes
+            return self._worked_out(drift_until=now)
+        if self._bikes is None:
+            self._bikes = frozen(self._worked_out(drift_until=None))
+        return self._bikes
 
     def feed(self, now: float) -> FeedView:
         """Say how fresh the levels are."""
@@ -141,10 +137,25 @@ class Levels:
             for station in np.flatnonzero(np.isfinite(when)).tolist()
         }
 
+    def _worked_out(self, drift_until: float | None) -> Ints:
+        self._review()
+        work = deque(sorted((done for own in self._unseen.values() for done in own), key=lambda done: done.at))
+        levels = self._latest.bikes.astype(float)
+        if drift_until is not None:
+            for span in self._usual.spans(max(self._latest.time, drift_until - _MEMORY_SECONDS), drift_until):
+                while work and work[0].at < (span.start + span.end) / 2:
+                    _apply(work.popleft(), levels)
+                levels = np.clip(np.clip(levels, 0, self.docks) + span.returns - span.departures, 0, self.docks)
+        for done in work:
+            _apply(done, levels)
+        bikes: Ints = np.clip(levels.round(), 0, self.docks).astype(np.int32)
+        return bikes
+
     def _add(self, key: Hashable, done: Move | Count) -> None:
         self.forget(key)
         self._work[key] = done
         self._to_review.add(done.station)
+        self._bikes = None
         self._forget_before(done.at - _MEMORY_SECONDS)
 
     def _forget_before(self, moment: float) -> None:
