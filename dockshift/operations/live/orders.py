@@ -75,7 +75,7 @@ def take_advice(board: Board, truck: Truck, advice: Advice) -> str | None:
     if goal is not None:
         return _take_quantity(board, truck, goal, advice)
     if advice.order.station is None:
-        board.put(_without_stop(board, truck, advice.order.wait_minutes))
+        board.put(_without_stop(board, truck, advice))
         return None
     station = board.city.stations.ids[advice.order.station]
     if station in barred_for(board, truck) or _possible(board, truck, station, advice.quantity) == 0:
@@ -106,17 +106,22 @@ def leave_idle(board: Board, truck: Truck) -> None:
 
 def _take_quantity(board: Board, truck: Truck, goal: str, advice: Advice) -> str | None:
     if truck.next_sending is None and _possible(board, truck, goal, advice.quantity) == 0:
-        board.withdraw(truck, f"There is nothing left to move at {board.name(goal)}.")
+        board.withdraw(truck, f"This truck has nothing left to move at {board.name(goal)}.")
         return goal
     board.put(_with_order(board, truck, goal, advice.quantity, advice.likely))
     return None
 
 
-def _without_stop(board: Board, truck: Truck, wait_minutes: float | None) -> Truck:
+def _without_stop(board: Board, truck: Truck, advice: Advice) -> Truck:
+    wait_minutes = advice.order.wait_minutes
     if wait_minutes is None:
         return _sent_home(truck, "There is no more work for this shift.")
     seconds = min(max(60 * wait_minutes, 1), _spare_seconds(board, truck))
-    return replace(truck, waits_until=board.now + seconds, why_idle=_NO_WORK)
+    why = _NO_WORK
+    if advice.likely:
+        station = board.city.stations.ids[advice.likely[0].station]
+        why = f"It is too early for the likely next stop, {board.name(station)}."
+    return replace(truck, waits_until=board.now + seconds, why_idle=why)
 
 
 def _sent_home(truck: Truck, why: str) -> Truck:

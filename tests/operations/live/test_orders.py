@@ -46,7 +46,7 @@ def test_the_quantity_follows_the_level_until_the_truck_is_about_to_arrive(offic
 
 def test_an_order_that_has_become_useless_is_replaced_with_the_reason(office):
     office.step(1, a=10)
-    assert (office.goal(1)[0], office.truck(1).notice) == ("b", "There is nothing left to move at A Street.")
+    assert (office.goal(1)[0], office.truck(1).notice) == ("b", "This truck has nothing left to move at A Street.")
     office.out_of_service = {"b"}
     office.step(1)
     assert (office.goal(1)[0], office.truck(1).notice) == ("c", "B Street is out of service.")
