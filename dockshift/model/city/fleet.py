@@ -12,6 +12,10 @@ from dockshift.model.errors import InputError
 from dockshift.model.limits import MAX_BIKES, MAX_TRUCKS
 from dockshift.model.validated import Validated
 
+COST_KEYS = ("cost_per_hour", "cost_per_km", "cost_per_shift")
+
+Cost = Annotated[float, Field(ge=0, le=1e12)]  # money, in any one currency
+
 
 def time_from_text(text: object) -> time:
     """Read a time of day on the 24-hour clock."""
@@ -48,6 +52,10 @@ class Fleet(Validated):
         speed_kmh: The driving speed in km/h, or None if routes are not timed.
         minutes_per_stop: The minutes that each stop takes besides handling bikes, 0 by default.
         minutes_per_bike: The minutes that it takes to load or unload one bike, 0 by default.
+        cost_per_hour: What a truck costs from leaving the depot until it is home, waits too, 0 by default. It needs
+            `speed_kmh`.
+        cost_per_km: What each kilometre costs, 0 by default.
+        cost_per_shift: What it costs to send a truck out at all, 0 by default.
     """
 
     trucks: int = Field(ge=1, le=MAX_TRUCKS)
@@ -57,6 +65,9 @@ class Fleet(Validated):
     speed_kmh: PositiveFloat | None = None
     minutes_per_stop: NonNegativeFloat = 0.0
     minutes_per_bike: NonNegativeFloat = 0.0
+    cost_per_hour: Cost = 0.0
+    cost_per_km: Cost = 0.0
+    cost_per_shift: Cost = 0.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -64,6 +75,8 @@ class Fleet(Validated):
             raise ValueError(f"start_load = {self.start_load} is more than a truck's capacity of {self.capacity}.")
         if self.shift_minutes is not None and self.speed_kmh is None:
             raise ValueError("shift_minutes needs speed_kmh, to turn a route's distance into time.")
+        if self.cost_per_hour and self.speed_kmh is None:
+            raise ValueError("cost_per_hour needs speed_kmh, to turn a route's distance into time.")
         return self
 
 
