@@ -6,40 +6,22 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
-from pydantic import ConfigDict
 
-from dockshift.ingest.build_record import BuildRecord, read_record
-from dockshift.ingest.columns.names import Columns
 from dockshift.ingest.history.reading import Reader, existing_paths
-from dockshift.ingest.history.window import Window, parse_window, parse_zone
-from dockshift.ingest.stations.stored_list import from_stored
+from dockshift.ingest.history.window import Window, parse_window
+from dockshift.ingest.remembered import Remembered
 from dockshift.ingest.trips.duplicates import DuplicateFilter
 from dockshift.ingest.trips.rows import KEPT_TRIP, TRIP_LOG, read_trip_rows
 from dockshift.model.arrays import Array
 from dockshift.model.city.flows import NOWHERE, Trips
 from dockshift.model.city.instance import Instance
-from dockshift.model.errors import InputError, errors_in
+from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
 from dockshift.model.phrases import some
-from dockshift.model.validated import Validated
-from dockshift.store.instance.folder import RECORD_FILE
-from dockshift.tables.cells.times import Clock
 
 _OTHER_DAY = "on other days"
 _ELSEWHERE = "with neither end at a station of the instance"
 _NO_LENGTH = "of no length"
-
-
-class _Settings(Validated):
-    """What a build recorded of how it read its files."""
-
-    model_config = ConfigDict(extra="ignore")
-
-    columns: dict[str, str | list[str]] | None = None
-    date_order: str | None = None
-    timezone: str | None = None
-    file_timezone: str | None = None
-    system: str | None = None
 
 
 def read_trip_log(
@@ -59,21 +41,9 @@ def read_trip_log(
     the other ids and names by which `build` knew the stations.
     """
     files = existing_paths(paths)
-    folder = None if built is None else user_path(built)
-    stored = read_record(folder)
-    with errors_in(folder and folder / RECORD_FILE):
-        if not all(isinstance(stored.get(key, {}), dict) for key in ("settings", "station_list")):
-            raise InputError("settings and station_list should be objects. Build the instance again.")
-        settings = _Settings(**stored.get("settings", {}))
-        listed = from_stored(stored.get("station_list", {}), instance.stations, settings.system)
-    timezone = settings.timezone
-    if instance.flows:
-        timezone = instance.flows.timezone
-    if timezone is None:
-        raise InputError(f"{instance.name} does not say what its time zone is. Build it again with `dockshift build`.")
-    window = parse_window("00:00-24:00", timezone, dates=(first_day, last_day))
-    clock = Clock(parse_zone(file_timezone or settings.file_timezone or timezone), date_order or settings.date_order)
-    reader = Reader(listed, Columns(columns, defaults=settings.columns), clock, BuildRecord())
+    remembered = Remembered(instance, None if built is None else user_path(built))
+    window = parse_window("00:00-24:00", remembered.timezone, dates=(first_day, last_day))
+    reader = remembered.reader(columns, date_order, file_timezone)
     trips = _on_the_days(files, reader, window, instance)
     reader.record.log()
     start, end = trips["seconds"].T.copy()

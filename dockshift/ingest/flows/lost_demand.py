@@ -58,7 +58,7 @@ class WatchedDay(NamedTuple):
     seen: Changes
     seconds: Floats  # into the day, at which each of those happened
     spells: Spells
-    taken: Floats  # bikes, by [station, slot]
+    taken: Floats  # bikes, by [station, slot], while it was watched
     returned: Floats
 
 
@@ -72,6 +72,14 @@ class Corrected(NamedTuple):
     hidden: int  # of the added departures, those that did happen, but that a return cancelled between two readings
     estimated: Ints  # by station, the departures and returns that were not seen there
     unridden: Bools  # by change: it is of trips that never began, for want of a bike
+
+
+class DayRates(NamedTuple):
+    """The riders of a day, by [station, slot], whether or not they found a bike or a dock."""
+
+    departures: Floats
+    returns: Floats
+    strength: float  # the share of them that is taken to come while a station is empty or full
 
 
 class _Estimate(NamedTuple):
@@ -137,7 +145,8 @@ class LostDemand:
             seconds = seconds - spells.period / 2  # on average, a change came half a period before its reading
         taken = tally(seconds, seen.station, np.maximum(-seen.change, 0), spells.watched.shape)
         returned = tally(seconds, seen.station, np.maximum(seen.change, 0), spells.watched.shape)
-        return WatchedDay(day, start, end, netted, seen, seconds, spells, taken, returned)
+        is_watched = spells.watched > 0
+        return WatchedDay(day, start, end, netted, seen, seconds, spells, taken * is_watched, returned * is_watched)
 
     def correct(self, watched: WatchedDay) -> Corrected:
         """Return the day with the riders that its history missed."""
@@ -173,14 +182,17 @@ class LostDemand:
             unridden=unridden,
         )
 
+    def rates(self, watched: WatchedDay) -> DayRates:
+        """Learn from a day as `correct` does, and in its place, but return only the rates."""
+        kind = int(watched.day.weekday() >= 5)
+        detours = _detours(watched.spells, self._neighbours)
+        fit = self._fit(kind, watched.spells, watched.taken, watched.returned, detours, netted=watched.netted)
+        return DayRates(fit.departure_rate, fit.return_rate, self._bunching.strength())
+
     def _estimate(self, kind: int, spells: Spells, taken: Floats, returned: Floats, *, netted: bool) -> _Estimate:
         """Learn from the bikes taken and returned, by [station, slot], and return what they miss."""
-        is_watched = spells.watched > 0
-        taken = taken * is_watched
-        returned = returned * is_watched
         detours = _detours(spells, self._neighbours)
         fit = self._fit(kind, spells, taken, returned, detours, netted=netted)
-        self._bunching.add_day(kind, spells, taken, fit.departure_rate)
         strength = self._bunching.strength()
 
         found_no_bike = strength * fit.departure_rate * spells.empty
@@ -229,6 +241,7 @@ class LostDemand:
         self._departure_rates.end_day()
         self._return_rates.end_day()
         self._days_seen[kind] += 1
+        self._bunching.add_day(kind, spells, taken, departure_rate)
         return _Fit(departure_rate, return_rate, expected_returns, overflow_share, hidden_pairs)
 
 

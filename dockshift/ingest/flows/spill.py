@@ -1,7 +1,7 @@
 """Rows that come in any order, set aside on disk so that they can be taken a day at a time."""
 
 import tempfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -21,6 +21,7 @@ class Spill:
     def __init__(self, dtype: DTypeLike, stack: ExitStack) -> None:
         self._dtype = np.dtype(dtype)
         self._stack = stack
+        self.sizes: Counter[int] = Counter()  # the rows taken in, by day
         self._held: dict[int, list[Array]] = defaultdict(list)
         self._held_bytes = 0
         self._files: dict[int, Path] = {}
@@ -36,6 +37,7 @@ class Spill:
         for day, part in zip(days[firsts].tolist(), np.split(rows, firsts)[1:], strict=True):
             if day >= 0:
                 self._held[day].append(part)
+                self.sizes[day] += len(part)
         self._held_bytes += rows.nbytes
         if self._held_bytes > MAX_HELD_BYTES:
             self._write()
@@ -45,12 +47,19 @@ class Spill:
         yield from sorted(self._files.keys() | self._held.keys())
 
     def take(self, day: int) -> Array:
-        """Return a day's rows in the order in which they came, and forget them."""
-        path = self._files.pop(day, None)
+        """Return a day's rows, and forget them."""
+        rows = self.read(day)
+        self._files.pop(day, None)
+        self._held.pop(day, None)
+        return rows
+
+    def read(self, day: int) -> Array:
+        """Return a day's rows in the order in which they came."""
+        path = self._files.get(day)
         stored = np.empty(0, self._dtype)
         if path is not None:
             stored = np.fromfile(path, self._dtype)
-        return np.concatenate([stored, *self._held.pop(day, ())])
+        return np.concatenate([stored, *self._held.get(day, ())])
 
     def _write(self) -> None:
         try:

@@ -17,7 +17,8 @@ from dockshift.model.arrays import Bools, Floats, Ints
 from dockshift.tables.cells.times import DAY
 
 # 06:00 to 23:00, in seconds since a day began. A system may close for the rest, and its history with it.
-_DAYTIME_START, _DAYTIME_END = 2 * 3600, 19 * 3600
+DAYTIME_START, DAYTIME_END = 2 * 3600, 19 * 3600
+LONGEST_QUIET = 2 * DAY  # for which a level holds, where a station has a row only when it reports
 
 
 class StatusDay(NamedTuple):
@@ -39,21 +40,30 @@ class StatusDays:
         self._max_gap = max_gap
         self.spill = Spill(np.uint64, stack)
         self._jumps = Jumps(stations)
-        self._sparse = False  # a station has a row only when it changes or reports, and its level holds until then
+        self.sparse = False  # a station has a row only when it changes or reports, and its level holds until then
+        self.changes_only = False
         self._last_time = np.full(stations, -np.inf)
         self._last_bikes = np.zeros(stations, np.int32)
 
     def add(self, rows: Snapshots) -> None:
         """Set rows aside under their days."""
-        self._sparse |= rows.sparse
+        self.sparse |= rows.sparse
+        self.changes_only |= rows.changes_only
         days, seconds = self._calendar.locate(rows.seconds)
         usable = rows.usable & (days >= 0)
         if usable.any():
             self.spill.add(days[usable], pack(rows, np.where(usable, seconds, 0))[usable])
 
     def day(self, day: int) -> StatusDay | None:
-        """Return a day, or None if it has no readings."""
-        rows = _consistent(unpack(self.spill.take(day)), self._count)
+        """Return a day, or None if it has no readings, and forget its rows."""
+        return self.follow(day, _consistent(unpack(self.spill.take(day)), self._count))
+
+    def readings(self, day: int) -> UnpackedReadings:
+        """Return the readings of any day that can be believed, and keep its rows."""
+        return _consistent(unpack(self.spill.read(day)), self._count)
+
+    def follow(self, day: int, rows: UnpackedReadings) -> StatusDay | None:
+        """Return what the next day's readings show, or None if there are none."""
         start = self._calendar.edges_of(day)[0]
         if not len(rows.station):
             return None
@@ -67,7 +77,7 @@ class StatusDays:
         change = np.diff(rows.bikes, prepend=rows.bikes[:1])
         change[1:][shut[:-1]] = 0
         gap[first] = time[first] - self._last_time[present]
-        longest_gap = 2 * DAY if self._sparse else self._max_gap
+        longest_gap = LONGEST_QUIET if self.sparse else self._max_gap
         carried = gap[first] <= longest_gap
         change[first] = np.where(carried, rows.bikes[first] - self._last_bikes[present], 0)
         change[shut] = 0
@@ -75,12 +85,12 @@ class StatusDays:
         self._last_time[present] = np.where(shut[last], -np.inf, time[last])
         self._last_bikes[present] = rows.bikes[last]
 
-        period = _period(np.delete(gap, first), self._sparse)
+        period = poll_period(np.delete(gap, first), sparse=self.sparse)
         moves = np.flatnonzero((change != 0) & known[rows.station])
         station = rows.station[moves]
         change = change[moves]
         gap = gap[moves]
-        if self._sparse:
+        if self.sparse:
             gap = np.fmin(gap, period)
         truck = self._jumps.find(is_weekend(day), known, station, rows.second[moves], change, gap)
         riders = Changes(time[moves[~truck]], station[~truck], change[~truck])
@@ -93,15 +103,15 @@ class StatusDays:
 
     def _known(self, rows: UnpackedReadings, first: Ints, last: Ints, start: float) -> Bools:
         """Return the stations that were watched, and in service, through the daytime."""
-        known = self._sparse & (self._last_time >= start - DAY)
-        at = rows.second.clip(_DAYTIME_START, _DAYTIME_END)
+        known = self.sparse & (self._last_time >= start - DAY)
+        at = rows.second.clip(DAYTIME_START, DAYTIME_END)
         lasts = np.diff(at, append=0)  # the daytime from each reading to the station's next
-        lasts[last] = _DAYTIME_END - at[last]
+        lasts[last] = DAYTIME_END - at[last]
         shut = np.add.reduceat(lasts * (rows.service == SHUT), first)
         paused = np.add.reduceat(lasts * (rows.service == PAUSED), first)
-        usable = (shut <= self._max_gap) & (paused <= (_DAYTIME_END - _DAYTIME_START) / 2)
-        if not self._sparse:
-            longest_unseen = np.maximum(at[first] - _DAYTIME_START, np.maximum.reduceat(lasts, first))
+        usable = (shut <= self._max_gap) & (paused <= (DAYTIME_END - DAYTIME_START) / 2)
+        if not self.sparse:
+            longest_unseen = np.maximum(at[first] - DAYTIME_START, np.maximum.reduceat(lasts, first))
             usable &= longest_unseen <= self._max_gap
         known[rows.station[first]] = usable
         return np.asarray(known)
@@ -109,8 +119,8 @@ class StatusDays:
     def _runs_all_day(self, rows: UnpackedReadings, changed: Bools) -> bool:
         """Tell whether some station changed or reported in every stretch of the daytime, so the feed kept running."""
         news = changed | (rows.age < min(self._max_gap, OLD)) | (self._count < FEW_STATIONS)
-        moments = np.flatnonzero(np.bincount(rows.second[news])).clip(_DAYTIME_START, _DAYTIME_END)
-        return bool(np.diff(moments, prepend=_DAYTIME_START, append=_DAYTIME_END).max() <= self._max_gap)
+        moments = np.flatnonzero(np.bincount(rows.second[news])).clip(DAYTIME_START, DAYTIME_END)
+        return bool(np.diff(moments, prepend=DAYTIME_START, append=DAYTIME_END).max() <= self._max_gap)
 
 
 def _consistent(rows: UnpackedReadings, stations: int) -> UnpackedReadings:
@@ -142,7 +152,7 @@ def _consistent(rows: UnpackedReadings, stations: int) -> UnpackedReadings:
     return rows.take(kept)
 
 
-def _period(gaps: Floats, sparse: bool) -> float:
+def poll_period(gaps: Floats, *, sparse: bool) -> float:
     """Return the seconds between polls. Where rows come only with changes, the shortest gaps show it."""
     if not len(gaps):
         return np.nan

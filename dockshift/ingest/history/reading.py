@@ -66,6 +66,7 @@ class Reader:
         self.clock = clock
         self.record = record
         self.finder = StationFinder(stations, record)
+        self.names_all_unknown = False  # of a status history's ids, and not only those near the window
         self.systems = Systems(stations.system)
         self._shapes = StatusShapes(stations, columns, record)
         self._progress = progress

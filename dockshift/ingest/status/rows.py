@@ -77,6 +77,7 @@ class Snapshots(NamedTuple):
     closed: Bools
     paused: Bools
     sparse: bool  # a station has a row only when it changes or reports
+    changes_only: bool = False  # only when it changes
 
 
 class StatusReader:
@@ -274,7 +275,7 @@ class StatusReader:
         reader = self._reader
         discarded = BuildRecord()
         seconds = runs.row_seconds()
-        stations = reader.finder.find(batch, StationRoles(), scheme, counted=False)
+        stations = reader.finder.find(batch, StationRoles(), scheme, counted=reader.names_all_unknown)
         vehicles = vehicle_counts(batch, discarded)
         bikes = bike_counts(batch, vehicles)
         closed, paused = service(batch, vehicles, seconds, discarded)
@@ -284,7 +285,8 @@ class StatusReader:
             free = batch.numbers("docks", small=True)
         free = docks_for_bikes(batch, free)
         sparse = self.changes_only or times.has_only_reports
-        return Snapshots(usable, stations, seconds, times.reports(batch, seconds), bikes, free, closed, paused, sparse)
+        reports = times.reports(batch, seconds)
+        return Snapshots(usable, stations, seconds, reports, bikes, free, closed, paused, sparse, self.changes_only)
 
     def _count_docks(self, batch: RowBatch, scheme: IdScheme) -> None:
         stations = self._reader.finder.find(batch, StationRoles(), scheme, counted=False)
