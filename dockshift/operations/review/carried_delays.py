@@ -1,0 +1,55 @@
+"""How late a crew was at each stop, going by its other stops.
+
+If the levels jump 20 minutes after stops 1, 2 and 4 were due, then stop 3 is looked for about 20 minutes late too.
+The delay is a random walk along the route, and this is the forward-backward algorithm on it.
+"""
+
+import numpy as np
+
+from dockshift.model.arrays import Floats
+from dockshift.operations.review.night import GivenRoute
+
+MOST_DELAY = 4 * 3600  # seconds, either way
+
+_STEP = 60  # seconds between the delays that are tried
+_START_SPREAD = 900  # seconds by which a crew's start is usually off
+_TAP_LAG = 240  # seconds from the start of a stop to the driver's tap, and the spread of that
+_LEG_SPREAD = 90  # seconds by which any leg's time is usually off
+_LEG_SHARE = 0.25  # and the share of its planned time that adds to that
+_UPSET = 0.05  # the share of starts and legs that are off ten times as far, as by a break
+_OUT_OF_TURN = 0.01  # the share of stops that are made at any other time
+
+
+def delays_of(route: GivenRoute) -> Floats:
+    """Return the delays to try, in seconds."""
+    steps = (MOST_DELAY + route.leeway) // _STEP
+    return _STEP * np.arange(-steps, steps + 1.0)
+
+
+def delay_chances(route: GivenRoute, odds: Floats) -> Floats:
+    """Return the chance of each [stop, delay], given only the other stops' odds of having been made at each delay."""
+    delays = delays_of(route)
+    first = route.stops[0]
+    odds = (1 - _OUT_OF_TURN) * odds + _OUT_OF_TURN * odds.mean(axis=1, keepdims=True)
+    gaps = np.abs(np.diff([stop.due for stop in route.stops]))
+    legs = [_spread(delays, _LEG_SPREAD + _LEG_SHARE * gap) for gap in gaps]
+    forward = np.ones_like(odds)
+    backward = np.ones_like(odds)
+    if first.reported is None:
+        forward[0] = _spread(np.maximum(np.abs(delays) - route.leeway, 0), _START_SPREAD)
+    else:
+        forward[0] = _spread(delays + _TAP_LAG, _TAP_LAG)
+    for stop, leg in enumerate(legs):
+        forward[stop + 1] = _shares(np.convolve(forward[stop] * odds[stop], leg, "same"))
+    for stop, leg in reversed(list(enumerate(legs))):
+        backward[stop] = _shares(np.convolve(backward[stop + 1] * odds[stop + 1], leg, "same"))
+    return (1 - _OUT_OF_TURN) * _shares(forward * backward) + _OUT_OF_TURN / len(delays)
+
+
+def _spread(offsets: Floats, usual: float) -> Floats:
+    distance = np.abs(offsets) / usual
+    return (1 - _UPSET) * _shares(np.exp(-distance)) + _UPSET * _shares(np.exp(-distance / 10))
+
+
+def _shares(weights: Floats) -> Floats:
+    return np.asarray(weights / weights.sum(axis=-1, keepdims=True))
