@@ -1,7 +1,8 @@
 """Where docks would help: the estimates against replays of real trips with those capacities.
 
 Run `python -m benchmarks.docks`. The estimates, and the naive ranking by minutes full, see only the days before
-those that they are judged on. Each is judged with no trucks, and with 30 stations set to their best level each night.
+those that they are judged on. Each night the trucks set no station, the neediest 30, or every station to its best
+level. With 30, any change alters the trucks' choices from then on, so a single station's true saving is noisy.
 """
 
 from dataclasses import dataclass, replace
@@ -20,7 +21,6 @@ from dockshift.model.city.flows import day_start
 from dockshift.operations.review.docks import MORE_DOCKS, dock_table, losses_by_level
 from dockshift.simulation.replay import Events, Replay
 
-NIGHT_STOPS = (0, 30)
 REVIEWED_DAYS = 7
 READING_MINUTES = 5
 
@@ -95,7 +95,7 @@ def main() -> None:
         instance = replace(instance, flows=instance.flows.before(first_day))
         reviewed = Period.of(instance, first_day - timedelta(REVIEWED_DAYS), REVIEWED_DAYS)
         later = Period.of(instance, first_day, nights)
-        for night_stops in NIGHT_STOPS:
+        for night_stops in (0, 30, len(instance.stations)):
             judge(reviewed, later, night_stops)
 
 
