@@ -21,12 +21,14 @@ from .model.policy import TruckOrder as TruckOrder
 from .model.policy import TruckState as TruckState
 from .model.results.backtest import Backtest as Backtest
 from .model.results.outcome import PlanOutcome as PlanOutcome
+from .model.results.review import Review as Review
 from .model.results.run import Run as Run
 from .model.results.study import Study as Study
 from .model.results.tuning import Tuning as Tuning
 from .operations.backtest.backtest import backtest as backtest
 from .operations.dispatch import dispatch as dispatch
 from .operations.forecast.forecast import forecast_demand as forecast_demand
+from .operations.review.review import review as review
 from .operations.tonight.tonight import tonight as tonight
 from .platform.tracking.log import log_run as log_run
 from .policies.table import make_policy as make_policy

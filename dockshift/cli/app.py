@@ -20,6 +20,7 @@ from dockshift.cli.log import log
 from dockshift.cli.refresh import refresh
 from dockshift.cli.report import report
 from dockshift.cli.reproduce import reproduce
+from dockshift.cli.review import review
 from dockshift.cli.serve import serve
 from dockshift.cli.solve import solve
 from dockshift.cli.study import study
@@ -30,7 +31,7 @@ from dockshift.model.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _OF_RESEARCH = (solve, evaluate, study, tune, reproduce)
-_OF_OPERATIONS = (build, refresh, collect, report, dispatch, forecast, tonight, backtest, serve)
+_OF_OPERATIONS = (build, refresh, collect, report, dispatch, forecast, tonight, backtest, serve, review)
 for _command in (*_OF_RESEARCH, *_OF_OPERATIONS, log, ui):
     app.command()(with_groups(_command))
 

@@ -1,6 +1,7 @@
 """What a build recorded of how it read its files, so that later files are read in the same way."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from pydantic import ConfigDict
@@ -37,7 +38,7 @@ class Remembered:
             if not all(isinstance(stored.get(key, {}), dict) for key in ("settings", "station_list")):
                 raise InputError("settings and station_list should be objects. Build the instance again.")
             self._settings = _Settings(**stored.get("settings", {}))
-            self.stations = from_stored(stored.get("station_list", {}), instance.stations, self._settings.system)
+            self._stations = from_stored(stored.get("station_list", {}), instance.stations, self._settings.system)
         timezone = self._settings.timezone
         if instance.flows:
             timezone = instance.flows.timezone
@@ -49,10 +50,15 @@ class Remembered:
         self.max_gap = self._settings.max_gap  # minutes
 
     def reader(
-        self, columns: Mapping[str, str | Sequence[str]] | None, date_order: str | None, file_timezone: str | None
+        self,
+        columns: Mapping[str, str | Sequence[str]] | None,
+        date_order: str | None,
+        file_timezone: str | None,
+        system: str | None = None,
     ) -> Reader:
         """Return a reader with these choices, and the build's where they are None."""
         settings = self._settings
         zone = parse_zone(file_timezone or settings.file_timezone or self.timezone)
         clock = Clock(zone, date_order or settings.date_order)
-        return Reader(self.stations, Columns(columns, defaults=settings.columns), clock, BuildRecord())
+        stations = replace(self._stations, system=system or settings.system)
+        return Reader(stations, Columns(columns, defaults=settings.columns), clock, BuildRecord())

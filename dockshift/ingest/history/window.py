@@ -124,7 +124,7 @@ def parse_window(
         end = 60 * int(match[3]) + int(match[4] or 0)
     if start == end or start >= 1440 or end > 1440:
         raise InputError(f"The window {hours!r} should be two different times of day, like 07:00-08:00.")
-    first, last = (None if day is None else _parse_day(day) for day in dates)
+    first, last = (None if day is None else parse_day(day) for day in dates)
     if first is not None and last is not None and first > last:
         raise InputError(f"The first day, {day_label(first)}, is after the last, {day_label(last)}. Swap them.")
     excluded = frozenset(day for span in _items(exclude) for day in _parse_span(span))
@@ -186,13 +186,14 @@ def _parse_weekday(name: str) -> int:
 
 def _parse_span(span: str) -> range:
     first, _, last = span.partition("..")
-    days = range(_parse_day(first), _parse_day(last or first) + 1)
+    days = range(parse_day(first), parse_day(last or first) + 1)
     if not days:
         raise InputError(f"The days {span!r} run backwards. Give the earlier one first.")
     return days
 
 
-def _parse_day(day: str | date) -> int:
+def parse_day(day: str | date) -> int:
+    """Return a day's number from 1970."""
     text = _text(day)
     number = day_number(text, "dmy")
     if number is None or first_ambiguous([text], list(ORDERS)):

@@ -60,7 +60,9 @@ class Health:
         unless_unseen = 1 if is_observed.any() else np.nan
         unless_unestimated = 1 if is_estimated.any() else np.nan
         self._days.append(
-            _minute_columns(day.minutes.sum(axis=(0, 1)) * unless_unseen, day.out_of_service.sum(), day.no_readings.sum())
+            _minute_columns(
+                day.minutes.sum(axis=(0, 1)) * unless_unseen, day.out_of_service.sum(), day.no_readings.sum()
+            )
             | {"observed_share": ratio(day.observed.sum(), day.length.sum() * len(is_observed))}
             | _rider_columns(riders[is_estimated].sum(axis=0) * unless_unestimated)
             | self._contract_columns(breaches.sum() * unless_unseen, penalty.sum() * unless_unseen)
@@ -88,7 +90,9 @@ class Health:
                 "longest_spell_start": np.where(has_spell, starts, ""),
             }
             | _rider_columns(ratio(self._riders, self._days_estimated[:, None]))
-            | self._contract_columns(ratio(self._breaches, self._days_observed), ratio(self._penalty, self._days_observed))
+            | self._contract_columns(
+                ratio(self._breaches, self._days_observed), ratio(self._penalty, self._days_observed)
+            )
             | {"capacity": stations.capacity.astype(int), "lat": points[:, 0], "lon": points[:, 1]}
         )
 

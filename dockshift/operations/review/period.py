@@ -16,6 +16,9 @@ class Period(NamedTuple):
     window: Window
     days: range
 
+    def __str__(self) -> str:
+        return f"{day_label(self.days[0])} to {day_label(self.days[-1])}"
+
     @property
     def span(self) -> tuple[float, float]:
         """When the first day's hours begin and the last day's end."""
