@@ -1,14 +1,12 @@
 """One station's readings around a night, and how far riders alone would move its level."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from dockshift.ingest.flows.jumps import GROUP
 from dockshift.model.arrays import Bools, Floats, Ints
 
-_HOLE = 3900  # seconds between two readings, beyond which nothing is known of the time between
 _AROUND = 3600  # seconds before and after a change, in which the station shows how busy it is
 _BUNCHING = 1.5  # the variance of riders' changes, over that of independent ones
 _LEAST_VARIANCE = 0.3 / 3600  # a second
@@ -23,13 +21,9 @@ class Track:
     time: Floats
     bikes: Ints
     full: Bools
+    holes: Ints  # the number of stretches without a level, before each reading
     usual_departures: Floats
     usual_returns: Floats
-
-    @cached_property
-    def holes(self) -> Ints:
-        """The number of holes in the history before each reading."""
-        return np.cumsum(np.diff(self.time, prepend=self.time[:1]) > _HOLE)
 
     def readings_around(self, start: Floats, end: Floats) -> tuple[Ints, Ints]:
         """Return the last reading before each start and the first after each end. Without both, they are one."""
