@@ -15,8 +15,10 @@ from dockshift.model.phrases import counted
 
 if TYPE_CHECKING:
     from dockshift.model.results.backtest import Backtest
+    from dockshift.model.results.backtest_accounts import AccountTable
 
 _DAYS = "The days to replay"
+_MONEY = "The contract, and money"
 
 
 def backtest(
@@ -74,6 +76,14 @@ def backtest(
     start: Annotated[
         str | None, flag("HH:MM", "With --policy, when all trucks leave. Default: their start_time, or 22:00.", FLEET)
     ] = None,
+    contract: Annotated[
+        Path | None,
+        flag("FILE", "Report this contract's penalties. Policies aim at it only with --set aim=contract.", _MONEY),
+    ] = None,
+    rider_value: Annotated[
+        float | None,
+        flag("MONEY", "What a rider is worth, for the net gain. lookahead then skips work that does not pay.", _MONEY),
+    ] = None,
     avoid: options.Avoid = None,
     overwrite: options.Overwrite = False,
     *,
@@ -104,6 +114,8 @@ def backtest(
             start=start,
             levels=levels,
             show_day=show_day,
+            contract=contract,
+            rider_value=rider_value,
             columns=options.parse_columns(column) or None,
             date_order=date_order,
             file_timezone=file_timezone,
@@ -124,6 +136,8 @@ def _sizes(given: list[str] | None) -> list[int] | None:
 
 
 def _summary(result: "Backtest") -> str:
+    from dockshift.model.results.backtest_accounts import account_tables, best_fleet
+
     record = result.record
     rows = result.summary.to_dict("records")
     labels = [f"{row['policy']}, {row['fleet']}" if row["trucks"] and "fleet" in row else row["policy"] for row in rows]
@@ -141,7 +155,17 @@ def _summary(result: "Backtest") -> str:
             if not math.isnan(row["saved_low"]):
                 line += f"   {row['saved_low']:,.0f} to {row['saved_high']:,.0f}"
         lines.append(line)
+    for table in account_tables(result):
+        lines += ["", *_aligned(table)]
+    if best := best_fleet(result):
+        lines.append(best)
     report = result.folder / "report.html"
     if report.exists():
         lines.append(f"Report: {report}")
     return "\n".join(lines)
+
+
+def _aligned(table: "AccountTable") -> list[str]:
+    rows = [table.header, *table.rows]
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return ["   ".join([name.ljust(first), *map(str.rjust, cells, widths)]).rstrip() for name, *cells in rows]

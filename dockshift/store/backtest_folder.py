@@ -11,6 +11,7 @@ import pandas as pd
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
 from dockshift.model.results.backtest import NO_TIME_NOTE, Backtest
+from dockshift.model.results.backtest_accounts import ACCOUNTS
 from dockshift.store.atomic import staged
 from dockshift.store.journal import append_entry, reading_line, whole_lines
 from dockshift.store.records import checked_record, record_text, unfinished
@@ -29,12 +30,14 @@ _JOURNAL = "journal.jsonl"
 _PLAYBACK = "playback.json"
 _OWN_FILES = (_JOURNAL, _PLAYBACK, *RESULTS)
 # A reader of format 1 would misread a record with one of these. Any other record is still written as format 1.
-_FORMAT_3_KEYS = frozenset({"policies", "fleet_names", "estimate", "conditions"})
+_FORMAT_3_KEYS = frozenset({"policies", "fleet_names", "estimate", "conditions", ACCOUNTS})
 _KEYS = frozenset({"id", "instance", "settings", "fleets", "trucks", "first_day", "nights", "notes", "finished"})
 _TEXT = dict.fromkeys(("day", "policy", "fleet", "station_id", "name", "arrival"), str)
 _PAIRS_TEXT = ("policy_a", "fleet_a", "policy_b", "fleet_b")
+_WITH_INTERVAL = ("saved", "weighted_saved", "minutes_avoided", "breaches_avoided", "penalties_avoided", "net_gain")
+_BOUNDS = [f"{name}_{end}" for name in _WITH_INTERVAL for end in ("low", "high")]
 _MAY_BE_EMPTY = {
-    name: [""] for name in ("saved_low", "saved_high", "saved_per_crew_hour", "crew_hours", "crew_minutes")
+    name: [""] for name in (*_BOUNDS, "saved_per_crew_hour", "crew_hours", "crew_minutes", "cost_per_saved")
 }
 _OTHER_RECORDS = ("run.json", "study.json", "tuning.json", "instance.toml")
 

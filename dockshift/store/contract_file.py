@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from typing import Any
 
 from dockshift.model.contract import Contract
 from dockshift.model.errors import InputError, errors_in
@@ -9,7 +10,7 @@ from dockshift.model.paths import user_path
 from dockshift.tables.text import read_toml
 
 
-def contract_from(source: Contract | Mapping[str, object] | str | os.PathLike[str]) -> Contract:
+def contract_from(source: Contract | Mapping[str, Any] | str | os.PathLike[str]) -> Contract:
     """Return the contract itself, or the one that a file or a mapping with a file's keys describes."""
     if isinstance(source, Contract):
         return source

@@ -57,6 +57,9 @@ class Backtest:
     Every frame has the columns `policy` and `trucks`, the size of the fleet, which is 0 for doing nothing. If trucks
     kept to time, or two fleets are of one size, it also has `fleet`, the fleet's name.
 
+    Where they are used, `summary`, `nights` and `by_station` also have `weighted_lost`, by the stations' weights, and a
+    contract's `minutes`, `breaches` and `penalties`. The first two have the trucks' `cost` and the `net_gain`.
+
     Attributes:
         folder: The backtest's folder.
         record: The content of `backtest.json`: the instance, the settings, the days and the notes.

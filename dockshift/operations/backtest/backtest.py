@@ -13,12 +13,14 @@ from dockshift.jobs.common import Progress, check_workers, try_report
 from dockshift.jobs.conditions import Files, warn_of_mistaken_holidays
 from dockshift.jobs.inputs import PathLike, instance_from
 from dockshift.jobs.replay_inputs import days_of, riders_are_drawn, trips_of
+from dockshift.jobs.replay_prices import Prices
 from dockshift.model.city.fleet_table import stored_fleet
 from dockshift.model.city.instance import Instance, instance_notes
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path, user_path
 from dockshift.model.results.backtest import Backtest
 from dockshift.operations.backtest import conditions
+from dockshift.operations.backtest.accounts import accounts_notes, accounts_record
 from dockshift.operations.backtest.choices import night_choices, timed_choices
 from dockshift.operations.backtest.inputs import Inputs, another_backtest, first_levels, fleets_of
 from dockshift.operations.backtest.night_planner import NightPlanner
@@ -46,6 +48,8 @@ def backtest(
     start: str | None = None,
     levels: PathLike | None = None,
     show_day: str | date | None = None,
+    contract: PathLike | Mapping[str, object] | None = None,
+    rider_value: float | None = None,
     weather: Files | None = None,
     events: Files | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
@@ -80,6 +84,10 @@ def backtest(
         start: With `policy`, when every truck leaves, as "HH:MM". By default its `start_time`, or else 22:00.
         levels: A status with the bikes at each station on the first night. By default, every station is half full.
         show_day: With `policy`, a day that the report must be able to play, if not all fit. By default, the first.
+        contract: A contract file, or a mapping with its keys, whose minutes, breaches and penalties are reported.
+            A built-in policy aims at it only with `aim="contract"`. By default there is none.
+        rider_value: What a rider who is saved is worth, in the money of the fleets' costs. It gives the net gain, and
+            goes to every policy that has such a parameter. By default there is no net gain.
         weather: One table or several, with the weather of the days to replay. It implies `forecast="learned"`.
             By default, the instance's own.
         events: A table of extra riders, or several. It implies the same. By default, the instance's own.
@@ -102,9 +110,10 @@ def backtest(
     address = chosen_address(ray, "auto" if ray_is_chosen() else None)
     city = instance_from(instance)
     drawn = riders_are_drawn(city, trips)
+    prices = Prices.of(city, contract, rider_value)
     given = settings | {"weather": weather, "events": events}
     if policy is not None:
-        choices = timed_choices(policy, given, drawn=drawn)
+        choices = timed_choices(policy, given, drawn=drawn, prices=prices)
     elif start is None and show_day is None:
         choices = night_choices(given, city)
     else:
@@ -126,10 +135,10 @@ def backtest(
         earlier = stored.earlier_record(folder, overwrite=overwrite)
         reading = {"columns": columns, "date_order": date_order, "file_timezone": file_timezone, "built": built}
         log, notes = trips_of(city, trips, days, choices.settings.seed, **reading)
-        inputs = Inputs(city, choices.settings, fleets, tuple(days), log, bikes, folder)
+        inputs = Inputs(city, choices.settings, fleets, tuple(days), log, bikes, folder, prices)
         method = NightPlanner(inputs, progress) if policy is None else TimedReplays(inputs, choices.policies, progress)
-        record = _record(inputs, earlier, levels, drawn=drawn) | method.record
-        record["notes"] = instance_notes(city) + capacity_notes(built) + notes + method.notes
+        record = _record(inputs, earlier, levels, drawn=drawn) | method.record | accounts_record(inputs)
+        record["notes"] = instance_notes(city) + capacity_notes(built) + notes + method.notes + accounts_notes(inputs)
         if choices.see_conditions:
             record[conditions.KEY] = conditions.conditions_record(city)
             record["notes"] += conditions.conditions_notes(city, choices)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from dockshift.jobs.inputs import CONDITIONS, with_forecast_implied
 from dockshift.jobs.job import checked_settings
 from dockshift.jobs.night import night_settings
+from dockshift.jobs.replay_prices import Prices
 from dockshift.model.city.fleet import Fleet
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, errors_in, unknown_name
@@ -51,7 +52,7 @@ def night_choices(given: Mapping[str, object], instance: Instance) -> Choices:
     return Choices(night_settings(values))
 
 
-def timed_choices(policy: object, given: Mapping[str, object], *, drawn: bool) -> Choices:
+def timed_choices(policy: object, given: Mapping[str, object], *, drawn: bool, prices: Prices | None = None) -> Choices:
     """Return the policies with their parameters. Of the settings, only the fleet's, `avoid` and `seed` count."""
     values = {name: value for name, value in given.items() if value is not None and name not in CONDITIONS}
     policies = _policies(policy)
@@ -60,7 +61,7 @@ def timed_choices(policy: object, given: Mapping[str, object], *, drawn: bool) -
     own = [*_OF_THE_CITY, "seed"] if drawn else _OF_THE_CITY
     _check_read([name for name in values if name not in own], policies)
     settings = checked_settings({name: value for name, value in values.items() if name in own})
-    return Choices(settings, [_with_parameters(choice, values) for choice in policies])
+    return Choices(settings, [_with_parameters(choice, values, prices or Prices()) for choice in policies])
 
 
 def _policies(given: object) -> list[PolicyChoice]:
@@ -94,7 +95,7 @@ def _check_read(names: Sequence[str], policies: Sequence[PolicyChoice]) -> None:
         logger.warning("%s has no effect with %s.", name, " or ".join(chosen))
 
 
-def _with_parameters(choice: PolicyChoice, values: Mapping[str, object]) -> PolicyChoice:
+def _with_parameters(choice: PolicyChoice, values: Mapping[str, object], prices: Prices) -> PolicyChoice:
     shared = set(choice.parameter_names) - set(_OF_THE_CITY)
     for name in choice.parameter_names:
         if name in values and name not in shared and f"{choice.name}.{name}" not in values:
@@ -103,4 +104,4 @@ def _with_parameters(choice: PolicyChoice, values: Mapping[str, object]) -> Poli
     prefix = f"{choice.name}."
     parameters |= {name.removeprefix(prefix): value for name, value in values.items() if name.startswith(prefix)}
     with errors_in(choice.name):
-        return choice.with_parameters(parameters)
+        return choice.with_parameters(prices.told_to(choice, parameters))

@@ -11,6 +11,7 @@ from dockshift.jobs.night import night_job, plan_night
 from dockshift.model.arrays import Ints
 from dockshift.model.city.fleet import AnyFleet
 from dockshift.model.city.instance import Instance
+from dockshift.model.money import shift_cost
 from dockshift.model.settings import Settings
 from dockshift.operations.backtest.simulation import DayMoves, Move
 
@@ -47,10 +48,15 @@ class NightMoves(NamedTuple):
     metres: float = 0.0
     minutes: float = 0.0
     search_seconds: float = 0.0
+    cost: float = 0.0
+
+    def stored(self) -> tuple[object, ...]:
+        """Return them as the journal holds them. A reader of format 1 knows of no cost."""
+        return self if self.cost else self[:-1]
 
     def at_once(self) -> DayMoves:
         """Return the moves, to be made in no time."""
-        return DayMoves([Move(*stop) for stop in self.stops], self.metres, self.minutes)
+        return DayMoves([Move(*stop) for stop in self.stops], self.metres, self.minutes, cost=self.cost)
 
 
 def night_moves(city: City, night: Night) -> NightMoves:
@@ -69,4 +75,5 @@ def night_moves(city: City, night: Night) -> NightMoves:
         )
     ]
     minutes = float(sum(itinerary.route.minutes for itinerary in schedule.itineraries))
-    return NightMoves(stops, schedule.metres, minutes, seconds)
+    cost = sum(shift_cost(schedule.kind(one), one.route.minutes, one.route.metres) for one in schedule.itineraries)
+    return NightMoves(stops, schedule.metres, minutes, seconds, float(cost))

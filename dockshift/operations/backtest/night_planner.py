@@ -107,7 +107,8 @@ class NightPlanner:
         for outcome in runner.map(night_moves, missing):
             if outcome.result is None:
                 raise InputError(f"The night of {day} failed: {outcome.error} The same command goes on from there.")
-            entry = {"night": self._label(outcome.task), "start": _start(outcome.task), "moves": outcome.result}
+            moves = outcome.result.stored()
+            entry = {"night": self._label(outcome.task), "start": _start(outcome.task), "moves": moves}
             stored.add_to_journal(self._inputs.folder, entry)
             self._remember(entry)
         return [self._plans[_plan_key(night)] for night in nights]

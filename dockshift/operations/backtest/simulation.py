@@ -10,7 +10,7 @@ from dockshift.model.results.backtest import Case, name_by_size
 from dockshift.operations.backtest.inputs import Inputs
 from dockshift.policies.table import NOTHING
 from dockshift.simulation.replay import Replay
-from dockshift.simulation.shifts import Shift
+from dockshift.simulation.shifts import Shift, Visit
 
 IDLE = Case(NOTHING, name_by_size(0), 0)
 
@@ -31,6 +31,7 @@ class DayMoves(NamedTuple):
     metres: float = 0.0
     minutes: float = 0.0
     shifts: Sequence[Shift] = ()  # if they kept to time
+    cost: float = 0.0
 
     @classmethod
     def of(cls, shifts: Sequence[Shift]) -> "DayMoves":
@@ -53,6 +54,15 @@ class Simulation:
         self.replay = Replay(inputs.instance.stations, inputs.levels, inputs.events)
         self.moves: dict[date, DayMoves] = {}  # of the days played
         self._due: list[tuple[int, int, int]] = []  # a heap of arrival, station and quantity. A shift may cross 04:00
+
+    @property
+    def visits(self) -> list[Visit]:
+        """Every stop so far, with the moment of its move."""
+        return [
+            Visit(stop.arrival or int(day_start(day, self.inputs.timezone)), stop.station, stop.quantity)
+            for day, moves in self.moves.items()
+            for stop in moves.stops
+        ]
 
     def play(self, day: date, moves: DayMoves) -> None:
         """Play a day's riders, and the moves that fall among them."""

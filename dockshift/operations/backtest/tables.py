@@ -13,6 +13,7 @@ from dockshift.model.arrays import Floats, Ints
 from dockshift.model.city.flows import DAY_STARTS, day_start
 from dockshift.model.results.backtest import Case, cases_in
 from dockshift.model.results.interval import margin_of_error
+from dockshift.operations.backtest.accounts import with_accounts
 from dockshift.operations.backtest.simulation import IDLE, Simulation
 
 _NIGHTS = ("day", *Case._fields, "trips", "no_bike", "no_dock", "distance_m", "stops", "bikes_moved", "crew_minutes")
@@ -33,6 +34,7 @@ def tables(simulations: Sequence[Simulation], *, named: bool, timed: bool) -> di
         "by_hour": pd.concat(map(_by_hour, simulations), ignore_index=True),
         "by_station": pd.concat(map(_by_station, simulations), ignore_index=True),
     }
+    frames = with_accounts(frames, simulations)
     if named:
         return frames
     return {name: frame.drop(columns="fleet") for name, frame in frames.items()}
@@ -69,7 +71,11 @@ def _by_hour(simulation: Simulation) -> pd.DataFrame:
     edges = np.array([day_start(day, timezone, hour) for day in simulation.moves for hour in range(24)])
     times = simulation.replay.events.time[simulation.replay.lost]
     hours = (edges.searchsorted(times, "right") - 1 + DAY_STARTS.hour) % 24
-    return _means(simulation, _totals(simulation, hours, 24), hour=np.arange(24))
+    table = _means(simulation, _totals(simulation, hours, 24), hour=np.arange(24))
+    if (weights := simulation.inputs.weights) is not None:
+        lost = np.bincount(hours, weights[simulation.replay.events.station[simulation.replay.lost]], 24)
+        table["weighted_lost"] = (lost / len(simulation.moves)).round(3)
+    return table
 
 
 def _by_station(simulation: Simulation) -> pd.DataFrame:

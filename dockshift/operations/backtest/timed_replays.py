@@ -21,6 +21,7 @@ from dockshift.evaluation.visit_rules import VisitRules
 from dockshift.jobs.common import Progress
 from dockshift.jobs.job import instance_identity
 from dockshift.jobs.replay import ReplayJob
+from dockshift.jobs.replay_prices import Prices, cost_of
 from dockshift.model.city.crews import crews_of
 from dockshift.model.city.depots import with_fleet
 from dockshift.model.city.fleet import AnyFleet, kinds_of
@@ -129,7 +130,7 @@ class TimedReplays:
         """Say how an earlier backtest differs, other than in how many nights, policies and fleets it has."""
         mine = self.record
         if any(earlier["instance"].get(key) != mine["instance"][key] for key in ("hash", "flows")):
-            return f"its instance, {earlier['instance']['name']!r}, has other data"
+            return f"its instance, {earlier['instance']['name']!r}, has other data or weights"
         if changed := _changed(earlier["settings"], mine["settings"]):
             return changed
         if earlier["first_levels"] != mine["first_levels"]:
@@ -185,7 +186,8 @@ class TimedReplays:
             by_day[shift.day].append(shift)
         simulation = Simulation(self._inputs, case)
         for day in self._inputs.days:
-            simulation.play(day, DayMoves.of(by_day[day]))
+            cost = cost_of(by_day[day], self._inputs.fleets[case.fleet]) if case.trucks else 0.0
+            simulation.play(day, DayMoves.of(by_day[day])._replace(cost=cost))
         return simulation
 
     def _reused_name(self, earlier: Mapping[str, Any]) -> str | None:
@@ -197,7 +199,8 @@ class TimedReplays:
                 return f"its policy {now['name']} has other code"
             # A built-in policy's record has all its parameters, so one that it lacks has been added since.
             added = {} if "code" in now else now["parameters"]
-            if changed := _changed(added | then["parameters"], now["parameters"]):
+            repriced = dict.fromkeys(Prices.model_fields)  # prices may change: a policy that reads them is replayed
+            if changed := _changed(added | then["parameters"] | repriced, now["parameters"] | repriced):
                 return f"in {now['name']}, {changed}"
         for name, fleet in zip(earlier["fleet_names"], earlier["fleets"], strict=True):
             if name in self._inputs.fleets and stored_fleet(self._inputs.fleets[name]) != fleet:

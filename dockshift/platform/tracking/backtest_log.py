@@ -1,25 +1,28 @@
 """How a backtest looks in MLflow: a parent run, with a child for each policy and fleet."""
 
+import hashlib
+import json
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dockshift.model.results.backtest import Backtest, Case, cases_in, leading_case
+from dockshift.model.results.backtest_accounts import ACCOUNTS, best_fleet
 from dockshift.platform.tracking.entries import existing_files
 from dockshift.platform.tracking.markdown import number, table
 from dockshift.platform.tracking.views import View
 from dockshift.platform.tracking.writer import Entry, Writer
 from dockshift.store.backtest_folder import RECORD, RESULTS
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 _CURVES = ["no_bike", "no_dock", "distance_m", "crew_minutes"]
-_COMPARED = ["saved", "saved_share", "lost", "crew_hours"]
-_POLICIES = View(
-    "Compare the policies",
-    {"params.policy": 120, "params.fleet": 120, "params.trucks": 90} | {f"metrics.{name}": 120 for name in _COMPARED},
-    "metrics.saved",
-)
+_DAILY = ["weighted_lost", "minutes", "breaches", "penalties", "cost", "net_gain"]
+_OF_ACCOUNTS = ["weighted_saved", "minutes", "breaches", "penalties", "cost", "cost_per_saved", "net_gain"]
+_COMPARED = ["saved", "saved_share", "lost", "crew_hours", *_OF_ACCOUNTS]  # those that a backtest has
 
 
 def backtest_entry(folder: Path, record: Mapping[str, Any]) -> Entry:
@@ -49,18 +52,29 @@ def log_results(writer: Writer, backtest: Backtest) -> None:
         params = {**case._asdict(), "instance": city, "estimate": record.get("estimate"), "code": policy.get("code")}
         params |= {f"policy.{name}": value for name, value in policy.get("parameters", {}).items()}
         fleet = case.fleet if "fleet_names" in record else case.trucks
+        key = f"{record['id']}/{record['nights']}/{case.policy}/{fleet}"
+        if accounts := record.get(ACCOUNTS):
+            params |= {name: accounts.get(name) for name in ("contract", "rider_value")}
+            # A child is never rewritten, so other prices make another.
+            key += "/" + hashlib.sha256(json.dumps([accounts, row.to_json()]).encode()).hexdigest()[:12]
         entry = Entry(
-            f"{record['id']}/{record['nights']}/{case.policy}/{fleet}",
+            key,
             f"{_title(backtest, case)}, on {city}",
             params=params,
             metrics={str(name): value for name, value in row.items()},
-            history={"step": range(len(own)), **{name: own[name].tolist() for name in _CURVES}},
+            history={"step": range(len(own)), **_curves(own)},
             instance=record["instance"],
         )
         writer.log(entry.key, partial(replace, entry))
         keys.append(entry.key)
     writer.keep_only(keys)
     writer.describe(_finished_entry(backtest))
+
+
+def _curves(nights: "DataFrame") -> dict[str, list[float]]:
+    """Return a case's figures by night. Those whose means are metrics too take another name."""
+    curves = {name: nights[name].tolist() for name in _CURVES}
+    return curves | {f"daily_{name}": nights[name].tolist() for name in _DAILY if name in nights}
 
 
 def _title(backtest: Backtest, case: Case) -> str:
@@ -74,11 +88,21 @@ def _finished_entry(backtest: Backtest) -> Entry:
     ranked = backtest.summary.sort_values("saved", ascending=False, kind="stable")
     columns = [name for name in (*Case._fields, *_COMPARED) if name in ranked]
     saved = "Riders saved a day, as an estimate" if "estimate" in backtest.record else "Riders saved a day"
+    most_saved = f"{_title(backtest, cases_in(ranked)[0])}. {saved}: {number(ranked['saved'].iloc[0])}."
+    best = best_fleet(backtest)
     return replace(
         backtest_entry(backtest.folder, backtest.record),
         metrics={name: leading[name] for name in ("saved", "saved_share")},
         files=existing_files(backtest.folder, (RECORD, *RESULTS)),
-        result=f"Best: {_title(backtest, cases_in(ranked)[0])}. {saved}: {number(ranked['saved'].iloc[0])}.",
+        result=f"{best} Most riders: {most_saved}" if best else f"Best: {most_saved}",
         table=table(columns, ranked[columns].to_numpy().tolist()),
-        view=_POLICIES,
+        view=_view(backtest),
+    )
+
+
+def _view(backtest: Backtest) -> View:
+    widths = {"params.policy": 120, "params.fleet": 120, "params.trucks": 90}
+    widths |= {f"metrics.{name}": 120 for name in _COMPARED if name in backtest.summary}
+    return View(
+        "Compare the policies", widths, "metrics.net_gain" if "net_gain" in backtest.summary else "metrics.saved"
     )

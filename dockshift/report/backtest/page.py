@@ -9,6 +9,7 @@ import numpy as np
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.city.flows import DAY_STARTS
 from dockshift.model.results.backtest import Backtest, Case, cases_in, leading_case
+from dockshift.model.results.backtest_accounts import account_tables, amount, best_fleet
 from dockshift.policies.table import POLICIES
 from dockshift.report.common.charts import (
     BLUE,
@@ -96,11 +97,15 @@ def backtest_html(backtest: Backtest) -> str:
         worst=stations.head(_WORST).to_dict("records"),
         map=_map(stations),
         playback=_playback(backtest, looks),
+        accounts=account_tables(backtest),
+        best_fleet=best_fleet(backtest),
+        costliest=_costliest(stations),
+        amount=amount,
     )
 
 
 def backtest_charts(backtest: Backtest) -> dict[str, Chart]:
-    """Return the riders turned away by night and by hour."""
+    """Return the riders turned away by night and by hour, and any penalties by night."""
     days = list(backtest.nights["day"].unique())
     hours = (np.arange(24) + DAY_STARTS.hour) % 24
     looks = _looks(backtest)
@@ -111,13 +116,13 @@ def backtest_charts(backtest: Backtest) -> dict[str, Chart]:
         charted = [case for case in looks if not case.trucks or case.fleet == leading_case(backtest).fleet]
     several_fleets = len({case.fleet for case in charted if case.trucks}) > 1
 
-    def lines(table: "DataFrame", order: Ints) -> list[Series]:
+    def lines(table: "DataFrame", order: Ints, summed: Sequence[str] = ("no_bike", "no_dock")) -> list[Series]:
         kind = line_or_points(len(order))
         positions = np.arange(len(order))
         return [
             Series(
                 kind,
-                columns(positions, case.lost_in(table)[order]),
+                columns(positions, case.rows_of(table)[list(summed)].sum(axis=1).to_numpy(float)[order]),
                 _title(case, looks) if several_fleets else looks[case].name,
                 looks[case].colour,
             )
@@ -125,7 +130,7 @@ def backtest_charts(backtest: Backtest) -> dict[str, Chart]:
         ]
 
     by_day = "" if timed else " What night work does not reach needs more docks, or trucks by day."
-    return {
+    charts = {
         "by_night": Chart(
             "Day by day",
             "Levels carry over, so each policy lives with what its earlier days left.",
@@ -143,6 +148,23 @@ def backtest_charts(backtest: Backtest) -> dict[str, Chart]:
             tick_step=3,
         ),
     }
+    if "penalties" in backtest.nights:
+        charts["penalties"] = Chart(
+            "Penalties, day by day",
+            "What the contract would have charged.",
+            ("Day (month-day)", "Penalties (a day)"),
+            lines(backtest.nights, np.arange(len(days)), ["penalties"]),
+            ticks=[day[5:] for day in days],
+            tick_step=math.ceil(len(days) / _DAY_LABELS),
+        )
+    return charts
+
+
+def _costliest(stations: "DataFrame") -> Sequence[object]:
+    """Return the rows of the stations with most penalties, if there is a contract."""
+    if "penalties" not in stations:
+        return []
+    return stations.nlargest(_WORST, ["penalties", "minutes"]).to_dict("records")
 
 
 def _looks(backtest: Backtest) -> dict[Case, _Look]:
