@@ -16,6 +16,7 @@ FILES = "Reading the files"
 FLEET = "Fleet (in place of the instance's)"
 _SCORING = "Scoring"
 _FORECAST = "Forecast"
+_MONEY = "Money"
 _VISITS = "What a dispatcher knows"
 _PLATFORM = "Ray and MLflow"
 
@@ -93,9 +94,9 @@ class ScoringFlags(Flags):
     objective: Annotated[
         str | None,
         flag(
-            "imbalance|riders",
-            "What counts as unmet: the bikes by which stations miss their needs, or the riders who are turned away. "
-            "Default: imbalance.",
+            "imbalance|riders|contract",
+            "What counts as unmet: the bikes by which stations miss their needs, the riders who are turned away, or "
+            "those riders' value plus the penalties of --contract. Default: imbalance.",
             _SCORING,
         ),
     ] = None
@@ -137,7 +138,7 @@ class ScoringFlags(Flags):
         flag(
             "adaptive|fixed",
             "Whether trucks adapt their loads to each scenario, or keep to quantities fixed the night before. "
-            "Default: adaptive, but fixed for the objective riders.",
+            "Default: adaptive, but fixed for the objectives riders and contract.",
             _SCORING,
         ),
     ] = None
@@ -157,6 +158,24 @@ class WeightFlags(Flags):
     ] = None
     half_life: Annotated[
         float | None, flag("DAYS", "The age in days at which an earlier day counts half. Default: 28.", _SCORING)
+    ] = None
+
+
+@dataclass
+class MoneyFlags(Flags):
+    """What stations that stand empty or full cost, and what riders are worth."""
+
+    contract: Annotated[
+        Path | None, flag("FILE", "A TOML file of the penalties for stations that stand empty or full.", _MONEY)
+    ] = None
+    rider_value: Annotated[
+        float | None,
+        flag(
+            "MONEY",
+            "What it is worth not to turn a rider away. Default, when aiming at a contract: ten minutes of its "
+            "dearest breach.",
+            _MONEY,
+        ),
     ] = None
 
 
@@ -195,6 +214,11 @@ class TruckFlags(Flags):
     speed_kmh: Annotated[float | None, flag("KM/H", "The driving speed, which gives routes a duration.", FLEET)] = None
     minutes_per_stop: Annotated[float | None, flag("MINUTES", "The time that each stop takes.", FLEET)] = None
     minutes_per_bike: Annotated[float | None, flag("MINUTES", "The time to load or unload one bike.", FLEET)] = None
+    cost_per_hour: Annotated[
+        float | None, flag("MONEY", "What a truck costs for each hour away from its depot. This needs a speed.", FLEET)
+    ] = None
+    cost_per_km: Annotated[float | None, flag("MONEY", "What a truck costs for each kilometre.", FLEET)] = None
+    cost_per_shift: Annotated[float | None, flag("MONEY", "What it costs to send a truck out at all.", FLEET)] = None
 
 
 @dataclass

@@ -46,10 +46,11 @@ def serve(
     *,
     fleet: options.FleetFlags,
     weights: options.WeightFlags,
+    money: options.MoneyFlags,
     demand: options.ForecastFlags,
 ) -> None:
     """Steer the trucks live, with a page for each driver and for the dispatcher. The same command resumes it."""
-    given = fleet.given() | weights.given() | demand.given()
+    given = fleet.given() | weights.given() | money.given() | demand.given()
     if avoid:
         given["avoid"] = ",".join(avoid)
     given |= options.checked_overrides(overrides, given, _NOT_BY_SET)
@@ -70,6 +71,7 @@ def serve(
         elif instance is None or status is None or out is None:
             raise InputError("Give the city's folder, --status and --out. To try it without them, give --demo.")
         else:
+            from dockshift.jobs.inputs import with_aim_implied
             from dockshift.server.serve import serve as operation
 
             operation(
@@ -83,5 +85,5 @@ def serve(
                 start=start,
                 interval=60 if interval is None else interval,
                 headers=parse_headers(header),
-                given=given,
+                given=with_aim_implied(given),
             )

@@ -54,7 +54,7 @@ class _SearchFlags(Flags):
     evaluations: Annotated[int | None, flag("N", "Score at most this many plans, in any algorithm.", SEARCH)] = None
     max_distance: Annotated[float | None, flag("METRES", "Keep only plans that drive at most this far.", SEARCH)] = None
     max_unmet: Annotated[
-        float | None, flag("UNMET", "Keep only plans that leave at most so many bikes or riders a day unmet.", SEARCH)
+        float | None, flag("UNMET", "Keep only plans that leave at most so many bikes, riders or money a day.", SEARCH)
     ] = None
     price: Annotated[
         float | None, flag("METRES", "Seek one plan: the least distance plus this price times the mean unmet.", SEARCH)
@@ -74,6 +74,7 @@ def solve(
     genetic: _GeneticFlags,
     scoring: options.ScoringFlags,
     weights: options.WeightFlags,
+    money: options.MoneyFlags,
     demand: options.ForecastFlags,
     fleet: options.FleetFlags,
     visits: options.VisitFlags,
@@ -83,7 +84,7 @@ def solve(
     from dockshift.jobs import solve as experiment
 
     arguments = genetic.given() | budget.given() | search.given() | scoring.given() | weights.given()
-    arguments |= demand.given() | fleet.given() | visits.given() | platform.given()
+    arguments |= money.given() | demand.given() | fleet.given() | visits.given() | platform.given()
     arguments |= _checked_overrides(overrides, arguments)
     with progress_bar("Searching") as progress:
         run = experiment.solve(instance, out=out, config=config, overwrite=overwrite, progress=progress, **arguments)

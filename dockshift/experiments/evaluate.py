@@ -12,7 +12,7 @@ from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.breakdown import BREAKDOWNS
 from dockshift.evaluation.scoring import Scorer
 from dockshift.jobs.demand import warn_of_replaced_demand
-from dockshift.jobs.inputs import PathLike, PlanSource, instance_from, plans_from, with_fleet_read
+from dockshift.jobs.inputs import PathLike, PlanSource, instance_from, plans_from, with_contract_read, with_fleet_read
 from dockshift.jobs.notes import broken_rule_warnings
 from dockshift.jobs.shift_cuts import shift_cut_warnings
 from dockshift.model.arrays import Ints
@@ -98,7 +98,7 @@ def _scorer(instance: Instance | PathLike, split: str, settings: dict[str, Any])
         raise unknown_name("split", split, ("train", "validation"))
     given = {name: value for name, value in settings.items() if value is not None}
     city = instance_from(instance)
-    scoring = ScoringSettings(**with_objectives_loaded(with_fleet_read(given)))
+    scoring = ScoringSettings(**with_objectives_loaded(with_contract_read(with_fleet_read(given))))
     scorer = Scorer(city, scoring)
     warn_of_replaced_demand(city, [scoring])
     if split == "validation" and scorer.validation is None:
@@ -121,8 +121,10 @@ def _scored(scorer: Scorer, source: PlanSource, settings: dict[str, Any]) -> Fro
         raise InputError(str(error)) from None
     if "recourse" not in given and not scorer.train.fixed and any(plan.quantities is None for plan in plans):
         logger.info("Plans without quantities are scored as if trucks knew the demand; for drivers, --recourse fixed.")
-    if "objective" not in given and _objective_of(source) == "riders":
-        logger.warning("These plans were made for riders, but are scored by imbalance. Give --objective riders.")
+    if "objective" not in given and (made_for := _objective_of(source)) in ("riders", "contract"):
+        logger.warning(
+            "These plans were made for %s, but are scored by imbalance. Give --objective %s.", made_for, made_for
+        )
     for warning in shift_cut_warnings(scorer, dict(zip(numbered, plans, strict=True))):
         logger.warning("%s", warning)
     for warning in broken_rule_warnings(scorer.instance, front):

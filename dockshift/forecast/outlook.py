@@ -11,6 +11,8 @@ The rule is that step, taken backwards through time. A slot is cut into steps so
 
 Here cost' is that of the next step. A rider who is turned away leaves the level as it is, and adds their weight.
 That fades with time, since the forecast grows less sure, and other trucks may come.
+
+Under a contract, the levels of empty and of full also add their `PenaltyRates`, in riders' worth.
 """
 
 import math
@@ -20,10 +22,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dockshift.compiled.jit import inline, kernel
+from dockshift.forecast.penalty_rates import PenaltyRates
 from dockshift.forecast.rates import Forecast, UsualForecast, in_slots
+from dockshift.model.aim import CONTRACT, aimed_at, only_at
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.city.flows import SLOT_MINUTES, SLOTS, day_start
 from dockshift.model.city.instance import timed_flows_of
+from dockshift.model.contract import EMPTY, FULL
 from dockshift.model.errors import InputError
 from dockshift.model.limits import MAX_LEVEL
 from dockshift.model.policy import CityState
@@ -70,7 +75,12 @@ class Outlook(NamedTuple):
         weights = np.ones(len(stations)) if stations.weights is None else np.array(stations.weights)
         fades = np.exp(-np.arange(end - first) * SLOT_MINUTES / (60 * settings.fade_hours))
         costs = np.empty((kept, first_cell[-1]), np.float32)
-        _fill_costs(departures, returns, weights, float(settings.return_weight), fades, first_cell, costs)
+        penalties = PenaltyRates.none(*departures.shape)
+        if settings.aim == CONTRACT:
+            terms = only_at(aimed_at(settings.contract), stations.ids).terms(stations.ids)
+            in_money = PenaltyRates.of(terms, first, departures, returns)
+            penalties = PenaltyRates._make(part / settings.rider_unmet for part in in_money)
+        _fill_costs(departures, returns, weights, float(settings.return_weight), penalties, fades, first_cell, costs)
         drift = np.pad(np.cumsum(returns - departures, axis=1), [(0, 0), (1, 0)])
         return cls(day_begins + 60 * SLOT_MINUTES * first, costs, first_cell, docks, departures, returns, drift)
 
@@ -106,6 +116,7 @@ def _fill_costs(
     returns: Floats,
     weights: Floats,
     return_weight: float,
+    penalties: PenaltyRates,
     fades: Floats,
     first_cell: Ints,
     out: Floats,
@@ -120,15 +131,27 @@ def _fill_costs(
             comes = np.float32(returns[station, slot] / steps)
             stays = np.float32(1 - leaves - comes)
             weight = weights[station] * fades[slot]
+            stays_empty = penalties.staying[station, slot, EMPTY] * fades[slot] / steps
+            stays_full = penalties.staying[station, slot, FULL] * fades[slot] / steps
+            empties = penalties.entering[station, slot, EMPTY] * fades[slot]
+            fills = penalties.entering[station, slot, FULL] * fades[slot]
+            is_priced = stays_empty + stays_full + empties + fills > 0
             for _ in range(steps):
                 later[0] = later[1] + weight  # no bike
                 later[levels + 1] = later[levels] + weight * return_weight  # no dock
                 for level in range(levels):
                     cost[level + 1] = leaves * later[level] + stays * later[level + 1] + comes * later[level + 2]
+                if is_priced:
+                    cost[1] += stays_empty
+                    cost[2] += leaves * empties
+                    cost[levels - 1] += comes * fills
+                    cost[levels] += stays_full
                 later, cost = cost, later
             if slot < len(out):
                 for level in range(levels):
                     out[slot, first_cell[station] + level] = later[level + 1]
+                out[slot, first_cell[station]] += empties  # the spell under way, or the one that a truck begins
+                out[slot, first_cell[station + 1] - 1] += fills
 
 
 @kernel

@@ -15,9 +15,11 @@ from dockshift.evaluation.measures.riders import flows_split
 from dockshift.forecast.scenarios_days import DrawnDay, joined
 from dockshift.forecast.scenarios_sources import Draw, forecast_draw, generator_draw
 from dockshift.forecast.table_own import name_of, wanted_by
+from dockshift.model.aim import CONTRACT
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.calendar import Days
 from dockshift.model.city.flows import DRAWN, Flows
+from dockshift.model.city.flows_clock import FlowsClock, TimedDay
 from dockshift.model.city.flows_demand import DemandWindow
 from dockshift.model.city.flows_part import part_of
 from dockshift.model.city.instance import Instance, timed_flows_of
@@ -47,7 +49,7 @@ def check_drawable(city: Instance, settings: DemandSettings) -> None:
         if settings.date is None:
             raise InputError("A forecast is for one day. Give it with --date, as in --date 2024-03-28.")
         timed_flows_of(city)
-    elif settings.objective == "riders":
+    elif settings.plays_days:
         timed_flows_of(city)
     if generator is None and settings.objective == "imbalance":
         _check_window(city)
@@ -57,7 +59,7 @@ def drawn_city(city: Instance, settings: DemandSettings) -> DrawnCity:
     """Return the city with the scenarios of the settings' forecast or generator, and nothing that they came from."""
     check_drawable(city, settings)
     window = _known_window(city) or _MORNING
-    if settings.objective == "riders":
+    if settings.plays_days:
         flows = timed_flows_of(city)
         train, rows = flows_split(city, flows, settings)
         count = len(train.rows)
@@ -75,8 +77,8 @@ def drawn_city(city: Instance, settings: DemandSettings) -> DrawnCity:
     if isinstance(draw.days, Scenarios):
         return DrawnCity(replace(bare, train=replace(draw.days, days=_labels(draw.weights))), notes)
     days = _with_demand(city, draw, window)
-    if settings.objective == "riders":
-        return DrawnCity(_with_days(bare, timed_flows_of(city), days, draw.weights), notes)
+    if settings.plays_days:
+        return DrawnCity(_with_days(bare, timed_flows_of(city), days, draw.weights, settings), notes)
     _check_window(city)
     demand = np.array([demand for _, demand in days])
     notes.append(f"A scenario's demand comes from its departures less its returns from {window}.")
@@ -134,19 +136,28 @@ def _with_demand(city: Instance, draw: Draw, window: DemandWindow) -> Iterator[t
             yield day, day.demand(window, len(city.stations))
 
 
-def _with_days(city: Instance, real: Flows, days: Iterable[tuple[DrawnDay, Ints]], weights: Floats) -> Instance:
-    """Return the city with flows of its real validation days and of the drawn days."""
+def _with_days(
+    city: Instance, real: Flows, days: Iterable[tuple[DrawnDay, Ints]], weights: Floats, settings: DemandSettings
+) -> Instance:
+    """Return the city with flows of its real validation days and of the drawn days. A contract needs their times."""
     ids = city.stations.ids
     held_out = city.validation.days if city.validation else ()
     parts = []
+    timed: list[TimedDay] = []
     if held_out:
-        parts.append(part_of(real, list(map(real.days.index, held_out)), ids).level_changes)
+        part = part_of(real, list(map(real.days.index, held_out)), ids)
+        parts.append(part.level_changes)
+        if settings.objective == CONTRACT:
+            timed += map(part.timed_day, range(len(held_out)))
     rows = []
     for day, demand in days:
         parts.append(day.level_changes(len(ids)))
         rows.append(demand)
+        if settings.objective == CONTRACT:
+            timed.append(day.timed(len(ids)))
+    clock = FlowsClock(timed.__getitem__, len(ids), [0] * len(timed)) if timed else None
     labels = _labels(weights)
-    flows = Flows(ids, held_out + labels, real.timezone, real.source, joined(parts))
+    flows = Flows(ids, held_out + labels, real.timezone, real.source, joined(parts), clock)
     return replace(city, train=Scenarios(labels, np.array(rows), weights), flows=flows)
 
 

@@ -59,10 +59,24 @@ class DrawnDay(NamedTuple):
         """Return a real day."""
         return cls(day.stations, day.minutes + 0.5, day.changes)  # the stable sort keeps the order within a minute
 
+    def timed(self, stations: int) -> TimedDay:
+        """Return the day as a clock keeps it."""
+        order = self._order()
+        return TimedDay(
+            lengths=np.bincount(self.stations[order], minlength=stations),
+            minutes=self.minutes[order].astype(np.int16),
+            changes=self.changes[order].astype(np.int16),
+            unridden=np.zeros(len(order), np.bool_),
+        )
+
+    def _order(self) -> Ints:
+        order = np.lexsort((self.minutes, self.stations))
+        moving: Ints = order[self.changes[order] != 0]
+        return moving
+
     def level_changes(self, stations: int) -> LevelChanges:
         """Return the day as flows keep it, with neighbouring changes of one sign merged."""
-        order = np.lexsort((self.minutes, self.stations))
-        order = order[self.changes[order] != 0]
+        order = self._order()
         firsts = np.flatnonzero(np.diff(2 * self.stations[order] + (self.changes[order] > 0), prepend=-1))
         lengths = np.bincount(self.stations[order[firsts]], minlength=stations)
         changes = np.add.reduceat(self.changes[order], firsts, dtype=np.int32)

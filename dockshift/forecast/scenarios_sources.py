@@ -124,7 +124,7 @@ def _check_riders(riders: float) -> None:
 def _checked_needs(given: Scenarios, city: Instance, settings: DemandSettings) -> Scenarios:
     if settings.objective != "imbalance":
         raise InputError(
-            "Scenarios hold only net demand, and the objective riders needs whole days. "
+            f"Scenarios hold only net demand, and the objective {settings.objective} needs whole days. "
             "Return a list of (departures, returns), each by [station, slot]."
         )
     if given.demand.shape[1] != len(city.stations):

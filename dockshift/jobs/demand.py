@@ -45,5 +45,5 @@ def warn_of_replaced_demand(instance: Instance, settings: Iterable[ScoringSettin
 
 def _reads_flows(settings: ScoringSettings) -> bool:
     if not isinstance(settings, DemandSettings):
-        return settings.objective == "riders"
-    return settings.generator is None and (settings.objective == "riders" or settings.forecast != USUAL)
+        return settings.plays_days
+    return settings.generator is None and (settings.plays_days or settings.forecast != USUAL)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from dockshift.ingest.synthetic.city import synthetic_city
+from dockshift.model.aim import CONTRACT
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.objectives import listed
@@ -13,6 +14,7 @@ from dockshift.model.paths import user_path
 from dockshift.model.plan import Plan
 from dockshift.model.results.run import NO_PLANS, Run
 from dockshift.model.settings import LEARNED, PLUGIN_KINDS
+from dockshift.store.contract_file import contract_from
 from dockshift.store.fleet_file import fleet_from
 from dockshift.store.instance.folder import SETTINGS_FILE, load_instance
 from dockshift.store.plans_file import read_plans
@@ -74,6 +76,21 @@ def with_fleet_read(settings: Mapping[str, Any]) -> dict[str, Any]:
     return values
 
 
+def with_contract_read(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings with the path of a contract file replaced by the contract."""
+    values = dict(settings)
+    if values.get("contract") is not None:
+        values["contract"] = contract_from(values["contract"])
+    return values
+
+
+def with_aim_implied(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings of real trucks, with any contract read. They aim at it, since nothing else would use it."""
+    if settings.get("contract") is None:
+        return dict(settings)
+    return {"aim": CONTRACT, **with_contract_read(settings)}
+
+
 def with_forecast_implied(values: Mapping[str, Any]) -> dict[str, Any]:
     """Return the settings without `weather` and `events`. Either implies the learned forecast, if no code is named."""
     settings = {name: value for name, value in values.items() if name not in CONDITIONS}
@@ -93,7 +110,7 @@ def path_from(home: Path, name: object) -> Path:
 def with_paths_resolved(settings: Mapping[str, Any], home: Path) -> dict[str, Any]:
     """Return the settings of a file in the folder `home`, with their paths resolved against that folder."""
     values = dict(settings)
-    for key in ("start_from", "fleet"):
+    for key in ("start_from", "fleet", "contract"):
         if isinstance(values.get(key), str | Path):
             values[key] = path_from(home, values[key])
     for key in values.keys() & CONDITIONS:

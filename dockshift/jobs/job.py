@@ -15,6 +15,7 @@ from dockshift import __version__
 from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.evaluator import Evaluator, LocalEvaluator
 from dockshift.evaluation.measures.aims import Aim
+from dockshift.evaluation.measures.contract import checked_terms
 from dockshift.evaluation.measures.riders import playable_flows
 from dockshift.evaluation.measures.service import training_service
 from dockshift.evaluation.problem import Problem
@@ -22,13 +23,15 @@ from dockshift.evaluation.scoring import Scorer
 from dockshift.evaluation.visit_rules import ALL, VisitRules
 from dockshift.forecast.scenarios import DrawnCity, drawn_city
 from dockshift.jobs.common import Progress
-from dockshift.jobs.inputs import with_fleet_read
+from dockshift.jobs.inputs import with_contract_read, with_fleet_read
 from dockshift.jobs.notes import data_notes, front_notes
+from dockshift.jobs.penalty import penalty_note, penalty_summary
 from dockshift.jobs.price import PRICED_COST, price_notes, with_priced_cost
 from dockshift.jobs.proof import with_proof
+from dockshift.model.aim import CONTRACT
 from dockshift.model.arrays import State
 from dockshift.model.city.default_rules import DefaultRules
-from dockshift.model.city.instance import Instance, riders_digest
+from dockshift.model.city.instance import Instance, riders_digest, timed_flows_of
 from dockshift.model.objectives import CVAR, with_objectives_loaded
 from dockshift.model.own_code.algorithm import OwnAlgorithm
 from dockshift.model.own_code.fingerprint import inputs_of
@@ -48,7 +51,7 @@ from dockshift.search.finish import final_front
 from dockshift.search.steering import steering_notes
 from dockshift.store.plans_file import plans_text
 from dockshift.store.records import timestamp
-from dockshift.store.run_folder import DRAWN_INSTANCE
+from dockshift.store.run_folder import CLOCK, DRAWN_INSTANCE
 
 logger = logging.getLogger(__name__)
 
@@ -58,7 +61,7 @@ Workers = Callable[[Problem], AbstractContextManager[Evaluator]]
 
 def checked_settings(values: Mapping[str, Any]) -> Settings:
     """Validate settings, names included, and import any code given as `file.py:name`."""
-    read = with_objectives_loaded(with_fleet_read(values))
+    read = with_objectives_loaded(with_contract_read(with_fleet_read(values)))
     for kind in PLUGIN_KINDS:
         name = values.get(kind)
         if isinstance(name, str) and ":" in name:
@@ -101,6 +104,8 @@ def warn_of_idle_settings(settings: Settings, given: Mapping[str, object]) -> No
         logger.warning("The algorithm %s does not use %s.", settings.algorithm, " or ".join(unused))
     if given.get("cvar_share") is not None and CVAR not in settings.chosen_objectives.names:
         logger.warning("cvar_share has no effect, as cvar is not among the objectives.")
+    if settings.contract is not None and settings.objective != CONTRACT:
+        logger.warning("The contract has no effect. To aim at it, give --objective contract.")
     for note in steering_notes(settings):
         logger.warning("%s", note)
     warn_of_rare_operators(settings, given)
@@ -157,8 +162,10 @@ class Job:
 
     def __post_init__(self) -> None:
         instance = self.settings.with_fleet(self.instance)
-        if self.settings.objective == "riders":
+        if self.settings.plays_days:
             playable_flows(instance)
+        if self.settings.objective == CONTRACT:
+            checked_terms(instance, self.settings)
         if not self.settings.draws:
             instance = _without_unread(instance, self.settings)
         object.__setattr__(self, "settings", _with_default_rules(self.settings, instance.rules))
@@ -172,6 +179,8 @@ class Job:
         instance = instance_identity(self.instance)
         if self.settings.draws:
             instance["drawn_from"] = _drawn_from(self.instance)
+        elif self.settings.objective == CONTRACT:
+            instance[CLOCK] = timed_flows_of(self.instance).clock_digest
         return {
             "settings": self.settings.stored(),
             "instance": instance,
@@ -196,11 +205,16 @@ class Job:
             return "it started from other plans"
         # A setting that is newer than the stored run was, in effect, at its default.
         theirs = default_settings() | stored["settings"]
-        changed = [name for name, value in mine["settings"].items() if theirs[name] != value]
+        ours = default_settings() | mine["settings"]
+        changed = [name for name, value in ours.items() if theirs[name] != value]
+        if "contract" in changed:
+            return "its contract is another"
         if changed:
-            return ", ".join(f"its {name} is {theirs[name]}, not {mine['settings'][name]}" for name in changed[:3])
+            return ", ".join(f"its {name} is {theirs[name]}, not {ours[name]}" for name in changed[:3])
         if stored["instance"].get("flows") != mine["instance"].get("flows"):
             return f"its instance, {stored['instance']['name']!r}, has other flows, weights or broken bikes"
+        if stored["instance"].get(CLOCK) != mine["instance"].get(CLOCK):
+            return f"its instance, {stored['instance']['name']!r}, has riders at other times"
         for source, digest in mine["instance"].get("drawn_from", {}).items():
             if stored["instance"].get("drawn_from", {}).get(source) != digest:
                 return f"its scenarios were drawn from other {source}"
@@ -265,7 +279,11 @@ class Job:
         summary = None
         if len(front):
             suggested = front.choose(least_unmet=self.settings.focus == "service")
-            summary = Assessment(scorer, {suggested: front.plans[suggested]}).summary()
+            assessment = Assessment(scorer, {suggested: front.plans[suggested]})
+            summary = assessment.summary()
+            if self.settings.objective == CONTRACT:
+                summary |= penalty_summary(assessment, self.settings)
+                notes = [*notes, penalty_note(summary)]
             if PRICED_COST in front.columns:
                 summary[PRICED_COST] = float(front.columns[PRICED_COST][suggested])
         record = {
@@ -313,7 +331,7 @@ def _without_unread(instance: Instance, settings: Settings) -> Instance:
     flows = instance.flows
     if settings.objective == "imbalance":
         flows = None
-    elif flows is not None and flows.has_clock:
+    elif settings.objective == "riders" and flows is not None and flows.has_clock:
         flows = flows.without_clock
     if flows is instance.flows and instance.weather is None and instance.events is None:
         return instance

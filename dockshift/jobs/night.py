@@ -22,6 +22,7 @@ _DEFAULTS = {
     "min_stop_saving": 0.5,
     "min_truck_saving": 2.0,
 }
+_THRESHOLDS = ("min_stop_saving", "min_truck_saving")  # whose defaults are in riders
 _ITERATIONS = 20_000  # far fewer than a front needs, since they all go into one plan
 _ITERATIONS_PER_STATION = 40
 
@@ -34,7 +35,8 @@ def night_settings(given: Mapping[str, object], iterations: int = _ITERATIONS) -
     settings = checked_settings({**values, **given})
     if not settings.chosen_objectives.are_default:
         raise InputError("A night's plan is the one that leaves least unmet. Leave out objectives, or use solve.")
-    return settings
+    in_unmet = {name: getattr(settings, name) * settings.rider_unmet for name in _THRESHOLDS if name not in given}
+    return settings.model_copy(update=in_unmet)
 
 
 def iterations_for(instance: Instance) -> int:

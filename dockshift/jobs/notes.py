@@ -22,7 +22,7 @@ def data_notes(instance: Instance, settings: Settings) -> list[str]:
         notes.append("The training days were drawn for an earlier run. No date or number of scenarios changes them.")
     stations = instance.stations
     if stations.weights is not None and (stations.weights != 1).any():
-        if settings.objective == "riders":
+        if settings.plays_days:
             notes.append("Riders count by their station's weight.")
         else:
             notes.append("The stations' weights count only under --objective riders.")

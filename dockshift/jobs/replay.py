@@ -38,12 +38,13 @@ class ReplayJob:
     closed: Bools | None = None  # the stations that no truck may serve
 
     def check(self) -> None:
-        """Refuse a fleet that cannot keep to time, or flows that the policy cannot learn from."""
+        """Refuse a fleet that cannot keep to time, or flows or a contract that the policy cannot use."""
         if self.policy.name != NOTHING:
             for crew in crews_of(self.city):
                 shift_seconds(crew.kind)
         if self.policy.forecasts:
             timed_flows_of(self.city)
+        self.policy.check_contract(self.city)
 
     def run(self, after_day: Callable[[Replay], object] | None = None) -> Replayed:
         """Play every day."""

@@ -94,6 +94,8 @@ def solve(
     **Scoring**
 
     - `objective="imbalance"` counts the bikes by which stations miss their needs. "riders" counts riders turned away.
+      "contract" counts money: the penalties of `contract=None`, a TOML file, plus `rider_value=None` for each of
+      those riders. By default, a rider is worth ten minutes of the contract's dearest breach.
     - `objectives=["distance", "unmet", "unmet_high"]` is what the front trades off: two to five of these, "cvar",
       "longest_route" and your own functions of a `PlanOutcome`, as a list or with commas. cvar is the mean unmet
       demand of a plan's worst `cvar_share=0.1` of days. lns and the baselines steer only by the first three.

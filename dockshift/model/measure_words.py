@@ -1,7 +1,9 @@
 """What `unmet` counts under each service measure, in the words that pages, figures and messages use."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from dockshift.model.aim import CONTRACT, as_contract, value_of_rider
 
 
 class Words(NamedTuple):
@@ -34,6 +36,16 @@ WORDS = {
         meaning="A rider is turned away by an empty station when starting a trip, or by a full one when ending it. "
         "Each station's day, from 04:00 to 04:00, is played on its own from the level that the trucks leave.",
     ),
+    CONTRACT: Words(
+        amount="in penalties and lost riders",
+        heading="Penalties and lost riders, in money a day",
+        label="Penalties and lost riders",
+        axis="Penalties and lost riders (money a day)",
+        peak_axis="Penalties and lost riders on peak days (money a day)",
+        meaning="The contract charges for stations that stand empty or full, and each rider who is turned away adds "
+        "their value. Each station's day, from 04:00 to 04:00, is played on its own from the level that the trucks "
+        "leave.",
+    ),
 }
 
 
@@ -42,12 +54,17 @@ def words_of(settings: Mapping[str, object]) -> Words:
     return WORDS[str(settings.get("objective", "imbalance"))]
 
 
-def measure_notes(settings: Mapping[str, object]) -> list[str]:
+def measure_notes(settings: Mapping[str, Any]) -> list[str]:
     """Return what `unmet` counts under these stored settings, unless it is the paper's imbalance."""
     if settings.get("objective", "imbalance") == "imbalance":
         return []
     weight = settings.get("return_weight", 1)
     note = f"Unmet demand counts {words_of(settings).amount} over the whole day"
+    if settings["objective"] == CONTRACT:
+        value = value_of_rider(as_contract(settings.get("contract")), settings.get("rider_value"))
+        note = f"Unmet demand is money: the contract's penalties, plus {value:,.6g} for each rider turned away"
     if weight != 1:
         note += f", and one who finds no dock counts {weight:g}"
+        if settings["objective"] == CONTRACT:
+            note += " times that"
     return [f"{note}."]

@@ -1,9 +1,19 @@
 """The parameters of the built-in policies. Those that `solve` has too mean the same there."""
 
-from typing import Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
+from dockshift.model.aim import CONTRACT, ContractSetting, RiderValue, aimed_at, value_of_rider
 from dockshift.model.settings import USUAL, ForecastChoice, Holidays
 from dockshift.model.validated import Validated
 
@@ -27,6 +37,28 @@ class ForecastSettings(Validated):
     return_weight: float = Field(1.0, ge=0, le=100)
     fade_hours: PositiveFloat = 48.0  # a rider so much later counts 1 / e
     bunching: float = Field(0.25, ge=0, le=10)
+    aim: Literal["riders", "contract"] = "riders"
+    contract: ContractSetting = None  # read only if it is the aim
+    rider_value: RiderValue = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.aim == CONTRACT:
+            aimed_at(self.contract)
+        return self
+
+    @property
+    def rider_unmet(self) -> float:
+        """What one rider adds to what is aimed at. Under a contract, that is money."""
+        return value_of_rider(self.contract, self.rider_value) if self.aim == CONTRACT else 1.0
+
+    @model_serializer(mode="wrap")
+    def _without_unread(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Store the aim and its money only where they count, so that all else is stored as it always was."""
+        unread = set() if self.aim == CONTRACT else {"aim", "contract"}
+        if self.rider_value is None:
+            unread.add("rider_value")
+        return {name: value for name, value in dump(self).items() if name not in unread}
 
 
 class RouteSettings(ForecastSettings):

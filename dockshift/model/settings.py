@@ -16,9 +16,10 @@ from pydantic import (
     model_validator,
 )
 
+from dockshift.model.aim import CONTRACT, ContractSetting, RiderValue, value_of_rider
 from dockshift.model.calendar import date_from, holidays_text
 from dockshift.model.city.depots import with_fleet
-from dockshift.model.city.fleet import AnyFleet, Fleet, changed_fleet
+from dockshift.model.city.fleet import COST_KEYS, AnyFleet, Cost, Fleet, changed_fleet
 from dockshift.model.city.fleet_table import fleet_from_table, stored_fleet
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import unknown_name
@@ -137,8 +138,10 @@ class ScoringSettings(Validated):
     robustness: Literal["days", "stations"] = "days"
     percentile: float = Field(90.0, ge=0, le=100)
     recourse: Literal["adaptive", "fixed"] = "adaptive"
-    objective: Literal["imbalance", "riders"] = "imbalance"
+    objective: Literal["imbalance", "riders", "contract"] = "imbalance"
     return_weight: float = Field(1.0, ge=0, le=100)  # of a rider who finds no dock, against one who finds no bike
+    contract: ContractSetting = None
+    rider_value: RiderValue = None
     objectives: ObjectivesSetting = DEFAULT_CHOICES
     cvar_share: float = Field(DEFAULT_CVAR_SHARE, gt=0, le=1)
 
@@ -148,6 +151,7 @@ class ScoringSettings(Validated):
     hold_out: NonNegativeInt | None = None  # days
     min_days: NonNegativeInt = 0
 
+    rider_value: PositiveFloat | None = None
     collect_broken: bool = False
 
     fleet: FleetSetting = None
@@ -158,6 +162,9 @@ class ScoringSettings(Validated):
     speed_kmh: PositiveFloat | None = None
     minutes_per_stop: NonNegativeFloat | None = None
     minutes_per_bike: NonNegativeFloat | None = None
+    cost_per_hour: Cost | None = None
+    cost_per_km: Cost | None = None
+    cost_per_shift: Cost | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -165,10 +172,10 @@ class ScoringSettings(Validated):
         objective = _plain(values.get("objective"))
         if any(map(is_objective, listed(values.get("objective")))):
             raise ValueError(
-                "objective says what unmet counts: imbalance or riders. To choose what the front trades off, "
+                "objective says what unmet counts: imbalance, riders or contract. To choose what the front trades off, "
                 "write objectives, with an s: --objectives distance,unmet,cvar."
             )
-        if values.get("collect_broken") and objective != "riders":
+        if values.get("collect_broken") and objective not in ("riders", CONTRACT):
             raise ValueError("Only the objective riders knows what a freed dock is worth. Add --objective riders.")
         if objective in (None, "imbalance"):  # only the paper's measure lets trucks adapt to the day
             return values
@@ -180,6 +187,16 @@ class ScoringSettings(Validated):
     def fixed(self) -> bool:
         """Whether quantities are decided the night before."""
         return self.recourse == "fixed" or self.objective != "imbalance"
+
+    @property
+    def plays_days(self) -> bool:
+        """Whether the measure plays whole days of the flows."""
+        return self.objective != "imbalance"
+
+    @property
+    def rider_unmet(self) -> float:
+        """What one rider adds to unmet, if it counts riders. Under a contract, that is money."""
+        return value_of_rider(self.contract, self.rider_value) if self.objective == CONTRACT else 1.0
 
     @property
     def chosen_objectives(self) -> Objectives:
@@ -194,6 +211,7 @@ class ScoringSettings(Validated):
 
 # A run that uses one of these is stored in that format, since an earlier reader would ignore them and misread it.
 _FORMATS = {"objective": 2, "date": 2, "fleet": 2, "objectives": 3, "price": 3, "forecast": 3, "generator": 3}
+_OF_MONEY = ("contract", "rider_value", *COST_KEYS)  # stored only if they are given, and then in format 3
 
 
 class DemandSettings(ScoringSettings):
@@ -318,16 +336,19 @@ class Settings(BaselineSettings, LnsSettings, GeneticSettings, DemandSettings):
 
     def stored(self) -> dict[str, Any]:
         """Return the settings as `run.json` holds them."""
-        return self.model_dump(mode="json")
+        unset = {name for name in _OF_MONEY if getattr(self, name) is None}
+        return self.model_dump(mode="json", exclude=unset)
 
 
 def default_settings() -> dict[str, Any]:
-    """Return every setting's default, as `run.json` holds it."""
-    return Settings.model_validate({}).stored()
+    """Return every setting's default, as `run.json` would hold it."""
+    return Settings.model_validate({}).model_dump(mode="json")
 
 
 def format_for(stored: Mapping[str, object]) -> int:
     """Return the earliest format whose readers would not misread results with these stored settings."""
+    if any(stored.get(name) is not None for name in _OF_MONEY):
+        return 3
     defaults = default_settings()
     changed = [name for name in _FORMATS if stored.get(name, defaults[name]) != defaults[name]]
     return max((_FORMATS[name] for name in changed), default=1)

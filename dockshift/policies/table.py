@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from dockshift.forecast.rates import Forecast
+from dockshift.model.aim import CONTRACT, aimed_at, as_contract
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, unknown_name
 from dockshift.model.own_code.fingerprint import algorithm_digest
 from dockshift.model.own_code.importing import imported, imported_function
@@ -110,6 +112,11 @@ class PolicyChoice:
         """The user's code, which workers need."""
         return [code for code in (self.own, self.forecast) if callable(code)]
 
+    def check_contract(self, city: Instance) -> None:
+        """Refuse to aim at a contract that names stations which the city lacks. Later, stations may come and go."""
+        if self.forecasts and self.parameters.get("aim") == CONTRACT:
+            aimed_at(as_contract(self.parameters.get("contract"))).terms(city.stations.ids)
+
     def with_parameters(self, values: Mapping[str, object]) -> "PolicyChoice":
         """Return the choice with more parameters. An unknown one is refused, and so is a bad value for a built-in."""
         for name in values:
@@ -158,7 +165,7 @@ def make_policy(name: str, *, forecast: Forecast | str | None = None, **paramete
         name: "sheets", "reactive" or "lookahead".
         forecast: A function from a date to its `Rates`, or the name of a forecast, such as "learned". By default,
             they are the usual rates in the flows of the state's city.
-        **parameters: The policy's parameters.
+        **parameters: The policy's parameters. A `contract` is a mapping with the keys of its file.
     """
     if name not in POLICIES:
         raise unknown_name("policy", name, POLICIES)

@@ -28,6 +28,7 @@ FORMAT = 3
 RECORD = "run.json"
 CHECKPOINT = "checkpoint.npz"
 DRAWN_INSTANCE = "drawn_instance"  # a record's key for the run's copy, if that has drawn days in place of real ones
+CLOCK = "clock"  # the key of an instance's hash of its riders' times, in a run that read them
 _UNFINISHED_RECORD = f".{RECORD}{PARTIAL_SUFFIX}"
 _FILES = (RECORD, "front.csv", "plans.json", "history.csv", TIMED_ROUTES, "report.html")
 _KEYS = frozenset({"settings", "instance", "summary", "notes"})
@@ -87,7 +88,9 @@ def load_run(path: str | os.PathLike[str]) -> Run:
     record = read_record(folder)
     instance = load_instance(folder / "instance")
     copied = record.get(DRAWN_INSTANCE, record["instance"])
-    if instance.digest != copied["hash"] or copied.get("flows") not in (None, riders_digest(instance)):
+    has_other_times = CLOCK in copied and copied[CLOCK] != (instance.flows and instance.flows.clock_digest)
+    has_other_flows = copied.get("flows") not in (None, riders_digest(instance))
+    if instance.digest != copied["hash"] or has_other_flows or has_other_times:
         raise InputError(
             f"{folder / 'instance'} has changed since the run, so its plans and scores no longer hold. "
             "Restore it, or solve the changed instance into another folder."

@@ -1,1 +1,1 @@
-"""What `unmet` counts: imbalance, or riders turned away."""
+"""What `unmet` counts: imbalance, riders turned away, or a contract's penalties."""

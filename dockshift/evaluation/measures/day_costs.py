@@ -1,4 +1,4 @@
-"""What a station loses on each single day, against the level that the trucks leave. Both measures take this form."""
+"""What a station loses on each single day, against the level that the trucks leave. Every measure gives this."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,13 @@ import numpy as np
 
 from dockshift.compiled.jit import kernel
 from dockshift.model.arrays import Bools, Floats, Ints, frozen
+
+
+class DayPenalties(NamedTuple):
+    """What a contract charges the rows that it prices. A day that is not known has the mean of the others."""
+
+    places: Ints  # [row] in the table, or -1 if it has no price
+    table: Floats  # [place, day, level]
 
 
 class DayCosts(NamedTuple):
@@ -22,11 +29,17 @@ class DayCosts(NamedTuple):
     unavoidable: Floats
     row_weights: Floats
     surplus_weight: float
+    penalties: DayPenalties | None = None  # to add to those losses
 
     def summed(self, rows: Ints, levels: Ints, groups: Ints, count: int) -> Floats:
         """Return losses[group, day] of some rows, each at a level, and each in one of `count` groups."""
         losses = np.zeros((count, len(self.weights)))
-        _add_losses(self, frozen(rows, np.int64), frozen(levels, np.int64), frozen(groups, np.int64), losses)
+        plain = self._replace(penalties=None)
+        _add_losses(plain, frozen(rows, np.int64), frozen(levels, np.int64), frozen(groups, np.int64), losses)
+        if self.penalties is not None:
+            places = self.penalties.places[rows]
+            priced = places >= 0
+            np.add.at(losses, groups[priced], self.penalties.table[places[priced], :, levels[priced]])
         return losses
 
 

@@ -20,6 +20,9 @@ class LevelCosts:
 
     The first rows are the stations as they are. A station with n `broken` bikes has n extra rows after those: with one
     of them collected and its dock freed, with two, and so on.
+
+    A cost with a `penalty` in it need not be convex. Quantities are then chosen on its lower convex hull: costs of
+    9, 8, 1, 0 count as 9, 5, 1, 0. That is only the table's `steps`. Every score is read from the true cost.
     """
 
     days: tuple[str, ...]
@@ -28,6 +31,7 @@ class LevelCosts:
     docks: Ints
     broken: Ints
     by_day: DayCosts | None = None  # if the costs are the means of days
+    penalty: Floats | None = None  # the part of `cost` that a contract charges
 
     @cached_property
     def idle(self) -> Floats:
@@ -49,6 +53,8 @@ class LevelCosts:
         bikes = self.bikes[stations]
         docks = self.docks[stations] + freed
         steps = np.diff(self.cost[0]) + _PEAK_SHARE * np.diff(self.cost[1])
+        if self.penalty is not None:
+            _make_convex(steps, docks, np.flatnonzero(self.penalty[0].any(axis=1)))
         levels = np.arange(steps.shape[1])
         handling = np.where(levels < bikes[:, None], -HANDLING, HANDLING)
         steps = np.where(levels < docks[:, None], steps + handling, np.inf)
@@ -100,6 +106,14 @@ class LevelCosts:
         savings = self.table.savings[:, rows, levels]
         plans, _ = busy
         return np.column_stack([np.bincount(plans, weights=saved, minlength=batch.size) for saved in savings])
+
+
+def _make_convex(steps: Floats, docks: Ints, rows: Ints) -> None:
+    """Give some rows the slopes of their lower convex hull. Those are the nearest slopes that never fall."""
+    from scipy.optimize import isotonic_regression
+
+    for row in rows.tolist():
+        steps[row, : docks[row]] = isotonic_regression(steps[row, : docks[row]]).x
 
 
 def table_rows(broken: Ints) -> tuple[Ints, Ints]:

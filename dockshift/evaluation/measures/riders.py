@@ -1,11 +1,13 @@
 """The measure of riders turned away: those who find no bike, or no dock, over the whole day."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dockshift.evaluation.measures.day_costs import DayCosts
 from dockshift.evaluation.measures.days import dated_split, has_drawn_days, peak_shares, sampler
 from dockshift.evaluation.measures.level_costs import LevelCosts, range_costs, table_rows
-from dockshift.evaluation.measures.safe_ranges import safe_ranges
+from dockshift.evaluation.measures.safe_ranges import SafeRanges, safe_ranges
 from dockshift.model.arrays import Bools, Floats, Ints, frozen
 from dockshift.model.calendar import Days, Split
 from dockshift.model.city.flows import Flows
@@ -16,8 +18,27 @@ from dockshift.model.limits import MAX_LEVEL
 from dockshift.model.settings import ScoringSettings
 
 
+class StationDays(NamedTuple):
+    """The days that each row of `LevelCosts` is judged on."""
+
+    labels: tuple[str, ...]
+    weights: Floats  # [day]
+    broken: Ints  # [station] the bikes that may be collected
+    stations: Ints  # [row]
+    docks: Ints
+    rows: Ints  # [row, day] of the flows' days
+    ranges: SafeRanges
+    shares: Floats  # [objective, row, day]
+
+
 def riders(instance: Instance, settings: ScoringSettings, draw: int | None) -> LevelCosts | None:
     """Return the costs on a draw of training scenarios or, for None, on the validation days."""
+    days = station_days(instance, settings, draw)
+    return None if days is None else rider_costs(instance, settings, days)
+
+
+def station_days(instance: Instance, settings: ScoringSettings, draw: int | None) -> StationDays | None:
+    """Return a draw of training scenarios or, for None, any validation days."""
     flows = playable_flows(instance)
     stations = instance.stations
     split = flows_split(instance, flows, settings)
@@ -39,20 +60,27 @@ def riders(instance: Instance, settings: ScoringSettings, draw: int | None) -> L
     docks = stations.capacity[station] + freed
     ranges = safe_ranges(flows, tuple(stations.ids[one] for one in station), docks, rows[station])
     shares = _shares(ranges.known[: len(stations)], ranges.riders[: len(stations)], weights, settings)
+    return StationDays(labels, weights, broken, station, docks, rows[station], ranges, shares[:, station])
+
+
+def rider_costs(instance: Instance, settings: ScoringSettings, days: StationDays) -> LevelCosts:
+    """Return the riders turned away on these days."""
+    stations = instance.stations
+    ranges = days.ranges
     station_weights = np.ones(len(stations)) if stations.weights is None else stations.weights
     by_day = DayCosts(
-        weights=frozen(weights),
+        weights=frozen(days.weights),
         known=frozen(ranges.known),
         low=frozen(ranges.low, np.int32),
         high=frozen(ranges.high, np.int32),
         unavoidable=frozen(ranges.no_bike + settings.return_weight * ranges.no_dock, np.float64),
-        row_weights=frozen(station_weights[station]),
+        row_weights=frozen(station_weights[days.stations]),
         surplus_weight=float(settings.return_weight),
     )
-    shares = shares[:, station] * by_day.row_weights[:, None]
+    shares = days.shares * by_day.row_weights[:, None]
     unavoidable = (shares * by_day.unavoidable).sum(axis=2, keepdims=True)
-    cost = unavoidable + range_costs(ranges.low, ranges.high, shares, docks, settings.return_weight)
-    return LevelCosts(labels, cost, stations.bikes, stations.capacity, broken, by_day)
+    cost = unavoidable + range_costs(ranges.low, ranges.high, shares, days.docks, settings.return_weight)
+    return LevelCosts(days.labels, cost, stations.bikes, stations.capacity, days.broken, by_day)
 
 
 def flows_of(instance: Instance) -> Flows:

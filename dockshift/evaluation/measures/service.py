@@ -6,6 +6,7 @@ Their labels are in model/measure_words.py.
 from collections.abc import Callable
 from typing import TypeAlias
 
+from dockshift.evaluation.measures.contract import contract
 from dockshift.evaluation.measures.imbalance import imbalance
 from dockshift.evaluation.measures.level_costs import LevelCosts
 from dockshift.evaluation.measures.needs import Needs
@@ -19,6 +20,7 @@ Service: TypeAlias = Needs | LevelCosts
 MEASURES: dict[str, Callable[[Instance, ScoringSettings, int | None], Service | None]] = {
     "imbalance": imbalance,
     "riders": riders,
+    "contract": contract,
 }
 
 

@@ -25,6 +25,7 @@ from dockshift.model.plan import Plan
 from dockshift.model.results.study import part_folder
 from dockshift.model.settings import PLUGIN_KINDS
 from dockshift.store.atomic import write_text
+from dockshift.store.contract_file import contract_from
 from dockshift.store.fleet_file import fleet_from
 from dockshift.store.instance.folder import RECORD_FILE, write_folder
 from dockshift.store.plans_file import plans_text
@@ -152,6 +153,8 @@ class Inputs:
     def _setting(self, key: str, value: Any) -> object:
         if key == "fleet":
             return stored_fleet(fleet_from(value))
+        if key == "contract":
+            return contract_from(value).stored()
         if key == "start_from":
             return self.plans(list(plans_from(value).values()), self.new_path("plans", "start.json"))
         if key in CONDITIONS:

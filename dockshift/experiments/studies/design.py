@@ -57,6 +57,8 @@ _SCORING_KEYS = (
     *_ALWAYS_RECORDED,
     "objective",
     "return_weight",
+    "contract",
+    "rider_value",
     "cvar_share",
     "date",
     "holidays",
@@ -301,7 +303,7 @@ def _design(
             else:
                 jobs[name] = _job(city, values)
     warn_of_replaced_demand(city, [job.settings for job in jobs.values()])
-    shared = {**file.settings, **tables.overrides}
+    shared = {**file.settings, "contract": tables.shared.get("contract"), **tables.overrides}
     scoring = {key: _agreed(key, jobs, shared) for key in _SCORING_KEYS}
     defaults = default_settings()
     scoring = {key: value for key, value in scoring.items() if key in _ALWAYS_RECORDED or value != defaults[key]}
@@ -378,6 +380,10 @@ def _agreed(key: str, jobs: Mapping[str, Job], shared: Mapping[str, object]) -> 
         raise InputError(
             'The variants have different objectives. Say which compares them: objective = "riders" under [settings].'
         )
+    if key == "contract" and shared[key] is None:
+        values = values - {None} or values
+        if len(values) > 1:
+            raise InputError("The variants have different contracts. Give the one that compares them under [settings].")
     if len(values) == 1:
         return values.pop()
     return getattr(checked_settings({key: shared.get(key)}), key)

@@ -30,7 +30,7 @@ from dockshift.store.atomic import write_text
 from dockshift.store.instance.folder import SETTINGS_FILE, save_instance
 from dockshift.store.plans_file import read_plans
 from dockshift.store.records import record_text
-from dockshift.store.run_folder import RECORD, columns_text, read_columns, read_record, run_texts, save_run_files
+from dockshift.store.run_folder import CLOCK, RECORD, columns_text, read_columns, read_record, run_texts, save_run_files
 from dockshift.store.stored_inputs import CODE, STORED
 from dockshift.store.study_folder import RESCORED
 
@@ -163,6 +163,8 @@ class StoredRuns(RunShelf[StudyDesign]):
         name = job.instance.digest[:12]
         if flows:
             name += f"-{flows[:6]}"
+        if clock := job.identity["instance"].get(CLOCK):
+            name += f"-{clock[:6]}"
         path = self.folder / "instances" / name
         if not (path / SETTINGS_FILE).exists():
             shutil.rmtree(path, ignore_errors=True)

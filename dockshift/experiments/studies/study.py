@@ -21,6 +21,7 @@ from dockshift.experiments.studies.runs import RunFiles, RunKey, StoredRuns, do_
 from dockshift.jobs.common import Progress, check_workers, try_report
 from dockshift.jobs.inputs import PathLike
 from dockshift.jobs.job import Job, checked_settings
+from dockshift.model.aim import as_contract
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path
@@ -224,6 +225,8 @@ def study_record(design: AnyDesign, study_id: str) -> dict[str, Any]:
     variants = {name: job.settings.stored() for name, job in design.variants.items()}
     record["instance"] = Job(design.instance, checked_settings({})).identity["instance"]
     record["scoring"] = dict(design.scoring)
+    if contract := as_contract(design.scoring.get("contract")):
+        record["scoring"]["contract"] = contract.stored()
     record["variants"] = {name: {key: own[key] for key in own if key != "seed"} for name, own in variants.items()}
     if design.references:
         record |= recorded(design.references, fixed=True)

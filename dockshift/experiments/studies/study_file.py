@@ -66,7 +66,7 @@ def checked_file(values: dict[str, Any]) -> StudyFile:
         if not _VARIANT_NAME.fullmatch(name):
             raise InputError(f"Rename the variant {name!r}: up to 64 letters, digits, inner spaces and .,+=()_-")
         tables = [key for key, value in file.variants[name].items() if isinstance(value, Mapping)]
-        if inner := [key for key in tables if key != "fleet"]:
+        if inner := [key for key in tables if key not in ("fleet", "contract")]:
             raise InputError(f'A name with a dot needs quotes: [variants."{name}.{inner[0]}"].')
         if seen.setdefault(name.casefold(), name) != name:
             raise InputError(f"The variants {seen[name.casefold()]!r} and {name!r} differ only in case. Rename one.")

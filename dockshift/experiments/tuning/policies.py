@@ -21,6 +21,7 @@ from dockshift.model.errors import InputError, unknown_name
 from dockshift.model.results.replays import FLEET_KEYS
 from dockshift.model.results.tuning import COLUMNS, Value
 from dockshift.policies.table import PolicyChoice
+from dockshift.store.contract_file import contract_from
 from dockshift.store.fleet_file import fleet_from
 
 
@@ -56,6 +57,10 @@ class PolicyReader(SettingsReader):
             return super().plain(name, value)  # which says what is wrong
         if name == "fleet":
             return stored_fleet(fleet_from(with_paths_resolved({name: value}, self.home)[name]))
+        if name == "contract":
+            return contract_from(with_paths_resolved({name: value}, self.home)[name]).stored()
+        if name == "aim" and takers:  # it is checked together with its contract
+            return value
         if isinstance(value, np.generic):
             value = value.item()
         if name in FLEET_KEYS:
