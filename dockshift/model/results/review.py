@@ -18,7 +18,8 @@ class Review:
     Attributes:
         folder: The review's folder.
         record: The content of `review.json`: the `instance`, `timezone`, `hours`, `period`, the period `before`, the
-            `totals` a day, their `change` and the `notes`.
+            `totals` a day, their `change`, the `contract`, what became of the `night`, an estimate of the
+            `bikes_moved` a day by trucks, the `unknown_stations` and the `notes`.
         stations: A row per `station_id`, the worst first, with its `name`, `lat`, `lon` and `capacity`.
             `minutes_empty`, `minutes_full`, the riders, `breaches` and `penalty` are means over its `days_observed`,
             those on which it was seen in service. `minutes_out_of_service` and `minutes_no_readings` are means over

@@ -1,6 +1,6 @@
 """The days that a review covers."""
 
-from datetime import date, timedelta
+from datetime import date
 from typing import NamedTuple
 
 from dockshift.ingest.history.window import Window, day_label
@@ -20,6 +20,11 @@ class Period(NamedTuple):
         return f"{day_label(self.days[0])} to {day_label(self.days[-1])}"
 
     @property
+    def dates(self) -> tuple[date, date]:
+        """The first day and the last."""
+        return date.fromordinal(self.days[0] + EPOCH), date.fromordinal(self.days[-1] + EPOCH)
+
+    @property
     def span(self) -> tuple[float, float]:
         """When the first day's hours begin and the last day's end."""
         return self.window.edges_of(self.days[0])[0], self.window.edges_of(self.days[-1])[1]
@@ -33,7 +38,9 @@ class Period(NamedTuple):
     def history_day(self, moment: float) -> date:
         """Return the history's day that a moment is in."""
         day = self.window.day_of(moment)
-        return date.fromordinal(day + EPOCH) - timedelta(moment < self.window.whole_days().edges_of(day)[0])
+        if moment < self.window.whole_days().edges_of(day)[0]:
+            day -= 1
+        return date.fromordinal(day + EPOCH)
 
     def before(self) -> "Period":
         """Return the equally long period that ends as this one begins."""

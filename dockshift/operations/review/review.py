@@ -20,12 +20,15 @@ from dockshift.jobs.inputs import instance_folder, instance_from
 from dockshift.model.city.instance import Instance
 from dockshift.model.contract import Contract, Hours, Terms
 from dockshift.model.errors import InputError
-from dockshift.model.paths import output_path
+from dockshift.model.paths import output_path, user_path
 from dockshift.model.results.review import Review
+from dockshift.operations.review.carried import carried_out
+from dockshift.operations.review.carried_operator import bikes_moved_a_day
 from dockshift.operations.review.change import Change
 from dockshift.operations.review.docks import dock_table
 from dockshift.operations.review.health import Health
 from dockshift.operations.review.health_days import health_days
+from dockshift.operations.review.night import read_nights
 from dockshift.operations.review.period import Period, choose_period
 from dockshift.operations.review.summary import reading_notes, station_notes, totals
 from dockshift.store.contract_file import contract_from
@@ -92,18 +95,20 @@ def review(
         raise InputError(f"--max-gap is {max_gap:g}, but should be from 1 to {MAX_GAP_MINUTES}.")
     window = Window(parse_zone(remembered.timezone), *terms.hours)
     reader = remembered.reader(columns, date_order, file_timezone, system)
+    nights = None if night is None else read_nights(user_path(night), city.stations, window.zone.key)
 
     with locked(folder), ExitStack() as temporary_files:
         check_review_folder(folder)
         history = StatusHistory(city.stations, window, 60 * max_gap, temporary_files)
         history.read(paths, reader)
         period, notes = choose_period(history, window, first, int(days))
+        carried = None if nights is None else carried_out(nights, city, history, *period.dates)
         health = Health(city.stations, period, has_contract=agreed is not None)
         change = _follow(history, period, terms, health)
         stations = health.stations().assign(**change.columns())
         if not stations["days_observed"].any() and not stations["minutes_out_of_service"].any():
             raise InputError(
-                f"The history has no readings within {terms.hours} from {period}. Choose another --first-day or --hours."
+                f"The history has no readings within {terms.hours} from {period}. Change --first-day or --hours."
             )
         compared = change.stored()
         if compared is None:
@@ -118,6 +123,8 @@ def review(
             "contract": agreed and agreed.stored(),
             "totals": totals(stations),
             "change": compared,
+            "night": carried and carried.record,
+            "bikes_moved": bikes_moved_a_day(history, *period.dates),
             "unknown_stations": [*reader.record.unknown_ids, *history.left_out],
             "notes": [*notes, *station_notes(stations), *reading_notes(reader.record, history)],
             "finished": timestamp(),
@@ -128,6 +135,7 @@ def review(
             stations=_worst_first(stations.round(3)),
             by_hour=health.by_hour().round(3),
             by_day=health.by_day().round(3),
+            stops=None if carried is None else carried.stops,
             docks=dock_table(city, health.fewest_free),
         )
         save_review(result)

@@ -74,3 +74,9 @@ def summary_lines(review: Review) -> Iterator[str]:
         if pair := change.get(name):
             line += f", {pair['now'] - pair['before']:+,.1f} on the period before, where both were observed"
         yield line
+    if record["bikes_moved"] is not None:
+        yield f"{record['bikes_moved']:>12,.1f} bikes moved by trucks (an estimate, and a low one)"
+    if night := record["night"]:
+        yield "Stops: " + ", ".join(f"{count:,} {verdict}" for verdict, count in night["verdicts"].items()) + "."
+        if night["riders_saved"] is not None:
+            yield f"The moves saved an estimated {night['riders_saved']:,.0f} riders."
