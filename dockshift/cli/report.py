@@ -22,13 +22,17 @@ def report(
     ] = False,
 ) -> None:
     """Write a report: one HTML file that works offline. Its path is printed."""
-    from dockshift.report.html import write_report
-    from dockshift.store.results import result_from
+    from dockshift.model.errors import InputError
+    from dockshift.model.results.review import Review
+    from dockshift.report.html import reported_from, write_report
 
-    result = result_from(folder)
+    result = reported_from(folder)
+    if figures and isinstance(result, Review):
+        raise InputError(f"{folder} is a review, which has no figures for print. Leave out --figures.")
     path = write_report(result, out=out, plan=plan)
     typer.echo(path)
     if figures:
+        assert not isinstance(result, Review)
         from dockshift.report import figures as paper
 
         paper.save_figures(paper.figures(result, plan=plan), path.parent / "figures")
