@@ -45,6 +45,7 @@ nav:
       - how-to/backtest.md
       - how-to/tonight.md
       - how-to/serve.md
+      - how-to/review.md
       - how-to/forecast.md
       - how-to/dispatch.md
       - how-to/reports.md

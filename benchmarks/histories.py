@@ -1,6 +1,7 @@
 """Building from a synthetic status history: memory, growth with the rows, and time against a bare pyarrow read.
 
-Usage: python -m benchmarks.histories [--rows 12000000] [--formats csv parquet] [--narrow].
+Usage: python -m benchmarks.histories [--rows 12000000] [--formats csv parquet] [--narrow] [--review].
+With --review it times reviews against the build instead. A year is --rows 52560000.
 It needs Linux, and 1 GB of temporary disk.
 """
 
@@ -37,6 +38,9 @@ BUILD = MEASURED.format(
     "overwrite=True, lost_demand=True)",
 )
 UNCORRECTED = BUILD.replace("lost_demand=True", "lost_demand=False")
+REVIEW = MEASURED.format(
+    imports="from dockshift import review", work="review(out, files, days=DAYS, out=out + '-review')"
+)
 READ = MEASURED.format(
     imports="import pyarrow.csv, pyarrow.parquet",
     work="for file in files:\n"
@@ -85,16 +89,30 @@ def measure(code, folder, files):
     return json.loads(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
 
 
+def compare_reviews(folder, files):
+    build = measure(BUILD, folder, files)
+    measure(REVIEW.replace("DAYS", "1"), folder, files[-1:])  # compiles
+    times = {"build": build}
+    for days in (7, 365):
+        times[f"review of {days} days"] = measure(REVIEW.replace("DAYS", str(days)), folder, files)
+    for name, (wall, cpu, peak) in times.items():
+        print(f"{name}: {wall:.1f} s, {cpu:.1f} of CPU ({cpu / build[1]:.2f} times the build's), {peak / 1e9:.2f} GB")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=12_000_000)
     parser.add_argument("--formats", nargs="+", choices=["csv", "parquet"], default=["csv", "parquet"])
     parser.add_argument("--narrow", action="store_true", help="only the three columns that are needed")
+    parser.add_argument("--review", action="store_true", help="time reviews against the build")
     options = parser.parse_args()
     for kind in options.formats:
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)
             files = write_history(folder, options.rows, kind, options.narrow)
+            if options.review:
+                compare_reviews(folder, files)
+                continue
             read, build = measure(READ, folder, files), measure(BUILD, folder, files)
             plain = measure(UNCORRECTED, folder, files)
             quarter = measure(BUILD, folder, files[: FILES // 4])

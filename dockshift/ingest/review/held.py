@@ -134,10 +134,8 @@ class Holder:
         moments = np.append(np.unique(today.time), tomorrow.time.min(initial=start + 3 * DAY))
         days, seconds = np.divmod(moments - start, DAY)
         daytime = days * (DAYTIME_END - DAYTIME_START) + seconds.clip(DAYTIME_START, DAYTIME_END)
-        longest = self._max_gap
-        if len(moments) > 1:
-            longest = max(longest, _USUAL_GAPS * float(np.median(np.diff(moments))))
-        is_silent = np.diff(daytime) > longest
+        usual_gap = DAY / np.median(list(self._status.spill.sizes.values()))
+        is_silent = np.diff(daytime) > max(self._max_gap, _USUAL_GAPS * usual_gap)
         is_silent[-1:] |= not len(tomorrow.time)
         silences = np.append(moments[:-1][is_silent], np.inf)
         return np.asarray(silences[silences.searchsorted(times)])

@@ -1,6 +1,6 @@
 """A status history, read by the rules of `build` and set aside on disk, so that it can be taken a day at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import date
@@ -26,7 +26,7 @@ from dockshift.model.phrases import some
 from dockshift.tables.cells.dates import EPOCH
 
 _LEARNING_DAYS = 14  # before the first day whose rates are wanted
-_STRAY = 1 / 50  # of the fullest day's rows. A day with fewer may be a dead station's last report, or a wrong clock
+_STRAY = 1 / 50  # of the fullest day's rows
 
 
 class DemandDay(NamedTuple):
@@ -77,10 +77,8 @@ class StatusHistory:
         read_status(paths, reader, checked, self.max_gap, needed=False, on_rows=keep)
         reader.columns.check_all_used()
         self.left_out = reader.stations.ids_where(has_rows & (positions < 0))
-        sizes = self._status.spill.sizes
-        days = [day for day in sorted(sizes) if sizes[day] >= _STRAY * max(sizes.values())]
-        days_read = (day for day in days if len(self._status.readings(day).second))
-        first = next(days_read, None)
+        days = _without_strays(self._status.spill.sizes)
+        first = next((day for day in days if len(self._status.readings(day).second)), None)
         if first is None:
             cause = "no row is a usable reading of one of the city's stations. Check its bikes and times."
             if reader.record.unknown_ids and not has_rows.any():
@@ -125,6 +123,14 @@ class StatusHistory:
             return None
         departures, returns = self._rates.read(_number(day)).astype(float).reshape(2, len(self.stations), -1)
         return self._demand[day]._replace(departures=departures, returns=returns)
+
+
+def _without_strays(rows: Mapping[int, int]) -> list[int]:
+    """Return the days in order, but not a few rows over a week from the rest, such as a dead station's last report."""
+    days = np.array(sorted(rows), int)
+    runs = np.split(days, np.flatnonzero(np.diff(days) > 7) + 1)
+    least = _STRAY * max(rows.values(), default=0)
+    return [day for run in runs if sum(rows[day] for day in run) >= least for day in run.tolist()]
 
 
 def _number(day: date) -> int:

@@ -80,6 +80,8 @@ def health_days(history: StatusHistory, period: Period, terms: Terms) -> Iterato
             count_spells(spells, unpriced, edges, history.zone).minutes
             for spells in (recent.failing, recent.observed, recent.out_of_service)
         )
+        riders = failing * _riders_a_minute(history, period, edges)
+        riders[~observed.any(axis=2)] = 0
         spells = recent.failing.within(terms.hours, history.zone)
         spells = spells._replace(start=np.maximum(spells.start, period.span[0]), end=np.minimum(spells.end, end))
         yield DayHealth(
@@ -87,7 +89,7 @@ def health_days(history: StatusHistory, period: Period, terms: Terms) -> Iterato
             minutes=_by_hour(failing, hours),
             observed=_by_hour(observed.sum(axis=2), hours),
             out_of_service=_by_hour(out_of_service.sum(axis=2), hours),
-            riders=_by_hour(np.where(failing > 0, failing * _riders_a_minute(history, period, edges), 0), hours),
+            riders=_by_hour(riders, hours),
             counts=count_spells(recent.failing, terms, [start, end], history.zone),
             spells=spells.take(spells.end > np.maximum(spells.start, start)),
             fewest_free=fewest_free,

@@ -41,6 +41,7 @@ _Path: TypeAlias = str | PathLike[str]
 
 _HOURS = "06:00-22:00"
 _MOST_DAYS = 3660
+_DECIMALS = 3
 
 logger = logging.getLogger(__name__)
 
@@ -132,9 +133,9 @@ def review(
         result = Review(
             folder,
             record,
-            stations=_worst_first(stations.round(3)),
-            by_hour=health.by_hour().round(3),
-            by_day=health.by_day().round(3),
+            stations=_worst_first(stations),
+            by_hour=health.by_hour().round(_DECIMALS),
+            by_day=health.by_day().round(_DECIMALS),
             stops=None if carried is None else carried.stops,
             docks=dock_table(city, health.fewest_free),
         )
@@ -179,5 +180,6 @@ def _follow(history: StatusHistory, period: Period, terms: Terms, health: Health
 
 
 def _worst_first(stations: pd.DataFrame) -> pd.DataFrame:
+    stations = stations.round(dict.fromkeys(stations.columns.drop(["lat", "lon"]), _DECIMALS))
     minutes = stations["minutes_empty"] + stations["minutes_full"]
     return stations.loc[minutes.sort_values(ascending=False, kind="stable").index].reset_index(drop=True)
