@@ -10,7 +10,8 @@ from dockshift.report.common.wording import bikes, duration
 from dockshift.report.review import change, tables
 from dockshift.report.review.tables import StationTable, ranking, station_table
 
-_MOST_STOPS = 300
+_MOST_STOPS = 100
+_VERDICT_RANKS = {"missed": 0, "partly done": 1, "not knowable": 2, "done": 3}
 _SLIGHT_MINUTES = 10  # a day, below which the map shows a station as fine
 _FACTS = (
     *(tables.EMPTY, tables.FULL, tables.CHANGE, tables.OUT_OF_SERVICE, tables.NO_READINGS, tables.RIDERS),
@@ -21,16 +22,13 @@ _FACTS = (
 def review_html(review: Review) -> str:
     """Return the page."""
     stations = _stations(review)
-    stops = None
-    if review.stops is not None:
-        stops = station_table(review.stops, stations, tables.STOP, _MOST_STOPS)
     return render(
         "review/page.html",
         record=review.record,
         headline=change.headline(review.record),
         sentences=change.sentences(review.record["change"]),
         rankings=_rankings(stations),
-        stops=stops,
+        stops=None if review.stops is None else _stops(review.stops, stations),
         stations=_for_scripts(review, stations),
         slight_minutes=_SLIGHT_MINUTES,
         money=tables.money,
@@ -61,6 +59,11 @@ def _rankings(stations: pd.DataFrame) -> dict[str, StationTable]:
         "spare_docks": (tables.DOCKS, tables.SPARE_DOCKS),
     }
     return {by: ranking(stations, by, columns) for by, columns in shown.items() if by in stations}
+
+
+def _stops(stops: pd.DataFrame, stations: pd.DataFrame) -> StationTable:
+    ranked = stops.sort_values("verdict", key=lambda verdicts: verdicts.map(_VERDICT_RANKS), kind="stable")
+    return station_table(ranked, stations, tables.STOP, _MOST_STOPS)
 
 
 def _for_scripts(review: Review, stations: pd.DataFrame) -> dict[str, object]:

@@ -3,16 +3,24 @@
 const THUMB_REACH = 24; // pixels
 const CROWD_REACH = 10; // pixels within which two circles cannot be told apart by a tap
 const LEAST_RADIUS = 3;
+const GAPS_MEASURED = 100;
+
+/** Return the median metres from a station to its nearest neighbour. A city's area says little if it is several towns. */
+function usualGap(places) {
+  const step = Math.ceil(places.length / GAPS_MEASURED);
+  const gapFrom = ([x, y]) => extent(places.map(([east, north]) => Math.hypot(east - x, north - y) || Infinity))[0];
+  const gaps = places.filter((_, station) => station % step === 0).map(gapFrom);
+  return gaps.sort((one, other) => one - other)[gaps.length >> 1];
+}
 
 class HealthMap {
   chosen = null;
 
   constructor(canvas, stations, choose) {
     Object.assign(this, { stations, context: canvas.getContext("2d"), style: getComputedStyle(canvas) });
-    const [wide, tall] = boundsOf(stations.places).map(([least, most]) => Math.max(most - least, LEAST_SPAN));
-    this.spacing = Math.sqrt((wide * tall) / stations.places.length); // metres between stations, roughly
+    this.spacing = usualGap(stations.places);
     this.view = new Viewport(canvas, stations.places, () => this.draw());
-    this.view.onTap = (event) => this.tap(pointerIn(canvas, event), choose);
+    this.view.onTap = (event) => choose(this.tapped(pointerIn(canvas, event)), event.clientY);
     withTip(canvas, (point) => {
       const spot = nearest(this.spots(), point, CROWD_REACH);
       return spot && [stations.names[spot.station]];
@@ -26,25 +34,25 @@ class HealthMap {
     return this.stations.places.map((place, station) => ({ at: this.view.toPixels(place), station }));
   }
 
-  /** Choose the nearest station. In a crowd also come closer, so that the next tap can tell them apart. */
-  tap(point, choose) {
-    const spots = this.spots();
-    const spot = nearest(spots, point, THUMB_REACH);
-    if (!spot) return choose(null);
-    const others = spots.filter((other) => other !== spot);
-    if (nearest(others, spot.at, CROWD_REACH)) this.view.zoomBy(4, spot.at);
-    choose(spot.station);
+  tapped(point) {
+    return nearest(this.spots(), point, THUMB_REACH)?.station ?? null;
   }
 
+  /** Ring a station. In a crowd also come closer, so that it and its neighbours can be told apart. */
   mark(station) {
+    const { view } = this;
     this.chosen = station;
-    if (station !== null) this.view.reveal(this.stations.places[station]);
-    this.view.redraw();
+    view.redraw();
+    if (station === null) return;
+    const spots = this.spots();
+    const [{ at }] = spots.splice(station, 1);
+    if (nearest(spots, at, CROWD_REACH)) view.zoomBy(Math.max(THUMB_REACH / (this.spacing * view.scale), 2), at);
+    view.reveal(this.stations.places[station]);
   }
 
   draw() {
     const { context, stations } = this;
-    const largest = clamp(0.5 * this.spacing * this.view.scale, 6, 15);
+    const largest = clamp(0.7 * this.spacing * this.view.scale, 7, 15);
     const radiusOf = (station) => LEAST_RADIUS + (largest - LEAST_RADIUS) * Math.sqrt(stations.sizes[station]);
     const colourOf = (state) => this.style.getPropertyValue(`--${state}`);
     const circle = (at, radius) => {

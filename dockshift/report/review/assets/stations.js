@@ -7,11 +7,12 @@ const healthMap = stations.places && new HealthMap(byId("map"), stations, choose
 let found = [];
 let active = 0; // within `found`
 
-/** Open a station's panel, or close it for null. */
-function choose(station) {
+/** Open a station's panel, clear of the height on the screen at which it was chosen. Close it for null. */
+function choose(station, height) {
   healthMap?.mark(station);
   byId("panel").hidden = station === null;
   if (station === null) return;
+  byId("panel").classList.toggle("high", height > innerHeight / 2);
   const facts = stations.facts
     .filter(({ texts }) => texts[station])
     .map(({ heading, texts }) => html("div", {}, html("dt", {}, heading), html("dd", {}, texts[station])));
@@ -51,7 +52,7 @@ byId("find").addEventListener("keydown", (event) => {
     active = clamp(active + step, 0, found.length - 1);
     showFound();
   } else if (event.key === "Enter") {
-    choose(found[active]);
+    choose(found[active], event.target.getBoundingClientRect().top);
     openFound(false);
   }
 });
@@ -62,7 +63,7 @@ byId("close").addEventListener("click", () => choose(null));
 addEventListener("keydown", ({ key }) => key === "Escape" && choose(null));
 addEventListener("click", ({ target }) => {
   if (!target.matches("button.station")) return;
-  choose(Number(target.value));
+  choose(Number(target.value), target.getBoundingClientRect().top);
   byId("find").blur();
 });
 mountHours(stations);
