@@ -17,15 +17,16 @@ import pandas as pd
 from benchmarks.common import DATA, show
 from benchmarks.riders import CITIES, CREWS, city
 from dockshift import Instance, load_run, tonight
-from dockshift.ingest.flows.jumps import Jumps
-from dockshift.ingest.flows.spells import Readings
 from dockshift.ingest.trip_log import read_trip_log
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.city.flows import day_start
 from dockshift.model.timed_route import TimedRoute
-from dockshift.operations.review.carried import CarriedOut, NightFollower
+from dockshift.operations.review.carried import CarriedOut, carried_out
+from dockshift.operations.review.carried_operator import bikes_moved_a_day
 from dockshift.operations.review.carried_verdicts import DONE, DONE_SHARE, MISSED, PARTLY, UNKNOWABLE, VERDICTS
+from dockshift.operations.review.night import read_nights
 from dockshift.simulation.replay import Events, Replay
+from tests.operations.review.carried_history import history_of
 
 STARTS = {"night": "22:00", "day": "07:00"}
 MINUTES = (1, 5, 15)  # between readings
@@ -94,24 +95,18 @@ def planned(instance: Instance, levels: Ints, taken: float, day: date, start: st
     return folder
 
 
-def reviewed(instance: Instance, folder: Path, day: date, played: Played, minutes: int) -> CarriedOut:
-    assert instance.flows is not None
-    times = played.times[::minutes]
-    levels = played.levels[::minutes].T
-    follower = NightFollower(folder, instance, instance.flows.timezone, day, day)
-    follower.add(Readings(np.tile(times, len(levels)), np.repeat(np.arange(len(levels)), len(times)), levels.ravel()))
-    return follower.result()
-
-
-def jumped(played: Played, minutes: int, day_began: float) -> int:
-    """Return the bikes in the changes that `build` takes for a truck's."""
-    changes = np.diff(played.levels[::minutes], axis=0).T
-    station, row = np.nonzero(changes)
-    change = changes[station, row]
-    second = ((played.times[::minutes][row] - day_began) % (24 * HOUR)).astype(int)
-    known = np.ones(len(changes), np.bool_)
-    trucks = Jumps(len(changes)).find(False, known, station, second, change, np.full(len(row), 60.0 * minutes))
-    return int(np.abs(change[trucks]).sum())
+def reviewed(instance: Instance, folder: Path, day: date, played: Played, minutes: int) -> tuple[CarriedOut, float]:
+    """Return the verdicts, and the bikes that the jumps in level show to have moved on the day and its eve."""
+    times = pd.to_datetime(played.times[::minutes], unit="s", utc=True)
+    ids = instance.stations.ids
+    status = folder.with_suffix(".parquet")
+    columns = {"time": times.repeat(len(ids)), "station_id": np.tile(ids, len(times))}
+    pd.DataFrame(columns | {"num_bikes_available": played.levels[::minutes].ravel()}).to_parquet(status)
+    with history_of(instance, status) as history:
+        eve = day - timedelta(days=1)
+        history.learn(eve, day)
+        nights = read_nights(folder, instance.stations, str(history.zone))
+        return carried_out(nights, instance, history, eve, day), 2 * (bikes_moved_a_day(history, eve, day) or 0)
 
 
 def true_verdict(moved: int, quantity: int) -> str:
@@ -131,7 +126,7 @@ def shifts(name: str, instance: Instance, crew: str, home: Path) -> tuple[pd.Dat
         trips = read_trip_log([DATA / name / log], instance, first_day=first, last_day=day + timedelta(days=1))
         events = Events.of(trips, day_start(first, timezone))
         start = day_start(day, timezone, -6 if crew == "night" else 3)
-        span = (start - 6 * HOUR, start + 31 * HOUR)
+        span = (day_start(first, timezone), start + 31 * HOUR)
         idle = play(instance, events, *span, [])
         folder = home / f"{name}-{crew}-{day}"
         if not folder.exists():
@@ -141,11 +136,10 @@ def shifts(name: str, instance: Instance, crew: str, home: Path) -> tuple[pd.Dat
         end = max(route.stops[-1].arrival for route in routes) + 24 * HOUR
         saved = (idle.lost <= end).sum() - (worked.lost <= end).sum()
         for minutes in MINUTES:
-            result = reviewed(instance, folder, day, worked, minutes)
-            for stop, row in enumerate(result.stops):
+            result, seen = reviewed(instance, folder, day, worked, minutes)
+            for stop, row in enumerate(result.stops.itertuples()):
                 stops.append((minutes, true_verdict(worked.moved[stop], row.quantity), row.verdict))
-            seen = jumped(worked, minutes, day_start(day, timezone))
-            savings.append((minutes, saved, result.riders_saved, worked.moved.total() / 2, seen / 2))
+            savings.append((minutes, saved, result.riders_saved, worked.moved.total() / 2, seen))
     return (
         pd.DataFrame(stops, columns=["minutes", "truth", "verdict"]),
         pd.DataFrame(savings, columns=["minutes", "saved", "estimate", "bikes", "bikes_in_jumps"]),

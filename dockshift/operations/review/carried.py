@@ -9,8 +9,7 @@ from dockshift.ingest.review.history import StatusHistory
 from dockshift.model.city.flows import day_at, day_start
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.operations.review.carried_delays import MOST_DELAY
-from dockshift.operations.review.carried_readings import knows_usual_riders, tracks_of
+from dockshift.operations.review.carried_readings import knows_usual_riders, tracks_by_night
 from dockshift.operations.review.carried_track import Track
 from dockshift.operations.review.carried_verdicts import UNKNOWABLE, VERDICTS, Judged, judge
 from dockshift.operations.review.night import Night
@@ -18,8 +17,6 @@ from dockshift.operations.review.saved import HOURS, riders_saved
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_HOUR = 3600
 
 
 class StopRow(NamedTuple):
@@ -63,17 +60,13 @@ def carried_out(nights: Sequence[Night], city: Instance, history: StatusHistory,
     rows: list[StopRow] = []
     savings = []
     hours = float(HOURS)  # the fewest for which a night was followed
-    docks = dict(zip(city.stations.ids, city.stations.capacity.tolist(), strict=True))
     nights = _within(nights, history, first, last)
-    for night in nights:
-        began, ended = night.span
-        end = ended + HOURS * _HOUR
-        tracks = tracks_of({stop.station_id for stop in night.stops}, city, history, began - MOST_DELAY - _HOUR, end)
+    for night, tracks in zip(nights, tracks_by_night(nights, city, history), strict=True):
         judged = judge(night, tracks)
         rows += _rows(night, judged, tracks, history.zone)
         if tracks and any(one.verdict != UNKNOWABLE for one in judged):
-            savings.append(riders_saved(judged, tracks, docks, end))
-            hours = min(hours, max(history.last - ended, 0) / _HOUR)
+            savings.append(riders_saved(judged, tracks))
+            hours = min(hours, max(history.last - night.span[1], 0) / 3600)
     if savings:
         method = _method(hours, counts_harm=knows_usual_riders(city, nights[0].day))
     elif rows:

@@ -1,4 +1,4 @@
-"""How many bikes the operator's own trucks moved. They are never compared with ours: docs/methods/review.md says why."""
+"""How many bikes the operator's own trucks moved. docs/methods/review.md says why ours are not compared."""
 
 from datetime import date, timedelta
 

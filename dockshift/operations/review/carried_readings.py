@@ -1,6 +1,6 @@
 """The tracks of a night's stations, from a status history."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -14,8 +14,12 @@ from dockshift.model.arrays import Bools, Floats, Ints
 from dockshift.model.city.flows import SLOTS, day_at
 from dockshift.model.city.instance import Instance
 from dockshift.model.policy_settings import ForecastSettings
+from dockshift.operations.review.carried_delays import MOST_DELAY
 from dockshift.operations.review.carried_track import Track
+from dockshift.operations.review.night import Night
+from dockshift.operations.review.saved import HOURS
 
+_MARGIN = MOST_DELAY + 3600  # seconds before a night's first stop
 _SHORTEST_POLL, _LONGEST_POLL = 60, 1800  # seconds, of a log that has rows only for changes
 
 
@@ -30,20 +34,36 @@ class _Levels(NamedTuple):
     is_carried: Bools  # over from the day before
 
 
-def tracks_of(
-    ids: Collection[str], city: Instance, history: StatusHistory, start: float, end: float
+def tracks_by_night(nights: Sequence[Night], city: Instance, history: StatusHistory) -> Iterator[dict[str, Track]]:
+    """Yield the tracks of each night's stations, by id. Only the days around one night are held at a time."""
+    if not nights:
+        return
+    spans = [(night.span[0] - _MARGIN, night.span[1] + 3600 * HOURS) for night in nights]
+    coming = history.days(day_at(np.min(spans), history.zone), day_at(np.max(spans), history.zone))
+    days = [next(coming)]
+    for night, (start, end) in zip(nights, spans, strict=True):
+        while days[-1].end <= end:
+            days = [day for day in days if day.end > start] + [next(coming)]
+        ids = {stop.station_id for stop in night.stops}
+        yield _tracks(ids, city, days, start, end, sparse=history.sparse)
+
+
+def _tracks(
+    ids: Collection[str], city: Instance, days: Sequence[HeldDay], start: float, end: float, *, sparse: bool
 ) -> dict[str, Track]:
     """Return those of some stations that have readings between two moments."""
-    days = list(history.days(day_at(start, history.zone), day_at(end, history.zone)))
     levels = _Levels(*map(np.concatenate, zip(*map(_believed, days), strict=True)))  # type: ignore[arg-type]
     edges = np.concatenate([np.linspace(day.start, day.end, SLOTS + 1)[1:] for day in days])
     usual = _usual_riders(city, [day.day for day in days])
+    endless = np.zeros(len(city.stations), np.int64)  # the docks of a valet or virtual station, which no feed counts
+    if city.stations.nominal_docks is not None:
+        endless = city.stations.capacity * (city.stations.nominal_docks > 0)
     tracks = {}
     for station_id in ids:
         station = city.stations.index.get(station_id, -1)
         rows = np.flatnonzero((levels.station == station) & (levels.until > start) & (levels.since <= end))
         holes = np.cumsum(levels.since[rows] > np.roll(levels.until[rows], 1))
-        if history.sparse:
+        if sparse:
             time, read = _polls(levels, rows, start, end)
         else:
             read = np.flatnonzero(~levels.is_carried[rows])
@@ -52,7 +72,7 @@ def tracks_of(
             tracks[station_id] = Track(
                 time=time,
                 bikes=levels.bikes[rows[read]].astype(np.int64),
-                full=levels.free[rows[read]] == 0,
+                free=levels.free[rows[read]] + endless[station],
                 holes=holes[read],
                 usual_departures=np.interp(time, edges, usual.departures[station].cumsum()),
                 usual_returns=np.interp(time, edges, usual.returns[station].cumsum()),

@@ -20,7 +20,7 @@ class Track:
 
     time: Floats
     bikes: Ints
-    full: Bools
+    free: Ints  # docks
     holes: Ints  # the number of stretches without a level, before each reading
     usual_departures: Floats
     usual_returns: Floats
@@ -44,7 +44,7 @@ class Track:
 
         # An empty station stays so however many come for a bike, and likewise a full one.
         empty = (self.bikes[after] == 0)[:, None]
-        full = self.full[after][:, None]
+        full = (self.free[after] == 0)[:, None]
         unexplained = (self.bikes[after] - self.bikes[before] - np.round(returns - departures))[:, None]
 
         def chance(riders: Floats) -> Floats:

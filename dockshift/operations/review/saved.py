@@ -22,8 +22,8 @@ class _Move(NamedTuple):
     bikes: float
 
 
-def riders_saved(judged: Sequence[Judged], tracks: Mapping[str, Track], docks: Mapping[str, int], end: float) -> float:
-    """Return the riders saved up to `end`. A stop that is not knowable counts as far as the others were made."""
+def riders_saved(judged: Sequence[Judged], tracks: Mapping[str, Track]) -> float:
+    """Return the riders saved along the tracks. A stop that is not knowable counts as far as the others were made."""
     known = [one for one in judged if one.moved is not None]
     asked = sum(abs(one.stop.quantity) for one in known)
     share = min(sum(abs(one.moved or 0) for one in known) / max(asked, 1), 1)
@@ -36,31 +36,29 @@ def riders_saved(judged: Sequence[Judged], tracks: Mapping[str, Track], docks: M
         bikes = share * one.stop.quantity if one.moved is None else one.moved
         if bikes and after > before:
             moves[station].append(_Move(int(before), int(after), bikes))
-    return sum(_saved_at(tracks[station], docks[station], made, end) for station, made in moves.items())
+    return sum(_saved_at(tracks[station], made) for station, made in moves.items())
 
 
-def _saved_at(track: Track, docks: int, moves: Sequence[_Move], end: float) -> float:
+def _saved_at(track: Track, moves: Sequence[_Move]) -> float:
     first = min(move.before for move in moves)
-    last = int(track.time.searchsorted(end, "right"))
     moved = np.zeros(len(track.time))
     is_working = np.zeros(len(track.time), np.bool_)  # the crew is not done by this reading
     for move in moves:
         moved[move.after] += move.bikes
         is_working[move.before + 1 : move.after] = True
-    room = np.where(track.full, 0, np.maximum(docks - track.bikes, 1))
     empty = (track.bikes == 0).astype(float)
-    full = track.full.astype(float)
+    full = (track.free == 0).astype(float)
     turned_away = np.diff(track.usual_departures, prepend=0) * (empty + np.roll(empty, 1)) / 2
     sent_on = np.diff(track.usual_returns, prepend=0) * (full + np.roll(full, 1)) / 2
 
     extra = 0.0  # the bikes that are there only because of the moves
     saved = 0.0
-    for reading in range(first + 1, last):
+    for reading in range(first + 1, len(track.time)):
         extra += moved[reading]
         if is_working[reading] or track.holes[reading] > track.holes[reading - 1]:
             continue
         # Without the moves, the level would still lie between empty and full. What does not fit are riders saved.
-        fitting = min(max(extra, -room[reading]), track.bikes[reading])
+        fitting = min(max(extra, -track.free[reading]), track.bikes[reading])
         saved += abs(extra - fitting)
         harmed = min(abs(fitting), sent_on[reading] if fitting > 0 else turned_away[reading])
         saved -= harmed
