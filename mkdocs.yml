@@ -60,6 +60,7 @@ nav:
       - reference/python.md
       - reference/settings.md
       - reference/fleets.md
+      - reference/contract.md
       - reference/building.md
       - reference/weather.md
       - reference/tables.md
@@ -73,6 +74,7 @@ nav:
       - methods/daytime.md
       - methods/lost-demand.md
       - methods/forecast.md
+      - methods/review.md
       - methods/lns.md
       - methods/exact.md
       - methods/nsga2.md

@@ -15,8 +15,9 @@ from dockshift.tables.writer import guarded, unguarded
 FORMAT = 3
 RECORD = "review.json"
 
+_PAGE = "report.html"
 _TABLES = ("stations", "by_hour", "by_day", "stops", "docks")
-_OWN_FILES = (*(f"{name}.csv" for name in _TABLES), "report.html")
+_OWN_FILES = (*(f"{name}.csv" for name in _TABLES), _PAGE)
 _OTHER_RECORDS = (
     "run.json",
     "study.json",
@@ -52,12 +53,13 @@ def check_review_folder(folder: Path) -> None:
         raise InputError(f"{folder} has {taken[0]}, but is not a review. Choose another --out.")
 
 
-def save_review(review: Review) -> None:
-    """Write the tables and the record, and remove an earlier page. No file is replaced until all are written."""
+def save_review(review: Review, page: str) -> None:
+    """Write the tables, the page and the record. No file is replaced until all are written."""
     tables = {name: table for name in _TABLES if (table := getattr(review, name)) is not None}
     texts = {name: _text_columns(table) for name, table in tables.items()}
     record = review.record | {"text_columns": texts}
     files = {f"{name}.csv": _table_text(table, texts[name]) for name, table in tables.items()}
+    files[_PAGE] = page
     files[RECORD] = record_text(record, FORMAT)
     with staged(review.folder, files):
         write_text(review.folder / RECORD, record_text(record | {"finished": None}, FORMAT))

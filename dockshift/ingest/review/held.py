@@ -144,4 +144,4 @@ class Holder:
 def _in_order(carried: _Rows, today: _Rows) -> _Rows:
     """Put each station's carried reading before its others."""
     places = today.station.searchsorted(carried.station)
-    return _Rows(*(np.insert(new, places, old) for old, new in zip(carried, today, strict=True)))  # type: ignore[arg-type]
+    return _Rows(*(np.insert(new, places, old) for old, new in zip(carried, today, strict=True)))

@@ -45,7 +45,7 @@ class Change:
         """Return the whole city's figures a day, before and now, or None if nothing could be compared."""
         if not self._compared_minutes:
             return None
-        stored: dict[str, object] = {"compared_share": round(self._compared_minutes / self._all_minutes, 4)}
+        stored: dict[str, object] = {"compared_share": round(float(self._compared_minutes / self._all_minutes), 4)}
         before, now = np.nansum(ratio(self._sums, self._days), axis=2).round(2).tolist()
         for at, name in enumerate(_FIGURES):
             stored[name] = {"before": before[at], "now": now[at]} if self._days[at].any() else None

@@ -63,7 +63,7 @@ class Health:
             _minute_columns(
                 day.minutes.sum(axis=(0, 1)) * unless_unseen, day.out_of_service.sum(), day.no_readings.sum()
             )
-            | {"observed_share": ratio(day.observed.sum(), day.length.sum() * len(is_observed))}
+            | {"observed_share": ratio(day.observed.sum(), day.length.sum() * len(self._stations))}
             | _rider_columns(riders[is_estimated].sum(axis=0) * unless_unestimated)
             | self._contract_columns(breaches.sum() * unless_unseen, penalty.sum() * unless_unseen)
         )

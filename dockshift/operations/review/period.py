@@ -54,7 +54,7 @@ class Period(NamedTuple):
 def choose_period(history: StatusHistory, window: Window, first_day: int | None, days: int) -> tuple[Period, list[str]]:
     """Return the days that are asked for, as far as the history has them, and notes on that.
 
-    By default they end with the last day whose hours the history follows to their end, give or take its longest gap.
+    By default they are the last whose hours the history spans, give or take its longest gap.
     """
     extent = f"The history runs from {window.local(history.first)} to {window.local(history.last)}"
     around = range(window.day_of(history.first) - 1, window.day_of(history.last) + 1)
@@ -64,10 +64,12 @@ def choose_period(history: StatusHistory, window: Window, first_day: int | None,
         raise InputError(f"{extent}, which is outside the hours. Choose others with --hours.")
     notes = []
     if first_day is None:
-        ended = [day for day in shown if edges[day][1] <= history.last + history.max_gap] or shown
-        if ended[-1] < shown[-1]:
+        earliest, latest = history.first - history.max_gap, history.last + history.max_gap
+        whole = [day for day in shown if earliest <= edges[day][0] and edges[day][1] <= latest] or shown
+        if whole[-1] < shown[-1]:
             notes.append(f"{day_label(shown[-1])} is left out, since the history ends before its hours do.")
-        first_day = ended[-1] + 1 - days
+        shown = whole
+        first_day = whole[-1] + 1 - days
     chosen = range(max(first_day, shown[0]), min(first_day + days, shown[-1] + 1))
     if not chosen:
         raise InputError(f"{extent}, so it has none of those days. Give a --first-day within it, or leave that out.")

@@ -31,6 +31,7 @@ from dockshift.operations.review.health_days import health_days
 from dockshift.operations.review.night import read_nights
 from dockshift.operations.review.period import Period, choose_period
 from dockshift.operations.review.summary import reading_notes, station_notes, totals
+from dockshift.report.review.page import review_html
 from dockshift.store.contract_file import contract_from
 from dockshift.store.live.database import FILE_NAME as SERVED
 from dockshift.store.lock import locked
@@ -139,7 +140,7 @@ def review(
             stops=None if carried is None else carried.stops,
             docks=dock_table(city, health.fewest_free),
         )
-        save_review(result)
+        save_review(result, review_html(result))
     for note in result.record["notes"]:
         logger.info("%s", note)
     return result

@@ -101,7 +101,7 @@ def test_the_default_is_the_last_seven_whole_days_and_the_seven_before():
 
 
 def test_a_short_history_is_reviewed_as_far_as_it_goes_whatever_a_stray_row_says():
-    rows = [*polled("2024-05-01", "2024-05-04", empty_mornings), Row(at("2024-09-01 12:00"), "a", 1, 1)]
+    rows = [*polled("2024-04-30 18:00", "2024-05-04", empty_mornings), Row(at("2024-09-01 12:00"), "a", 1, 1)]
     review, table = reviewed(rows)
     assert review.by_day["day"].tolist() == ["2024-05-01", "2024-05-02", "2024-05-03"]
     assert table.loc["a", "minutes_empty"] == 120

@@ -25,6 +25,7 @@ def test_the_command_prints_the_totals_and_writes_the_tables(cli):
     assert "30.0 minutes empty" in done.stdout
     assert "60.0 in penalties" in done.stdout
     assert pd.read_csv("out/stations.csv")["minutes_empty"].tolist() == [30, 0]
+    assert Path(done.stdout.splitlines()[-1]).read_text("utf-8").lower().startswith("<!doctype html")
 
 
 def test_the_builds_choices_are_remembered():
