@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from pydantic import ConfigDict
 
 from dockshift.ingest.build_record import BuildRecord, read_record
@@ -11,6 +12,7 @@ from dockshift.ingest.columns.names import Columns
 from dockshift.ingest.history.reading import Reader
 from dockshift.ingest.history.window import parse_zone
 from dockshift.ingest.stations.stored_list import from_stored
+from dockshift.ingest.status.cells import MOST_DOCKS
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, errors_in
 from dockshift.model.validated import Validated
@@ -38,7 +40,10 @@ class Remembered:
             if not all(isinstance(stored.get(key, {}), dict) for key in ("settings", "station_list")):
                 raise InputError("settings and station_list should be objects. Build the instance again.")
             self._settings = _Settings(**stored.get("settings", {}))
-            self._stations = from_stored(stored.get("station_list", {}), instance.stations, self._settings.system)
+            listed = from_stored(stored.get("station_list", {}), instance.stations, self._settings.system)
+        docks = dict(zip(instance.stations.ids, instance.stations.capacity.tolist(), strict=True))
+        capacity = np.array([docks.get(station, MOST_DOCKS) for station in listed.ids], float)
+        self._stations = replace(listed, capacity=capacity)
         timezone = self._settings.timezone
         if instance.flows:
             timezone = instance.flows.timezone

@@ -1,7 +1,7 @@
 """A status history, read by the rules of `build` and set aside on disk, so that it can be taken a day at a time."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockshift.ingest.flows.lost_demand import LostDemand
+from dockshift.ingest.ahead import one_ahead
+from dockshift.ingest.flows.lost_demand import LostDemand, WatchedDay
 from dockshift.ingest.flows.spells import Changes
 from dockshift.ingest.flows.spill import Spill
-from dockshift.ingest.flows.status_days import StatusDays
-from dockshift.ingest.flows.usual_rates import HALF_HOUR
+from dockshift.ingest.flows.status_days import StatusDay, StatusDays
+from dockshift.ingest.flows.usual_rates import by_half_hour
 from dockshift.ingest.history.reading import Reader
 from dockshift.ingest.history.window import Window
 from dockshift.ingest.review.held import HeldDay, Holder
@@ -27,6 +28,7 @@ from dockshift.tables.cells.dates import EPOCH
 
 _LEARNING_DAYS = 14  # before the first day whose rates are wanted
 _STRAY = 1 / 50  # of the fullest day's rows
+_NO_RATES = np.empty(0)
 
 
 class DemandDay(NamedTuple):
@@ -54,7 +56,10 @@ class StatusHistory:
         self._calendar = window.whole_days()
         self._status = StatusDays(self._calendar, len(stations), max_gap, stack)
         self._rates = Spill(np.float32, stack)
-        self._demand: dict[date, DemandDay] = {}  # without the rates
+        self._demand: dict[date, DemandDay] = {}  # without the rates, which are set aside
+        self._stack = stack
+        self._unlearnt: Iterator[date] = iter(())
+        self._learnt_until = date.min
 
     @property
     def sparse(self) -> bool:
@@ -94,35 +99,44 @@ class StatusHistory:
         return holder.days(range(_number(first), _number(last) + 1))
 
     def learn(self, first: date, last: date) -> None:
-        """Run the estimator of lost demand over these days, once, for `demand`."""
-        estimator = LostDemand(self.stations.capacity, self.stations.coordinates)
-        learnt = np.zeros(len(self.stations), bool)
-        for number in range(_number(first) - _LEARNING_DAYS, _number(last) + 1):
-            day = date.fromordinal(number + EPOCH)
-            start, end = self._calendar.edges_of(number)
-            levels = self._status.follow(number, self._status.readings(number))
-            if levels is None:
-                continue
-            learnt = learnt | levels.known
-            if not learnt.any():
-                continue
-            rates = estimator.rates(
-                estimator.watch(day, start, end, levels.changes, levels.readings, levels.known, netted=True)
-            )
-            if day >= first:
-                both = HALF_HOUR * np.array(
-                    [rates.departures[:, ::HALF_HOUR], rates.returns[:, ::HALF_HOUR]], np.float32
-                )
-                self._rates.add(np.full(both.size, number), both.ravel())
-                none = np.empty(0)
-                self._demand[day] = DemandDay(start, none, none, rates.strength, learnt, levels.known, levels.jumps)
+        """Start the estimator of lost demand on these days, once. It goes on as `demand` asks for them."""
+        learning = self._learning(range(_number(first) - _LEARNING_DAYS, _number(last) + 1))
+        self._unlearnt = self._stack.enter_context(closing(learning))
 
     def demand(self, day: date) -> DemandDay | None:
-        """Return one of the days that were learnt, or None if it has no readings, or no whole day had come yet."""
+        """Return one of the days to learn, or None if it has no readings, or no whole day had come yet."""
+        while self._learnt_until < day:
+            self._learnt_until = next(self._unlearnt, date.max)
         if day not in self._demand:
             return None
         departures, returns = self._rates.read(_number(day)).astype(float).reshape(2, len(self.stations), -1)
         return self._demand[day]._replace(departures=departures, returns=returns)
+
+    def _learning(self, days: range) -> Generator[date, None, None]:
+        """Keep each day's demand, and yield the day."""
+        estimator = LostDemand(self.stations.capacity, self.stations.coordinates)
+        for levels, learnt, watched in one_ahead(self._watched(estimator, days)):
+            rates = estimator.rates(watched)
+            both = np.array([by_half_hour(rates.departures), by_half_hour(rates.returns)], np.float32)
+            self._rates.add(np.full(both.size, _number(watched.day)), both.ravel())
+            self._demand[watched.day] = DemandDay(
+                watched.start, _NO_RATES, _NO_RATES, rates.strength, learnt, levels.known, levels.jumps
+            )
+            yield watched.day
+
+    def _watched(self, estimator: LostDemand, days: range) -> Iterator[tuple[StatusDay, Bools, WatchedDay]]:
+        """Yield the days from the first whole one, each with the stations that have had a whole day by then."""
+        learnt = np.zeros(len(self.stations), bool)
+        for number in days:
+            levels = self._status.follow(number, self._status.readings(number))
+            if levels is None:
+                continue
+            learnt = learnt | levels.known
+            if learnt.any():
+                day = date.fromordinal(number + EPOCH)
+                start, end = self._calendar.edges_of(number)
+                watched = estimator.watch(day, start, end, levels.changes, levels.readings, levels.known, netted=True)
+                yield levels, learnt, watched
 
 
 def _without_strays(rows: Mapping[int, int]) -> list[int]:
