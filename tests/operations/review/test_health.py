@@ -105,7 +105,7 @@ def test_a_short_history_is_reviewed_as_far_as_it_goes_whatever_a_stray_row_says
     review, table = reviewed(rows)
     assert review.by_day["day"].tolist() == ["2024-05-01", "2024-05-02", "2024-05-03"]
     assert table.loc["a", "minutes_empty"] == 120
-    assert review.record["change"] is None
+    assert review.record["change"]["compared_share"] == pytest.approx(4 / 48, abs=1e-4)
     assert "covers 3 days, not 7" in review.record["notes"][0]
 
 
@@ -128,6 +128,7 @@ def test_days_unseen_do_not_lower_a_mean_and_a_station_unseen_is_not_fine():
     assert table.loc["c", ["minutes_empty", "longest_spell_minutes", "riders_turned_away"]].isna().all()
     assert table.loc["c", "minutes_no_readings"] == 960
     assert review.by_hour.query("station_id == 'c'")["minutes_empty"].isna().all()
+    assert review.record["change"] is None
 
 
 def test_full_goes_by_the_free_docks_even_all_day_long():
