@@ -11,7 +11,7 @@ _AROUND = 3600  # seconds before and after a change, in which the station shows 
 _BUNCHING = 1.5  # the variance of riders' changes, over that of independent ones
 _LEAST_VARIANCE = 0.3 / 3600  # a second
 _SURPRISE = 0.02  # the share of changes that are far wider: a group, or somebody else's truck
-_SURPRISE_VARIANCE = 12
+_SURPRISE_VARIANCE = 50
 
 
 @dataclass(frozen=True)

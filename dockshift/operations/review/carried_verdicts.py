@@ -43,7 +43,6 @@ class Judged(NamedTuple):
 class _Weighed(NamedTuple):
     """What a station's readings say of a stop there, by [pace, delay] and then by the bikes moved, from 0."""
 
-    times: Floats  # [delay]
     before: Ints
     after: Ints
     weights: Floats
@@ -55,6 +54,7 @@ class _Placed(NamedTuple):
     stop: GivenStop
     times: Floats
     chances: Floats
+    at_work: Floats  # the chance, at each of those times, that the crew was following its sheet
 
     @property
     def likely_time(self) -> float:
@@ -89,8 +89,10 @@ def _placed(route: GivenRoute, tracks: Mapping[str, Track]) -> list[_Placed]:
     for row, stop in enumerate(route.stops):
         if stop.quantity and stop.station_id in tracks:
             odds[row] = _weighed(stop, tracks[stop.station_id], stop.due + delays).weights.sum(axis=2).mean(axis=0)
-    chances = delay_chances(route, odds)
-    return [_Placed(stop, stop.due + delays, row) for stop, row in zip(route.stops, chances, strict=True)]
+    return [
+        _Placed(stop, stop.due + delays, working + idle, working / (working + idle))
+        for stop, (working, idle) in zip(route.stops, delay_chances(route, odds), strict=True)
+    ]
 
 
 def _weighed(stop: GivenStop, track: Track, times: Floats) -> _Weighed:
@@ -100,7 +102,7 @@ def _weighed(stop: GivenStop, track: Track, times: Floats) -> _Weighed:
     before, after = track.readings_around(starts, starts + np.repeat(_PACES, len(times)) * size)
     odds = track.odds(before, after, np.sign(stop.quantity) * np.arange(len(prior)))
     shape = (len(_PACES), len(times))
-    return _Weighed(times, before.reshape(shape), after.reshape(shape), (prior * odds).reshape(*shape, -1))
+    return _Weighed(before.reshape(shape), after.reshape(shape), (prior * odds).reshape(*shape, -1))
 
 
 def _kinds(size: int) -> Ints:
@@ -141,9 +143,13 @@ def _judged(placed: _Placed, track: Track, others: Sequence[float]) -> Judged:
     sighting = Sighting(int(weighed.before[likeliest]), int(weighed.after[likeliest]))
     if sighting.before == sighting.after:
         return Judged(stop, UNKNOWABLE, "The station has no readings then.")
-    if by_kind[kind] >= _SURE:
-        reason = "The level moved as riders alone would hardly move it." if bikes else "The level shows no such move."
-        return Judged(stop, VERDICTS[kind], reason, int(np.sign(stop.quantity)) * bikes, sighting)
-    if by_bikes[0] <= 1 - _SURE:
-        return Judged(stop, UNKNOWABLE, "Bikes were moved, but riders hide how many.", sighting=sighting)
-    return Judged(stop, UNKNOWABLE, "The readings cannot tell such a move from riders.", sighting=sighting)
+    if by_kind[kind] < _SURE:
+        return Judged(stop, UNKNOWABLE, "The readings cannot tell the move, or its size, from riders.", None, sighting)
+    if not bikes:
+        return Judged(stop, MISSED, "The level shows no such move.", 0, sighting)
+    # A crew that seems to have stayed home casts doubt on a move, but is no proof that a stop was missed.
+    working = (weights * placed.at_work[:, None]).sum() / len(_PACES)
+    if working < _SURE * (working + chances @ (1 - placed.at_work)):
+        return Judged(stop, UNKNOWABLE, "The level moved, but the rest of the route does not fit.", None, sighting)
+    moved = int(np.sign(stop.quantity)) * bikes
+    return Judged(stop, VERDICTS[kind], "The level moved as riders alone would hardly move it.", moved, sighting)

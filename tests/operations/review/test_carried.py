@@ -78,6 +78,16 @@ def test_one_change_does_not_count_for_two_visits(tmp_path):
     assert list(stops.verdict) == ["missed", "done", "done", "done", "done"]
 
 
+def test_another_trucks_move_hours_later_is_not_taken_for_the_crews(tmp_path):
+    stops = judged(tmp_path, sheet(tmp_path, ROUTE), levels([(230, "3", -8)])).stops
+    assert "done" not in set(stops.verdict)
+
+
+def test_a_crew_that_gives_up_keeps_its_first_stop(tmp_path):
+    stops = judged(tmp_path, sheet(tmp_path, ROUTE), levels(ROUTE[:1])).stops
+    assert list(stops.verdict) == ["done", "missed", "missed", "missed", "missed"]
+
+
 def test_visits_that_cancel_between_two_readings_are_not_knowable(tmp_path):
     route = [(2, "1", -6), (10, "1", 6)]
     result = judged(tmp_path, sheet(tmp_path, route), levels(route, every=15))
@@ -108,7 +118,8 @@ def test_crews_are_seen_while_the_whole_system_is_closed(tmp_path):
 
 
 def test_a_log_of_changes_gives_the_same_verdicts(tmp_path):
-    riders = [(at, station, 1 if at % 10 else -1) for at in range(-2400, 1800, 5) for station in "678"]
+    times = np.cumsum(np.tile([5, 5, 20, 30], 70)) - 2400
+    riders = [(at, station, (-1) ** turn) for turn, at in enumerate(times) for station in "678"]
     status = levels([*ROUTE[:2], *ROUTE[3:], *riders])
     status = status[status.groupby("station_id").num_bikes_available.diff() != 0]
     status = status.assign(time=status.time + pd.to_timedelta(7 * status.station_id.astype(int), "s"))
