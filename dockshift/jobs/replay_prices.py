@@ -26,7 +26,7 @@ class Prices(Validated):
     """What standing empty or full costs, and what a rider is worth. Either may be unknown."""
 
     contract: Contract | None = None
-    rider_value: float | None = Field(default=None, ge=0, le=1e12)
+    rider_value: float | None = Field(default=None, ge=0, le=1e9)
 
     @classmethod
     def of(cls, city: Instance, contract: Any, rider_value: Any) -> "Prices":
@@ -41,10 +41,10 @@ class Prices(Validated):
         return self.model_dump(mode="json", exclude_defaults=True)
 
     def told_to(self, policy: PolicyChoice, parameters: Mapping[str, object]) -> dict[str, object]:
-        """Return a policy's parameters with the prices that it takes. A built-in takes a contract only to aim at it."""
-        told = {name: price for name, price in self if price is not None and name in policy.parameter_names}
-        if policy.own is None and parameters.get("aim") != "contract":
-            told.pop("contract", None)
+        """Return a policy's parameters with the prices that it takes. Riders of no value are left to its default."""
+        told = {name: price for name, price in self.stored().items() if name in policy.parameter_names}
+        if not self.rider_value:
+            told.pop("rider_value", None)
         return told | dict(parameters)
 
     def net_gain(self, riders_saved: Floats, penalties_avoided: Floats | float, cost: Floats) -> Floats:

@@ -16,6 +16,7 @@ import numpy as np
 from pydantic import PositiveInt
 
 from dockshift.experiments.design_file import LoadedInstance
+from dockshift.experiments.replays.judge import PRICE_KEYS, Judge
 from dockshift.experiments.replays.variant import PolicyVariant
 from dockshift.jobs.inputs import path_from
 from dockshift.jobs.replay import ReplayJob
@@ -38,7 +39,7 @@ class _PeriodSettings(Validated):
     trips: Any = None
 
 
-PERIOD_KEYS = frozenset(_PeriodSettings.model_fields)
+PERIOD_KEYS = frozenset({*_PeriodSettings.model_fields, "judge_by"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,7 @@ class Period:
     identity: dict[str, object]  # all that decides the riders, as a record holds it
     log_files: Sequence[Path]
     built: Path | None  # the instance's folder, whose record says how to read them
+    judge: Judge
 
     def job(self, variant: PolicyVariant, seed: int) -> ReplayJob:
         """Return a variant's replay at a seed. A user's policy gets the seed, if it has a parameter of that name."""
@@ -77,22 +79,27 @@ def period_values(settings: Mapping[str, Any], home: Path) -> dict[str, Any]:
 
 def check_not_in_variant(keys: Collection[str]) -> None:
     """Refuse a variant's own days or trips."""
+    if "judge_by" in keys:
+        raise InputError("All variants are judged alike. Move judge_by to [settings].")
     if own := sorted(PERIOD_KEYS.intersection(keys)):
         raise InputError(f"All variants meet the same riders. Move {own[0]} to [settings].")
 
 
-def check_instance_names(values: Mapping[str, object], names: Collection[str]) -> None:
+def check_instance_names(values: Mapping[str, Any], names: Collection[str]) -> None:
     """Refuse a table by instance that names one which the experiment lacks."""
     for key, given in values.items():
-        if isinstance(given, Mapping) and (unknown := [name for name in given if name not in names]):
+        by_instance = isinstance(given, Mapping) and key not in PRICE_KEYS
+        if by_instance and (unknown := [name for name in given if name not in names]):
             raise unknown_name(f"instance in {key}", str(unknown[0]), names)
 
 
 def read_period(values: Mapping[str, Any], name: str, loaded: LoadedInstance) -> Period:
-    """Read the period of the instance of this name. Each of the values may be a table by instance."""
-    own = {key: given.get(name) if isinstance(given, Mapping) else given for key, given in values.items()}
+    """Read the period of the instance of this name. Its days and trips may be tables by instance."""
+    days = {key: values[key] for key in _PeriodSettings.model_fields if key in values}
+    own = {key: given.get(name) if isinstance(given, Mapping) else given for key, given in days.items()}
+    judge = Judge.of(values, loaded.instance)
     try:
-        return _period(_PeriodSettings(**own), loaded)
+        return _period(_PeriodSettings(**own), loaded, judge)
     except InputError as error:
         raise InputError(_with_keys_for_flags(str(error))) from None
 
@@ -103,7 +110,7 @@ def _with_keys_for_flags(message: str) -> str:
     return message.replace("--first-day", "first_day").replace("--nights", "nights").replace("--trips", "trips")
 
 
-def _period(settings: _PeriodSettings, loaded: LoadedInstance) -> Period:
+def _period(settings: _PeriodSettings, loaded: LoadedInstance, judge: Judge) -> Period:
     city = loaded.instance
     flows = timed_flows_of(city)
     if city.stations.coordinates is None:
@@ -128,8 +135,9 @@ def _period(settings: _PeriodSettings, loaded: LoadedInstance) -> Period:
         "nights_per_seed": block,
         "trips": "drawn" if log is None else f"the log {_digest(log)}",
         "flows_clock": str(flows.clock_digest)[:_DIGEST_LENGTH],
+        **judge.identity,
     }
-    return Period(tuple(days), block, log, notes, identity, settings.trips or (), loaded.folder)
+    return Period(tuple(days), block, log, notes, identity, settings.trips or (), loaded.folder, judge)
 
 
 def _paths(given: object, home: Path) -> object:

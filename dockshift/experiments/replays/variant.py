@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from dockshift.experiments.replays.judge import PRICE_KEYS
 from dockshift.jobs.conditions import with_conditions
 from dockshift.jobs.inputs import CONDITIONS, path_from, with_fleet_read
+from dockshift.jobs.replay_prices import Prices
 from dockshift.model.city.depots import with_fleet
 from dockshift.model.city.fleet import kinds_of, starting_at
 from dockshift.model.city.fleet_table import stored_fleet
@@ -35,7 +37,10 @@ class PolicyVariant:
         if conditions and "forecast" in policy.parameter_names:
             values = {"forecast": LEARNED, **values}
         values = {name: values[name] for name in values if name not in conditions}
-        policy = policy.with_parameters({name: values[name] for name in values if name not in FLEET_KEYS})
+        prices = Prices.of(city, values.get("contract"), values.get("rider_value"))
+        told = PRICE_KEYS.intersection(policy.parameter_names)
+        parameters = {name: values[name] for name in values if name not in {*FLEET_KEYS, *told}}
+        policy = policy.with_parameters(prices.told_to(policy, parameters))
         _check_arguments(policy)
         city = _with_fleet_keys(city, {name: values[name] for name in values if name in FLEET_KEYS})
         if policy.name != NOTHING:
@@ -80,8 +85,8 @@ def policy_source(given: object, home: Path) -> object:
 
 
 def taken_by(policy: PolicyChoice, shared: Mapping[str, Any], policies: Sequence[PolicyChoice]) -> dict[str, Any]:
-    """Return the shared settings, without the parameters that only the other policies take."""
-    others = {name for other in policies for name in other.parameter_names} - {*policy.parameter_names, *FLEET_KEYS}
+    """Return the shared settings, without the parameters that only the other policies, or the judge, take."""
+    others = PRICE_KEYS.union(*(other.parameter_names for other in policies)) - {*policy.parameter_names, *FLEET_KEYS}
     return {name: value for name, value in shared.items() if name not in others}
 
 

@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import dockshift
 from dockshift import InputError, load_backtest
+from dockshift.cli.app import app
 from dockshift.ingest.synthetic.trips import synthetic_trips
 from dockshift.model.city.flows import day_start
 from dockshift.model.results.backtest import cases_in
@@ -107,7 +109,10 @@ def test_each_kind_of_truck_has_its_own_costs(proof):
         trike_metres = CITY.distances[by_trike[:-1], by_trike[1:]].sum()
         van_cost = night.cost - 2 * trike_metres / 1000
         van_driving = (night.distance_m - trike_metres) / 250
-        assert 5 + van_driving / 2 < van_cost <= 5 + CREWS["shift_minutes"] / 2 + 0.01
+        if (stops.truck == 1).any():
+            assert 5 + van_driving / 2 < van_cost <= 5 + CREWS["shift_minutes"] / 2 + 0.01
+        else:
+            assert van_cost == pytest.approx(0, abs=0.01)
 
 
 def test_the_folder_and_the_page_have_it_all(proof):
@@ -138,6 +143,32 @@ def test_other_prices_rewrite_the_tables_and_replay_nothing(method):
     assert Path("proof/journal.jsonl").read_text() == journal
     with pytest.raises(InputError, match="weights"):
         backtest(WEIGHTED, nights=1, **METHODS[method])
+
+
+def test_only_a_policy_that_aims_at_the_contract_is_replayed_when_it_changes():
+    for price in (1, 2):
+        options = {"lookahead.aim": "contract", "contract": {"empty_per_minute": price}}
+        backtest(policy="sheets,lookahead", nights=1, workers=1, **options)
+    replays = [json.loads(line)["policy"] for line in Path("proof/journal.jsonl").read_text().splitlines()]
+    assert sorted(replays) == ["lookahead", "lookahead", "sheets"]
+
+
+def test_mlflow_has_the_latest_prices_alone(mlflow_store):
+    for value in (1000, 0):
+        result = backtest(policy="reactive", rider_value=value, tracking=True)
+    runs = [run.data for run in mlflow_store.runs()]
+    gains = [run.metrics["net_gain"] for run in runs if "net_gain" in run.metrics]
+    assert sorted(gains) == sorted(result.summary.net_gain)
+    assert any(run.tags.get("result", "").startswith("Best fleet: none") for run in runs)
+
+
+def test_the_terminal_has_each_table_and_the_best_fleet():
+    Path("contract.toml").write_text("empty_per_minute = 5")
+    flags = "--policy reactive --trucks 1 --shift-minutes 90 --speed-kmh 15 --cost-per-km 1 --nights 2 --no-tracking"
+    prices = "--contract contract.toml --rider-value 2"
+    printed = CliRunner().invoke(app, f"backtest --out proof {flags} {prices}").output
+    penalties = load_backtest("proof").summary.penalties[1]
+    assert all(words in printed for words in (f"{penalties:,.0f}", "per rider saved", "Best fleet: 1 truck, under"))
 
 
 def test_with_none_of_them_the_folder_is_as_it_was():
