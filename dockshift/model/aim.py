@@ -46,7 +46,7 @@ def only_at(contract: Contract, ids: Collection[str]) -> Contract:
     """Return the contract without any other stations, such as those that are closed today."""
     known = set(ids)
     groups = [dict(group, stations=[one for one in group.stations if one in known]) for group in contract.groups]
-    return Contract(**dict(contract, groups=[group for group in groups if group["stations"]]))
+    return Contract.model_validate(dict(contract, groups=[group for group in groups if group["stations"]]))
 
 
 def _dearest_hour(contract: Contract) -> float:

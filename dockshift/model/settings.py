@@ -151,7 +151,6 @@ class ScoringSettings(Validated):
     hold_out: NonNegativeInt | None = None  # days
     min_days: NonNegativeInt = 0
 
-    rider_value: PositiveFloat | None = None
     collect_broken: bool = False
 
     fleet: FleetSetting = None

@@ -26,7 +26,7 @@ def contract(instance: Instance, settings: ScoringSettings, draw: int | None) ->
     if days is None:
         return None
     riders = rider_costs(instance, settings, days)
-    priced = np.flatnonzero((terms.per_minute + terms.per_spell).any(axis=1)[days.stations])  # rows of the costs
+    priced = np.flatnonzero((terms.per_minute + terms.per_spell)[days.stations].any(axis=1))  # rows of the costs
     penalties = _penalties(instance, terms, days, priced)
     expected = np.zeros_like(riders.cost)
     expected[:, priced] = np.einsum("osd,sdl->osl", days.shares[:, priced], penalties)

@@ -226,7 +226,7 @@ def study_record(design: AnyDesign, study_id: str) -> dict[str, Any]:
     record["instance"] = Job(design.instance, checked_settings({})).identity["instance"]
     record["scoring"] = dict(design.scoring)
     if contract := as_contract(design.scoring.get("contract")):
-        record["scoring"]["contract"] = contract.stored()
+        record["scoring"] = {**design.scoring, "contract": contract.stored()}
     record["variants"] = {name: {key: own[key] for key in own if key != "seed"} for name, own in variants.items()}
     if design.references:
         record |= recorded(design.references, fixed=True)
