@@ -9,6 +9,7 @@ import numpy as np
 
 from dockshift.experiments.tuning.file import TuningFile
 from dockshift.experiments.tuning.space import Choices, Domain, Range
+from dockshift.jobs.inputs import with_paths_resolved
 from dockshift.jobs.job import checked_settings
 from dockshift.model.errors import InputError, errors_in
 from dockshift.model.objectives import is_own, listed
@@ -67,7 +68,7 @@ class SettingsReader:
             return self._objectives(listed(value))
         if isinstance(value, np.generic):
             value = value.item()
-        values = {name: value}
+        values = with_paths_resolved({name: value}, self.home) if name == "contract" else {name: value}
         if name == "redraw":
             values["scenarios"] = 1  # without which it is refused
         return checked_settings(values).stored()[name]
