@@ -9,14 +9,18 @@ from dockshift.model.policy import CityState, TruckOrder, place_of, time_there
 from dockshift.model.policy_settings import LookaheadSettings
 from dockshift.model.timed_route import TimedRoute, TimedStop
 from dockshift.search.timed.beam import SHORTEST_BUCKET
-from dockshift.search.timed.routes import Request, timed_route
+from dockshift.search.timed.routes import Request, break_even, timed_route
 
 _OUTLOOK_MINUTES = 24 * 60
 _IDLE_MINUTES = 10  # between looks, while there is nothing worth doing
 
 
 class Lookahead:
-    """Searches for the route that saves most riders within its horizon, and takes only the first step of it."""
+    """Searches for the route that saves most riders within its horizon, and takes only the first step of it.
+
+    If trucks cost money and nothing within the horizon pays, it searches the rest of the shift, which may pay for a
+    long drive, a wait, or the cost of going out at all.
+    """
 
     def __init__(self, settings: LookaheadSettings, forecast: Forecast | None = None) -> None:
         self._settings = settings
@@ -27,9 +31,12 @@ class Lookahead:
         self._planned: dict[int, tuple[TimedStop, ...]] = {}  # each truck's latest route
 
     def next_stop(self, state: CityState, truck: int) -> TruckOrder:
-        """Go to the route's first station, or wait if it is better reached later."""
+        """Go to the route's first station, or wait if it is better reached later. Go home if staying does not pay."""
         route = self._route(state, truck, has_arrived=False)
         if not route.stops:
+            is_out = state.trucks[truck].station is not None
+            if is_out and break_even(state, truck, self._settings).minute:
+                return TruckOrder.home()
             return TruckOrder.wait(_IDLE_MINUTES)
         first = route.stops[0]
         metres = state.city.distances[place_of(state, truck), first.station + 1]
@@ -53,7 +60,7 @@ class Lookahead:
 
     def prepare(self, state: CityState) -> None:
         """Make the outlook now, if the next decision would have to."""
-        self._current_outlook(state, state.time.timestamp())
+        self._current_outlook(state, state.time.timestamp(), self._settings.horizon_minutes)
 
     def replan(self) -> None:
         """Do nothing, since it keeps to no plan."""
@@ -64,9 +71,17 @@ class Lookahead:
         start = time_there(state, truck) if has_arrived else now
         request = Request(truck, start, max(due_home, start), self._settings.horizon_minutes, has_arrived)
         others = self._under_way(state, but=truck if has_arrived else None)
-        route = timed_route(state, self._current_outlook(state, start), request, others, self._settings)
+        route = self._search(state, request, others)
+        minutes_left = min((request.due_home - start) / 60, _OUTLOOK_MINUTES)
+        has_work = len(route.stops) > int(has_arrived)
+        if not has_work and minutes_left > request.horizon_minutes and any(break_even(state, truck, self._settings)):
+            route = self._search(state, request._replace(horizon_minutes=minutes_left), others)
         self._planned[truck] = route.stops
         return route
+
+    def _search(self, state: CityState, request: Request, others: list[TimedStop]) -> TimedRoute:
+        outlook = self._current_outlook(state, request.start, request.horizon_minutes)
+        return timed_route(state, outlook, request, others, self._settings)
 
     def _under_way(self, state: CityState, but: int | None) -> list[TimedStop]:
         """Return the stops that trucks are driving to. Where someone else sent one, its quantity is taken as 0."""
@@ -78,9 +93,8 @@ class Lookahead:
                 stops.append(TimedStop(seen.station, quantity, time_there(state, truck), 0))
         return stops
 
-    def _current_outlook(self, state: CityState, start: float) -> Outlook:
+    def _current_outlook(self, state: CityState, start: float, horizon: float) -> Outlook:
         now = state.time.timestamp()
-        horizon = self._settings.horizon_minutes
         outlook = self._outlook
         last_hour = None if state.recent is None else max(state.recent.starts, default=None)
         has_news = state.city is not self._city or last_hour != self._last_hour

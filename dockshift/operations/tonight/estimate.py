@@ -9,13 +9,16 @@ import numpy as np
 
 from dockshift.forecast.coming import ComingDays
 from dockshift.model.arrays import Floats
+from dockshift.model.city.crews import crews_of
 from dockshift.model.city.flows import day_at
 from dockshift.model.city.instance import Instance
+from dockshift.model.money import BreakEven
 from dockshift.model.policy import CityState, TruckOrder
 from dockshift.model.policy_settings import SheetsSettings
 from dockshift.model.timed_route import TimedRoute
 from dockshift.operations.tonight.coming_shifts import Hours
 from dockshift.operations.tonight.like_riders import like_trips
+from dockshift.operations.tonight.money_line import Declined, route_cost
 from dockshift.policies.sheets import by_rule, follow
 from dockshift.simulation.clock import Clock
 from dockshift.simulation.replay import Events, Replay
@@ -30,6 +33,14 @@ class Estimate(NamedTuple):
     fixed_unmet: float  # with the routes
     hours: float
     replays: int
+
+
+class Verdict(NamedTuple):
+    """The routes to drive, what to expect of them, and those that cost more than they save."""
+
+    routes: list[TimedRoute]
+    expected: Estimate
+    declined: list[Declined]
 
 
 class Rehearsal:
@@ -53,18 +64,33 @@ class Rehearsal:
         replays = like_trips(state.city, self._days, settings, seed, coming)
         self._riders = [Events.of(trips, state.time.timestamp()) for trips in replays]
 
-    def worthwhile(self, routes: Sequence[TimedRoute], least_saving: float) -> tuple[list[TimedRoute], Estimate]:
-        """Leave out the route that promises least, again and again, until it adds enough to the others' saving."""
+    def worthwhile(self, routes: Sequence[TimedRoute], least_saving: float) -> Verdict:
+        """Leave out the route that promises least, again and again, until it adds enough to the others' saving.
+
+        Enough is `least_saving`, and no less than the route costs. Since costs differ, they have every route judged.
+        """
+        value = self._settings.rider_value
+        crews = crews_of(self._state.city)
+        costs = {route.truck: route_cost(self._state.city, route) for route in routes}
+        weighs_costs = any(any(BreakEven.of(crew.kind, value)) for crew in crews)
+        to_pay = {truck: cost / value if value else 0.0 for truck, cost in costs.items()}
         idle = self._unmet([])
-        kept = sorted(routes, key=lambda route: route.saved)
+        kept = sorted(routes, key=lambda route: route.saved - to_pay[route.truck])
         unmet = self._unmet(kept)
-        while kept:
-            without = self._unmet(kept[1:])
-            if unmet < min(idle, without) and without - unmet >= least_saving:
-                break
-            kept = kept[1:]
+        declined = []
+        for route in list(kept):
+            others = [other for other in kept if other is not route]
+            without = self._unmet(others)
+            if unmet < min(idle, without) and without - unmet >= max(least_saving, to_pay[route.truck]):
+                if not weighs_costs:
+                    break
+                continue
+            if to_pay[route.truck] > max(without - unmet, 0):
+                declined.append(Declined(route.truck + 1, without - unmet, costs[route.truck]))
+            kept = others
             unmet = without
-        return sorted(kept), Estimate(idle, unmet, (self._until - self._since) / 3600, len(self._riders))
+        expected = Estimate(idle, unmet, (self._until - self._since) / 3600, len(self._riders))
+        return Verdict(sorted(kept), expected, sorted(declined))
 
     def _unmet(self, routes: Sequence[TimedRoute]) -> float:
         city = self._state.city

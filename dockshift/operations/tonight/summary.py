@@ -1,4 +1,4 @@
-"""What to expect of tonight's plan, in three lines, and a fourth for any forecast."""
+"""What to expect of tonight's plan, in three lines, with one more for any forecast, and one for any costs."""
 
 from datetime import date
 
@@ -7,8 +7,10 @@ import numpy as np
 from dockshift.evaluation.base_schedule import BaseSchedule
 from dockshift.model.calendar import dates_from
 from dockshift.model.city.flows import Flows, estimated_share
+from dockshift.model.money import has_costs
 from dockshift.model.phrases import counted
 from dockshift.model.results.run import Run
+from dockshift.operations.tonight.money_line import money_summary
 from dockshift.store.run_folder import DRAWN_INSTANCE
 
 _OLD_DAYS = 14  # a history this old means that a weekly build was missed
@@ -26,7 +28,12 @@ def night_summary(schedule: BaseSchedule, warnings: list[str], flows: Flows) -> 
     lines = [" ".join(first), _crews(schedule, hours), f"Feed: {' '.join(warnings) or 'nothing odd.'}"]
     if "forecast" in schedule.run.record:
         lines.append(schedule.run.record["forecast"])
+    money: dict[str, float | None] = {}
+    if has_costs(schedule.instance.fleet):
+        money, line = money_summary(schedule, saved)
+        lines.append(line)
     return {
+        **money,
         "riders_saved": saved,
         "estimated_share": estimated,
         "crew_hours": hours,

@@ -25,6 +25,7 @@ from dockshift.model.settings import USUAL, Settings
 from dockshift.operations.tonight.coming_shifts import ComingShifts
 from dockshift.operations.tonight.estimate import Rehearsal
 from dockshift.operations.tonight.forecast_line import forecast_line
+from dockshift.operations.tonight.money_line import DECLINED
 from dockshift.policies.sheets import plan_shifts
 from dockshift.simulation.shifts import shift_seconds
 from dockshift.store.records import timestamp
@@ -78,7 +79,8 @@ class TimedNight:
         planned = plan_shifts(state, shifts.hours, self.search, None if coming is None else coming.rates)
         seconds = time.perf_counter() - started
         rehearsal = Rehearsal(state, shifts.hours, self.search, settings.seed, coming)
-        routes, expected = rehearsal.worthwhile([route for route in planned if route.stops], settings.min_truck_saving)
+        with_stops = [route for route in planned if route.stops]
+        routes, expected, declined = rehearsal.worthwhile(with_stops, settings.min_truck_saving)
         told = {} if coming is None else {"forecast": forecast_line(coming, city, day)}
         city = replace(city, flows=timed_flows_of(city).without_clock, weather=None, events=None)
         record = {
@@ -95,6 +97,8 @@ class TimedNight:
             "versions": versions(),
             **told,
         }
+        if declined:
+            record[DECLINED] = [route._asdict() for route in declined]
         return Run(city, Front((), {}), {}, record, timed_routes=tuple(routes))
 
     def _state(self, city: Instance, moment: float, settings: Settings) -> CityState:

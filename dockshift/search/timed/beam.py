@@ -4,6 +4,9 @@ A label is a route so far. It is extended by a stop at each station of the short
 compete for a few places in a bucket: that of the routes which end in the same few minutes, with a similar load. The
 load matters, since a truck that has just filled up has saved little yet. Buckets are extended in order of time, and a
 route makes at most one stop in each, so they are about as long as the quickest stop.
+
+If trucks cost money, each stop is charged for the minutes and the driving that it adds to the shift, with the change
+in the drive home. So a label is always worth what its route would gain if the truck went home from there.
 """
 
 from typing import NamedTuple
@@ -42,7 +45,8 @@ class Label:
     load: Count
     arrival: float  # minutes
     free: float
-    saved: float
+    saved: float  # less the price of its stops, and less `spent`
+    spent: float  # the riders that pay for its minutes and its driving
     merit: float  # `saved`, less what the minutes since its bucket began are worth. An empty place has -inf
 
 
@@ -58,7 +62,7 @@ class _Beam(NamedTuple):
 
 
 def best_route(outlook: Outlook, mission: Mission, listed: Shortlist, width: int, stop_price: float) -> Records[Label]:
-    """Return the stops of the route that saves most, if each stop costs `stop_price`."""
+    """Return the stops of the route that gains most, if each stop costs `stop_price` besides the mission's prices."""
     quickest_stop = mission.minutes_per_stop + mission.minutes_per_bike
     bucket_minutes = float(np.clip(quickest_stop, SHORTEST_BUCKET, _LONGEST_BUCKET))
     latest = mission.horizon + mission.minutes_per_stop + mission.minutes_per_bike * mission.capacity
@@ -142,9 +146,12 @@ def _extend(outlook: Outlook, mission: Mission, listed: Shortlist, beam: _Beam, 
             _stop_at(outlook, mission, listed, beam, at, choice, arrival, pace)
     waited = label.free + beam.bucket_minutes
     if waited + listed.home[label.choice] <= mission.minutes_left:
-        wait = _offer(beam, at, label.choice, label.load, waited, label.saved, pace)
+        is_out = mission.is_out or label.choice < len(listed.stations)
+        charge = mission.minute_price * beam.bucket_minutes if is_out else 0.0
+        wait = _offer(beam, at, label.choice, label.load, waited, label.saved - charge, pace)
         if wait != NONE:
             beam.labels[wait].slot = NONE
+            beam.labels[wait].spent = label.spent + charge
 
 
 @inline
@@ -169,7 +176,7 @@ def _stop_at(
     level = listed.levels[choice, later]
     if level == TAKEN:
         return
-    bike_price = pace * mission.minutes_per_bike
+    bike_price = (pace + mission.minute_price) * mission.minutes_per_bike
     if beam.latest_stop[choice] != NONE:
         before = beam.labels[beam.latest_stop[choice]]
         drift = outlook.drift[station, slot] - outlook.drift[station, before.slot]
@@ -188,6 +195,8 @@ def _stop_at(
     least_load = max(label.load - min(outlook.docks[station] - level, most_bikes), 0)
     most_load = min(label.load + min(level, most_bikes), mission.capacity)
     cell = outlook.first_cell[station] + level
+    detour = arrival - label.free + listed.home[choice] - listed.home[label.choice]  # minutes
+    call_charge = mission.minute_price * (detour + mission.minutes_per_stop) + mission.drive_price * detour
     for kind in range(_CLASSES):
         low, high = _loads_of(mission, kind)
         low, high = max(low, least_load), min(high, most_load)
@@ -197,13 +206,15 @@ def _stop_at(
             continue
         saved = label.saved + outlook.costs[slot, cell] - outlook.costs[slot, cell + quantity] - beam.stop_price
         free = ready + mission.minutes_per_bike * abs(quantity)
-        placed = _offer(beam, at, choice, load, free, saved, pace)
+        charge = call_charge + mission.minute_price * mission.minutes_per_bike * abs(quantity)
+        placed = _offer(beam, at, choice, load, free, saved - charge, pace)
         if placed != NONE:
             stop = beam.labels[placed]
             stop.slot = slot
             stop.level = level
             stop.quantity = quantity
             stop.arrival = arrival
+            stop.spent = label.spent + charge
 
 
 @inline

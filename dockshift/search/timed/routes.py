@@ -7,6 +7,7 @@ import numpy as np
 
 from dockshift.forecast.outlook import Outlook
 from dockshift.model.city.crews import crews_of
+from dockshift.model.money import BreakEven
 from dockshift.model.policy import CityState, place_of
 from dockshift.model.policy_settings import RouteSettings
 from dockshift.model.timed_route import TimedRoute, TimedStop
@@ -28,8 +29,12 @@ class Request(NamedTuple):
 def timed_route(
     state: CityState, outlook: Outlook, request: Request, others: Sequence[TimedStop], settings: RouteSettings
 ) -> TimedRoute:
-    """Return the route that saves most riders, given the stops that other trucks will make."""
-    mission = _mission(state, outlook, request)
+    """Return the route that saves most riders, less what it costs, given the stops that other trucks will make.
+
+    A truck at its depot gets no stops unless they pay for its shift too.
+    """
+    prices = break_even(state, request.truck, settings)
+    mission = _mission(state, outlook, request, prices)
     if not (outlook.start <= state.time.timestamp() <= request.start <= outlook.end - 60 * mission.horizon):
         raise ValueError("The route is not within its outlook.")  # the kernels check no index
     claims = Claims(
@@ -53,8 +58,18 @@ def timed_route(
         labels["level"],
     )
     stops = tuple(map(TimedStop, *(column.tolist() for column in columns)))
-    saved = float(labels["saved"][-1]) + settings.min_stop_saving * len(stops) if stops else 0.0
-    return TimedRoute(request.truck, request.start, mission.load, stops, saved)
+    no_route = TimedRoute(request.truck, request.start, mission.load, (), 0.0)
+    if not stops:
+        return no_route
+    gain = float(labels["saved"][-1]) + settings.min_stop_saving * len(stops)
+    if any(prices) and not mission.is_out and gain <= prices.shift:
+        return no_route
+    return no_route._replace(stops=stops, saved=gain + float(labels["spent"][-1]))
+
+
+def break_even(state: CityState, truck: int, settings: RouteSettings) -> BreakEven:
+    """Return what a truck must save to pay for itself."""
+    return BreakEven.of(crews_of(state.city)[truck].kind, settings.rider_value)
 
 
 def _level_later(outlook: Outlook, station: int, level: int, now: float, later: float) -> int:
@@ -63,7 +78,7 @@ def _level_later(outlook: Outlook, station: int, level: int, now: float, later: 
     return int(np.clip(round(level + after - before), 0, outlook.docks[station]))
 
 
-def _mission(state: CityState, outlook: Outlook, request: Request) -> Mission:
+def _mission(state: CityState, outlook: Outlook, request: Request, prices: BreakEven) -> Mission:
     crew = crews_of(state.city)[request.truck]
     minutes_left = (request.due_home - request.start) / 60
     return Mission(
@@ -79,4 +94,7 @@ def _mission(state: CityState, outlook: Outlook, request: Request) -> Mission:
         minutes_per_metre=crew.minutes_per_metre,
         minutes_per_stop=float(crew.kind.minutes_per_stop),
         minutes_per_bike=float(crew.kind.minutes_per_bike),
+        is_out=state.trucks[request.truck].station is not None,
+        minute_price=prices.minute,
+        drive_price=prices.metre / crew.minutes_per_metre,
     )

@@ -31,6 +31,9 @@ class Mission(NamedTuple):
     minutes_per_metre: float
     minutes_per_stop: float
     minutes_per_bike: float
+    is_out: bool  # it has left its depot, so it is paid for while it waits
+    minute_price: float  # the riders that a minute away from the depot must save
+    drive_price: float  # and a minute of driving, besides
 
 
 class Claims(NamedTuple):
