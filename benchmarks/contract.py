@@ -1,7 +1,7 @@
 """Aiming at a contract that prices five stations: the minutes that it saves there, and what that costs in riders.
 
-The five are those with the most minutes empty or full, within the hours, when no truck drives.
-Run `python -m benchmarks.contract [CITY ...]`.
+The five are those with the most minutes empty or full, within the hours, when no truck drives. With `busiest`, they
+are those with the most riders. Run `python -m benchmarks.contract [CITY[:busiest] ...]`.
 """
 
 import sys
@@ -16,8 +16,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import promises, riders
-from benchmarks.common import DATA
+from benchmarks.common import DATA, show
 from dockshift import Fleet, Instance
+from dockshift.evaluation.measures.day_penalties import PricedStations, day_penalties
 from dockshift.ingest.trip_log import read_trip_log
 from dockshift.jobs.night import night_settings
 from dockshift.jobs.replay import ReplayJob
@@ -113,10 +114,25 @@ def cases(trial: Trial, play: Callable[..., Played], five: Ints, contracts: dict
     yield "breaches", play(trial, aim="contract", contract=contracts["breaches"])
 
 
-def compare(name: str) -> None:
+def in_hindsight(trial: Trial, five: Ints, contract: Contract) -> float:
+    """Estimate the least that any night work could leave. Each station is played on its own."""
+    stations = trial.city.stations
+    flows = trial.city.flows
+    priced = PricedStations.of(contract.terms(stations.ids), five, stations.capacity[five])
+    columns = np.array([flows.ids.index(stations.ids[station]) for station in five])
+    days = (flows.timed_day(flows.days.index(str(day))) for day in trial.days)
+    levels = stations.capacity.max() + 1
+    return np.mean([day_penalties(day, columns, priced, levels).min(axis=1).sum() for day in days])
+
+
+def compare(name: str, rule: str = "minutes") -> None:
     trial = trial_of(name)
     idle = by_day(trial, "nothing")
-    five = np.argsort(-idle.counts(trial, Contract(hours=HOURS)).minutes.sum(axis=(0, 2)))[:STATIONS]
+    ranks = {
+        "minutes": idle.counts(trial, Contract(hours=HOURS)).minutes.sum(axis=(0, 2)),
+        "busiest": np.bincount(idle.replay.events.station),
+    }
+    five = np.argsort(-ranks[rule])[:STATIONS]
     ids = [trial.city.stations.ids[station] for station in five]
     contracts = {key: Contract(hours=HOURS, groups=[{"stations": ids, **own}]) for key, own in CONTRACTS.items()}
 
@@ -137,8 +153,11 @@ def compare(name: str) -> None:
         rows += [row(trucks, aim, played) for aim, played in cases(trial, play, five, contracts)]
     print(f"{name}, stations {', '.join(ids)}: means a day over {len(trial.days)} days")
     print(pd.DataFrame(rows).round(1).to_string(index=False), flush=True)
+    show(
+        "minutes at the five, from each day's best level in hindsight", in_hindsight(trial, five, contracts["minutes"])
+    )
 
 
 if __name__ == "__main__":
-    for chosen in sys.argv[1:] or ("bay_area_2014", "oslo_2016"):
-        compare(chosen)
+    for chosen in sys.argv[1:] or ("bay_area_2014", "bay_area_2014:busiest", "oslo_2016"):
+        compare(*chosen.split(":"))

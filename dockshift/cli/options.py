@@ -244,13 +244,13 @@ class VisitFlags(Flags):
         float | None,
         flag(
             "UNMET",
-            "Leave out a stop that saves fewer bikes or riders a day. Default: 0; tonight, 0.5, or 0.1 if timed.",
+            "Leave out a stop that saves less unmet a day. Default: 0; tonight, 0.5 riders, or 0.1 if timed.",
             _VISITS,
         ),
     ] = None
     min_truck_saving: Annotated[
         float | None,
-        flag("UNMET", "Leave out a truck that saves fewer bikes or riders a day. Default: 0; tonight, 2.", _VISITS),
+        flag("UNMET", "Leave out a truck that saves less unmet a day. Default: 0; tonight, 2 riders.", _VISITS),
     ] = None
 
 

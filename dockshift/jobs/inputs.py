@@ -88,7 +88,7 @@ def with_aim_implied(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Return the settings of real trucks, with any contract read. They aim at it, since nothing else would use it."""
     if settings.get("contract") is None:
         return dict(settings)
-    return {"aim": CONTRACT, **with_contract_read(settings)}
+    return with_contract_read(settings) | {"aim": settings.get("aim") or CONTRACT}
 
 
 def with_forecast_implied(values: Mapping[str, Any]) -> dict[str, Any]:

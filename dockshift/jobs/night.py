@@ -39,6 +39,11 @@ def night_settings(given: Mapping[str, object], iterations: int = _ITERATIONS) -
     return settings.model_copy(update=in_unmet)
 
 
+def with_aim_as_objective(given: Mapping[str, object]) -> dict[str, object]:
+    """Return a night's settings for the search that has no clock, where the `aim` of timed routes is `objective`."""
+    return {"objective" if name == "aim" else name: value for name, value in given.items()}
+
+
 def iterations_for(instance: Instance) -> int:
     """Return the iterations that one real night is worth. A backtest, with its many nights, keeps to the least."""
     return max(_ITERATIONS, _ITERATIONS_PER_STATION * len(instance.stations))
@@ -46,7 +51,7 @@ def iterations_for(instance: Instance) -> int:
 
 def night_job(instance: Instance, settings: Settings, day: date, aim: str = "riders") -> Job:
     """Return the search for the night before `day`, from the instance's levels and with its fleet."""
-    return Job(instance, settings.model_copy(update={"date": str(day)}), measure=AIMS[aim])
+    return Job(instance, settings.model_copy(update={"date": str(day)}), measure=AIMS[aim], is_whole_city=False)
 
 
 def plan_night(job: Job, workers: Workers | None = None, progress: Progress | None = None) -> Run:

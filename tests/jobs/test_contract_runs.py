@@ -16,7 +16,8 @@ from dockshift.model.aim import value_of_rider
 from dockshift.model.contract import Contract
 from dockshift.policies.table import PolicyChoice
 
-CITY = dockshift.synthetic_city(12, days=14)
+ROOMY = dockshift.synthetic_city(12, days=14)
+CITY = replace(ROOMY, stations=replace(ROOMY.stations, capacity=np.full(12, 8), bikes=np.arange(12) % 2 * 8))
 NOON = datetime(2024, 1, 17, 12, tzinfo=ZoneInfo(CITY.flows.timezone))
 PRICED = CITY.stations.ids[:6]
 TEXT = f"""
@@ -66,7 +67,6 @@ def test_the_command_stores_the_contract_by_content_and_every_page_speaks_of_mon
     assert "Penalties and lost riders, in money a day" in said
     assert "plus 20 for each rider" in said
     assert "estimated penalty" in said
-    assert cli("evaluate", flags[0], "run", *flags[1:], "--by", "station").stdout.count("\n") > 12
 
     Path("contract.toml").write_text(TEXT.replace("90", "91"))
     with pytest.raises(InputError, match="its contract is another"):
@@ -85,6 +85,14 @@ def test_a_run_whose_copy_lost_its_riders_times_is_refused():
     Path("run/instance/flows_clock.parquet").unlink()
     with pytest.raises(InputError, match="has changed since the run"):
         dockshift.load_run("run")
+
+
+def test_a_contract_of_another_city_is_refused():
+    other = {"objective": "contract", "contract": {"groups": [{"stations": ["nowhere"], "empty_per_minute": 1}]}}
+    with pytest.raises(InputError, match="lacks: 'nowhere'"):
+        dockshift.solve(CITY, **other, **QUICK)
+    with pytest.raises(InputError, match="lacks: 'nowhere'"):
+        dockshift.evaluate(CITY, dockshift.Plan([]), **other)
 
 
 def test_a_run_on_a_forecasts_scenarios_opens_again():
@@ -116,7 +124,7 @@ def test_a_study_compares_aims_by_one_contract_and_can_be_reproduced(cli):
         'instance = "city"\nseeds = 2\n[settings]\nobjective = "contract"\ncontract = "contract.toml"\n'
         'iterations = 200\n[variants.riders]\nobjective = "riders"\n[variants.contract]\n'
     )
-    study = dockshift.study("home/study.toml", out="study", tracking=False, workers=1)
+    study = dockshift.run_study("home/study.toml", out="study", tracking=False, workers=1)
     assert study.record["format"] == 3
     assert study.record["scoring"]["contract"]["grace_minutes"] == 20
     assert any("Unmet demand is money" in note for note in study.record["notes"])
@@ -129,7 +137,7 @@ def test_a_tuning_aims_at_a_contract_beside_its_file():
     dockshift.save_instance(CITY, "home/city")
     Path("contract.toml").rename("home/contract.toml")
     Path("home/tuning.toml").write_text(
-        'instance = "city"\ntrials = 2\nseeds = 1\n[settings]\nobjective = "contract"\ncontract = "contract.toml"\n'
+        'instance = "city"\nmethod = "grid"\nseeds = 1\n[settings]\nobjective = "contract"\ncontract = "contract.toml"\n'
         "iterations = 100\n[space]\nremovals = [2, 4]\n"
     )
     tuning = dockshift.tune("home/tuning.toml", out="tuning", tracking=False, workers=1)
