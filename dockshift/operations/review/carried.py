@@ -105,7 +105,7 @@ def _within(nights: Sequence[Night], history: StatusHistory, first: date, last: 
 
 def _rows(night: Night, judged: Sequence[Judged], tracks: Mapping[str, Track], zone: tzinfo) -> Iterator[StopRow]:
     timed = {stop for route in night.routes if not route.leeway for stop in route.stops}
-    for stop, verdict, reason, moved, sighting in judged:
+    for stop, verdict, reason, moved, sighting, _ in judged:
         due = _local(stop.due, zone) if stop in timed else ""
         given = (stop.truck, stop.order, stop.station_id, stop.name, stop.quantity, due, stop.reported)
         row = StopRow(str(night.day), *given, verdict, moved, reason)
@@ -133,5 +133,5 @@ def _method(hours: float, *, counts_harm: bool) -> str:
         harm = "Those whom the moves turned away are not taken off, as the instance has no usual rates for that day"
     return (
         f"Each visited station is played again without the moves until {until}, counting the riders who would then "
-        f"have found no bike or no dock. {harm}, and a stop that is not knowable counts as far as the others were made."
+        f"have found no bike or no dock. {harm}, and a stop that is not knowable counts by the chance that it was made."
     )

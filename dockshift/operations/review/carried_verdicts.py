@@ -30,6 +30,13 @@ class Sighting(NamedTuple):
     after: int
 
 
+class Hint(NamedTuple):
+    """What the readings say of a stop, even if that is too little for a verdict."""
+
+    odds: float  # how many times likelier they are if bikes were moved
+    bikes: int  # the likeliest move, if there was one
+
+
 class Judged(NamedTuple):
     """A stop and its verdict. If the levels say anything, `sighting` is where the stop most likely lies."""
 
@@ -38,6 +45,7 @@ class Judged(NamedTuple):
     reason: str
     moved: int | None = None  # an estimate, negative for a pickup
     sighting: Sighting | None = None
+    hint: Hint | None = None
 
 
 class _Weighed(NamedTuple):
@@ -143,13 +151,18 @@ def _judged(placed: _Placed, track: Track, others: Sequence[float]) -> Judged:
     sighting = Sighting(int(weighed.before[likeliest]), int(weighed.after[likeliest]))
     if sighting.before == sighting.after:
         return Judged(stop, UNKNOWABLE, "The station has no readings then.")
+    sign = int(np.sign(stop.quantity))
+    unmade = _prior(abs(stop.quantity))[0]
+    odds = by_bikes[1:].sum() / (by_bikes[0] + 1e-12) * unmade / (1 - unmade)
+    hint = Hint(float(odds), sign * (int(by_bikes[1:].argmax()) + 1))
     if by_kind[kind] < _SURE:
-        return Judged(stop, UNKNOWABLE, "The readings cannot tell the move, or its size, from riders.", None, sighting)
+        reason = "The readings cannot tell the move, or its size, from riders."
+        return Judged(stop, UNKNOWABLE, reason, None, sighting, hint)
     if not bikes:
-        return Judged(stop, MISSED, "The level shows no such move.", 0, sighting)
+        return Judged(stop, MISSED, "The level shows no such move.", 0, sighting, hint)
     # A crew that seems to have stayed home casts doubt on a move, but is no proof that a stop was missed.
     working = (weights * placed.at_work[:, None]).sum() / len(_PACES)
     if working < _SURE * (working + chances @ (1 - placed.at_work)):
         return Judged(stop, UNKNOWABLE, "The level moved, but the rest of the route does not fit.", None, sighting)
-    moved = int(np.sign(stop.quantity)) * bikes
-    return Judged(stop, VERDICTS[kind], "The level moved as riders alone would hardly move it.", moved, sighting)
+    reason = "The level moved as riders alone would hardly move it."
+    return Judged(stop, VERDICTS[kind], reason, sign * bikes, sighting, hint)

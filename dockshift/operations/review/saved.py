@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dockshift.operations.review.carried_track import Track
-from dockshift.operations.review.carried_verdicts import Judged
+from dockshift.operations.review.carried_verdicts import Hint, Judged
 
 HOURS = 24  # after the last stop, for which riders count
 
@@ -23,20 +23,31 @@ class _Move(NamedTuple):
 
 
 def riders_saved(judged: Sequence[Judged], tracks: Mapping[str, Track]) -> float:
-    """Return the riders saved along the tracks. A stop that is not knowable counts as far as the others were made."""
-    known = [one for one in judged if one.moved is not None]
-    asked = sum(abs(one.stop.quantity) for one in known)
-    share = min(sum(abs(one.moved or 0) for one in known) / max(asked, 1), 1)
+    """Return the riders saved along the tracks. A stop that is not knowable counts by the chance that it was made."""
+    share = _share_made(judged)
     moves = defaultdict(list)
     for one in judged:
         station = one.stop.station_id
         if station not in tracks:
             continue
         before, after = one.sighting or tracks[station].readings_around(np.array(one.stop.due), np.array(one.stop.due))
-        bikes = share * one.stop.quantity if one.moved is None else one.moved
+        hint = one.hint or Hint(1, one.stop.quantity)
+        bikes = _chance_made(hint.odds, share) * hint.bikes if one.moved is None else one.moved
         if bikes and after > before:
             moves[station].append(_Move(int(before), int(after), bikes))
     return sum(_saved_at(tracks[station], made) for station, made in moves.items())
+
+
+def _share_made(judged: Sequence[Judged]) -> float:
+    """Return the share of stops made that fits the readings best. Verdicts overstate it: a miss is hard to see."""
+    odds = np.array([one.hint.odds for one in judged if one.hint is not None])
+    shares = np.linspace(0.01, 0.99, 99)
+    fits = np.log(1 - shares + np.outer(odds, shares)).sum(axis=0)
+    return float(np.average(shares, weights=np.exp(fits - fits.max())))
+
+
+def _chance_made(odds: float, share: float) -> float:
+    return share * odds / (share * odds + 1 - share)
 
 
 def _saved_at(track: Track, moves: Sequence[_Move]) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dockshift import InputError, load_instance, load_run, synthetic_city
+from dockshift import InputError, load_instance, load_run, review, synthetic_city
 from dockshift.operations.review.carried import carried_out
 from dockshift.operations.review.carried_operator import bikes_moved_a_day
 from dockshift.operations.review.night import read_nights
@@ -213,6 +213,13 @@ def test_another_citys_stops_are_refused_though_the_ids_are_the_same(tmp_path):
 def test_an_edited_file_is_refused_by_its_line(tmp_path, row):
     with pytest.raises(InputError, match="line 2"):
         read_nights(served(tmp_path, row), CITY.stations, "UTC")
+
+
+def test_a_review_writes_the_verdicts(tmp_path):
+    levels(ROUTE[:4]).to_csv(tmp_path / "status.csv", index=False)
+    night = sheet(tmp_path, ROUTE)
+    result = review(CITY, status=tmp_path / "status.csv", night=night, out=tmp_path / "review")
+    assert list(pd.read_csv(result.folder / "stops.csv").verdict) == ["done"] * 4 + ["missed"]
 
 
 def test_a_folder_without_stops_is_refused(tmp_path):
