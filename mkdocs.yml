@@ -45,6 +45,7 @@ nav:
       - how-to/backtest.md
       - how-to/tonight.md
       - how-to/serve.md
+      - how-to/review.md
       - how-to/forecast.md
       - how-to/dispatch.md
       - how-to/reports.md
@@ -59,6 +60,7 @@ nav:
       - reference/python.md
       - reference/settings.md
       - reference/fleets.md
+      - reference/contract.md
       - reference/building.md
       - reference/weather.md
       - reference/tables.md
@@ -72,6 +74,7 @@ nav:
       - methods/daytime.md
       - methods/lost-demand.md
       - methods/forecast.md
+      - methods/review.md
       - methods/lns.md
       - methods/exact.md
       - methods/nsga2.md

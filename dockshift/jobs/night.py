@@ -22,6 +22,7 @@ _DEFAULTS = {
     "min_stop_saving": 0.5,
     "min_truck_saving": 2.0,
 }
+_THRESHOLDS = ("min_stop_saving", "min_truck_saving")  # whose defaults are in riders
 _ITERATIONS = 20_000  # far fewer than a front needs, since they all go into one plan
 _ITERATIONS_PER_STATION = 40
 
@@ -34,7 +35,13 @@ def night_settings(given: Mapping[str, object], iterations: int = _ITERATIONS) -
     settings = checked_settings({**values, **given})
     if not settings.chosen_objectives.are_default:
         raise InputError("A night's plan is the one that leaves least unmet. Leave out objectives, or use solve.")
-    return settings
+    in_unmet = {name: getattr(settings, name) * settings.rider_unmet for name in _THRESHOLDS if name not in given}
+    return settings.model_copy(update=in_unmet)
+
+
+def with_aim_as_objective(given: Mapping[str, object]) -> dict[str, object]:
+    """Return a night's settings for the search that has no clock, where the `aim` of timed routes is `objective`."""
+    return {"objective" if name == "aim" else name: value for name, value in given.items()}
 
 
 def iterations_for(instance: Instance) -> int:
@@ -44,7 +51,7 @@ def iterations_for(instance: Instance) -> int:
 
 def night_job(instance: Instance, settings: Settings, day: date, aim: str = "riders") -> Job:
     """Return the search for the night before `day`, from the instance's levels and with its fleet."""
-    return Job(instance, settings.model_copy(update={"date": str(day)}), measure=AIMS[aim])
+    return Job(instance, settings.model_copy(update={"date": str(day)}), measure=AIMS[aim], is_whole_city=False)
 
 
 def plan_night(job: Job, workers: Workers | None = None, progress: Progress | None = None) -> Run:
