@@ -38,3 +38,13 @@ def test_a_backtest_from_before_contracts_takes_one_with_no_new_replay():
     options = {"policy": "reactive", "start": "07:00", "nights": 2, "tracking": False}
     assert dockshift.backtest("instance", out="older", contract="contract.toml", **options).summary.penalties.all()
     assert Path("older/journal.jsonl").read_text() == journal
+
+
+def test_a_backtest_from_before_weighted_riders_gets_them_as_it_advises(caplog):
+    shutil.copytree(HERE / "format-3/backtest", "older")
+    options = {"out": "older", "policy": "reactive", "start": "07:00", "nights": 2, "tracking": False}
+    with caplog.at_level("INFO"):
+        assert "weighted_lost" not in dockshift.backtest("instance", **options).summary
+    assert "--overwrite" in caplog.text
+    assert "weighted_lost" in dockshift.backtest("instance", overwrite=True, **options).summary
+    assert "weighted_lost" in dockshift.backtest("instance", **options).summary

@@ -1,5 +1,6 @@
 """The columns that a backtest's tables gain from weights, a contract, costs and a rider's value."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dockshift.jobs.replay_prices import contract_counts, weighted_lost
+from dockshift.jobs.replay_prices import Prices, contract_counts, weighted_lost
 from dockshift.model.arrays import Floats
+from dockshift.model.city.instance import Instance
 from dockshift.model.contract import EMPTY, FULL
 from dockshift.model.money import has_costs
 from dockshift.model.phrases import some
@@ -27,11 +29,24 @@ _FALLS = {
     "penalties": "penalties_avoided",
 }
 
+logger = logging.getLogger(__name__)
+
+
+def shows_weights(city: Instance, prices: Prices, earlier: Mapping[str, object] | None) -> bool:
+    """Tell whether to show weighted riders. An older folder that lacks them keeps its columns until it is priced."""
+    weights = city.stations.weights
+    if weights is None or (weights == 1).all():
+        return False
+    if earlier is None or ACCOUNTS in earlier or prices.stored():
+        return True
+    logger.info("This backtest was begun without weighted riders. --overwrite starts it again with them.")
+    return False
+
 
 def accounts_record(inputs: Inputs) -> dict[str, Any]:
     """Return their part of the record, which is empty if only plain riders are counted."""
     accounts = inputs.prices.stored()
-    if inputs.weights is not None:
+    if inputs.weighted:
         accounts["weighted"] = True
     if _has_costs(inputs):
         accounts["costs"] = True
@@ -77,7 +92,7 @@ def _counts(simulation: Simulation) -> _Columns:
     """Return each count by [day, station]."""
     inputs = simulation.inputs
     counts: _Columns = {}
-    if inputs.weights is not None:
+    if inputs.weighted:
         counts["weighted_lost"] = weighted_lost(inputs.instance, simulation.replay, inputs.days)
     if contract := inputs.prices.contract:
         counted = contract_counts(contract, inputs.instance, simulation.replay, simulation.visits, inputs.days)

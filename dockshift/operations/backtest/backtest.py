@@ -20,7 +20,7 @@ from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path, user_path
 from dockshift.model.results.backtest import Backtest
 from dockshift.operations.backtest import conditions
-from dockshift.operations.backtest.accounts import accounts_notes, accounts_record
+from dockshift.operations.backtest.accounts import accounts_notes, accounts_record, shows_weights
 from dockshift.operations.backtest.choices import night_choices, timed_choices
 from dockshift.operations.backtest.inputs import Inputs, another_backtest, first_levels, fleets_of
 from dockshift.operations.backtest.night_planner import NightPlanner
@@ -135,7 +135,8 @@ def backtest(
         earlier = stored.earlier_record(folder, overwrite=overwrite)
         reading = {"columns": columns, "date_order": date_order, "file_timezone": file_timezone, "built": built}
         log, notes = trips_of(city, trips, days, choices.settings.seed, **reading)
-        inputs = Inputs(city, choices.settings, fleets, tuple(days), log, bikes, folder, prices)
+        weighted = shows_weights(city, prices, earlier)
+        inputs = Inputs(city, choices.settings, fleets, tuple(days), log, bikes, folder, prices, weighted)
         method = NightPlanner(inputs, progress) if policy is None else TimedReplays(inputs, choices.policies, progress)
         record = _record(inputs, earlier, levels, drawn=drawn) | method.record | accounts_record(inputs)
         record["notes"] = instance_notes(city) + capacity_notes(built) + notes + method.notes + accounts_notes(inputs)

@@ -12,7 +12,7 @@ from dockshift.evaluation.measures.riders import flows_of
 from dockshift.ingest.refresh import refresh_instance
 from dockshift.jobs.inputs import PathLike
 from dockshift.jobs.replay_prices import Prices
-from dockshift.model.arrays import Floats, Ints
+from dockshift.model.arrays import Ints
 from dockshift.model.city.depots import with_fleet
 from dockshift.model.city.fleet import AnyFleet, Fleet, changed_fleet, starting_at
 from dockshift.model.city.flows import Trips, day_start
@@ -38,17 +38,12 @@ class Inputs:
     levels: Ints  # at the start
     folder: Path
     prices: Prices
+    weighted: bool  # whether the tables show weighted riders
 
     @property
     def timezone(self) -> str:
         """The city's time zone."""
         return flows_of(self.instance).timezone
-
-    @property
-    def weights(self) -> Floats | None:
-        """The stations' weights, unless every rider counts as one."""
-        weights = self.instance.stations.weights
-        return None if weights is None or (weights == 1).all() else weights
 
     @cached_property
     def bare_city(self) -> Instance:

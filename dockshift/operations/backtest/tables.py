@@ -72,7 +72,8 @@ def _by_hour(simulation: Simulation) -> pd.DataFrame:
     times = simulation.replay.events.time[simulation.replay.lost]
     hours = (edges.searchsorted(times, "right") - 1 + DAY_STARTS.hour) % 24
     table = _means(simulation, _totals(simulation, hours, 24), hour=np.arange(24))
-    if (weights := simulation.inputs.weights) is not None:
+    weights = simulation.inputs.instance.stations.weights
+    if simulation.inputs.weighted and weights is not None:
         lost = np.bincount(hours, weights[simulation.replay.events.station[simulation.replay.lost]], 24)
         table["weighted_lost"] = (lost / len(simulation.moves)).round(3)
     return table
