@@ -77,7 +77,6 @@ def test_the_command_stores_the_contract_by_content_and_every_page_speaks_of_mon
     assert (run.front["cvar"] >= run.front["unmet"] - 1e-4).all()
     assert "in penalties and lost riders" in dockshift.write_report("run").read_text("utf-8")
     assert len(dockshift.dispatch("run"))
-    assert "same" in cli("reproduce", "run", "--out", "again", "--no-tracking").stdout.lower()
 
 
 def test_a_run_whose_copy_lost_its_riders_times_is_refused():
@@ -125,23 +124,23 @@ def test_a_study_compares_aims_by_one_contract_and_can_be_reproduced(cli):
         'iterations = 200\n[variants.riders]\nobjective = "riders"\n[variants.contract]\n'
     )
     study = dockshift.run_study("home/study.toml", out="study", tracking=False, workers=1)
-    assert study.record["format"] == 3
+    assert json.loads(Path("study/study.json").read_text())["format"] == 3
     assert study.record["scoring"]["contract"]["grace_minutes"] == 20
     assert any("Unmet demand is money" in note for note in study.record["notes"])
     assert dockshift.write_report("study/runs/contract/0").exists()
     Path("home/contract.toml").unlink()
-    cli("reproduce", "study", "--out", "again", "--no-tracking")
+    assert "Equal: 4 of 4" in cli("reproduce", "study", "--out", "again", "--no-tracking").stdout
 
 
 def test_a_tuning_aims_at_a_contract_beside_its_file():
     dockshift.save_instance(CITY, "home/city")
     Path("contract.toml").rename("home/contract.toml")
     Path("home/tuning.toml").write_text(
-        'instance = "city"\nmethod = "grid"\nseeds = 1\n[settings]\nobjective = "contract"\ncontract = "contract.toml"\n'
-        "iterations = 100\n[space]\nremovals = [2, 4]\n"
+        'instance = "city"\nmethod = "grid"\nseeds = 1\n[space]\nremovals = [2, 4]\n'
+        '[settings]\nobjective = "contract"\ncontract = "contract.toml"\niterations = 100\n'
     )
     tuning = dockshift.tune("home/tuning.toml", out="tuning", tracking=False, workers=1)
-    assert tuning.record["format"] == 3
+    assert json.loads(Path("tuning/tuning.json").read_text())["format"] == 3
     assert any("Unmet demand is money" in note for note in tuning.record["notes"])
 
 
