@@ -15,7 +15,6 @@ from dockshift.jobs.demand import warn_of_replaced_demand
 from dockshift.jobs.inputs import PathLike, PlanSource, instance_from, plans_from, with_contract_read, with_fleet_read
 from dockshift.jobs.notes import broken_rule_warnings
 from dockshift.jobs.shift_cuts import shift_cut_warnings
-from dockshift.model.aim import CONTRACT, check_contract
 from dockshift.model.arrays import Ints
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, unknown_name
@@ -100,8 +99,6 @@ def _scorer(instance: Instance | PathLike, split: str, settings: dict[str, Any])
     given = {name: value for name, value in settings.items() if value is not None}
     city = instance_from(instance)
     scoring = ScoringSettings(**with_objectives_loaded(with_contract_read(with_fleet_read(given))))
-    if scoring.objective == CONTRACT:
-        check_contract(scoring.contract, city.stations.ids)
     scorer = Scorer(city, scoring)
     warn_of_replaced_demand(city, [scoring])
     if split == "validation" and scorer.validation is None:
@@ -124,7 +121,7 @@ def _scored(scorer: Scorer, source: PlanSource, settings: dict[str, Any]) -> Fro
         raise InputError(str(error)) from None
     if "recourse" not in given and not scorer.train.fixed and any(plan.quantities is None for plan in plans):
         logger.info("Plans without quantities are scored as if trucks knew the demand; for drivers, --recourse fixed.")
-    if "objective" not in given and (made_for := _objective_of(source)) in ("riders", CONTRACT):
+    if "objective" not in given and (made_for := _objective_of(source)) in ("riders", "contract"):
         logger.warning(
             "These plans were made for %s, but are scored by imbalance. Give --objective %s.", made_for, made_for
         )

@@ -24,7 +24,7 @@ import numpy as np
 from dockshift.compiled.jit import inline, kernel
 from dockshift.forecast.penalty_rates import PenaltyRates
 from dockshift.forecast.rates import Forecast, UsualForecast, in_slots
-from dockshift.model.aim import CONTRACT, terms_at
+from dockshift.model.aim import CONTRACT, aimed_at, only_at
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.city.flows import SLOT_MINUTES, SLOTS, day_start
 from dockshift.model.city.instance import timed_flows_of
@@ -77,7 +77,7 @@ class Outlook(NamedTuple):
         costs = np.empty((kept, first_cell[-1]), np.float32)
         penalties = PenaltyRates.none(*departures.shape)
         if settings.aim == CONTRACT:
-            terms = terms_at(settings.contract, stations.ids)
+            terms = only_at(aimed_at(settings.contract), stations.ids).terms(stations.ids)
             in_money = PenaltyRates.of(terms, first, departures, returns)
             penalties = PenaltyRates._make(part / settings.rider_unmet for part in in_money)
         _fill_costs(departures, returns, weights, float(settings.return_weight), penalties, fades, first_cell, costs)

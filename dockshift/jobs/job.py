@@ -15,6 +15,7 @@ from dockshift import __version__
 from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.evaluator import Evaluator, LocalEvaluator
 from dockshift.evaluation.measures.aims import Aim
+from dockshift.evaluation.measures.contract import checked_terms
 from dockshift.evaluation.measures.riders import playable_flows
 from dockshift.evaluation.measures.service import training_service
 from dockshift.evaluation.problem import Problem
@@ -27,7 +28,7 @@ from dockshift.jobs.notes import data_notes, front_notes
 from dockshift.jobs.penalty import penalty_note, penalty_summary
 from dockshift.jobs.price import PRICED_COST, price_notes, with_priced_cost
 from dockshift.jobs.proof import with_proof
-from dockshift.model.aim import CONTRACT, check_contract
+from dockshift.model.aim import CONTRACT
 from dockshift.model.arrays import State
 from dockshift.model.city.default_rules import DefaultRules
 from dockshift.model.city.instance import Instance, riders_digest, timed_flows_of
@@ -158,16 +159,13 @@ class Job:
     settings: Settings
     start: tuple[Plan, ...] = ()
     measure: Aim = training_service  # by default, that of the settings' objective
-    is_whole_city: bool = True  # a night's may lack the stations that are closed
 
     def __post_init__(self) -> None:
         instance = self.settings.with_fleet(self.instance)
         if self.settings.plays_days:
             playable_flows(instance)
         if self.settings.objective == CONTRACT:
-            timed_flows_of(instance)
-            if self.is_whole_city:
-                check_contract(self.settings.contract, instance.stations.ids)
+            checked_terms(instance, self.settings)
         if not self.settings.draws:
             instance = _without_unread(instance, self.settings)
         object.__setattr__(self, "settings", _with_default_rules(self.settings, instance.rules))

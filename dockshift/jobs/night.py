@@ -6,7 +6,6 @@ from datetime import date
 from dockshift.evaluation.measures.aims import AIMS
 from dockshift.jobs.common import Progress
 from dockshift.jobs.job import Job, Workers, checked_settings, report_progress
-from dockshift.model.aim import check_contract
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.results.run import Run
@@ -40,18 +39,6 @@ def night_settings(given: Mapping[str, object], iterations: int = _ITERATIONS) -
     return settings.model_copy(update=in_unmet)
 
 
-def with_aim_as_objective(given: Mapping[str, object]) -> dict[str, object]:
-    """Return a night's settings for the search that has no clock, where the `aim` of timed routes is `objective`."""
-    return {"objective" if name == "aim" else name: value for name, value in given.items()}
-
-
-def night_city(instance: Instance, settings: Settings) -> Instance:
-    """Return the whole city with the night's fleet. A contract is checked before closed stations are left out."""
-    if settings.contract is not None:
-        check_contract(settings.contract, instance.stations.ids)
-    return settings.with_fleet(instance)
-
-
 def iterations_for(instance: Instance) -> int:
     """Return the iterations that one real night is worth. A backtest, with its many nights, keeps to the least."""
     return max(_ITERATIONS, _ITERATIONS_PER_STATION * len(instance.stations))
@@ -59,7 +46,7 @@ def iterations_for(instance: Instance) -> int:
 
 def night_job(instance: Instance, settings: Settings, day: date, aim: str = "riders") -> Job:
     """Return the search for the night before `day`, from the instance's levels and with its fleet."""
-    return Job(instance, settings.model_copy(update={"date": str(day)}), measure=AIMS[aim], is_whole_city=False)
+    return Job(instance, settings.model_copy(update={"date": str(day)}), measure=AIMS[aim])
 
 
 def plan_night(job: Job, workers: Workers | None = None, progress: Progress | None = None) -> Run:

@@ -1,11 +1,11 @@
 """Aiming at a contract. Riders keep a value beside its penalties, or trucks would strip every unpriced station."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import Annotated
 
 from pydantic import Field, PlainSerializer, PlainValidator
 
-from dockshift.model.contract import Contract, Terms
+from dockshift.model.contract import Contract
 from dockshift.model.errors import InputError
 
 CONTRACT = "contract"  # as an objective, or as a policy's aim
@@ -42,23 +42,14 @@ def value_of_rider(contract: Contract | None, given: float | None) -> float:
     return given or _dearest_hour(aimed_at(contract)) * _RIDER_MINUTES / 60
 
 
-def check_contract(contract: Contract | None, ids: Sequence[str]) -> None:
-    """Refuse a contract that cannot be aimed at, or that names other stations than these, which are a whole city's."""
-    aimed_at(contract).terms(ids)
-
-
-def terms_at(contract: Contract | None, ids: Sequence[str]) -> Terms:
-    """Return the terms to aim at. The contract may name other stations too, such as those that are closed today."""
-    contract = aimed_at(contract)
-    terms = contract.terms(list(dict.fromkeys([*ids, *_named(contract)])))
-    own = slice(len(ids))
-    return Terms(terms.hours, terms.grace_minutes[own], terms.per_minute[own], terms.per_spell[own])
-
-
-def _named(contract: Contract) -> list[str]:
-    return [station for group in contract.groups for station in group.stations]
+def only_at(contract: Contract, ids: Collection[str]) -> Contract:
+    """Return the contract without any other stations, such as those that are closed today."""
+    known = set(ids)
+    groups = [dict(group, stations=[one for one in group.stations if one in known]) for group in contract.groups]
+    return Contract.model_validate(dict(contract, groups=[group for group in groups if group["stations"]]))
 
 
 def _dearest_hour(contract: Contract) -> float:
-    terms = contract.terms([*_named(contract), ""])  # the last stands for all the others
+    listed = [station for group in contract.groups for station in group.stations]
+    terms = contract.terms([*listed, ""])  # the last stands for all the others
     return float((60 * terms.per_minute + terms.per_spell).max())

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from dockshift.forecast.rates import Forecast
-from dockshift.model.aim import CONTRACT, as_contract, check_contract
+from dockshift.model.aim import CONTRACT, aimed_at, as_contract
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, unknown_name
 from dockshift.model.own_code.fingerprint import algorithm_digest
@@ -115,7 +115,7 @@ class PolicyChoice:
     def check_contract(self, city: Instance) -> None:
         """Refuse to aim at a contract that names stations which the city lacks. Later, stations may come and go."""
         if self.forecasts and self.parameters.get("aim") == CONTRACT:
-            check_contract(as_contract(self.parameters.get("contract")), city.stations.ids)
+            aimed_at(as_contract(self.parameters.get("contract"))).terms(city.stations.ids)
 
     def with_parameters(self, values: Mapping[str, object]) -> "PolicyChoice":
         """Return the choice with more parameters. An unknown one is refused, and so is a bad value for a built-in."""

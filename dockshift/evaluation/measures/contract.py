@@ -8,7 +8,7 @@ from dockshift.evaluation.measures.day_costs import DayPenalties
 from dockshift.evaluation.measures.day_penalties import PricedStations, day_penalties
 from dockshift.evaluation.measures.level_costs import LevelCosts
 from dockshift.evaluation.measures.riders import StationDays, rider_costs, station_days
-from dockshift.model.aim import terms_at, value_of_rider
+from dockshift.model.aim import aimed_at, value_of_rider
 from dockshift.model.arrays import Floats, Ints, frozen
 from dockshift.model.city.flows import Flows
 from dockshift.model.city.instance import Instance, timed_flows_of
@@ -21,7 +21,7 @@ _MOST_CELLS = 2**27  # priced stations x days x levels, in 512 MB
 
 def contract(instance: Instance, settings: ScoringSettings, draw: int | None) -> LevelCosts | None:
     """Return the costs, in money, on a draw of training scenarios or, for None, on the validation days."""
-    terms = terms_at(settings.contract, instance.stations.ids)
+    terms = checked_terms(instance, settings)
     days = station_days(instance, settings, draw)
     if days is None:
         return None
@@ -39,6 +39,13 @@ def contract(instance: Instance, settings: ScoringSettings, draw: int | None) ->
         row_weights=frozen(value * riders.by_day.row_weights), penalties=DayPenalties(places, penalties)
     )
     return replace(riders, cost=expected + value * riders.cost, by_day=by_day, penalty=expected)
+
+
+def checked_terms(instance: Instance, settings: ScoringSettings) -> Terms:
+    """Return the terms at the instance's stations, or say why it cannot be planned for them."""
+    terms = aimed_at(settings.contract).terms(instance.stations.ids)
+    timed_flows_of(instance)
+    return terms
 
 
 def _penalties(instance: Instance, terms: Terms, days: StationDays, priced: Ints) -> Floats:

@@ -111,6 +111,8 @@ def test_what_cannot_be_aimed_at_is_refused(monkeypatch):
         costs_of(None)
     with pytest.raises(InputError, match="no prices"):
         costs_of(Contract(hours="06:00-22:00"))
+    with pytest.raises(InputError, match="lacks: 'nowhere'"):
+        costs_of(Contract(groups=[{"stations": ["nowhere"], "empty_per_minute": 1}]))
     scoring = ScoringSettings(objective="contract", contract={"empty_per_minute": 1})
     with pytest.raises(InputError, match="does not say when its riders came"):
         measure.contract(replace(CITY, flows=CITY.flows.without_clock), scoring, 0)
