@@ -23,9 +23,11 @@ from dockshift import Fleet, Instance
 from dockshift.jobs.night import night_settings
 from dockshift.jobs.replay import ReplayJob
 from dockshift.jobs.replay_inputs import trips_of
+from dockshift.model.arrays import Floats, Ints
 from dockshift.model.city.fleet import changed_fleet
 from dockshift.model.city.flows import day_start
 from dockshift.model.money import shift_cost
+from dockshift.model.results.interval import margin_of_error
 from dockshift.operations.backtest.moves import City, Night, night_moves
 from dockshift.policies.table import PolicyChoice
 from dockshift.simulation.replay import Events, Replay
@@ -41,11 +43,11 @@ LOGS = {  # and the first day
 
 
 class Outcome(NamedTuple):
-    """Totals over the days."""
+    """Each is by day."""
 
-    lost: int
-    cost: float
-    hours: float
+    lost: Ints
+    cost: Floats
+    hours: Floats
 
 
 def city(name: str) -> Instance:
@@ -75,8 +77,9 @@ def driven(policy: str, crews: str, job: ReplayJob, value: float | None) -> Outc
     trucks = changed_fleet(fleet(FLEETS[crews]), COSTS)
     choice = PolicyChoice(policy, {"rider_value": value})
     played = replace(job, city=replace(job.city, fleet=trucks), policy=choice).run()
-    cost = sum(shift_cost(VANS, shift.minutes, shift.metres) for shift in played.shifts)
-    return Outcome(played.lost.sum(), cost, sum(shift.minutes for shift in played.shifts) / 60)
+    days = [job.days.index(shift.day) for shift in played.shifts]
+    cost = np.bincount(days, [shift_cost(VANS, shift.minutes, shift.metres) for shift in played.shifts])
+    return Outcome(played.lost, cost, np.bincount(days, [shift.minutes / 60 for shift in played.shifts]))
 
 
 def at_once(job: ReplayJob, value: float | None) -> Outcome:
@@ -84,29 +87,31 @@ def at_once(job: ReplayJob, value: float | None) -> Outcome:
     shared = City(job.city, night_settings({"rider_value": value}))
     zone = job.city.flows.timezone
     replay = Replay(job.city.stations, job.city.stations.bikes, Events.of(job.trips, day_start(job.days[0], zone)))
-    cost = 0.0
-    minutes = 0.0
+    days = []
     for day in job.days:
         moves = night_moves(shared, Night(day, "riders", VANS, replay.levels.copy()))
         for _, station, quantity in moves.stops:
             replay.levels[station] += quantity
         trucks = len({truck for truck, _, _ in moves.stops})
-        cost += shift_cost(VANS, moves.minutes, moves.metres) + VANS.cost_per_shift * max(trucks - 1, 0)
-        minutes += moves.minutes
+        cost = shift_cost(VANS, moves.minutes, moves.metres) + VANS.cost_per_shift * max(trucks - 1, 0)
+        lost_before = replay.lost.sum()
         replay.play_before(day_start(day + timedelta(1), zone))
-    return Outcome(replay.lost.sum(), cost, minutes / 60)
+        days.append((replay.lost.sum() - lost_before, cost, moves.minutes / 60))
+    return Outcome(*np.array(days).T)
 
 
 def compare(name: str, job: ReplayJob, play: Callable[[ReplayJob, float | None], Outcome]) -> None:
-    idle = job.run().lost.sum()
-    days = len(job.days)
+    """Print the daily means without the rule and with it. It should not lose by more than chance explains."""
+    idle = job.run().lost
     without = play(job, None)
     for value in VALUES:
         ruled = play(job, value)
-        before, after = ((value * (idle - one.lost) - one.cost) / days for one in (without, ruled))
-        saved = f"{(idle - without.lost) / days:.0f} to {(idle - ruled.lost) / days:.0f} riders"
-        hours = f"{without.hours / days:.1f} to {ruled.hours / days:.1f} hours"
-        show(f"{name}, a rider worth {value}, {saved}, {hours}, net gain a day", after, least=round(before))
+        before, after = (value * (idle - one.lost) - one.cost for one in (without, ruled))
+        saved = f"{(idle - without.lost).mean():.0f} to {(idle - ruled.lost).mean():.0f} riders"
+        hours = f"{without.hours.mean():.1f} to {ruled.hours.mean():.1f} hours"
+        gains = f"net gain {before.mean():.0f} to {after.mean():.0f}"
+        margin = round(margin_of_error(after - before))
+        show(f"{name}, a rider worth {value}: {saved}, {hours}, {gains}", (after - before).mean(), least=-margin)
 
 
 def van() -> None:

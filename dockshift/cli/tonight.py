@@ -43,13 +43,15 @@ def tonight(
     visits: options.VisitFlags,
     budget: options.BudgetFlags,
     weights: options.WeightFlags,
+    money: options.MoneyFlags,
     demand: options.ForecastFlags,
     platform: options.PlatformFlags,
 ) -> None:
     """Plan the coming night from live levels, and write the run, the report and the drivers' sheets."""
     from dockshift.operations.tonight import tonight as operation
 
-    flags = fleet.given() | visits.given() | budget.given() | weights.given() | demand.given() | platform.given()
+    flags = fleet.given() | visits.given() | budget.given() | weights.given() | money.given()
+    flags |= demand.given() | platform.given()
     # Cron mails whatever is printed.
     bar = progress_bar("Searching") if sys.stderr.isatty() else nullcontext()
     with bar as progress:

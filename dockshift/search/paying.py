@@ -1,10 +1,11 @@
-"""What a night's routes must save to pay for their trucks."""
+"""What a night's routes must save to pay for their trucks. Under a contract, read money for riders."""
 
 import math
 
 import numpy as np
 
 from dockshift.evaluation.routes.itinerary import Itineraries
+from dockshift.model.aim import CONTRACT
 from dockshift.model.arrays import Floats
 from dockshift.model.city.fleet import kinds_of
 from dockshift.model.money import BreakEven
@@ -15,7 +16,9 @@ from dockshift.search.base import Context
 def break_evens(context: Context) -> list[BreakEven]:
     """Return the prices of each kind of truck. A search for a whole front has none, since it shows every trade-off."""
     settings = context.settings
-    value = settings.rider_value if settings.focus == "service" and settings.objective != "imbalance" else None
+    value = None
+    if settings.focus == "service" and settings.plays_days:
+        value = 1.0 if settings.objective == CONTRACT else settings.rider_value
     return [BreakEven.of(kind, value) for kind in kinds_of(context.instance.fleet)]
 
 

@@ -1,16 +1,16 @@
-"""What to expect of tonight's plan, in three lines, with one more for any forecast, and one for any costs."""
+"""What to expect of tonight's plan, in three lines, with one more for any forecast, and one for any money."""
 
 from datetime import date
 
 import numpy as np
 
 from dockshift.evaluation.base_schedule import BaseSchedule
+from dockshift.model.aim import CONTRACT
 from dockshift.model.calendar import dates_from
 from dockshift.model.city.flows import Flows, estimated_share
-from dockshift.model.money import has_costs
 from dockshift.model.phrases import counted
 from dockshift.model.results.run import Run
-from dockshift.operations.tonight.money_line import money_summary
+from dockshift.operations.tonight.money_line import night_money
 from dockshift.store.run_folder import DRAWN_INSTANCE
 
 _OLD_DAYS = 14  # a history this old means that a weekly build was missed
@@ -19,8 +19,8 @@ _OLD_DAYS = 14  # a history this old means that a weekly build was missed
 def night_summary(schedule: BaseSchedule, warnings: list[str], flows: Flows) -> dict[str, object]:
     """Return the riders saved, the crew hours if they are known, and the lines. The flows are the history's."""
     estimated = estimated_share(flows)
-    scores = schedule.run.record["summary"]
-    saved = scores["idle_unmet"] - scores["fixed_unmet"]
+    idle, fixed = _turned_away(schedule.run)
+    saved = idle - fixed
     timed = all(itinerary.timed for itinerary in schedule.itineraries)
     hours = float(sum(itinerary.route.minutes for itinerary in schedule.itineraries)) / 60 if timed else None
     riders = _riders if schedule.run.timed_routes is None else _timed_riders
@@ -28,24 +28,31 @@ def night_summary(schedule: BaseSchedule, warnings: list[str], flows: Flows) -> 
     lines = [" ".join(first), _crews(schedule, hours), f"Feed: {' '.join(warnings) or 'nothing odd.'}"]
     if "forecast" in schedule.run.record:
         lines.append(schedule.run.record["forecast"])
-    money: dict[str, float | None] = {}
-    if has_costs(schedule.instance.fleet):
-        money, line = money_summary(schedule, saved)
-        lines.append(line)
+    accounts = {}
+    if money := night_money(schedule, saved):
+        accounts = {"cost": money.cost, "gain": money.gain}
+        lines.append(money.line)
     return {
-        **money,
         "riders_saved": saved,
         "estimated_share": estimated,
         "crew_hours": hours,
+        **accounts,
         "lines": [" ".join(line.split()) for line in lines],
     }
+
+
+def _turned_away(run: Run) -> tuple[float, float]:
+    """Return the riders with no truck, and with the plan. Under a contract, a plan's unmet is money."""
+    scores = run.record["summary"]
+    name = "riders" if run.settings["objective"] == CONTRACT else "unmet"
+    return scores[f"idle_{name}"], scores[f"fixed_{name}"]
 
 
 def _riders(schedule: BaseSchedule, saved: float) -> str:
     opening = f"Riders saved on {_day(schedule.run)}:"
     if not schedule.itineraries:
         return f"{opening} none. No plan beats doing nothing by enough to send a truck."
-    if saved <= 0:
+    if saved <= 0 and schedule.run.settings["objective"] != CONTRACT:
         return f"{opening} none. No plan beats doing nothing, but for the visits that were asked for."
     count = len(schedule.run.record["scenarios"])
     days = f"{counted(count, 'day')} learnt from"
@@ -83,8 +90,8 @@ def _share(run: Run, saved: float) -> str:
     weights = run.instance.stations.weights
     weighted = run.settings["return_weight"] != 1 or (weights is not None and (weights != 1).any())
     by_weight = ", counted by weight" if weighted else ""
-    digits = 1 if saved < 10 else 0
-    idle = run.record["summary"]["idle_unmet"]
+    digits = 1 if abs(saved) < 10 else 0
+    idle, _ = _turned_away(run)
     return f"about {saved:,.{digits}f} of the {idle:,.{digits}f} who would find no bike or no dock{by_weight}"
 
 

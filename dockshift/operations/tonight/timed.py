@@ -62,6 +62,8 @@ class TimedNight:
         if city.stations.coordinates is None:
             raise InputError("--timed needs the stations' lat and lon. Build with them, or leave out --timed.")
         search = SheetsSettings(**{name: given[name] for name in given.keys() & SheetsSettings.model_fields})
+        if "min_stop_saving" in given:  # under a contract it is money, as without --timed, but the policy counts riders
+            search = search.model_copy(update={"min_stop_saving": search.min_stop_saving / search.rider_unmet})
         if unused := sorted(given.keys() - SheetsSettings.model_fields.keys() - _NIGHT_SETTINGS - _UNSUPPORTED.keys()):
             logger.warning("--timed does not use %s.", " or ".join(unused))
         return cls(search, starting_at(city.fleet, start), start)
@@ -80,7 +82,7 @@ class TimedNight:
         seconds = time.perf_counter() - started
         rehearsal = Rehearsal(state, shifts.hours, self.search, settings.seed, coming)
         with_stops = [route for route in planned if route.stops]
-        routes, expected, declined = rehearsal.worthwhile(with_stops, settings.min_truck_saving)
+        routes, summary, declined = rehearsal.worthwhile(with_stops, settings.min_truck_saving / settings.rider_unmet)
         told = {} if coming is None else {"forecast": forecast_line(coming, city, day)}
         city = replace(city, flows=timed_flows_of(city).without_clock, weather=None, events=None)
         record = {
@@ -88,7 +90,7 @@ class TimedNight:
             "finished": timestamp(),
             "seed": settings.seed,
             "search_seconds": seconds,
-            "summary": expected._asdict(),
+            "summary": summary,
             "notes": [*instance_notes(city), *shifts.notes, *told.values()],
             "shift_notes": shifts.notes,
             "settings": self._stored(settings, day),
@@ -116,7 +118,7 @@ class TimedNight:
         return replace(state, city=replace(known_before(city, state.day), fleet=self.fleet))
 
     def _stored(self, settings: Settings, day: date) -> dict[str, object]:
-        read = settings.model_dump(mode="json", include=set(_NIGHT_SETTINGS))
+        read = {name: value for name, value in settings.stored().items() if name in _NIGHT_SETTINGS}
         own = {"algorithm": "sheets", "objective": "riders", "date": str(day), "start": self.start}
         return own | read | self._search(settings).model_dump(mode="json")
 

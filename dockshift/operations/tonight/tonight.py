@@ -18,7 +18,7 @@ from dockshift.ingest.feeds.live_status import LiveStatus, read_live_status
 from dockshift.jobs.common import Progress, check_workers
 from dockshift.jobs.conditions import Files
 from dockshift.jobs.demand import with_demand
-from dockshift.jobs.inputs import PathLike, instance_folder, instance_from, with_forecast_implied
+from dockshift.jobs.inputs import PathLike, instance_folder, instance_from, with_aim_implied, with_forecast_implied
 from dockshift.jobs.job import warn_of_idle_settings, workers_for
 from dockshift.jobs.night import iterations_for, night_job, night_settings, plan_night
 from dockshift.model.calendar import day_to_plan
@@ -31,6 +31,7 @@ from dockshift.model.settings import USUAL, Settings
 from dockshift.model.weather import WeatherUnavailableError
 from dockshift.operations.dispatch import choose_schedule, write_schedule
 from dockshift.operations.tonight.coming_shifts import coming_shifts, day_served
+from dockshift.operations.tonight.contract_night import check_contract, contract_tonight, with_objective
 from dockshift.operations.tonight.forecast_line import with_forecast_line
 from dockshift.operations.tonight.freshness import check_age, coming_day
 from dockshift.operations.tonight.summary import history_notes, night_summary
@@ -43,7 +44,7 @@ from dockshift.store.night_folder import KEY, check_apart, check_night_folder, r
 from dockshift.store.report_files import remove_figures
 from dockshift.store.run_folder import save_run
 
-_FIXED = frozenset({"objective", "recourse", "redraw", "focus", "hold_out"})
+_FIXED = frozenset({"objective", "aim", "recourse", "redraw", "focus", "hold_out"})
 
 logger = logging.getLogger(__name__)
 
@@ -109,8 +110,10 @@ def tonight(
         progress: A function to call after each step, with the fraction done, from 0 to 1, and a few words of status.
         **settings: Settings of `solve`, such as `fleet`, `visit`, `avoid`, `forecast`, `seconds` and `seed`.
             Some defaults differ here: `iterations` is 40 a station but at least 20,000, `min_stop_saving=0.5` and
-            `min_truck_saving=2` riders a day, `min_days=8`, `directions=4` and `max_plans=100`. `objective`,
-            `recourse`, `redraw`, `focus` and `hold_out` cannot be given.
+            `min_truck_saving=2` riders a day, `min_days=8`, `directions=4` and `max_plans=100`. `objective`, `aim`,
+            `recourse`, `redraw`, `focus` and `hold_out` cannot be given. With `rider_value` and a fleet that has
+            costs, work that costs more than it saves is left out. With `contract`, its penalties are aimed at too, and
+            the two least savings are money.
     """
     given = {name: value for name, value in settings.items() if value is not None}
     if fixed := sorted(given.keys() & _FIXED):
@@ -118,12 +121,13 @@ def tonight(
     if not max_age > 0:
         raise InputError(f"--max-age is {max_age:g}, but should be a number of minutes above 0.")
     conditions = {"weather": weather, "events": events}
-    given = with_forecast_implied(given | conditions)
-    common = without_search_settings(given) if timed else given
+    given = with_aim_implied(with_forecast_implied(given | conditions))
+    common = with_objective(without_search_settings(given) if timed else given)
     chosen = night_settings(common)
     folder = output_path(out)
     home = instance_folder(instance)
     city = chosen.with_fleet(instance_from(instance))
+    check_contract(chosen, city)
     check_workers(workers)
     address = chosen_address(ray)
     if home is not None:
@@ -161,6 +165,7 @@ def tonight(
         if chosen.collect_broken and not live.counts_broken:
             warnings.append("No broken bikes are counted. Add num_bikes_disabled, or --column disabled_bikes=NAME.")
         values = common | {"fleet": chosen.fleet, "avoid": _still_to_avoid(chosen, live)}
+        values |= contract_tonight(chosen, live.instance)
         expected = _expected(live.instance, chosen, day, conditions)
         live = replace(live, instance=expected.city)
         warnings += expected.warnings

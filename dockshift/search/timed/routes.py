@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dockshift.forecast.outlook import Outlook
+from dockshift.model.aim import CONTRACT
 from dockshift.model.city.crews import crews_of
 from dockshift.model.money import BreakEven
 from dockshift.model.policy import CityState, place_of
@@ -69,7 +70,12 @@ def timed_route(
 
 def break_even(state: CityState, truck: int, settings: RouteSettings) -> BreakEven:
     """Return what a truck must save to pay for itself."""
-    return BreakEven.of(crews_of(state.city)[truck].kind, settings.rider_value)
+    return BreakEven.of(crews_of(state.city)[truck].kind, rider_worth(settings))
+
+
+def rider_worth(settings: RouteSettings) -> float | None:
+    """Return the money that one rider of an outlook stands for, if that is known. Under a contract, it always is."""
+    return settings.rider_unmet if settings.aim == CONTRACT else settings.rider_value
 
 
 def _level_later(outlook: Outlook, station: int, level: int, now: float, later: float) -> int:
