@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date, timedelta
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,7 +19,6 @@ import pandas as pd
 from benchmarks import promises, riders
 from benchmarks.common import DATA, show
 from dockshift import Fleet, Instance
-from dockshift.evaluation.measures.day_penalties import PricedStations, day_penalties
 from dockshift.ingest.trip_log import read_trip_log
 from dockshift.jobs.night import night_settings
 from dockshift.jobs.replay import ReplayJob
@@ -115,14 +115,29 @@ def cases(trial: Trial, play: Callable[..., Played], five: Ints, contracts: dict
 
 
 def in_hindsight(trial: Trial, five: Ints, contract: Contract) -> float:
-    """Estimate the least that any night work could leave. Each station is played on its own."""
+    """Estimate the least that night work could leave without foreseeing single days.
+
+    At 04:00, the five are set to the levels that turn out best for that kind of day, and all others half full.
+    """
     stations = trial.city.stations
-    flows = trial.city.flows
-    priced = PricedStations.of(contract.terms(stations.ids), five, stations.capacity[five])
-    columns = np.array([flows.ids.index(stations.ids[station]) for station in five])
-    days = (flows.timed_day(flows.days.index(str(day))) for day in trial.days)
-    levels = stations.capacity.max() + 1
-    return np.mean([day_penalties(day, columns, priced, levels).min(axis=1).sum() for day in days])
+    events = Events.of(trial.trips, trial.edges[0])
+    kinds = np.is_busday(trial.days).astype(int)
+
+    def minutes(levels: Ints) -> float:
+        replay = Replay(stations, stations.bikes, events)
+        visits = []
+        for kind, start, end in zip(kinds, trial.edges, trial.edges[1:], strict=False):
+            visits += [Visit(int(start), *move) for move in enumerate(levels[kind] - replay.levels)]
+            replay.levels[:] = levels[kind]
+            replay.play_before(end)
+        return Played(replay, visits).counts(trial, contract).penalties.sum() / len(trial.days)
+
+    best = np.tile(stations.bikes, (2, 1))
+    for _, kind, station in product(range(2), range(2), five):
+        choices = np.tile(best, (stations.capacity[station] + 1, 1, 1))
+        choices[:, kind, station] = np.arange(len(choices))
+        best = min(choices, key=minutes)
+    return minutes(best)
 
 
 def compare(name: str, rule: str = "minutes") -> None:
@@ -153,9 +168,7 @@ def compare(name: str, rule: str = "minutes") -> None:
         rows += [row(trucks, aim, played) for aim, played in cases(trial, play, five, contracts)]
     print(f"{name}, stations {', '.join(ids)}: means a day over {len(trial.days)} days")
     print(pd.DataFrame(rows).round(1).to_string(index=False), flush=True)
-    show(
-        "minutes at the five, from each day's best level in hindsight", in_hindsight(trial, five, contracts["minutes"])
-    )
+    show("minutes at the five, from the best levels in hindsight", in_hindsight(trial, five, contracts["minutes"]))
 
 
 if __name__ == "__main__":

@@ -164,3 +164,15 @@ def test_a_policy_needs_its_contract_and_outlasts_a_station_that_goes():
     city = replace(CITY, fleet=dockshift.Fleet(capacity=10, **VANS))
     state = dockshift.CityState(city, NOON, city.stations.bikes, (dockshift.TruckState(5, None, 240),))
     assert choice.make().next_stop(state, 0).station is not None
+
+
+@pytest.mark.usefixtures("local_ray")
+def test_ray_gives_the_same_front_and_mlflow_holds_the_contract(tmp_path):
+    from mlflow import MlflowClient
+
+    uri = f"sqlite:///{tmp_path}/mlflow.db"
+    there = dockshift.solve(CITY, **AIMED, **QUICK | {"tracking": uri}, ray=True)
+    assert there.front.equals(dockshift.solve(CITY, **AIMED, **QUICK).front)
+    client = MlflowClient(uri)
+    (logged,) = client.search_runs([experiment.experiment_id for experiment in client.search_experiments()])
+    assert "grace_minutes" in logged.data.params["contract"]
