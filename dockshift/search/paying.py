@@ -39,7 +39,8 @@ def plan_costs(context: Context, driven: Itineraries, plans: int) -> Floats:
     """Return the riders that each plan must save."""
     routes = driven.routes
     minute, metre, shift = np.array(break_evens(context))[driven.trucks["kind"][routes["truck"]]].T
-    return np.bincount(routes["plan"], shift + minute * routes["minutes"] + metre * routes["metres"], plans)
+    costs = shift + minute * routes["minutes"] + metre * routes["metres"]
+    return np.bincount(routes["plan"], costs, plans).astype(np.float64)
 
 
 def unmet_with_costs(context: Context, plans: PlanBatch) -> Floats:
