@@ -12,9 +12,9 @@ from dockshift.cli.progress import progress_bar
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import counted
 from dockshift.model.results.replays import of_policies
-from dockshift.model.results.study import COST, OF_REPLAYS, Study, indicators_of, of_costs
+from dockshift.model.results.study import COST, Study, indicators_of, of_costs
 
-_SHOWN = ("rhv", "igd_plus", "gd_plus", "spread", "nds", "validation_rhv", *OF_REPLAYS.names)
+_SHOWN = ("rhv", "igd_plus", "gd_plus", "spread", "nds", "validation_rhv")
 
 
 def study(
@@ -103,7 +103,9 @@ def _summary(result: Study) -> str:
 
 
 def _shown(result: Study) -> Sequence[str]:
-    return [COST] if of_costs(result.record) else _SHOWN
+    if of_policies(result.record) or of_costs(result.record):
+        return indicators_of(result.record).names
+    return _SHOWN
 
 
 def _gap_lines(result: Study) -> list[str]:
@@ -126,4 +128,5 @@ def _medians(result: Study, title: str) -> str:
     table = table.sort_values(indicators.lead, ascending=indicators.ascending).rename_axis(index=None, columns=title)
     styles: Any = {"nds": "{:g}".format, "seconds": "{:,.2f}".format, "evaluations": "{:,.0f}".format}
     styles |= dict.fromkeys(("saved", "lost", "crew_hours", COST), "{:,.1f}".format) | {"distance_m": "{:,.0f}".format}
+    styles |= dict.fromkeys(("penalties", "penalties_avoided", "cost", "net_gain"), "{:,.1f}".format)
     return str(table.to_string(float_format="{:.3f}".format, formatters=styles, col_space=8, na_rep="-"))

@@ -8,7 +8,7 @@ import typer
 from dockshift.cli import options
 from dockshift.cli.options import flag
 from dockshift.cli.progress import progress_bar
-from dockshift.model.results.replays import of_policies
+from dockshift.model.results.replays import judged_in_money, of_policies, score_words
 from dockshift.model.results.tuning import Tuning, failed_test_seeds, verdicts, winner_command
 
 _SHOWN = 4  # trials of each variant
@@ -74,7 +74,7 @@ def _summary(result: Tuning) -> str:
     if "scales" in record:
         lines.append("A score of 1 is the hypervolume of a short default search on the same instance.")
     if of_policies(record):
-        lines.append("A score is the share of riders saved, against the same riders with no trucks.")
+        lines.append(f"A score is the {score_words(record)}, against the same riders with no trucks.")
     lines += [*_test_table(result), *verdicts(record), *record["notes"]]
     if failed:
         lines.append(f"Trials that failed: {failed}. The same command tries them again.")
@@ -91,7 +91,10 @@ def _test_table(result: Tuning) -> list[str]:
         return []
     if len(result.record["variants"]) == 1:
         test = test.drop(columns="variant")
-    text = test.to_string(index=False, float_format="{:.4f}".format, formatters={"gain": "{:+.1%}".format}, na_rep="-")
+    gain = "{:+,.2f}" if judged_in_money(result.record) else "{:+.1%}"
+    text = test.to_string(index=False, float_format="{:.4f}".format, formatters={"gain": gain.format}, na_rep="-")
+    if judged_in_money(result.record):
+        return ["Mean scores in the test, and their difference:", text]
     if of_policies(result.record):
         return ["Mean shares of riders saved in the test, and their difference:", text]
     return ["Mean hypervolumes in the test:", text]

@@ -23,6 +23,7 @@ from dockshift.model.city.fleet import COST_KEYS, AnyFleet, Cost, Fleet, changed
 from dockshift.model.city.fleet_table import fleet_from_table, stored_fleet
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import unknown_name
+from dockshift.model.money import has_costs
 from dockshift.model.objectives import (
     DEFAULT_CHOICES,
     DEFAULT_CVAR_SHARE,
@@ -347,6 +348,8 @@ def default_settings() -> dict[str, Any]:
 def format_for(stored: Mapping[str, object]) -> int:
     """Return the earliest format whose readers would not misread results with these stored settings."""
     if any(stored.get(name) is not None for name in _OF_MONEY):
+        return 3
+    if stored.get("fleet") and has_costs(fleet_from_table(stored["fleet"])):
         return 3
     defaults = default_settings()
     changed = [name for name in _FORMATS if stored.get(name, defaults[name]) != defaults[name]]

@@ -19,6 +19,7 @@ from dockshift.model.settings import (
 )
 from dockshift.model.validated import Validated
 from dockshift.search.base import Context, Search
+from dockshift.search.paying import unmet_with_costs
 
 # What a problem may ask beyond the paper's model with shifts and fixed quantities, which every algorithm handles.
 FEATURES: dict[str, Callable[[Problem], bool]] = {
@@ -51,7 +52,7 @@ def _lns_finalists(context: Context, plans: PlanBatch, count: int = 10) -> PlanB
     """With `focus="service"` the front is rough, so keep the plans with least unmet, and as many from along it."""
     if context.settings.focus != "service":
         return plans
-    by_unmet = context.problem.score(plans).unmet.argsort(kind="stable")
+    by_unmet = unmet_with_costs(context, plans).argsort(kind="stable")
     spacing = plans.size // count + 1
     return plans.take(np.union1d(by_unmet[:count], by_unmet[::-spacing]))
 

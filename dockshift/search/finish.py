@@ -13,6 +13,7 @@ from dockshift.model.scores import Scores
 from dockshift.operators.encoding import fit_shift
 from dockshift.search.algorithms import algorithm_named
 from dockshift.search.base import Context
+from dockshift.search.paying import plan_costs, unmet_with_costs, weighs_costs
 
 _Stops = tuple[int, ...]
 
@@ -20,13 +21,13 @@ _Stops = tuple[int, ...]
 def final_front(context: Context, plans: PlanBatch) -> tuple[PlanBatch, Floats]:
     """Return the non-dominated plans that meet the limits and the visit rules, by distance.
 
-    With a `price`, only the one that costs least is returned.
+    With a `price`, only the one that costs least is returned. So it is if trucks must pay for themselves.
 
     Also return the objectives of the plan that is closest to the limits, for a message in case none meets them.
     """
     problem = context.problem
-    if problem.visit_rules.min_stop_saving or problem.visit_rules.min_truck_saving:
-        plans = _worthwhile(problem, algorithm_named(context.settings.algorithm).finalists(context, plans))
+    if problem.visit_rules.min_stop_saving or problem.visit_rules.min_truck_saving or weighs_costs(context):
+        plans = _worthwhile(context, algorithm_named(context.settings.algorithm).finalists(context, plans))
     if problem.fixed:  # a stop that moves no bike is kept only if it is a shortcut
         leaner = plans.without(problem.pointless(plans, problem.best_quantities(plans)))
         fit_shift(problem, leaner, sparingly=True)
@@ -35,6 +36,8 @@ def final_front(context: Context, plans: PlanBatch) -> tuple[PlanBatch, Floats]:
     violation = context.violation(objectives)
     rows = np.argsort(-plans.lengths[:, -1], kind="stable")  # of equal plans, the one with the fewest stops stays
     rows = rows[(violation[rows] == 0) & (problem.visit_rules.missed(plans)[rows] == 0)]
+    if weighs_costs(context) and len(rows):
+        rows = rows[[unmet_with_costs(context, plans.take(rows)).argmin()]]
     rows = rows[front_rows(objectives[rows])]
     if context.settings.price is not None:
         rows = rows[Scores(objectives[rows]).priced(context.settings.price).argsort(kind="stable")[:1]]
@@ -42,10 +45,10 @@ def final_front(context: Context, plans: PlanBatch) -> tuple[PlanBatch, Floats]:
     return plans.take(rows), objectives[violation.argmin()]
 
 
-def _worthwhile(problem: Problem, plans: PlanBatch) -> PlanBatch:
+def _worthwhile(context: Context, plans: PlanBatch) -> PlanBatch:
     """Leave out the stops and the trucks that save too little. Plans share many routes, so each is judged once."""
-    kinds = problem.trucks["kind"]
-    worthwhile_stops = cache(partial(_worthwhile_stops, problem))
+    kinds = context.problem.trucks["kind"]
+    worthwhile_stops = cache(partial(_worthwhile_stops, context))
     unwanted = np.zeros(plans.order.shape, np.bool_)
     for row, ends in enumerate(plans.lengths[:, :-1].cumsum(axis=1).tolist()):
         for truck, (start, end) in enumerate(zip([0, *ends], ends, strict=False)):
@@ -57,24 +60,33 @@ def _worthwhile(problem: Problem, plans: PlanBatch) -> PlanBatch:
     return plans.without(unwanted)
 
 
-def _worthwhile_stops(problem: Problem, truck: int, route: _Stops) -> _Stops:
-    """Remove the stop that saves least until each saves `min_stop_saving`, or all if the truck saves too little."""
+def _worthwhile_stops(context: Context, truck: int, route: _Stops) -> _Stops:
+    """Remove the stop that saves least until each saves `min_stop_saving`, or all if the truck saves too little.
+
+    A stop must save that beyond what it costs. A truck must save `min_truck_saving`, and no less than it costs.
+    """
+    problem = context.problem
     rules = problem.visit_rules
     saved = 0.0
+    cost = 0.0
     while route:
         shorter = [route[:at] + route[at + 1 :] for at, stop in enumerate(route) if not rules.visit[stop]]
         options = [route, *shorter]
         batch = _lone_routes(problem, truck, options)
         savings = problem.service.idle[0] - problem.score(batch).unmet
         saved = savings[0]
-        routes = problem.itineraries(batch).routes
+        driven = problem.itineraries(batch)
+        routes = driven.routes
+        costs = plan_costs(context, driven, batch.size)
+        cost = costs[0]
+        gains = savings - costs
         # A stop must stay if the way without it is so long that it overruns the shift.
         overruns = routes["minutes"] > problem.trucks[truck].shift_minutes
-        savings[routes["plan"][overruns]] = -np.inf
-        if not shorter or saved - savings[1:].max() >= rules.min_stop_saving:
+        gains[routes["plan"][overruns]] = -np.inf
+        if not shorter or saved - cost - gains[1:].max() >= rules.min_stop_saving:
             break
-        route = shorter[int(savings[1:].argmax())]
-    if saved >= rules.min_truck_saving or rules.visit[list(route)].any():
+        route = shorter[int(gains[1:].argmax())]
+    if saved >= max(rules.min_truck_saving, cost) or rules.visit[list(route)].any():
         return route
     return ()
 

@@ -12,6 +12,7 @@ import numpy as np
 from dockshift.model.arrays import Array
 from dockshift.model.city.instance import Instance, riders_digest
 from dockshift.model.errors import InputError
+from dockshift.model.money import has_costs
 from dockshift.model.objectives import Objectives
 from dockshift.model.paths import user_path, writing
 from dockshift.model.results.front import Front
@@ -176,7 +177,7 @@ def spaced_rows(count: int, most: int) -> list[int]:
 def _format_of(run: Run) -> int:
     """Return the earliest format whose readers would not misread the run."""
     visits_all = any(station not in run.instance.stations.index for station in run.settings.get("visit", ()))
-    return 3 if visits_all else format_for(run.settings)
+    return 3 if visits_all or has_costs(run.instance.fleet) else format_for(run.settings)
 
 
 def _link_or_copy(source: Path, target: str) -> None:

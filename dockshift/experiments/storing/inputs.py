@@ -104,9 +104,10 @@ class Inputs:
                 own["trips"] = list(map(self.copy, period.log_files))
             for key, value in own.items():
                 by_key.setdefault(key, {})[name] = value
+        judging = next((period.judge.settings() for period in periods.values()), {})  # alike for all
         if len(periods) == 1:
-            return {key: by_name.popitem()[1] for key, by_name in by_key.items()}
-        return dict(by_key)
+            return {key: by_name.popitem()[1] for key, by_name in by_key.items()} | judging
+        return {**by_key, **judging}
 
     def plain(self, key: str, value: Any) -> object:
         """Return a value in the types that TOML has."""

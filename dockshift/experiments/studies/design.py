@@ -12,6 +12,7 @@ from dockshift.experiments.design_file import (
     named_instances,
     read_design_file,
 )
+from dockshift.experiments.replays.judge import PRICE_KEYS
 from dockshift.experiments.replays.period import (
     PERIOD_KEYS,
     Period,
@@ -250,7 +251,7 @@ def _policy_designs(
 ) -> list[PolicyDesign]:
     """Return a design for each city. These are keyed by what errors call them."""
     shared = tables.shared | tables.overrides
-    days = {key: shared[key] for key in shared.keys() & PERIOD_KEYS}
+    days = {key: shared[key] for key in shared.keys() & (PERIOD_KEYS | PRICE_KEYS)}
     with errors_in(label):
         if file.reference is not None:
             raise InputError("A reference is for fronts. Policies are measured against doing nothing, so remove it.")

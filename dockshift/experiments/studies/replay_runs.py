@@ -14,7 +14,6 @@ from dockshift.experiments.replays.measure import replay_indicators
 from dockshift.experiments.studies.comparison import FinishedSeeds
 from dockshift.experiments.studies.design import PolicyDesign
 from dockshift.experiments.studies.runs import RunFiles, RunKey, RunShelf
-from dockshift.model.results.replays import ReplayIndicators
 from dockshift.model.results.study import run_folder
 from dockshift.policies.table import NOTHING, PolicyChoice
 from dockshift.store.atomic import write_text
@@ -28,7 +27,7 @@ def do_replay(design: PolicyDesign, key: RunKey) -> RunFiles:
     variant = design.variants[name]
     started = time.perf_counter()
     job = design.period.job(variant, seed)
-    indicators = replay_indicators(job)
+    indicators = replay_indicators(job, design.period.judge)
     record = {
         "id": uuid.uuid4().hex,
         "finished": timestamp(),
@@ -36,7 +35,7 @@ def do_replay(design: PolicyDesign, key: RunKey) -> RunFiles:
         "seed": seed,
         "days": list(map(str, job.days)),
         "seconds": time.perf_counter() - started,
-        "indicators": indicators._asdict(),
+        "indicators": indicators,
         "settings": variant.stored(),
         "instance": design.identity,
     }
@@ -72,7 +71,7 @@ class StoredReplays(RunShelf[PolicyDesign]):
             for variant, seeds in runs.items()
             for seed in seeds
         ]
-        return pd.DataFrame(rows, columns=["variant", "seed", *ReplayIndicators._fields])
+        return pd.DataFrame(rows, columns=["variant", "seed", *self.design.period.judge.indicators])
 
     def record(self, variant: str, seed: int) -> dict[str, Any]:
         """Return a finished run's record."""

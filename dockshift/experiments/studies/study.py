@@ -221,7 +221,7 @@ def study_record(design: AnyDesign, study_id: str) -> dict[str, Any]:
     if isinstance(design, PolicyDesign):
         record["instance"] = design.identity
         record["variants"] = {name: variant.stored() for name, variant in design.variants.items()}
-        return record | OF_POLICIES
+        return record | OF_POLICIES | design.period.judge.record
     variants = {name: job.settings.stored() for name, job in design.variants.items()}
     record["instance"] = Job(design.instance, checked_settings({})).identity["instance"]
     record["scoring"] = dict(design.scoring)

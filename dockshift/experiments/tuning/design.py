@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dockshift.experiments.design_file import MAX_RUNS, Instances, LoadedInstance, named_instances, read_design_file
+from dockshift.experiments.replays.judge import price_values
 from dockshift.experiments.replays.period import (
     PERIOD_KEYS,
     check_instance_names,
@@ -157,6 +158,7 @@ def _design_of_policies(
     """Each variant gets all its own settings, since one that is shared may not be a parameter of every policy."""
     tables = file.variants or {"default": {}}
     days = period_values(file.settings, path.parent) | period_values(overrides, Path())
+    days |= price_values(file.settings, path.parent) | price_values(overrides, Path())
 
     def plain(table: Mapping[str, object]) -> dict[str, Value]:
         return reader.table({key: table[key] for key in table if key not in {"policy", *PERIOD_KEYS}})

@@ -1,4 +1,4 @@
-"""What differs in a tuning of policies: how its settings are read, and that it maximises the share of riders saved."""
+"""What differs in a tuning of policies: how its settings are read, and what it maximises."""
 
 import inspect
 import time
@@ -63,7 +63,7 @@ class PolicyReader(SettingsReader):
             return value
         if isinstance(value, np.generic):
             value = value.item()
-        if name in FLEET_KEYS:
+        if name in FLEET_KEYS or (name == "rider_value" and (not takers or value == 0)):
             return str(value) if name == "start" else value
         if not takers:
             known = [known for policy in self.policies.values() for known in policy.parameter_names]
@@ -98,7 +98,7 @@ class ReplayCase(NamedTuple):
 
 
 class PolicyObjective(Objective[ReplayCase]):
-    """A run is a replay, and scores the share of riders that it saves."""
+    """A run is a replay, and scores the share of riders that it saves, or whatever else it is judged by."""
 
     def __init__(
         self, training: list[ReplayCase], tests: list[ReplayCase], policies: Mapping[Value, PolicyChoice]
@@ -128,8 +128,9 @@ class PolicyObjective(Objective[ReplayCase]):
     def _run(self, case: ReplayCase, settings: Mapping[str, Value], seed: int, watch: Watch) -> RunScore:
         started = time.perf_counter()
 
-        def after_day(fraction: float, saved_share: float) -> None:
-            watch(fraction, lambda: RunScore(saved_share, time.perf_counter() - started))
+        def after_day(fraction: float, score: float) -> None:
+            watch(fraction, lambda: RunScore(score, time.perf_counter() - started))
 
-        indicators = replay_indicators(case.period.job(self.variant(case, settings), seed), after_day)
-        return RunScore(indicators.saved_share, time.perf_counter() - started)
+        judge = case.period.judge
+        indicators = replay_indicators(case.period.job(self.variant(case, settings), seed), judge, after_day)
+        return RunScore(indicators[judge.by], time.perf_counter() - started)

@@ -16,7 +16,7 @@ from dockshift.model.errors import InputError
 from dockshift.model.measure_words import measure_notes
 from dockshift.model.own_code.fingerprint import inputs_of
 from dockshift.model.phrases import some
-from dockshift.model.results.replays import OF_POLICIES, of_policies
+from dockshift.model.results.replays import OF_POLICIES, judged_in_money, of_policies
 from dockshift.model.results.tuning import Trial, Tuning
 from dockshift.store.records import timestamp
 from dockshift.store.tuning.folder import FILES, JOURNAL, RECORD, STORED_CODE, TEST, TEST_JOURNAL, read_tuning_record
@@ -71,16 +71,17 @@ def conclude(
         winners[best.variant] = with_labels_replaced(settings, design.reader.sources | copies)
         if not any(trial.score > 0 for trial in ranked[best.variant]):
             which = f" of {best.variant}" if len(design.variants) > 1 else ""
-            notes.append(_no_gain_note(design, which))
+            notes.append(_no_gain_note(design, record, which))
     finished = timestamp()
     if winners != record["winners"]:
         record = {key: value for key, value in record.items() if key != "test"}
     return Tuning(record | {"finished": finished, "notes": notes, "winners": winners}, tuple(rows), folder)
 
 
-def _no_gain_note(design: TuningDesign, which: str) -> str:
+def _no_gain_note(design: TuningDesign, record: Mapping[str, Any], which: str) -> str:
     if design.of_policies:
-        return f"No trial{which} saved riders: even the winner did no better than sending no trucks."
+        gained = "gained money" if judged_in_money(record) else "saved riders"
+        return f"No trial{which} {gained}: even the winner did no better than sending no trucks."
     return (
         f"Every trial{which} scored 0, so the winner means nothing: no plan within the limits did better "
         "than doing nothing. Loosen the limits, or give each run a larger budget."
@@ -151,7 +152,8 @@ def _record(design: TuningDesign) -> dict[str, object]:
         "winners": {},
     }
     if design.of_policies:
-        return record | OF_POLICIES
+        case: Any = design.objective.training[0]
+        return {**record, **OF_POLICIES, **case.period.judge.record}
     return record
 
 

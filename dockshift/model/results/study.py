@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dockshift.model.errors import InputError
-from dockshift.model.results.replays import ReplayIndicators, of_policies
+from dockshift.model.results.replays import ReplayIndicators, of_policies, replay_indicator_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 INDICATORS = ("rhv", "igd_plus", "gd_plus", "spread", "nds")
 COST = "cost_m"  # the one indicator of runs that seek one plan
 OF_COSTS = {"compares": "costs"}  # in the record of their study
-LOWER_IS_BETTER = frozenset({"igd_plus", "gd_plus", "lost", COST})
+LOWER_IS_BETTER = frozenset({"igd_plus", "gd_plus", "lost", "penalties", COST})
 VALIDATION = "validation_"  # before an indicator's name: the same, on validation days
 DAYS = {"": "train", VALIDATION: "validation"}  # what a record calls the days behind each prefix
 GIVEN = "given"  # in place of an algorithm: the plans came from another program
@@ -52,7 +52,10 @@ def indicators_of(record: Mapping[str, object]) -> IndicatorSet:
     """Return what the study with this record measures."""
     if of_costs(record):
         return IndicatorSet((COST,), ranked=(COST,))
-    return OF_REPLAYS if of_policies(record) else OF_FRONTS
+    if of_policies(record):
+        names = replay_indicator_names(record)
+        return IndicatorSet(names, ranked=names[:1])
+    return OF_FRONTS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,7 +70,8 @@ class Study:
 
     A study of policies has no fronts, so `pooled` and the frames of fronts have no rows. Its indicators are
     `saved_share`, of the riders who are lost with no trucks, and the riders `saved` and `lost`, `crew_hours` and
-    `distance_m`, which are means a day. Nor has a study with a `price` any fronts. Its indicator is `cost_m`, which
+    `distance_m`, which are means a day. A `contract` adds `penalties` and `penalties_avoided`, and a `rider_value`
+    adds `cost` and `net_gain`. Nor has a study with a `price` any fronts. Its indicator is `cost_m`, which
     also leads a study with `max_unmet = 0`.
 
     Attributes:

@@ -43,8 +43,8 @@ class Trial:
 class Tuning:
     """A finished tuning, as `tune` and `load_tuning` return it. `solve(city, **tuning.best)` uses its winner.
 
-    In a tuning of policies, a score is the share of riders saved, which may be negative, and a winner holds the
-    `policy`, its parameters and any keys of its fleet.
+    In a tuning of policies, a score is the share of riders saved, or what `judge_by` names, and may be negative. A
+    winner holds the `policy`, its parameters and any keys of its fleet.
 
     Attributes:
         record: The content of `tuning.json`, including its `name`, `method`, `space` and `winners`.
@@ -111,9 +111,9 @@ def winner_command(tuning: Tuning, best_file: str) -> str:
         return f"dockshift solve INSTANCE --config {shlex.quote(best_file)} --out DIR"
     words = []
     for name, value in tuning.best.items():
-        if name == "fleet":
-            words += ["--fleet", "FILE"]
-        elif name in {"policy", *FLEET_KEYS}:
+        if name in {"fleet", "contract"}:
+            words += [f"--{name}", "FILE"]
+        elif name in {"policy", "rider_value", *FLEET_KEYS}:
             words += [f"--{name.replace('_', '-')}", str(value)]
         else:
             words += ["--set", f"{name}={json.dumps(value, ensure_ascii=False)}"]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from dockshift.model.results.replays import of_policies
-from dockshift.model.results.study import COST, OF_REPLAYS, Study, indicators_of, of_costs, run_folder
+from dockshift.model.results.study import COST, Study, indicators_of, of_costs, run_folder
 from dockshift.platform.tracking.entries import CHILD_STEPS, existing_files, folder_entry, run_key
 from dockshift.platform.tracking.markdown import number, table
 from dockshift.platform.tracking.views import View
@@ -20,7 +20,6 @@ from dockshift.store.stored_inputs import source_files
 from dockshift.store.study_folder import RANK_TABLES, RECORD, REPLAY, RESULTS, read_replay
 
 _OF_FRONTS = ("rhv", "igd_plus", "validation_rhv")
-_COMPARED = (*_OF_FRONTS, *OF_REPLAYS.names, COST)  # each run carries its variant's medians of these
 
 Medians = Mapping[str, Mapping[str, float]]  # by variant, the best first, and indicator
 
@@ -77,13 +76,15 @@ def log_results(writer: Writer, study: Study) -> None:
     """Log a child for each run, with its indicators. Delete any other children, and attach the tables."""
     medians = _medians(study)
     median_seeds = _median_seeds(study)
+    # Each run carries its variant's medians of these.
+    compared = indicators_of(study.record).names if of_policies(study.record) else (*_OF_FRONTS, COST)
     keys = []
     for row in study.indicators.to_dict("records"):
         variant = row.pop("variant")
         seed = row.pop("seed")
         key = log_child(writer, study.folder, variant, seed)
         scores = {str(name): value for name, value in row.items()}
-        scores |= {f"median_{name}": value for name, value in medians.get(variant, {}).items() if name in _COMPARED}
+        scores |= {f"median_{name}": value for name, value in medians.get(variant, {}).items() if name in compared}
         writer.score(key, scores, {"median_run": "yes" if seed == median_seeds[variant] else "no"})
         keys.append(key)
     for failure in study.failures:
@@ -115,7 +116,7 @@ def _view(study: Study) -> View:
     if of_costs(study.record):
         compared = (COST,)
     if of_policies(study.record):
-        compared = OF_REPLAYS.names
+        compared = indicators_of(study.record).names
         effort = {"metrics.seconds": 140}
     return View(
         "Compare the variants",

@@ -30,6 +30,12 @@ PRESENTATION = {
     "lost": Indicator("Riders lost", "a day", "They found no bike, or no dock. Lower is better.", style=".1f"),
     "crew_hours": Indicator("Crew hours", "a day", "The time away from the depot.", ranks=False, style=".1f"),
     "distance_m": Indicator("Metres driven", "a day", "By all the trucks together.", ranks=False, style=".0f"),
+    "penalties": Indicator("Penalties", "a day", "What the contract charges. Lower is better.", style=".1f"),
+    "penalties_avoided": Indicator("Penalties avoided", "a day", "Against no trucks. Higher is better.", style=".1f"),
+    "cost": Indicator("Cost of trucks", "a day", "By the fleet's costs.", ranks=False, style=".1f"),
+    "net_gain": Indicator(
+        "Net gain", "a day", "The value of riders saved and any penalties avoided, less the cost.", style=".1f"
+    ),
     COST: Indicator("Cost", "metres", "Lower is better. A run with no plan is not drawn.", style=".1f"),
 }
 

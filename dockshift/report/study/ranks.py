@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from dockshift.model.results.replays import SCORES
 from dockshift.model.results.study import COST, VALIDATION, Study
 from dockshift.report.common.charts import GREY, INK, VERMILION, Chart, Series, columns, style_of
 from dockshift.report.study.captions import friedman_tests, friedman_text, shown_rows
@@ -11,7 +12,7 @@ LABELS = {
     "rhv": "relative hypervolume",
     "igd_plus": "IGD+",
     "gd_plus": "GD+",
-    "saved_share": "share of riders saved",
+    **SCORES,
     COST: "cost",
 }
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dockshift.model.arrays import Floats
-from dockshift.model.results.replays import of_policies
+from dockshift.model.results.replays import of_policies, score_words
 from dockshift.model.results.tuning import Trial, Tuning
 from dockshift.report.common.charts import BLUE, SLATE, VERMILION, Chart, Series, columns, thinned
 from dockshift.report.tuning.importance import importances
@@ -35,7 +35,7 @@ def tuning_charts(tuning: Tuning) -> dict[str, Chart]:
 
 def _score(tuning: Tuning) -> str:
     if of_policies(tuning.record):
-        return "Score (mean share of riders saved)"
+        return f"Score (mean {score_words(tuning.record)})"
     if "scales" in tuning.record:
         return "Score (mean hypervolume ratio)"
     return "Score (mean hypervolume, 0 to 1)"

@@ -17,6 +17,7 @@ from dockshift.search.base import Context, Search
 from dockshift.search.directions import MIDDLE_BLEND, Scale, adjusted_prices, choose_directions, costs
 from dockshift.search.lns.walk import Walk, WalkOptions, walk
 from dockshift.search.pacing import even_shares, scout_count, walk_length, walker_count
+from dockshift.search.paying import metres_worth_driving
 from dockshift.search.tours.population import TourPopulation
 
 _FIRST_TEMPERATURE = 1.2  # in legs
@@ -53,7 +54,8 @@ class Lns(Search):
         self._context = context
         settings = context.settings
         self._settings = settings
-        self._scale = Scale.of(search_data(context.problem, settings.neighbours))
+        scale = Scale.of(search_data(context.problem, settings.neighbours))
+        self._scale = scale._replace(top_price=min(scale.top_price, metres_worth_driving(context)))
         budgets = [budget for budget in (settings.iterations, settings.evaluations) if budget]
         self._moves = min(budgets, default=0)  # 0: time alone
         self._prices = np.full(walker_count(settings, self._moves), 10 * self._scale.price)

@@ -11,6 +11,7 @@ from dockshift.model.city.fleet import AnyFleet, Fleet, MixedFleet
 from dockshift.model.city.fleet_table import fleet_from_table, stored_fleet
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, errors_in
+from dockshift.model.money import has_costs
 from dockshift.model.validated import Validated
 from dockshift.tables.text import read_toml
 
@@ -92,7 +93,7 @@ def write_settings(path: Path, instance: Instance) -> None:
 
 def _format_of(instance: Instance) -> int:
     """Return the first format whose readers lose nothing of the instance."""
-    if instance.rules:
+    if instance.rules or has_costs(instance.fleet):
         return 3
     if instance.other_depots or isinstance(instance.fleet, MixedFleet):
         return 2

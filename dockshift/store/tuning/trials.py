@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dockshift.model.errors import InputError
-from dockshift.model.results.replays import of_policies
+from dockshift.model.results.replays import judged_in_money, of_policies
 from dockshift.model.results.tuning import COLUMNS, Trial, Value
 from dockshift.tables.reader import table_at
 from dockshift.tables.table import RowBatch, header_key
@@ -32,7 +32,10 @@ def read_trials(path: Path, record: Mapping[str, Any]) -> tuple[Trial, ...]:
         columns = {name: _column(batch, name, domain) for name, domain in domains.items()}
         columns["score"] = batch.numbers("score", small=True).tolist()
     lowest = 0.0
-    if of_policies(record):
+    if judged_in_money(record):
+        lowest, highest = -sys.float_info.max, sys.float_info.max
+        allowed = "a number"
+    elif of_policies(record):
         lowest = -sys.float_info.max
         highest = 1.0
         allowed = "a number up to 1"

@@ -3,10 +3,7 @@
 const MOST_FOUND = 6;
 const stations = dataOf(byId("stations"));
 const cityChart = dataOf(document.querySelector("#city .chart"));
-
-/** Return text without capitals and accents, so that "placa" finds "Plaça". */
-const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-const searched = stations.names.map((name, station) => plain(`${name} ${stations.ids[station]}`));
+const stationsLike = finderOf(stations);
 
 /** Return the city's chart, with one station's departures or returns in its series. */
 function stationChart(riders, station, title) {
@@ -39,17 +36,9 @@ function showStation(station) {
   for (const figure of figures) mountChart(figure.lastChild);
 }
 
-/** Return the stations that hold every word. One whose whole name or id it is comes first. */
-function stationsLike(text) {
-  const words = text.split(/\s+/);
-  const isExact = (station) => plain(stations.ids[station]) === text || plain(stations.names[station]) === text;
-  const found = [...searched.keys()].filter((station) => words.every((word) => searched[station].includes(word)));
-  return found.sort((one, other) => isExact(other) - isExact(one));
-}
-
 function showFound() {
-  const text = plain(byId("find").value).trim();
-  const found = text ? stationsLike(text) : [];
+  const text = byId("find").value.trim();
+  const found = stationsLike(text);
   const buttons = found.slice(0, MOST_FOUND).map((station) => html("button", { value: station }, stations.names[station]));
   byId("found").replaceChildren(...buttons);
   if (found.length > MOST_FOUND) byId("found").append(`and ${decimals(found.length - MOST_FOUND, 0)} more`);
