@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from tests.operations.review.carried.history import history_of
 
 from benchmarks.common import DATA, show
 from benchmarks.riders import CITIES, CREWS, city
@@ -21,12 +22,11 @@ from dockshift.ingest.trip_log import read_trip_log
 from dockshift.model.arrays import Floats, Ints
 from dockshift.model.city.flows import day_start
 from dockshift.model.timed_route import TimedRoute
-from dockshift.operations.review.carried import CarriedOut, carried_out
-from dockshift.operations.review.carried_operator import bikes_moved_a_day
-from dockshift.operations.review.carried_verdicts import DONE, DONE_SHARE, MISSED, PARTLY, UNKNOWABLE, VERDICTS
-from dockshift.operations.review.night import read_nights
+from dockshift.operations.review.bikes_moved import bikes_moved_a_day
+from dockshift.operations.review.carried.carried import CarriedOut, carried_out
+from dockshift.operations.review.carried.night import read_nights
+from dockshift.operations.review.carried.verdicts import DONE, DONE_SHARE, MISSED, PARTLY, UNKNOWABLE, VERDICTS
 from dockshift.simulation.replay import Events, Replay
-from tests.operations.review.carried_history import history_of
 
 STARTS = {"night": "22:00", "day": "07:00"}
 MINUTES = (1, 5, 15)  # between readings

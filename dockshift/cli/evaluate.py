@@ -21,6 +21,7 @@ def evaluate(
     collect_broken: options.CollectBroken = None,
     scoring: options.ScoringFlags,
     weights: options.WeightFlags,
+    money: options.MoneyFlags,
     fleet: options.FleetFlags,
 ) -> None:
     """Score plans, and print CSV with the columns of front.csv."""
@@ -29,6 +30,7 @@ def evaluate(
     from dockshift.tables.writer import guarded
 
     settings = {"seed": seed, "collect_broken": collect_broken, **scoring.given(), **weights.given(), **fleet.given()}
+    settings |= money.given()
     if by is None:
         text = columns_text(scored_plans(instance, plans, split, settings).columns)
     else:

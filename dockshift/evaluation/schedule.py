@@ -59,7 +59,7 @@ class Schedule(BaseSchedule):
     @cached_property
     def warnings(self) -> list[str]:
         """Say so if a plan for riders is driven among them, or after they have changed its levels."""
-        if self.run.settings.get("objective") != "riders":
+        if self.run.settings.get("objective", "imbalance") == "imbalance":
             return []
         night = self.run.record.get("tonight", {})
         busy = night.get("busy_hours", DAYTIME)

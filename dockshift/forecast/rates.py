@@ -77,6 +77,15 @@ class UsualForecast:
         return Rates(_smoothed(departures)[self._columns] * is_known, _smoothed(returns)[self._columns] * is_known)
 
 
+def default_rates(flows: Flows | None, ids: Sequence[str], day: date) -> Rates:
+    """Return a day's usual rates, from the days before it. Nobody is expected if none of those has its times."""
+    past = None if flows is None else flows.before(day)
+    if past is None or not past.has_clock:
+        nobody = np.zeros((len(ids), SLOTS))
+        return Rates(nobody, nobody)
+    return UsualForecast(past, ids, ForecastSettings.model_validate({}))(day)
+
+
 def _smoothed(riders: Floats) -> Floats:
     """Blur each station's slots into their neighbours, but keep the whole city's, which are many enough to trust."""
     padded = np.pad(riders, [(0, 0), (1, 1)], "edge")

@@ -50,6 +50,7 @@ def serve(
         weather = given.get("weather")
         cities = CityWatch(instance, time.time, settings, start=start, weather=weather, events=given.get("events"))
         warn_of_mistaken_holidays(cities.city, given.get("holidays"))
+        policies[0].check_contract(cities.city)
         stations = cities.city.stations
         avoid = [stations.ids[position] for position in VisitRules.of(stations, settings).avoid.nonzero()[0]]
         logger.info("Starting %s. The first time, that can take a minute.", policies[0].name)

@@ -32,7 +32,7 @@ def result_from(source: Result | str | os.PathLike[str]) -> Result:
         return load_tuning(folder)
     if (folder / RECORD).exists() or (folder / CHECKPOINT).exists():
         return load_run(folder)
-    remedy = "Give the --out folder of `dockshift solve`, `study`, `tune` or `backtest`."
+    remedy = "Give the --out folder of `dockshift solve`, `study`, `tune`, `backtest` or `review`."
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. {remedy}")
     raise InputError(f"{folder} has no run.json, study.json, tuning.json or backtest.json. {remedy}")

@@ -22,13 +22,13 @@ from dockshift.model.contract import Contract, Hours, Terms
 from dockshift.model.errors import InputError
 from dockshift.model.paths import output_path, user_path
 from dockshift.model.results.review import Review
-from dockshift.operations.review.carried import carried_out
-from dockshift.operations.review.carried_operator import bikes_moved_a_day
+from dockshift.operations.review.bikes_moved import bikes_moved_a_day
+from dockshift.operations.review.carried.carried import carried_out
+from dockshift.operations.review.carried.night import read_nights
 from dockshift.operations.review.change import Change
 from dockshift.operations.review.docks import dock_table
 from dockshift.operations.review.health import Health
 from dockshift.operations.review.health_days import health_days
-from dockshift.operations.review.night import read_nights
 from dockshift.operations.review.period import Period, choose_period
 from dockshift.operations.review.summary import reading_notes, station_notes, totals
 from dockshift.report.review.page import review_html

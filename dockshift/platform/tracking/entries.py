@@ -96,7 +96,9 @@ def _final_metrics(record: Mapping[str, Any], columns: Mapping[str, Array]) -> d
     if summary := record["summary"]:
         metrics |= {f"suggested_{name}": values[summary["plan"]] for name, values in columns.items()}
         metrics |= {f"min_{name}": values.min() for name, values in columns.items() if name.startswith("validation")}
-        metrics |= {f"{summary['days']}_{name}": value for name, value in summary.items() if "unmet" in name}
+        metrics |= {
+            f"{summary['days']}_{name}": value for name, value in summary.items() if name.split("_")[0] in _CASES
+        }
     return metrics
 
 
@@ -105,8 +107,7 @@ def _timed_metrics(record: Mapping[str, Any]) -> dict[str, float]:
         "search_seconds": record["search_seconds"],
         "riders_saved": record["tonight"]["riders_saved"],
         "crew_hours": record["tonight"]["crew_hours"],
-        "idle_unmet": record["summary"]["idle_unmet"],
-        "fixed_unmet": record["summary"]["fixed_unmet"],
+        **{name: value for name, value in record["summary"].items() if name.split("_")[0] in _CASES},
     }
 
 

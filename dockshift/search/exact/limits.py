@@ -12,7 +12,7 @@ MOST_SCENARIOS = 1_000
 def check_modelled(problem: Problem, settings: Settings) -> None:
     """Refuse a problem that the model does not describe exactly, or that is too large for it."""
     unmodelled = {
-        "the objective riders": problem.round_trips,
+        f"the objective {settings.objective}": problem.round_trips,
         "fixed quantities": problem.fixed and not problem.round_trips,
         "shifts": problem.has_shifts,
         "min_stop_saving": settings.min_stop_saving > 0,

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from tests.operations.review.carried.history import history_of
 
 from dockshift import InputError, load_instance, load_run, review, synthetic_city
-from dockshift.operations.review.carried import carried_out
-from dockshift.operations.review.carried_operator import bikes_moved_a_day
-from dockshift.operations.review.night import read_nights
-from tests.operations.review.carried_history import history_of
+from dockshift.operations.review.bikes_moved import bikes_moved_a_day
+from dockshift.operations.review.carried.carried import carried_out
+from dockshift.operations.review.carried.night import read_nights
 
 STORED = Path(__file__).parents[2] / "compatibility"
 UNTIMED = STORED / "format-2" / "night"

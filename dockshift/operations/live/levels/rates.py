@@ -1,19 +1,15 @@
 """The riders to expect at each station, slot after slot, across days."""
 
 from collections.abc import Iterator
-from datetime import date
 from functools import lru_cache, partial
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-import numpy as np
-
 from dockshift.evaluation.measures.riders import flows_of
-from dockshift.forecast.rates import Rates, UsualForecast
+from dockshift.forecast.rates import default_rates
 from dockshift.model.arrays import Floats
 from dockshift.model.city.flows import SLOT_MINUTES, SLOTS, day_at, day_start
 from dockshift.model.city.instance import Instance
-from dockshift.model.policy_settings import ForecastSettings
 
 _SLOT = 60 * SLOT_MINUTES  # seconds
 _DAYS_KEPT = 3  # yesterday, today and tomorrow
@@ -33,7 +29,7 @@ class UsualRiders:
 
     def __init__(self, city: Instance) -> None:
         self.zone = ZoneInfo(flows_of(city).timezone)
-        self._rates = lru_cache(_DAYS_KEPT)(partial(_usual_rates, city))
+        self._rates = lru_cache(_DAYS_KEPT)(partial(default_rates, city.flows, city.stations.ids))
 
     def spans(self, start: float, end: float) -> Iterator[Span]:
         """Cut a period at the edges of its slots."""
@@ -46,11 +42,3 @@ class UsualRiders:
             rates = self._rates(day)
             yield Span(start, until, share * rates.departures[:, column], share * rates.returns[:, column])
             start = until
-
-
-def _usual_rates(city: Instance, day: date) -> Rates:
-    past = flows_of(city).before(day)
-    if past is None or not past.has_clock:
-        nobody = np.zeros((len(city.stations), SLOTS))
-        return Rates(nobody, nobody)
-    return UsualForecast(past, city.stations.ids, ForecastSettings.model_validate({}))(day)

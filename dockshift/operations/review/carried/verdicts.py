@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dockshift.model.arrays import Floats, Ints
-from dockshift.operations.review.carried_delays import delay_chances, delays_of
-from dockshift.operations.review.carried_track import Track
-from dockshift.operations.review.night import GivenRoute, GivenStop, Night
+from dockshift.operations.review.carried.delays import delay_chances, delays_of
+from dockshift.operations.review.carried.night import GivenRoute, GivenStop, Night
+from dockshift.operations.review.carried.track import Track
 
 DONE, PARTLY, MISSED, UNKNOWABLE = VERDICTS = ("done", "partly done", "missed", "not knowable")
 DONE_SHARE = 0.75  # of a stop's bikes

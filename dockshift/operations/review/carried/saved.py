@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockshift.operations.review.carried_track import Track
-from dockshift.operations.review.carried_verdicts import Hint, Judged
+from dockshift.operations.review.carried.track import Track
+from dockshift.operations.review.carried.verdicts import Hint, Judged
 
 HOURS = 24  # after the last stop, for which riders count
 

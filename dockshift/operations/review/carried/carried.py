@@ -9,11 +9,11 @@ from dockshift.ingest.review.history import StatusHistory
 from dockshift.model.city.flows import day_at, day_start
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
-from dockshift.operations.review.carried_readings import knows_usual_riders, tracks_by_night
-from dockshift.operations.review.carried_track import Track
-from dockshift.operations.review.carried_verdicts import UNKNOWABLE, VERDICTS, Judged, judge
-from dockshift.operations.review.night import Night
-from dockshift.operations.review.saved import HOURS, riders_saved
+from dockshift.operations.review.carried.night import Night
+from dockshift.operations.review.carried.readings import knows_usual_riders, tracks_by_night
+from dockshift.operations.review.carried.saved import HOURS, riders_saved
+from dockshift.operations.review.carried.track import Track
+from dockshift.operations.review.carried.verdicts import UNKNOWABLE, VERDICTS, Judged, judge
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,18 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockshift.forecast.rates import Rates, UsualForecast
+from dockshift.forecast.rates import Rates, default_rates
 from dockshift.ingest.flows.status_days import poll_period
 from dockshift.ingest.review.held import HeldDay
 from dockshift.ingest.review.history import StatusHistory
 from dockshift.model.arrays import Bools, Floats, Ints
 from dockshift.model.city.flows import SLOTS, day_at
 from dockshift.model.city.instance import Instance
-from dockshift.model.policy_settings import ForecastSettings
-from dockshift.operations.review.carried_delays import MOST_DELAY
-from dockshift.operations.review.carried_track import Track
-from dockshift.operations.review.night import Night
-from dockshift.operations.review.saved import HOURS
+from dockshift.operations.review.carried.delays import MOST_DELAY
+from dockshift.operations.review.carried.night import Night
+from dockshift.operations.review.carried.saved import HOURS
+from dockshift.operations.review.carried.track import Track
 
 _MARGIN = MOST_DELAY + 3600  # seconds before a night's first stop
 _SHORTEST_POLL, _LONGEST_POLL = 60, 1800  # seconds, of a log that has rows only for changes
@@ -52,17 +51,17 @@ def _tracks(
     ids: Collection[str], city: Instance, days: Sequence[HeldDay], start: float, end: float, *, sparse: bool
 ) -> dict[str, Track]:
     """Return those of some stations that have readings between two moments."""
-    levels = _Levels(*map(np.concatenate, zip(*map(_believed, days), strict=True)))  # type: ignore[arg-type]
+    levels = _Levels(*map(np.concatenate, zip(*map(_believed, days), strict=True)))
     edges = np.concatenate([np.linspace(day.start, day.end, SLOTS + 1)[1:] for day in days])
     usual = _usual_riders(city, [day.day for day in days])
-    endless = np.zeros(len(city.stations), np.int64)  # the docks of a valet or virtual station, which no feed counts
+    endless: Ints = np.zeros(len(city.stations), np.int64)  # a valet or virtual station's docks, which no feed counts
     if city.stations.nominal_docks is not None:
         endless = city.stations.capacity * (city.stations.nominal_docks > 0)
     tracks = {}
     for station_id in ids:
         station = city.stations.index.get(station_id, -1)
         rows = np.flatnonzero((levels.station == station) & (levels.until > start) & (levels.since <= end))
-        holes = np.cumsum(levels.since[rows] > np.roll(levels.until[rows], 1))
+        holes = np.cumsum(levels.since[rows] > np.roll(levels.until[rows], 1), dtype=np.int64)
         if sparse:
             time, read = _polls(levels, rows, start, end)
         else:
@@ -87,11 +86,8 @@ def knows_usual_riders(city: Instance, day: date) -> bool:
 
 def _usual_riders(city: Instance, days: Sequence[date]) -> Rates:
     """Return the days' rates, one day after another. They are 0 where the instance does not know them."""
-    rates = np.zeros((len(days), 2, len(city.stations), SLOTS))
-    for row, day in enumerate(days):
-        if city.flows is not None and knows_usual_riders(city, day):
-            rates[row] = UsualForecast(city.flows, city.stations.ids, ForecastSettings())(day)
-    return Rates(*np.concatenate(list(rates), axis=2))
+    rates = [default_rates(city.flows, city.stations.ids, day) for day in days]
+    return Rates(*np.concatenate(rates, axis=2))
 
 
 def _believed(day: HeldDay) -> _Levels:

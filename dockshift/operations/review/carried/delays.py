@@ -8,7 +8,7 @@ stay home or give up, so that a lone jump far from its time, which may be anothe
 import numpy as np
 
 from dockshift.model.arrays import Floats
-from dockshift.operations.review.night import GivenRoute
+from dockshift.operations.review.carried.night import GivenRoute
 
 MOST_DELAY = 4 * 3600  # seconds, either way
 

@@ -1,0 +1,1 @@
+"""Whether the stops of a plan were made, and what they saved."""
