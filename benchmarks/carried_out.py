@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from tests.operations.review.carried.history import history_of
 
 from benchmarks.common import DATA, show
 from benchmarks.riders import CITIES, CREWS, city
@@ -27,6 +26,7 @@ from dockshift.operations.review.carried.carried import CarriedOut, carried_out
 from dockshift.operations.review.carried.night import read_nights
 from dockshift.operations.review.carried.verdicts import DONE, DONE_SHARE, MISSED, PARTLY, UNKNOWABLE, VERDICTS
 from dockshift.simulation.replay import Events, Replay
+from tests.operations.review.carried_history import history_of
 
 STARTS = {"night": "22:00", "day": "07:00"}
 MINUTES = (1, 5, 15)  # between readings

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from tests.operations.review.carried.history import history_of
 
 from dockshift import InputError, load_instance, load_run, review, synthetic_city
 from dockshift.operations.review.bikes_moved import bikes_moved_a_day
 from dockshift.operations.review.carried.carried import carried_out
 from dockshift.operations.review.carried.night import read_nights
+from tests.operations.review.carried_history import history_of
 
 STORED = Path(__file__).parents[2] / "compatibility"
 UNTIMED = STORED / "format-2" / "night"
@@ -152,9 +152,10 @@ def test_the_riders_saved_are_those_who_needed_the_moves(tmp_path):
     assert result.riders_saved == 5 + 2
 
 
-def test_a_pickup_that_empties_a_station_costs_its_usual_riders(tmp_path):
-    city = synthetic_city(8, days=7)
-    start = datetime.fromisoformat(city.flows.days[-1]).replace(hour=23, tzinfo=UTC)
+@pytest.mark.parametrize("days", [7, 120], ids=["on the last day", "long before it"])
+def test_a_pickup_that_empties_a_station_costs_its_usual_riders(tmp_path, days):
+    city = synthetic_city(8, days=days)
+    start = datetime.fromisoformat(city.flows.days[6]).replace(hour=23, tzinfo=UTC)
     folder = served(tmp_path, f"{start.isoformat()},1,1,Station 1,done,-12,-12,0,12", day=str(start.date()))
     status = levels([(-3, "1", -12)], city=city, start=start)
     result = judged(tmp_path, folder, status, city=city, first=start.date(), last=start.date())
