@@ -24,7 +24,7 @@ from benchmarks.released import call
 from dockshift import run_study
 from dockshift.evaluation.indicators.quality import Reference
 from dockshift.experiments.studies.comparison import compare
-from dockshift.experiments.studies.design import read_design
+from dockshift.experiments.studies.reading import read_design
 from dockshift.experiments.studies.study import study_record
 from dockshift.jobs.inputs import instance_from
 from dockshift.model.arrays import Floats
@@ -97,7 +97,7 @@ def absorb(instance: str, scratch: str, seeds: int, tracking: str | bool) -> tup
 
         from dockshift.platform import cluster as connection
     else:
-        from dockshift.experiments.studies.design import read_design
+        from dockshift.experiments.studies.reading import read_design
         from dockshift.experiments.studies.runs import StoredRuns, do_run, warm_kernels
         from dockshift.platform.cluster import connection
         from dockshift.platform.cluster.scheduler import scheduler

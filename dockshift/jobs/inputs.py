@@ -14,6 +14,7 @@ from dockshift.model.paths import user_path
 from dockshift.model.plan import Plan
 from dockshift.model.results.run import NO_PLANS, Run
 from dockshift.model.settings import LEARNED, PLUGIN_KINDS
+from dockshift.model.weather import WEATHER_SERVICE
 from dockshift.store.contract_file import contract_from
 from dockshift.store.fleet_file import fleet_from
 from dockshift.store.instance.folder import SETTINGS_FILE, load_instance
@@ -25,7 +26,6 @@ PathLike: TypeAlias = str | os.PathLike[str]
 PlanSource: TypeAlias = PathLike | Run | Plan | Sequence[Plan]
 
 CONDITIONS = ("weather", "events")  # given among a run's settings, but laid over its instance
-_FETCHED = "met.no"
 
 
 def instance_from(source: Instance | PathLike | None) -> Instance:
@@ -125,7 +125,7 @@ def with_paths_resolved(settings: Mapping[str, Any], home: Path) -> dict[str, An
 def _conditions_from(home: Path, given: object) -> object:
     if isinstance(given, list | tuple):
         return [_conditions_from(home, one) for one in given]
-    if isinstance(given, str | Path) and given != _FETCHED:
+    if isinstance(given, str | Path) and str(given).lower() != WEATHER_SERVICE:
         return path_from(home, given)
     return given
 

@@ -15,6 +15,7 @@ from dockshift.model.arrays import Array, Bools, Floats, Ints, frozen
 from dockshift.model.errors import InputError, unknown_name
 
 HOUR = 3600
+WEATHER_SERVICE = "met.no"  # given in place of a file
 UNITS = {
     "temperature": "°C",
     "precipitation": "mm",  # rain and melted snow

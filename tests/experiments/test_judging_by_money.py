@@ -4,7 +4,7 @@ import pytest
 
 from dockshift import InputError, load_study, load_tuning, run_study, tune
 from dockshift.experiments.replays.measure import replay_indicators
-from dockshift.experiments.studies.design import read_design
+from dockshift.experiments.studies.reading import read_design
 from dockshift.model.results.tuning import winner_command
 from tests.experiments.studies.test_policies import CITY, SETTINGS
 

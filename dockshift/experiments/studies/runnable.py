@@ -7,7 +7,8 @@ from dockshift.experiments.design_file import DesignSource
 from dockshift.experiments.replays.period import PERIOD_KEYS
 from dockshift.experiments.storing.errors import UnstorableError
 from dockshift.experiments.storing.inputs import Inputs, copy_file
-from dockshift.experiments.studies.design import OF_GIVEN_PLANS, AnyDesign, PolicyDesign, StudyDesign
+from dockshift.experiments.studies.design import AnyDesign, PolicyDesign, StudyDesign
+from dockshift.experiments.studies.search_design import OF_GIVEN_PLANS
 from dockshift.experiments.studies.study_file import checked_file, expanded, own_tables
 from dockshift.jobs.inputs import path_from
 from dockshift.model.results.replays import FLEET_KEYS

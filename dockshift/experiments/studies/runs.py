@@ -15,7 +15,8 @@ import numpy as np
 from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.evaluator import LocalEvaluator
 from dockshift.evaluation.scoring import Scorer
-from dockshift.experiments.studies.design import AnyDesign, StudyDesign, common_scoring
+from dockshift.experiments.studies.design import AnyDesign, StudyDesign
+from dockshift.experiments.studies.search_design import common_scoring
 from dockshift.jobs.job import Job, checked_settings
 from dockshift.model.arrays import Array, Floats
 from dockshift.model.city.instance import Instance, riders_digest

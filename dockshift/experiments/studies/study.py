@@ -13,7 +13,8 @@ from dockshift.experiments.design_file import Instances, read_design_file
 from dockshift.experiments.storing.inputs import storing
 from dockshift.experiments.storing.search_path import stored_modules_importable
 from dockshift.experiments.studies.conclusion import Failure, conclude, conclude_several
-from dockshift.experiments.studies.design import AnyDesign, PolicyDesign, read_designs
+from dockshift.experiments.studies.design import AnyDesign, PolicyDesign
+from dockshift.experiments.studies.reading import read_designs
 from dockshift.experiments.studies.reference import recorded
 from dockshift.experiments.studies.replay_runs import StoredReplays, do_replay, warm_replays
 from dockshift.experiments.studies.runnable import runnable_study

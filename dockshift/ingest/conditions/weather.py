@@ -14,11 +14,10 @@ from dockshift.ingest.conditions.titles import ROLES
 from dockshift.ingest.conditions.weather_table import weather_from
 from dockshift.model.city.instance import Instance, timed_flows_of
 from dockshift.model.errors import InputError
-from dockshift.model.weather import Weather
+from dockshift.model.weather import WEATHER_SERVICE, Weather
 from dockshift.tables.sources import Source, sources
 from dockshift.tables.text import decode, parse_json
 
-_SERVICE = "met.no"
 _HINTS = ("units", "zone", "rain", "place", "dates", "time", "hour", *ROLES)
 _INDEXES = ("sources.txt", "stations.txt", "elements.txt")  # in ECA&D's archives
 
@@ -37,7 +36,7 @@ def is_fetched(files: Files) -> bool:
 
 
 def _is_service(file: GivenFile) -> bool:
-    return str(file.path).lower() == _SERVICE
+    return str(file.path).lower() == WEATHER_SERVICE
 
 
 def read_weather(files: Files, locale: Locale, known: Weather | None = None) -> Weather | None:

@@ -4,8 +4,8 @@ import pytest
 
 from dockshift import InputError, save_instance, synthetic_city
 from dockshift.experiments.studies.best_known import BestKnownTable
-from dockshift.experiments.studies.design import read_designs
 from dockshift.experiments.studies.goal import Goal
+from dockshift.experiments.studies.reading import read_designs
 
 CITY = synthetic_city(6, days=3)
 SERVED = Goal(price=None, max_unmet=0)

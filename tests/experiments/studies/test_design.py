@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from dockshift import InputError, run_study, save_instance, solve, synthetic_city
-from dockshift.experiments.studies.design import read_design
+from dockshift.experiments.studies.reading import read_design
 
 CITY = synthetic_city(12, days=10)
 

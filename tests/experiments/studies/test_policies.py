@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from dockshift import InputError, TruckOrder, load_study, log_run, run_study, save_instance, synthetic_city
-from dockshift.experiments.studies.design import read_design
+from dockshift.experiments.studies.reading import read_design
 from dockshift.policies.table import PolicyChoice
 from tests.operations.backtest.test_backtest import write_log
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dockshift import InputError, evaluate, load_run, solve, synthetic_city
-from dockshift.experiments.studies.design import read_design
+from dockshift.experiments.studies.reading import read_design
 from dockshift.jobs.job import Job, checked_settings
 from dockshift.model.settings import Settings
 from dockshift.search.algorithms import ALGORITHMS
