@@ -1,4 +1,9 @@
-"""Each station's docks, inferred where the list lacks them."""
+"""Each station's docks, inferred where the list lacks them.
+
+- A capacity is the most docks (full, free and out of order) that any status row shows, or else the most bikes.
+- With trips, it is at least twice the largest demand.
+- Where no status shows the station, it is also at least the widest swing of its level in a day of the flows, up to 500.
+"""
 
 from pathlib import Path
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""The files behind a path: folders are walked, archives opened and compression undone, by content and not by name."""
+"""The files behind a path: folders are walked, archives opened and compression undone, by content and not by name.
+
+An archive with an index is refused before it is unpacked, if it is too large. A compressed stream has no index, and is
+refused on reaching the limit. The members of a 7z archive go through the temporary folder.
+"""
 
 import bz2
 import errno

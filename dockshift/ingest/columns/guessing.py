@@ -1,4 +1,8 @@
-"""Columns with unusual names, recognised by what they hold and by the words in their names."""
+"""Columns with unusual names, recognised by what they hold and by the words in their names.
+
+A capacity, a snapshot's time, a date, a duration or a position is guessed only if just one column fits, judging by its
+name and its first 50 rows. A warning says how to correct the guess.
+"""
 
 import re
 from collections.abc import Callable, Mapping, Sequence

@@ -1,4 +1,7 @@
-"""When the fields of objects in a table's cells count as columns."""
+"""When the fields of objects in a table's cells count as columns.
+
+They do if a required column or a list's capacity is missing, or if the user names one of them.
+"""
 
 from collections.abc import Callable
 from typing import TypeVar

@@ -1,4 +1,8 @@
-"""A weather table's numbers, and the units that they are in."""
+"""A weather table's numbers, and the units that they are in.
+
+Units come from titles, a row of units, or remarks above the header. Failing those, a temperature has the one scale that
+suits the latitude and season, or else the scale that its title had in the instance's weather.
+"""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,7 @@
-"""Polling a GBFS feed into a folder that `build_instance` reads."""
+"""Polling a GBFS feed into a folder that `build_instance` reads.
+
+After an error the pause doubles, up to 15 minutes, or is as long as `Retry-After` asks.
+"""
 
 import gzip
 import hashlib

@@ -1,4 +1,12 @@
-"""A status history as whole days of readings, and of the changes between them."""
+"""A status history as whole days of readings, and of the changes between them.
+
+A change is the difference between two readings, at the later snapshot's time. Only 06:00 to 23:00 must be covered.
+
+- A station's day is not known if it has no reading, or is closed, for longer than the longest gap.
+- Nor is it known if the station serves no riders for half the time.
+- The whole day is unknown if no station reports for longer than the longest gap.
+- If there are rows only for changes or reports, a level holds until the next row, to the end of the next day.
+"""
 
 from contextlib import ExitStack
 from typing import NamedTuple

@@ -1,4 +1,13 @@
-"""A trip log as whole days of departures and returns."""
+"""A trip log as whole days of departures and returns.
+
+A station is known from the day of its first trip. A day is left out if:
+
+- It has a stretch with no trips that chance does not explain, in which earlier days of its kind had over a tenth of
+  theirs. A stretch with up to a quarter of the usual trips may be a storm, unless the log begins or ends with it.
+  Chance is then reckoned at a tenth of the usual riders.
+- There is no earlier whole day of its kind, and its trips begin after about 10:00 or end before about 17:00.
+- It has under 2% of the usual trips, or the log does not cover it.
+"""
 
 from contextlib import ExitStack
 

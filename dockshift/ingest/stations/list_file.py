@@ -1,4 +1,10 @@
-"""Reading a city's own list of its stations."""
+"""Reading a city's own list of its stations.
+
+- A status history or a series of lists gives each station's latest row. An id at two places at one time is dropped.
+- Each list of a series needs a time in it or a date in its path, unless each file is one station.
+- An id that a plain list has twice takes its last position, if the name and docks are the same and the places are
+  within 500 m. Otherwise the list is refused.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress

@@ -1,4 +1,8 @@
-"""The stations that a trip log starts and ends at, through changes of id and name."""
+"""The stations that a trip log starts and ends at, through changes of id and name.
+
+Ids or names that are the same within 500 m are one station, under its latest id, and where most of its trips put it. An
+id that is used at two places gives two stations.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

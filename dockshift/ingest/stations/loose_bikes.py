@@ -1,4 +1,9 @@
-"""The ids that a log or a feed gives to bikes that are left away from any station."""
+"""The ids that a log or a feed gives to bikes that are left away from any station.
+
+- In a log: an id with a quarter of its trips away from its three main places.
+- Also in a log: five or more names like `BIKE 123`, of which 80% are used at most twice and have most of the trips.
+- In a list or a status: one with no docks, and either such a name or an id that moves all over the town.
+"""
 
 import re
 from collections import Counter, defaultdict

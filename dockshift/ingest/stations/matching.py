@@ -1,4 +1,12 @@
-"""Which station a row means, by its id, its name and its position."""
+"""Which station a row means, by its id, its name and its position.
+
+A history's ids are matched to the list's column that fits best: its ids, any column named like an id, or its names.
+
+- A column fits better where the spelling is exact, and worse where the row's name or position is another station's.
+- If no column fits 90%, the number inside an id is tried, as in `BikePoints_3` or `0003 Cedar Park`.
+- So are the ids without an ending that most of them share, as in `3CityBike`.
+- If two columns fit, a warning names both.
+"""
 
 import re
 from functools import cache

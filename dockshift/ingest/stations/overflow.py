@@ -1,4 +1,8 @@
-"""Valet and virtual stations, which take any number of bikes."""
+"""Valet and virtual stations, which take any number of bikes.
+
+Such a station has `is_valet_station`, or `is_virtual_station` and no capacity: a virtual station's stated capacity is a
+limit, as GBFS says. It gets room for 500 bikes, and counts as half full by its listed docks, or else by 20.
+"""
 
 from typing import NamedTuple, Self
 

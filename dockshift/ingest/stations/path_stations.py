@@ -1,4 +1,8 @@
-"""Which station a file is of, by its name or by one of its folders."""
+"""Which station a file is of, by its name or by one of its folders.
+
+The path may be like `station_12.csv` or `Alder/part-1.csv`. If its parts disagree, the one that has stations' names
+counts, or else the one that covers the list, or else a whole id before a number in a name. A tie is refused.
+"""
 
 import re
 from collections import defaultdict

@@ -1,4 +1,9 @@
-"""What the files beside a GBFS status say: which vehicles are bikes, and which stations never fill."""
+"""What the files beside a GBFS status say: which vehicles are bikes, and which stations never fill.
+
+- A type of vehicle is known by its `form_factor`, or else by the words in its id. Failing both, it counts as a bike.
+- Free docks that take no bike are not counted.
+- `vehicle_types.json` is read from the folder given, from beside a file or an archive, or from above a day's folder.
+"""
 
 import re
 from collections.abc import Callable, Sequence

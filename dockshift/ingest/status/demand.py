@@ -1,4 +1,9 @@
-"""Demand from a history of the bikes at each station."""
+"""Demand from a history of the bikes at each station.
+
+The level at each edge of the window is interpolated between the nearest readings on either side. If they are too far
+apart, it is a level that was reported before the edge and still shown after it. A station that is closed all through
+the window has no demand.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Sequence

@@ -1,4 +1,8 @@
-"""The times in the names of a history's files, beside the times that its rows were given."""
+"""The times in the names of a history's files, beside the times that its rows were given.
+
+If the names disagree with the reports, and there is no other time, the reports are used, with a warning. If those stand
+still through most changes of level, the history is refused.
+"""
 
 from datetime import UTC, tzinfo
 

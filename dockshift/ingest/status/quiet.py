@@ -1,4 +1,8 @@
-"""Histories in which a station has a row only when it reports, so that a quiet one has long gaps."""
+"""Histories in which a station has a row only when it reports, so that a quiet one has long gaps.
+
+A station that is quiet for longer than the longest gap keeps its last level, if it reports again within 10 hours. Other
+stations must show that the history goes on meanwhile.
+"""
 
 from collections.abc import Callable
 

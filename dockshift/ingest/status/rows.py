@@ -1,4 +1,8 @@
-"""A status history as readings: a station, a moment and a level. Nothing here knows of a window."""
+"""A status history as readings: a station, a moment and a level. Nothing here knows of a window.
+
+A history has only changes if over 95% of a station's rows change its level, and they come at uneven times of its own. A
+history is refused if a fifth of its first rows conflict.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path

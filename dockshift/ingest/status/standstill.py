@@ -1,4 +1,10 @@
-"""A clock that stands still while levels change, such as a stamp that is renewed once an hour."""
+"""A clock that stands still while levels change, such as a stamp that is renewed once an hour.
+
+Changes of level are counted in the first 200,000 readings near the window.
+
+- If the snapshot's time stands still through over a quarter of them, the history is refused.
+- If the reports stand still through most of them, the snapshot's time is used, with a warning.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""Whether the words in a cell say that a station is open or closed, however they are spelled."""
+"""Whether the words in a cell say that a station is open or closed, however they are spelled.
+
+One telling word is enough, as in `Temporarily closed` or `NOT_ACTIVE`. An unknown word is taken as open.
+"""
 
 import re
 

@@ -1,4 +1,13 @@
-"""What to do when the time of a status and another of its clocks are a zone apart."""
+"""What to do when the time of a status and another of its clocks are a zone apart.
+
+The clocks are compared in the first file of each layout, unless the user named the column of times. If only one
+snapshot shows a difference, the first 30 files must confirm it.
+
+- Text that is marked as UTC, but is ahead of another zoned clock by the city's offset, is local time. The other is
+  used.
+- A time with no zone that is behind by that offset may be UTC, and is refused.
+- Any other steady difference of whole hours gets a warning, unless both clocks are POSIX times.
+"""
 
 from collections.abc import Sequence
 

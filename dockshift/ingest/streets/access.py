@@ -1,4 +1,11 @@
-"""What OpenStreetMap's tags say about where a truck may drive."""
+"""What OpenStreetMap's tags say about where a truck may drive.
+
+- Footways, cycleways, tracks, driveways and parking aisles are left out, as are ways whose direction changes by the
+  hour.
+- A barrier closes a street, unless its access tags admit a truck or its kind does, as an unlocked gate's does.
+- The most specific tag counts, so `oneway:motor_vehicle` comes before `oneway`.
+- Roundabouts and motorways are one-way unless they are tagged otherwise.
+"""
 
 import re
 from collections.abc import Mapping

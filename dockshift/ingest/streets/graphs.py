@@ -1,4 +1,7 @@
-"""Streets from a NetworkX graph as OSMnx makes them, or from its GraphML."""
+"""Streets from a NetworkX graph as OSMnx makes them, or from its GraphML.
+
+A graph keeps its own directions, and one with no tags is taken as it is.
+"""
 
 import re
 from collections.abc import Iterator, Mapping

@@ -1,6 +1,8 @@
 """A synthetic log of trips for a synthetic city. None of it is real data.
 
 A day's trips depend only on the stations, the distances, its date and its row of demand.
+
+Commuters ride in the direction of that demand. Others make outings, more of them at weekends, and 85% ride back.
 """
 
 import zlib

@@ -1,4 +1,9 @@
-"""Signs that a log's times are in another zone than they seem. Each gets a warning, as none is proof."""
+"""Signs that a log's times are in another zone than they seem. Each gets a warning, as none is proof.
+
+- Two of its clocks are a zone apart.
+- 02:00 to 05:00 has over three times the trips of the quietest three hours.
+- Most trips last over an hour, or end before they start.
+"""
 
 from collections import Counter
 from collections.abc import Mapping

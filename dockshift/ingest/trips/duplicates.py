@@ -1,4 +1,7 @@
-"""Trips that a log has more than once."""
+"""Trips that a log has more than once.
+
+A file with no ids was published doubled if over 20 of its trips are used, and all come in pairs.
+"""
 
 from collections import defaultdict
 

@@ -1,4 +1,9 @@
-"""Which days a trip log covers, as against those that only a few of its trips reach into."""
+"""Which days a trip log covers, as against those that only a few of its trips reach into.
+
+- A log that was cut in UTC, or by end time, spills a few trips into the next days. So a day within two of a gap or of
+  the log's end is dropped if it has under 5% of the trips of a neighbouring day or, failing one, of the usual day.
+- A rental of over six hours, or with no end, does not show that its day is covered, unless most rentals are that long.
+"""
 
 from collections import Counter
 

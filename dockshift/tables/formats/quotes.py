@@ -1,4 +1,7 @@
-"""Rows of CSV in which a quote may be stray, and would swallow the lines below it."""
+"""Rows of CSV in which a quote may be stray, and would swallow the lines below it.
+
+A history reads such a row without its quote, and loses no other row. Any other table is refused.
+"""
 
 import csv
 from collections.abc import Iterator, Sequence
