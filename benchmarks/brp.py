@@ -2,6 +2,8 @@
 
 `brp` is the cities of Dell'Amico, Hadjicostantinou, Iori and Novellani (Omega, 2014), and `sbrp` the stochastic ones of
 Dell'Amico, Iori, Novellani and Subramanian (2018). Run `python -m benchmarks.brp [SEEDS] [brp|sbrp]`.
+
+The former have `--max-unmet 0`. The latter must visit every station, and have their published prices.
 """
 
 import csv

@@ -2,6 +2,9 @@
 
 The five are those with the most minutes empty or full, within the hours, when no truck drives. With `busiest`, they
 are those with the most riders. Run `python -m benchmarks.contract [CITY[:busiest] ...]`.
+
+A minute costs 1, from 06:00 to 22:00. San Francisco has 28 days and one night truck, and Oslo 14 days and two.
+`lookahead` has a crew from 07:00 and one from 13:00.
 """
 
 import sys

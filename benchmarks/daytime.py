@@ -1,6 +1,8 @@
 """Trucks among riders: the riders saved as driven, and what a replay and a decision cost.
 
 Run `python -m benchmarks.daytime [PART ...]`.
+
+The depot is at the stations' median position. The synthetic cities have a truck for every 55 stations.
 """
 
 import statistics

@@ -3,6 +3,8 @@
 Run `python -m benchmarks.docks`. The estimates, and the naive ranking by minutes full, see only the days before
 those that they are judged on. Each night the trucks set no station, the neediest 30, or every station to its best
 level. With 30, any change alters the trucks' choices from then on, so a single station's true saving is noisy.
+
+A station's true saving is that of five more docks.
 """
 
 from dataclasses import dataclass, replace

@@ -3,6 +3,8 @@
 OR-Tools chooses at each station among a few quantities, each with its own prize and handling time, and may come
 home with bikes on board. Its routes are then given their best quantities, and scored as ours are.
 It needs `pip install '.[benchmarks]'`.
+
+The plans are for riders, from synthetic random levels.
 """
 
 from dataclasses import replace

@@ -1,6 +1,11 @@
 """Our policies in a simulator with other rules: those of NTNU's FOMOsim, on its Oslo instance.
 
-It uses only dockshift's public names, as any other simulator would. docs/methods/benchmarks.md has the rules.
+It uses only dockshift's public names, as any other simulator would. The rules:
+
+- Ten days run from Monday 07:00. Departures are Poisson, and riding times lognormal.
+- A rider with no bike may walk to the nearest one, less willingly the further it is, and otherwise fails.
+- A rider with no dock rides on, and fails if the nearest free one is over 350 m away.
+- Two trucks of 20 bikes work from 06:00 to 20:00, with 1 minute a stop and 0.5 a bike. They need no time to get home.
 """
 
 import gzip

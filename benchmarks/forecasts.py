@@ -1,4 +1,8 @@
-"""The learned forecast beside the usual rate on real cities, and what learning costs."""
+"""The learned forecast beside the usual rate on real cities, and what learning costs.
+
+The model learns anew at each midnight, and is given the day's observed weather. Errors are the Poisson deviance of a
+station's hourly departures and returns. Times leave out imports.
+"""
 
 import sys
 import tempfile

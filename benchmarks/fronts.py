@@ -1,4 +1,8 @@
-"""The quality of `lns` fronts on Barcelona, as medians of five seeds. Run `python -m benchmarks.fronts [PART ...]`."""
+"""The quality of `lns` fronts on Barcelona, as medians of five seeds. Run `python -m benchmarks.fronts [PART ...]`.
+
+Shifts are 360 minutes at 20 km/h, with 3 minutes a stop and 0.5 a bike. NSGA-II has BB1-MAX and 200 plans, on all
+training days. Against it, hypervolumes reach to 1.1 times its longest plan.
+"""
 
 import sys
 from functools import cache

@@ -1,4 +1,8 @@
-"""The paper's future work: adaptive operators against tuned BB1-MAX, and its operators inside other algorithms."""
+"""The paper's future work: adaptive operators against tuned BB1-MAX, and its operators inside other algorithms.
+
+Each run has 200 plans and 15 scenarios, at seeds 0 to 11. The rule for the adaptive shares was chosen on Barcelona at
+seeds 1000 to 1002, before any run on Oslo or Boston. The control, BB1-MAX alone, was chosen with its mix in view.
+"""
 
 import argparse
 import tempfile

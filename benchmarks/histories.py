@@ -3,6 +3,8 @@
 Usage: python -m benchmarks.histories [--rows 12000000] [--formats csv parquet] [--narrow] [--review].
 With --review it times reviews against the build instead. A year is --rows 52560000.
 It needs Linux, and 1 GB of temporary disk.
+
+The default is 500 stations, every five minutes for 83 days, in 11 columns. --narrow keeps only the 3 that are needed.
 """
 
 import argparse

@@ -1,6 +1,10 @@
 """Live dispatch against its backtest: Oslo's trips through the real server, with a feed that lags a minute.
 
 Run `python -m benchmarks.live [confirms|counts ...]`.
+
+Four crews follow `lookahead`, by HTTP. The feed is polled each minute around the shifts, and has a fresh stamp on its
+old levels. Drivers follow their pages at the backtest's pace, and move what the station and the truck allow. They
+either only confirm, or also correct the level.
 """
 
 import sys

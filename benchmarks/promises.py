@@ -1,6 +1,10 @@
 """What the learned forecast does to `tonight`'s promises, to riders saved and to crew hours, in San Francisco.
 
 python -m benchmarks.promises [tonight] [lookahead] [--nights N] [--min-truck-saving RIDERS]
+
+The days are November and December 2014, with California's holidays and the observed daily weather. Each night `tonight`
+plans from the replay's levels, and its moves are made at 04:00. Its error is the saving that it promised, less that of
+replaying the day with those moves and without.
 """
 
 import argparse

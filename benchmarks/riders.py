@@ -1,4 +1,7 @@
-"""Riders saved on real trips, and what planning for them costs in time."""
+"""Riders saved on real trips, and what planning for them costs in time.
+
+Two trucks make all their moves at 04:00, after 20,000 iterations a plan. Imbalance is that of 07:00 to 08:00.
+"""
 
 import sys
 import tempfile

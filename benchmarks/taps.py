@@ -1,6 +1,9 @@
 """How quickly the real server answers a tap, with 2,226 stations and 50 trucks, and in how much memory.
 
 Run `python -m benchmarks.taps`, on Linux.
+
+The trucks drive for four hours, with polls between the taps. Each tap is flushed to disk. The memory is that of the
+server, its policy's process and the simulated city.
 """
 
 import re

@@ -1,4 +1,8 @@
-"""`tonight` against a loopback feed of Citi Bike's stations, with a synthetic history and a mixed fleet."""
+"""`tonight` against a loopback feed of Citi Bike's stations, with a synthetic history and a mixed fleet.
+
+It has 2,226 stations, 56 days of riders and a full table of distances. It plans for 20 trucks of two kinds from two
+depots, collects broken bikes, and logs to MLflow.
+"""
 
 import json
 import os

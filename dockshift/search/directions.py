@@ -1,4 +1,16 @@
-"""Where along the front the walkers should go next."""
+"""Where along the front the walkers should go next.
+
+A direction is a price in metres for each unmet bike, a blend of `unmet` and `unmet_high`, and a target distance past
+which a metre costs more. Without the target, a weighted sum would skip the straight parts of a front.
+
+- Targets are densest where shorter plans would gain most hypervolume, and prices follow the front's slope.
+- Late walkers aim at the widest holes, which are stretches of distance with no plan.
+- One walker extends the far end, at the price at which a typical station pays for its own trip from the depot.
+- With stations to `visit`, up to a quarter seek the shortest plan, at a price of zero.
+- With `max_unmet`, a quarter seek the shortest plan within it, or all while no longer plan qualifies. Their price rises
+  while they are past the limit, and falls while they are within it.
+- With a `price`, none has a target. If the cheapest plan so far is past a limit, they search along that limit.
+"""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""Variants ranked across instances: Friedman's test, and every pair with Holm's correction (Demšar, JMLR 7, 2006)."""
+"""Variants ranked across instances: Friedman's test, and every pair with Holm's correction (Demšar, JMLR 7, 2006).
+
+Friedman's statistic is corrected for ties, and compared with chi-squared. For k variants and N instances, a pair's
+difference of mean ranks is compared with a normal distribution of variance k (k + 1) / 6N.
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,6 +1,10 @@
 """Iterated racing, after irace (López-Ibáñez et al., 2016): race, draw new configurations near the best, race again.
 
 It is a pure function of its generator and the scores, so replaying stored scores resumes it exactly.
+
+Elites reuse their results, and cannot be dropped until the newcomers have seen their seeds. From then on, a race ends
+when no more than the elite count remain, or two tests in a row drop nobody. It never spends more than its share of the
+budget.
 """
 
 import math

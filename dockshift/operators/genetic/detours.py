@@ -1,4 +1,9 @@
-"""The least that a visit to each place can add to a route, by which BB1 rules out moves."""
+"""The least that a visit to each place can add to a route, by which BB1 rules out moves.
+
+A move costs the detour of inserting its station, less the saving of taking it out. The detour has two lower bounds:
+minus the length of the leg that it replaces, and the station's least detour between any two places. Neither assumes
+the triangle inequality. The search for the longest move, and BB2, price every move.
+"""
 
 import math
 from itertools import product

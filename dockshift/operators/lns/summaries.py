@@ -1,4 +1,8 @@
-"""Bringing the summaries of an edited solution up to date, and with them its score."""
+"""Bringing the summaries of an edited solution up to date, and with them its score.
+
+Each stop stores, for each lane, the load after it and the load that the rest of its route wants. So an insertion or a
+removal is priced in one pass over the lanes, whatever the route's length.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""The exact algorithm as a search: first the default search's steps, and then those of branch and cut."""
+"""The exact algorithm as a search: first the default search's steps, and then those of branch and cut.
+
+Each plan that the default search scores counts as one evaluation, and so does each relaxation with its cuts or trial
+splits.
+"""
 
 import math
 import time

@@ -1,4 +1,7 @@
-"""Our problem and operators in pymoo's terms. A row of pymoo's `X` is a plan's order followed by its lengths."""
+"""Our problem and operators in pymoo's terms. A row of pymoo's `X` is a plan's order followed by its lengths.
+
+Every child gets at least one operator, since it would otherwise be a copy of its parent.
+"""
 
 import sys
 

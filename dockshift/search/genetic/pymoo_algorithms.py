@@ -1,4 +1,9 @@
-"""pymoo's algorithms: how each is set up, and what it remembers from one generation to the next."""
+"""pymoo's algorithms: how each is set up, and what it remembers from one generation to the next.
+
+- Directions are the finest Das-Dennis lattice that fits the population, and fixed random ones for the rest.
+- Copies of a parent are bred again, except in MOEA/D, which needs one child for each direction.
+- With `redraw`, NSGA-III and MOEA/D forget their ideal points each generation.
+"""
 
 import math
 from collections.abc import Callable

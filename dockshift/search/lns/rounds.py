@@ -1,4 +1,8 @@
-"""Multi-objective ruin and recreate: walkers spread along the front, and share one archive between rounds."""
+"""Multi-objective ruin and recreate: walkers spread along the front, and share one archive between rounds.
+
+With 20 to 999 stations, a few walkers shape the front by long walks for a third of the budget, and then all fill it in.
+A walker that falls well behind goes on from the archive's best plan for its direction.
+"""
 
 import math
 

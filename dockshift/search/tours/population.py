@@ -1,6 +1,9 @@
 """A population of tours that seeks the shortest plan with nothing unmet.
 
 When loads must fit exactly, good plans lie far apart, and a walk seldom gets from one to another. Crossing them does.
+
+A child is one parent with a stretch of another grafted in, improved by swapping and reversing stretches. It counts as
+one iteration, and so does each of its moves.
 """
 
 from dataclasses import dataclass
