@@ -2,6 +2,8 @@
 
 The model learns anew at each midnight, and is given the day's observed weather. Errors are the Poisson deviance of a
 station's hourly departures and returns. Times leave out imports.
+
+The targets for the RMSE at New York's station 426 are those of Gammelli and others' recurrent network.
 """
 
 import sys
