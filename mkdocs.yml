@@ -3,6 +3,7 @@ strict: true
 use_directory_urls: false  # so that the site opens from a folder, with no server
 exclude_docs: |
   /hooks.py
+  /pictures/draw.py
   __pycache__/
 hooks: [docs/hooks.py]
 
