@@ -28,8 +28,8 @@ def backtest(
         list[str] | None,
         flag(
             "NAME|FILE.py:CLASS",
-            "What steers trucks that keep to time: sheets, reactive, lookahead or your own class. Repeatable. "
-            "Default: night plans whose moves take no time.",
+            "What steers trucks that keep to time: sheets, reactive, lookahead or your own class. Repeat it, or list "
+            "built-in names with commas. Default: night plans whose moves take no time.",
         ),
     ] = None,
     overrides: Annotated[
@@ -62,7 +62,8 @@ def backtest(
         ),
     ] = None,
     show_day: Annotated[
-        str | None, flag("DATE", "With --policy, a day that the report must play, if not all of them fit.", _DAYS)
+        str | None,
+        flag("DATE", "With --policy, a day that the report must play, if its 4 MB do not hold them all.", _DAYS),
     ] = None,
     column: options.ColumnFlag = None,
     date_order: options.DateOrder = None,
@@ -72,7 +73,9 @@ def backtest(
     trucks: Annotated[
         list[str] | None, flag("N|N,N", "How many trucks there are. Give several numbers to compare them.", FLEET)
     ] = None,
-    fleet: Annotated[list[Path] | None, flag("FILE", "A fleet file. Repeat it to compare fleets.", FLEET)] = None,
+    fleet: Annotated[
+        list[Path] | None, flag("FILE", "A fleet file, whose name the results use. Repeat it to compare fleets.", FLEET)
+    ] = None,
     start: Annotated[
         str | None, flag("HH:MM", "With --policy, when all trucks leave. Default: their start_time, or 22:00.", FLEET)
     ] = None,

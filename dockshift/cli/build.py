@@ -35,7 +35,13 @@ def build(
     overwrite: options.Overwrite = False,
     name: Annotated[str | None, flag("TEXT", "The instance's name. Default: the name of the --out folder.")] = None,
     window: Annotated[
-        str, flag("HH:MM-HH:MM", "The local hours whose demand the trucks prepare for.", _DEMAND)
+        str,
+        flag(
+            "HH:MM-HH:MM",
+            "The local hours whose net change is a station's imbalance. One that empties and refills within them "
+            "shows none. Plans for riders use the whole day.",
+            _DEMAND,
+        ),
     ] = "07:00-08:00",
     weekdays: Annotated[
         list[str], flag("DAYS", "The days of the week to use, such as mon,tue or mon-fri. Repeatable.", _DEMAND)
@@ -82,7 +88,13 @@ def build(
         Path | None, flag("FILE", "A street map: GraphML, .osm or .pbf. Default: great-circle distances.", _STREETS)
     ] = None,
     download_streets: Annotated[
-        bool, switch("--download-streets", "Download the street map from OpenStreetMap.", _STREETS)
+        bool,
+        switch(
+            "--download-streets",
+            "Download the street map from OpenStreetMap. It is kept in dockshift/streets, under XDG_CACHE_HOME or "
+            "~/.cache.",
+            _STREETS,
+        ),
     ] = False,
     overpass_url: Annotated[str | None, flag("URL", "The Overpass server to download from.", _STREETS)] = None,
     max_snap: Annotated[float, flag("METRES", "How far a station may be from its street.", _STREETS)] = 300,

@@ -24,7 +24,9 @@ def dispatch(
         int | None, flag("N", "Choose the plan that leaves least unmet with at most this many trucks.", least=0)
     ] = None,
     start: options.Start = None,
-    skip_empty: Annotated[bool, switch("--skip-empty", "Leave out the stops where no bike moves.")] = False,
+    skip_empty: Annotated[
+        bool, switch("--skip-empty", "Leave out the stops where no bike moves, unless the shift would then overrun.")
+    ] = False,
 ) -> None:
     """Choose a plan, and write its stops, a sheet for each driver, GeoJSON and GPX."""
     from dockshift.operations.dispatch import choose_schedule, write_schedule

@@ -16,7 +16,9 @@ def forecast(
     ] = None,
     *,
     date: Annotated[str, flag("DATE", "The day to forecast, as YYYY-MM-DD. Only earlier days are learnt from.")],
-    out: Annotated[Path, flag("FILE", "A table to write, as .csv or .xlsx, or a page, as .html.")],
+    out: Annotated[
+        Path, flag("FILE", "A page, as .html, or a table, as .csv or .xlsx. The last keeps an id such as 007 as text.")
+    ],
     weather: Annotated[
         list[str] | None,
         flag(

@@ -63,7 +63,11 @@ Seed = Annotated[int | None, flag("N", "The seed of every random draw. Default: 
 Avoid = Annotated[list[str] | None, flag("IDS", "Stations that no truck may visit, with commas. Repeatable.", FLEET)]
 CollectBroken = Annotated[
     bool | None,
-    switch("--collect-broken", "Take broken bikes to the depot. This needs the objective riders.", _VISITS),
+    switch(
+        "--collect-broken",
+        "Take broken bikes, a status's num_bikes_disabled, to the depot. This needs the objective riders.",
+        _VISITS,
+    ),
 ]
 Tracking = Annotated[
     str | None, flag("URI", "The MLflow store. Default: MLFLOW_TRACKING_URI, or else a local SQLite store.", _PLATFORM)
@@ -234,7 +238,8 @@ class VisitFlags(Flags):
     """What a dispatcher knows."""
 
     visit: Annotated[
-        list[str] | None, flag("IDS|all|none", "Stations that a truck must visit, with commas. Repeatable.", _VISITS)
+        list[str] | None,
+        flag("IDS|all|none", "Stations that a truck must visit, with commas, or all in service. Repeatable.", _VISITS),
     ] = None
     avoid: Annotated[
         list[str] | None, flag("IDS", "Stations that no truck may visit, with commas. Repeatable.", _VISITS)

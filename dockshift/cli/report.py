@@ -18,7 +18,12 @@ def report(
         int | None, flag("N", "The number of the plan that a run's report opens with. Default: the suggested plan.")
     ] = None,
     figures: Annotated[
-        bool, switch("--figures", "Also write each figure as PNG and PDF, in figures/ beside the report.")
+        bool,
+        switch(
+            "--figures",
+            "Also write each figure as PNG (300 dpi) and PDF, in figures/ beside the report. The colours suit "
+            "colour-blind readers. New results remove these files, unless you have edited them.",
+        ),
     ] = False,
 ) -> None:
     """Write a report: one HTML file that works offline. Its path is printed."""

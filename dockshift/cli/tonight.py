@@ -30,7 +30,11 @@ def tonight(
     start: options.Start = None,
     timed: Annotated[
         bool,
-        switch("--timed", "Plan for the levels expected on arrival, by night or by day. It needs a start and a shift."),
+        switch(
+            "--timed",
+            "Plan for the levels expected on arrival, by night or by day. It needs a start and a shift. --iterations, "
+            "--seconds, --workers and --ray then have no effect.",
+        ),
     ] = False,
     max_age: Annotated[float, flag("MINUTES", "Refuse a status that is older than this.")] = 60,
     allow_stale: Annotated[bool, switch("--allow-stale", "Use the status whatever its age.")] = False,
