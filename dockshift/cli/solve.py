@@ -12,7 +12,6 @@ from dockshift.cli.groups import Flags
 from dockshift.cli.options import SEARCH, flag, switch
 from dockshift.cli.progress import progress_bar
 from dockshift.model.errors import InputError, unknown_name
-from dockshift.model.measure_words import words_of
 from dockshift.model.phrases import counted
 
 if TYPE_CHECKING:
@@ -110,6 +109,7 @@ def _checked_overrides(overrides: list[str] | None, flags: Mapping[str, object])
 
 
 def _summary(run: "Run") -> str:
+    from dockshift.model.measure_words import words_of
     from dockshift.model.results.front import OBJECTIVES
 
     record = run.record

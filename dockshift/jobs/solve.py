@@ -127,6 +127,8 @@ def solve(
     - `start_load=None` is the bikes on board at the depot, or "best" for the most useful number.
     - `speed_kmh=None`, `minutes_per_stop=None` and `minutes_per_bike=None` give a route its duration, which
       `shift_minutes=None` limits.
+    - `cost_per_hour=None`, `cost_per_km=None` and `cost_per_shift=None` are what a truck costs. With `rider_value`
+      and `focus` on service, work that does not pay is left out.
 
     **lns**
 
