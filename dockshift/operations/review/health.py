@@ -28,6 +28,7 @@ class Health:
         self._no_readings = np.zeros((24, count))
         self._days_observed = np.zeros(count, int)
         self._riders = np.zeros((count, 2))
+        self._days_priced = 0  # those on which any station was seen in service
         self._days_estimated = np.zeros(count, int)
         self._breaches = np.zeros(count)
         self._penalty = np.zeros(count)
@@ -54,6 +55,7 @@ class Health:
         self._days_estimated += is_estimated
         self._breaches += breaches
         self._penalty += penalty
+        self._days_priced += bool(is_observed.any())
         self.fewest_free = np.fmin(self.fewest_free, day.fewest_free)
         self._keep_longest(day)
 
@@ -76,6 +78,8 @@ class Health:
         if points is None:
             points = np.full((len(stations), 2), np.nan)
         minutes = ratio(self._minutes.sum(axis=0), self._days_observed[:, None])
+        # A day on which a station was closed or unseen costs nothing, so it must not be priced like its other days.
+        days_priced = np.where(self._days_observed, self._days_priced, 0)
         has_spell = self._longest > 0
         zone = self._period.window.zone
         starts = [f"{datetime.fromtimestamp(start, zone):%Y-%m-%d %H:%M}" for start in self._longest_start]
@@ -90,9 +94,7 @@ class Health:
                 "longest_spell_start": np.where(has_spell, starts, ""),
             }
             | _rider_columns(ratio(self._riders, self._days_estimated[:, None]))
-            | self._contract_columns(
-                ratio(self._breaches, self._days_observed), ratio(self._penalty, self._days_observed)
-            )
+            | self._contract_columns(ratio(self._breaches, days_priced), ratio(self._penalty, days_priced))
             | {"capacity": stations.capacity.astype(int), "lat": points[:, 0], "lon": points[:, 1]}
         )
 

@@ -155,6 +155,16 @@ def test_a_contracts_grace_runs_on_from_before_the_period():
     assert table.loc["a", ["minutes_empty", "breaches", "penalty"]].tolist() == [120, 1, 160]
 
 
+def test_a_day_on_which_a_station_was_closed_costs_nothing():
+    rows = polled("2024-05-06", "2024-05-10", empty_mornings)
+    rows = [row._replace(installed=int(row.station == "b" or row.time < at("2024-05-07"))) for row in rows]
+    rows = [row for row in rows if not at("2024-05-08") <= row.time < at("2024-05-09")]  # nothing is known of this day
+    review, table = reviewed(rows, days=4, contract={"hours": "06:00-22:00", "empty_per_minute": 1})
+    assert review.by_day["penalty"].dropna().tolist() == [120, 0, 0]
+    assert table.loc["a", ["breaches", "penalty"]].tolist() == [0.333, 40]
+    assert review.record["totals"]["penalty"] == 40
+
+
 def test_the_riders_turned_away_are_near_the_truth():
     rng = np.random.default_rng(0)
     ids = "abcdefgh"
