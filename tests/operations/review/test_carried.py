@@ -216,6 +216,20 @@ def test_an_edited_file_is_refused_by_its_line(tmp_path, row):
         read_nights(served(tmp_path, row), CITY.stations, "UTC")
 
 
+@pytest.mark.parametrize("text", ["", "truck;order;station_id\n1;1;1\n"])
+def test_a_sheet_without_its_header_is_not_taken_for_a_night_off(tmp_path, text):
+    folder = sheet(tmp_path, ROUTE)
+    (folder / "stops.csv").write_text(text)
+    with pytest.raises(InputError, match=r"line 1.*between commas"):
+        read_nights(folder, CITY.stations, "UTC")
+
+
+def test_rows_that_a_spreadsheet_cleared_are_passed_over(tmp_path):
+    folder = served(tmp_path, ",,,,,,,,", "2024-01-12T22:15Z,1,1,Station 1,done,8,8,0,8", " ")
+    [night] = read_nights(folder, CITY.stations, "UTC")
+    assert [stop.quantity for stop in night.stops] == [8]
+
+
 def test_a_review_writes_the_verdicts(tmp_path):
     levels(ROUTE[:4]).to_csv(tmp_path / "status.csv", index=False)
     night = sheet(tmp_path, ROUTE)

@@ -190,12 +190,15 @@ def _bikes(cell: str) -> int:
 def _read_rows(path: Path, parse: Callable[[Mapping[str, str]], Parsed]) -> list[Parsed]:
     """Read the file in one go, since a running server replaces it."""
     lines = csv.reader(io.StringIO(read_text(path), newline=""))
+    filled = (line for line in lines if any(map(str.strip, line)))
     try:
-        header = next(lines, [])
-        return [parse(dict(zip(header, map(unguarded, line), strict=False))) for line in lines if line]
+        header = next(filled, [])
+        if "station_id" not in header:
+            raise ValueError("it should start with the names of its columns, such as station_id, between commas")
+        return [parse(dict(zip(header, map(unguarded, line), strict=False))) for line in filled]
     except (KeyError, ValueError, OverflowError, csv.Error) as error:
         cause = f"it has no {error.args[0]}" if isinstance(error, KeyError) else error
-        raise InputError(f"{path}, line {lines.line_num}, is not as dockshift wrote it: {cause}.") from None
+        raise InputError(f"{path}, line {lines.line_num or 1}, is not as dockshift wrote it: {cause}.") from None
 
 
 def _check_places(folder: Path, planned: Stations, stations: Stations) -> None:
