@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import requests
 
+from dockshift import review
 from dockshift.jobs.replay import ReplayJob
 from dockshift.model.city.flows import Trips
 from dockshift.model.errors import InputError
@@ -109,6 +110,14 @@ def test_the_demo_refuses_a_folder_in_use(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_demos_folder_can_be_reviewed(tmp_path, monkeypatch):
+    monkeypatch.setattr("dockshift.server.demo.run.serve_forever", lambda *_: None)
+    serve_demo(Address(port=0), print, tmp_path / "demo")
+    result = review(tmp_path / "demo" / "city", tmp_path / "demo", out=tmp_path / "review")
+    assert result.record["period"]["first_day"] == str(FIRST_DAY)
+    assert result.stations["days_observed"].all()
+
+
 def test_the_command_has_work_at_once_and_leaves_no_files(tmp_path):
     command = [sys.executable, "-m", "dockshift", "serve", "--demo", "--port", "0"]
     environment = os.environ | {"TMPDIR": str(tmp_path)}

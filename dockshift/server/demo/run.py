@@ -16,9 +16,11 @@ from dockshift.server.demo.synthetic import demo_instance, simulated
 from dockshift.server.demo.traffic import STEP_SECONDS, Traffic
 from dockshift.server.hosting import serve_forever
 from dockshift.server.listener import Address, listen
+from dockshift.store.instance.folder import save_instance
 
 _SPEED = 20  # times the real clock's
 _LAG_SECONDS = 60
+_CITY = "city"
 
 logger = logging.getLogger(__name__)
 
@@ -36,6 +38,9 @@ def serve_demo(address: Address, announce: Callable[[str], None], out: Path | No
         feed = stack.enter_context(SimulatedFeed(city, _LAG_SECONDS))
         cities = CityWatch(city.instance, city.now)
         service = stack.enter_context(open_service(folder, cities, feed.url, PolicyChoice("lookahead"), city.now))
+        if out is not None:
+            save_instance(city.instance, folder / _CITY)
+            logger.info("The city is in %s, for `dockshift review`.", folder / _CITY)
         traffic = Traffic(city, service)
         traffic.step()  # so that every truck has an order before any page is opened
         service.repeat("Moving the synthetic city", traffic.step, STEP_SECONDS / _SPEED)
