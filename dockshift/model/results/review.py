@@ -21,11 +21,12 @@ class Review:
             `totals` a day, their `change`, the `contract`, what became of the `night`, an estimate of the
             `bikes_moved` a day by trucks, the `unknown_stations` and the `notes`.
         stations: A row per `station_id`, the worst first, with its `name`, `lat`, `lon` and `capacity`.
-            `minutes_empty`, `minutes_full`, the riders, `breaches` and `penalty` are means over its `days_observed`,
-            those on which it was seen in service. `minutes_out_of_service` and `minutes_no_readings` are means over
-            all days, and `observed_share` is the share of the time that is left. `longest_spell_minutes` has a
-            `longest_spell_kind` and a local `longest_spell_start`. `change_minutes_empty` and `change_minutes_full`
-            are from the period before, in the hours that both observed.
+            `minutes_empty`, `minutes_full` and the riders are means over its `days_observed`, those on which it was
+            seen in service. `breaches` and `penalty` are means over the days on which any station was.
+            `minutes_out_of_service` and `minutes_no_readings` are means over all days, and `observed_share` is the
+            share of the time that is left. `longest_spell_minutes` has a `longest_spell_kind` and a local
+            `longest_spell_start`. `change_minutes_empty` and `change_minutes_full` are from the period before, in the
+            hours that both observed.
         by_hour: A row per `station_id` and `hour` of the local clock, with the four kinds of minutes a day.
         by_day: A row per `day`, with the sums over all stations.
         stops: With a night, a row per stop of its plan, and what became of it. Otherwise None.
