@@ -1,5 +1,6 @@
 """The sheet that a driver takes along."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,9 +18,9 @@ from dockshift.report.sheets.advice import advice_for
 from dockshift.report.sheets.heading import heading
 from dockshift.report.sheets.stop_tables import stop_rows
 
-_WIDTH, _HEIGHT = 720, 290  # of the sketch, in its own units
-_MARGIN = 18
-_LABEL_GAP = 17
+_WIDTH, _HEIGHT = 300, 240  # of the sketch, in its own units
+_MARGIN = 11
+_LABEL_GAP = 19  # so that a stop's number covers neither another nor the depot
 _SCRIPTS = ("attempt", "checklist", "navigation", "links")
 
 
@@ -115,14 +116,19 @@ def _sketch(schedule: BaseSchedule, itinerary: Itinerary, track: Floats) -> Sket
     places = projection.project(np.vstack([track, coordinates[itinerary.stops["station"]]]))
     points, _ = fitted(places, (_WIDTH, _HEIGHT), _MARGIN)
     way = points[: len(track)].tolist()
-    stops = points[len(track) :]
-    labelled = np.zeros(len(stops), bool)
-    for stop, point in enumerate(stops):
-        labelled[stop] = (np.linalg.norm(stops[labelled] - point, axis=1) >= _LABEL_GAP).all()
+    stops = points[len(track) :].tolist()
+    depot = None if schedule.instance.depot is None else way[0]
+    taken = [depot] if depot else []
+    sketched = []
+    for order, point in enumerate(stops, 1):
+        labelled = all(math.dist(point, other) >= _LABEL_GAP for other in taken)
+        if labelled:
+            taken.append(point)
+        sketched.append(_SketchedStop(order, point[0], point[1], labelled))
     return Sketch(
         width=_WIDTH,
         height=_HEIGHT,
         line=" ".join(f"{x},{y}" for x, y in way),
-        stops=[_SketchedStop(stop + 1, x, y, bool(labelled[stop])) for stop, (x, y) in enumerate(stops.tolist())],
-        depot=None if schedule.instance.depot is None else way[0],
+        stops=sketched,
+        depot=depot,
     )
