@@ -59,3 +59,16 @@ def test_hourly_weather_is_drawn_on_a_day_of_25_hours(town, visit):
     page = visit(Path("day.html"))
     assert series_of(page.locator("#precipitation"))[""] == [[hour, (22 + hour) % 3] for hour in range(25)]
     assert page.locator("#temperature svg.plot").count() == 1
+
+
+def test_a_double_click_chooses_one_station_in_view_and_a_reload_keeps_it(town, visit):
+    forecast_demand(town, DAY, out="day.html")
+    page = visit(Path("day.html"), width=360)
+    button = page.locator("#changed button").nth(1)
+    button.evaluate("(button) => scrollBy(0, button.getBoundingClientRect().bottom - 740)")
+    before = button.bounding_box()
+    page.mouse.dblclick(before["x"] + 5, before["y"] + 5)
+    assert button.bounding_box() == before
+    assert page.locator("#chosen").bounding_box()["y"] < 880
+    page.reload()
+    assert page.text_content("#chosen").startswith(f"{button.text_content()} id")

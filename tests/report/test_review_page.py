@@ -1,5 +1,6 @@
 """The page of a review, in a browser."""
 
+import html
 from dataclasses import replace
 
 import numpy as np
@@ -243,3 +244,22 @@ def test_report_redraws_the_same_page_from_the_folder(reviewed, tmp_path):
         dockshift.write_report(reviewed.folder, plan=1)
     with pytest.raises(InputError, match="Leave out --figures"):
         CliRunner().invoke(app, ["report", str(reviewed.folder), "--figures"], catch_exceptions=False)
+
+
+def test_a_station_can_be_chosen_in_a_frame_that_has_no_address(report, visit, tmp_path):
+    framed = tmp_path / "framed.html"
+    content = html.escape(report.read_text("utf-8"))
+    framed.write_text(f'<iframe sandbox="allow-scripts" width="900" height="800" srcdoc="{content}"></iframe>', "utf-8")
+    frame = visit(framed).frame_locator("iframe")
+    frame.locator("#worst button").first.click()
+    assert frame.locator("#panel").is_visible()
+
+
+def test_a_double_click_in_the_search_keeps_its_station_and_so_does_a_reload(report, visit):
+    page = visit(report)
+    page.click("#later")
+    page.fill("#find", "quay")
+    page.dblclick("#found >> text=Quay 2")
+    page.reload()
+    assert chosen(page).startswith("Quay 2 ")
+    assert page.inner_text("#shown") == "16 to 20 of 20"

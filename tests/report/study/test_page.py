@@ -9,6 +9,7 @@ from dockshift import InputError, write_report
 from dockshift.report.study.charts import study_charts
 from dockshift.report.study.ranks import groups_of
 from tests.report.cities import AWKWARD_NAMES, city
+from tests.report.phones import CUT_TABLES, labelled_cells
 
 QUICK = {"algorithm": "nsga2", "population": 20}
 
@@ -139,3 +140,19 @@ def test_a_runs_page_is_drawn_on_demand_by_the_command_that_the_report_gives(stu
 def test_a_study_has_no_plan_to_open_with(study):
     with pytest.raises(InputError, match="is not a run"):
         write_report(study, plan=0)
+
+
+def test_a_phone_shows_every_column_and_the_caption_names_those_with_a_best(study, visit):
+    page = visit(write_report(study.folder), width=360)
+    assert page.evaluate(CUT_TABLES) == []
+    assert "Evaluations" in labelled_cells(page.locator("#answer tbody tr").first)
+    bold = page.locator("#answer tbody tr").first.locator(".best").all()
+    assert [cell.get_attribute("data-heading") for cell in bold] == ["Relative hypervolume", "IGD+", "GD+"]
+    assert "bold under Relative hypervolume, IGD+ and GD+." in page.inner_text("#answer caption")
+    page.click("#rhv_tests td[data-detail]")
+    assert page.inner_text("#tip") == study_charts(study)["rhv_tests"].cells[0][1].detail
+    page.click("#validation > summary")
+    page.wait_for_url("**#validation=open")
+    page.reload()
+    assert page.is_visible("#validation .medians")
+    assert page.evaluate(CUT_TABLES) == []

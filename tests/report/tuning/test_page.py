@@ -8,6 +8,7 @@ import dockshift
 from dockshift.model.results.tuning import Trial, Tuning
 from dockshift.report.tuning.importance import importances
 from tests.report.cities import city
+from tests.report.phones import labelled_cells
 
 SPACE = {"mutation": list("abcdefghijkl"), "redraw": [True, False], "epsilon": {"low": 0.01, "high": 100, "log": True}}
 
@@ -63,3 +64,8 @@ def test_a_real_tuning_shows_what_mattered(visit):
     names = ["importance", "trials", "score_by_generations", "score_by_crossover_rate"]
     assert [figure.get_attribute("id") for figure in page.locator("figure").all()] == names
     assert list(dockshift.figures("tuning")) == names
+
+
+def test_a_phone_shows_every_tuned_setting(visit):
+    page = visit(dockshift.write_report(made_up(lambda settings: settings["epsilon"], trials=5)), width=360)
+    assert set(SPACE) < set(labelled_cells(page.locator("#answer tbody tr").first))

@@ -32,8 +32,17 @@ function showStation(station) {
   ];
   const id = html("span", { class: "muted" }, ` id ${stations.ids[station]}`);
   byId("chosen").replaceChildren(stations.names[station], id);
+  const [departures, returns] = [stations.departures, stations.returns].map((riders) => riders.totals[station][0]);
+  byId("totals").textContent = `About ${counted(departures, "departure")} and ${counted(returns, "return")}. Its hours are below.`;
+  byId("hours").style.minHeight = `${byId("hours").offsetHeight}px`; // a shorter page would move
   byId("hours").replaceChildren(...figures);
   for (const figure of figures) mountChart(figure.lastChild);
+  byId("hours").style.minHeight = "";
+}
+
+function choose(station) {
+  remember("station", stations.ids[station]);
+  showStation(station);
 }
 
 function showFound() {
@@ -42,14 +51,10 @@ function showFound() {
   const buttons = found.slice(0, MOST_FOUND).map((station) => html("button", { value: station }, stations.names[station]));
   byId("found").replaceChildren(...buttons);
   if (found.length > MOST_FOUND) byId("found").append(`and ${decimals(found.length - MOST_FOUND, 0)} more`);
-  if (found.length) showStation(found[0]);
+  if (found.length) choose(found[0]);
   else if (text) byId("found").append("No station has that name or id.");
 }
 
 byId("find").addEventListener("input", showFound);
-byId("stations").addEventListener("click", ({ target }) => {
-  if (!target.matches("button[value]")) return;
-  showStation(Number(target.value));
-  byId("station").scrollIntoView({ block: "nearest" });
-});
-showStation(Number(document.querySelector("#changed button").value));
+byId("stations").addEventListener("click", ({ target }) => target.matches("button[value]") && choose(Number(target.value)));
+showStation(rememberedAmong("station", stations.ids, Number(document.querySelector("#changed button").value)));

@@ -34,7 +34,7 @@ function hourScale({ hours }) {
 function mountHours(stations) {
   const count = stations.ids.length;
   const rows = byId("rows");
-  let first = 0;
+  let first = ROWS_A_PAGE * Math.floor(rememberedAmong("from", stations.ids, 0) / ROWS_A_PAGE);
 
   function draw() {
     const shown = [...stations.ids.keys()].slice(first, first + ROWS_A_PAGE);
@@ -50,6 +50,7 @@ function mountHours(stations) {
     const next = first + pages * ROWS_A_PAGE;
     if (next < 0 || next >= count) return;
     first = next;
+    remember("from", stations.ids[first]);
     draw();
   }
 

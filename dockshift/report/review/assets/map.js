@@ -20,7 +20,8 @@ class HealthMap {
     Object.assign(this, { stations, context: canvas.getContext("2d"), style: getComputedStyle(canvas) });
     this.spacing = usualGap(stations.places);
     this.view = new Viewport(canvas, stations.places, () => this.draw());
-    this.view.onTap = (event) => choose(this.tapped(pointerIn(canvas, event)), event.clientY);
+    // The first click of a double one may have zoomed the map, or closed the search's list over it.
+    this.view.onTap = (event) => event.detail > 1 || choose(this.tapped(pointerIn(canvas, event)), event.clientY);
     withTip(canvas, (point) => {
       const spot = nearest(this.spots(), point, CROWD_REACH);
       return spot && [stations.names[spot.station]];
