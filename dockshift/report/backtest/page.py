@@ -25,6 +25,7 @@ from dockshift.report.common.charts import (
 )
 from dockshift.report.common.pages import render
 from dockshift.report.common.projection import Mercator, fitted
+from dockshift.report.common.wording import bikes
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -55,6 +56,7 @@ class _Map(NamedTuple):
     height: int
     circles: Sequence[object]  # each station's row, with x, y and radius
     kilometre: float
+    stations: dict[str, list[Any]]  # for the page's script
 
 
 _LOOKS = {
@@ -81,6 +83,10 @@ def backtest_html(backtest: Backtest) -> str:
     by_station = backtest.by_station
     stations = leading.rows_of(by_station).assign(lost=leading.lost_in(by_station), idle=idle.lost_in(by_station))
     stations = stations.sort_values("lost", ascending=False, kind="stable")
+    # A difference that the page's rounding hides is none.
+    stations["is_worse"] = (stations["lost"] > stations["idle"]) & (
+        stations["lost"].map(bikes) != stations["idle"].map(bikes)
+    )
     rows = [
         {**row, "fleet": case.fleet, "look": looks[case]}
         for case, row in zip(cases, backtest.summary.to_dict("records"), strict=True)
@@ -220,11 +226,16 @@ def _playback(backtest: Backtest, looks: Mapping[Case, _Look]) -> dict[str, Any]
         **backtest.playback,
         "places": fitted(metres, (width, height), _MARGIN)[0].tolist(),
         "size": [width, height],
-        "names": [name or station for name, station in zip(stations["name"], stations["station_id"], strict=True)],
+        **_ids_and_names(stations),
         "titles": [_title(case, looks) for case in cases],
         "leading": cases.index(leading) if leading in cases else 1,
         "colours": TRUCK_COLOURS,
     }
+
+
+def _ids_and_names(stations: "DataFrame") -> dict[str, list[Any]]:
+    ids = stations["station_id"].tolist()
+    return {"ids": ids, "names": [name or station for name, station in zip(stations["name"], ids, strict=True)]}
 
 
 def _size_of(metres: Floats) -> tuple[int, int]:
@@ -241,4 +252,6 @@ def _map(stations: "DataFrame") -> _Map:
     share_of_worst = stations["lost"] / (stations["lost"].max() or 1)
     radius = np.maximum(largest * np.sqrt(share_of_worst), 1.2).round(1)
     circles = stations.assign(x=places[:, 0], y=places[:, 1], radius=radius).to_dict("records")
-    return _Map(_MAP_WIDTH, _MAP_HEIGHT, circles, kilometre=round(1000 * scale, 1))
+    losses = stations[["no_bike", "no_dock", "lost", "idle"]].map(bikes).to_numpy().tolist()
+    for_script = {**_ids_and_names(stations), "places": places.tolist(), "radii": radius.tolist(), "losses": losses}
+    return _Map(_MAP_WIDTH, _MAP_HEIGHT, circles, kilometre=round(1000 * scale, 1), stations=for_script)

@@ -21,6 +21,7 @@ from dockshift.policies.table import PolicyChoice
 from dockshift.store.fleet_file import fleet_from
 from tests.operations.backtest.test_backtest import CITY, FIRST, write_log
 from tests.report.cities import AWKWARD_NAMES
+from tests.report.phones import CUT_TABLES, labelled_cells
 
 CREWS = {"shift_minutes": 180, "speed_kmh": 15, "minutes_per_stop": 3, "minutes_per_bike": 0.5}
 OWN = """
@@ -333,3 +334,53 @@ def test_a_report_that_cannot_hold_all_days_says_so_and_holds_the_one_asked_for(
     assert replays_kept() == ["reactive"]
     assert len(backtest(trucks=[1, 2]).playback["rows"]) == 2
     assert "first 2 rows" in Path("proof/report.html").read_text("utf-8")
+
+
+def test_the_worst_stations_have_both_totals_and_those_that_got_worse_are_marked(proof, visit, tmp_path):
+    by_station = proof.by_station.assign(no_bike=0.0, no_dock=0.0)
+    ids = CITY.stations.ids
+    for station, idle, driven in ((ids[0], 4, 5), (ids[1], 6, 3), (ids[2], 2, 2.01)):
+        rows = by_station.station_id == station
+        by_station.loc[rows, "no_bike"] = np.where(by_station.trucks[rows] > 0, driven, idle)
+        by_station.loc[rows, "no_dock"] = 1
+    page = visit(dockshift.write_report(replace(proof, by_station=by_station), out=tmp_path))
+    rows = page.locator("#worst tbody tr").all()[:3]
+    assert [row.locator("td").all_text_contents()[2:] for row in rows] == [["6", "5"], ["4", "7"], ["3", "3"]]
+    assert ["worse" in row.inner_text() for row in rows] == [True, False, False]
+    assert "1 of these worse, and 1 of all 24" in page.inner_text("#worst caption")
+
+
+def test_a_phone_shows_the_whole_interval(proof, visit):
+    page = visit(proof.folder / "report.html", width=360)
+    assert page.evaluate(CUT_TABLES) == []
+    assert page.locator(".cut").count() == 0
+    assert " to " in labelled_cells(page.locator(".policies tbody tr").last)["95% interval"]
+
+
+@pytest.mark.parametrize(("card", "marks"), [("#map", "circle"), ("#playback", ".docks")])
+def test_a_station_is_chosen_by_a_thumb_beside_it_or_by_keyboard_and_outlasts_a_reload(proof, browser, card, marks):
+    with browser.new_context(viewport={"width": 360, "height": 740}, has_touch=True, is_mobile=True) as phone:
+        page = phone.new_page()
+        page.goto((proof.folder / "report.html").as_uri())
+        page.locator(f"{card} svg").scroll_into_view_if_needed()
+        box = min((mark.bounding_box() for mark in page.locator(f"{card} {marks}").all()), key=lambda box: box["y"])
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        page.touchscreen.tap(x, y - 10)
+        northmost = CITY.stations.coordinates[:, 0].argmax()
+        assert page.text_content(f"{card} .chosen b") == AWKWARD_NAMES[northmost % len(AWKWARD_NAMES)]
+        ring = page.locator(f"{card} .ring").bounding_box()
+        assert (ring["x"] + ring["width"] / 2, ring["y"] + ring["height"] / 2) == pytest.approx((x, y), abs=1)
+        page.focus(f"{card} [type=search]")
+        page.keyboard.type("<img\n")
+        page.reload()
+        assert page.text_content(f"{card} .chosen b") == AWKWARD_NAMES[3]
+
+
+def test_a_reload_keeps_the_played_day_its_trucks_and_its_time(proof, visit):
+    page = visit(proof.folder / "report.html")
+    page.select_option("#day", "2024-01-16")
+    page.select_option("#row", "reactive, =<b>")
+    page.fill("#moment", "20")
+    page.reload()
+    assert [page.input_value(name) for name in ("#day", "#row")] == ["2024-01-16", "reactive, =<b>"]
+    assert page.inner_text("#clock") == "07:20"

@@ -2,9 +2,12 @@
 
 const SECONDS_A_SECOND = 2400; // a day plays in 36 seconds
 const TRAIL_SECONDS = 3600;
+const TRUCK_RADIUS = 10; // in the map's own units
+const TRUCK_REACH = 6; // pixels
 const EMPTY_CODE = "?".charCodeAt(0); // a level is stored as one character
 
 const playback = dataOf(byId("playback"));
+const tankHeight = 16 * Math.min(1, Math.sqrt(120 / playback.docks.length));
 const chosenDay = () => byId("day").selectedIndex;
 const playedDay = (row) => playback.rows[row].days[chosenDay()];
 
@@ -17,15 +20,13 @@ let trucks = [];
 function drawStation(layer, station) {
   const [x, y] = playback.places[station + 1];
   const docks = playback.docks[station];
-  const height = 16 * Math.min(1, Math.sqrt(120 / playback.docks.length));
-  const box = { x: x - height / 4, y: y - height / 2, width: height / 2, height };
+  const box = { x: x - tankHeight / 4, y: y - tankHeight / 2, width: tankHeight / 2, height: tankHeight };
   const bikes = svg("rect", { class: "bikes", ...box });
   const tank = svg("g", {}, svg("rect", { class: "docks", ...box }), bikes);
-  withTip(tank, () => [playback.names[station], `${counted(levels[station], "bike")} in ${counted(docks, "dock")}`]);
   layer.append(tank);
   return (level) => {
-    const filledHeight = (height * level) / (docks || 1);
-    filled(bikes, { y: box.y + height - filledHeight, height: filledHeight }, []);
+    const filledHeight = (tankHeight * level) / (docks || 1);
+    filled(bikes, { y: box.y + tankHeight - filledHeight, height: filledHeight }, []);
     tank.setAttribute("class", `station ${level === 0 ? "empty" : ""} ${level >= docks ? "full" : ""}`);
   };
 }
@@ -46,8 +47,7 @@ function drawTruck(layer, track, number) {
   const colour = playback.colours[number % playback.colours.length];
   const trail = svg("polyline", { class: "trail", stroke: colour });
   const label = svg("text");
-  const marker = svg("g", { class: "truck" }, svg("circle", { r: 10, fill: colour }), label);
-  withTip(marker, () => [`Truck ${number + 1}`, counted(truckAt(track, now).load, "bike")]);
+  const marker = svg("g", { class: "truck" }, svg("circle", { r: TRUCK_RADIUS, fill: colour }), label);
   layer.prepend(trail);
   layer.append(marker);
   return (second) => {
@@ -76,11 +76,28 @@ byId("city").append(stationLayer, truckLayer);
 drawDepots(stationLayer);
 const stations = playback.docks.map((_, station) => drawStation(stationLayer, station));
 
+const onMap = {
+  ...playback,
+  places: playback.places.slice(1, playback.docks.length + 1),
+  radii: playback.docks.map(() => tankHeight / 4),
+};
+const describeLevel = (station) => `${counted(levels[station], "bike")} in ${counted(playback.docks[station], "dock")}`;
+const showChosenStation = mountPicker(byId("playback"), onMap, describeLevel);
+
+function tipAt(point) {
+  const driving = playedDay(byId("row").selectedIndex).trucks.map((track) => truckAt(track, now));
+  const circles = { places: driving.map(({ at }) => at), radii: driving.map(() => TRUCK_RADIUS) };
+  const truck = circleNear(byId("city"), circles, point, TRUCK_REACH);
+  if (truck === null) return stationTip(byId("city"), onMap, point, describeLevel);
+  return [`Truck ${truck + 1}`, counted(driving[truck].load, "bike")];
+}
+
 function showFrame(frame) {
   const day = playedDay(byId("row").selectedIndex);
   const clock = playback.days[chosenDay()].clock[frame];
   levels = Array.from(day.levels[frame], (letter) => letter.codePointAt(0) - EMPTY_CODE);
   stations.forEach((setLevel, station) => setLevel(levels[station]));
+  showChosenStation();
   byId("moment").value = frame;
   byId("moment").setAttribute("aria-valuetext", clock);
   byId("clock").textContent = clock;
@@ -108,10 +125,13 @@ function showChoice() {
   goTo(now, { redraw: true });
 }
 
+const rememberMoment = () => remember("moment", byId("moment").value);
+
 function pause() {
   cancelAnimationFrame(animation);
   animation = null;
   byId("play").textContent = "Play";
+  rememberMoment();
 }
 
 function play() {
@@ -130,6 +150,14 @@ function play() {
 
 byId("play").addEventListener("click", () => (animation === null ? play() : pause()));
 byId("moment").addEventListener("input", () => goTo(byId("moment").value * playback.step));
-byId("day").addEventListener("change", showChoice);
-byId("row").addEventListener("change", showChoice);
+byId("moment").addEventListener("change", rememberMoment);
+for (const menu of [byId("day"), byId("row")]) {
+  menu.selectedIndex = rememberedAmong(menu.id, [...menu.options].map(({ value }) => value), menu.selectedIndex);
+  menu.addEventListener("change", () => {
+    remember(menu.id, menu.value);
+    showChoice();
+  });
+}
+withTip(byId("city"), tipAt);
+now = Math.max(Number(remembered("moment")) || 0, 0) * playback.step;
 showChoice();
