@@ -38,7 +38,7 @@ from dockshift.operations.tonight.summary import history_notes, night_summary
 from dockshift.operations.tonight.timed import TimedNight, without_search_settings
 from dockshift.platform.environment import chosen_address
 from dockshift.platform.tracking.log import track_run
-from dockshift.report.html import write_report
+from dockshift.report.html import report_html, write_report
 from dockshift.store.lock import locked
 from dockshift.store.night_folder import KEY, check_apart, check_night_folder, replacing_night
 from dockshift.store.report_files import remove_figures
@@ -186,7 +186,7 @@ def tonight(
             run = timed_night.plan(live.instance, shifts, chosen, day)
         run = _written(run, folder, live, warnings, start, busy)
         if tracking:
-            report = {"report.html": lambda: (folder / "report.html").read_text("utf-8")}
+            report = {"report.html": partial(report_html, run)}  # without the link to the sheets, which are not logged
             track_run(run, None if tracking is True else tracking, artifacts=report)
     return run
 

@@ -1,6 +1,7 @@
 """The report of a run."""
 
 from dataclasses import replace
+from datetime import date
 from typing import NamedTuple
 
 from dockshift.evaluation.assessment import Assessment
@@ -35,22 +36,21 @@ class _Answer(NamedTuple):
     skippable: int  # the stops where no bike moves
 
 
-def run_html(run: Run, plan: int | None = None) -> str:
-    """Return the page. It opens on `plan`, or else on the run's suggestion."""
-    if run.timed_routes is not None:
-        return timed_html(run, _listed_settings(run))
-    charts = {"convergence": convergence(run)}
+def run_html(run: Run, plan: int | None = None, *, has_sheets: bool = False) -> str:
+    """Return the page. It opens on `plan`, or else on the run's suggestion. With `has_sheets`, they lie beside it."""
     fleet = run.instance.fleet
-    mixed = fleet if isinstance(fleet, MixedFleet) else None
-    facts = {"mixed": mixed, "listed_settings": _listed_settings(run)}
+    facts: dict[str, object] = {
+        "mixed": fleet if isinstance(fleet, MixedFleet) else None,
+        "listed_settings": _listed_settings(run),
+        "day": _day(run),
+        "has_sheets": has_sheets,
+    }
+    if run.timed_routes is not None:
+        return timed_html(run, facts)
+    charts = {"convergence": convergence(run)}
     if not run.plans and plan is None:
         return render("run/page.html", run=run, **facts, answer=None, charts=charts)
-    number = plan_number(run, plan)
-    schedule = Schedule(run, Assessment.of(run), number)
-    explorer = explorer_data(schedule)
-    tile_server = ""
-    if explorer["tiles"]:
-        tile_server = explorer["tiles"]["server"]
+    schedule = Schedule(run, Assessment.of(run), plan_number(run, plan))
     return render(
         "run/page.html",
         run=run,
@@ -58,9 +58,15 @@ def run_html(run: Run, plan: int | None = None) -> str:
         words=words_of(run.settings),
         answer=_answer(schedule),
         charts=front_charts(schedule) | charts,
-        explorer=explorer,
-        tile_server=tile_server,
+        explorer=explorer_data(schedule),
     )
+
+
+def _day(run: Run) -> str:
+    """Return the day that the run planned for, or "" if it is for any."""
+    if day := run.settings.get("date"):
+        return f"{date.fromisoformat(day):%A} {day}"
+    return ""
 
 
 def _listed_settings(run: Run) -> dict[str, object]:

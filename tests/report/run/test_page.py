@@ -16,7 +16,7 @@ from dockshift import InputError, Plan, dispatch, write_report
 from dockshift.ingest.streets.paths import street_paths
 from dockshift.report.common.wording import bikes
 from dockshift.report.html import report_html
-from dockshift.report.run import explorer
+from dockshift.report.run import explorer, map_data
 from tests.report.cities import (
     AWKWARD_NAMES,
     TIMES,
@@ -181,7 +181,7 @@ def tile_server(monkeypatch):
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        monkeypatch.setattr(explorer, "TILE_SERVER", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setattr(map_data, "TILE_SERVER", f"http://127.0.0.1:{server.server_port}")
         yield asked
         server.shutdown()
 
@@ -210,7 +210,7 @@ def test_a_front_in_random_order_along_streets_stays_under_ten_megabytes():
 
 def test_what_would_not_fit_is_left_out_and_the_page_says_so(visit, monkeypatch):
     monkeypatch.setattr(explorer, "_MOST_STOPS", 5 * 24)
-    monkeypatch.setattr(explorer, "_MOST_STREET_BYTES", 100)
+    monkeypatch.setattr(map_data, "_MOST_STREET_BYTES", 100)
     instance = with_streets(city())
     page = visit(write_report(run_with(instance, random_plans(instance, 41)), out=".", plan=7))
     assert "holds 6 of the 41 plans" in text_of(page, "#explorer")

@@ -1,13 +1,11 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from dockshift import Plan, dispatch, figures, write_report
+from dockshift import dispatch, figures, write_report
 from dockshift.evaluation.assessment import Assessment
 from dockshift.evaluation.measures.station_curves import station_curves
 from dockshift.report.common.wording import bikes
-from tests.report.cities import city, mixed_run, run_with
+from tests.report.cities import mixed_run
 
 # The page keeps its map to itself, so the tests catch it as it draws.
 CATCH_MAP = """new Promise((done) => {
@@ -25,6 +23,7 @@ def opened(visit, run, **options):
 
 def reason(page, station):
     x, y = page.evaluate("(place) => map.view.toPixels(map.data.places[place])", station + 1)
+    page.keyboard.press("Escape")
     page.click("#map", position={"x": x, "y": y})
     return page.text_content("#station-reason")
 
@@ -50,16 +49,6 @@ def test_a_mixed_fleet_is_drawn_from_its_depots_and_each_station_explained(visit
     assert f"from {bikes(now)} to {bikes(after)} a day" in reason(page, at)
     assert f"The plan leaves {stop.leave_at}" in page.text_content("#station-chart")
     assert page.evaluate("document.documentElement.scrollWidth") == 390
-
-
-def test_no_time_is_blamed_only_if_every_truck_is_out_of_it(visit):
-    for trucks in (1, 2):
-        instance = replace(city(trucks=trucks), road_distances=0 * city().distances)
-        run = run_with(instance, [Plan([["1"]])], speed_kmh=20, minutes_per_stop=10, shift_minutes=15)
-        neediest = 1 + int(np.abs(Assessment.of(run).scorer.train.service.wanted[1:]).argmax())
-        page = opened(visit, run)
-        page.click("#zoom-out")
-        assert ("no truck has time left" in reason(page, neediest)) == (trucks == 1)
 
 
 @pytest.mark.parametrize("most", [10**6, 24 * 5])

@@ -18,42 +18,28 @@ function drawFront(holder, { plans, axes, chosen }, measure, row) {
   const [plot, width] = plotFor(holder, height, "The front: a dot for each plan");
   const spots = drawSeries(plot, series, drawFrame(plot, chart, width, height));
   const [x, y] = spots[row].at;
-  const side = x < width - 90 ? { x: x + 11 } : { x: x - 11, "text-anchor": "end" };
   plot.append(
     svg("path", { d: `M${pixels(spots[chosen].at)}${MARKERS.diamond(4)}`, fill: INK, stroke: "#fff" }),
     svg("circle", { cx: x, cy: y, r: 8, fill: "none", stroke: "#d55e00", "stroke-width": 2.5 }),
-    svg("text", { class: "label selected", ...side, y: Math.max(y - 10, 12) }, `Plan ${plans.number[row]}`),
   );
   holder.replaceChildren(plot);
   return spots;
 }
 
-function showFigures({ plans, extra }, row) {
+function showFigures({ plans, extra }, row, score) {
+  const label = byId("plan-measure");
+  label.textContent = extra[score]?.label ?? label.dataset.label;
   const figures = {
     number: plans.number[row],
+    label: `Plan ${plans.number[row]}`,
     flag: plans.number[row],
     km: `${decimals(plans.km[row], 1)} km`,
     trucks: plans.trucks[row],
-    fixed: bikes(plans.fixed[row]),
+    score: extra[score] ? significant(extra[score].values[row]) : bikes(plans[score][row]),
     ...(plans.adaptive && { adaptive: bikes(plans.adaptive[row]) }),
   };
   for (const [name, value] of Object.entries(figures)) byId(`plan-${name}`).textContent = value;
   extra.forEach(({ values }, at) => (byId(`plan-extra-${at}`).textContent = significant(values[row])));
-}
-
-function wireMapButtons(map) {
-  byId("zoom-in").onclick = () => map.view.zoomBy(1.8);
-  byId("zoom-out").onclick = () => map.view.zoomBy(1 / 1.8);
-  byId("fit").onclick = () => map.fit();
-  if (!map.data.tiles) return;
-  const failed = () => (byId("tile-failure").hidden = false);
-  byId("tiles").onclick = () => {
-    map.tiles = map.tiles ? null : new Tiles(map.data.tiles, () => map.redraw(), failed);
-    byId("tiles").setAttribute("aria-pressed", Boolean(map.tiles));
-    byId("credit").hidden = !map.tiles && !map.streets;
-    byId("tile-failure").hidden = true;
-    map.redraw();
-  };
 }
 
 async function startExplorer(section) {
@@ -61,10 +47,14 @@ async function startExplorer(section) {
   const { plans } = data;
   const routesOf = await routesReader(data);
   const levels = await unpackAll(data.levels);
-  const map = new RouteMap(byId("map"), data, data.streets && new Streets(await unpackAll(data.streets)));
-  const panel = new StationPanel(map, levels);
+  const legs = new Legs(await unpackAll(data.legs), data.places.length);
+  const map = await mountMap(data);
+  const panel = new StationPanel(map, levels, legs);
   const [front, slider, trucks, measure] = ["front", "slider", "trucks", "measure"].map(byId);
-  let [row, spots] = [data.chosen, []];
+  const recalledRow = plans.number.map(String).indexOf(recalled("plan"));
+  let row = recalledRow < 0 ? data.chosen : recalledRow;
+  let spots = [];
+  measure.selectedIndex = Math.max([...measure.options].findIndex(({ value }) => value === recalled("score")), 0);
 
   const redrawFront = () => (spots = drawFront(front, data, measureOf(data, measure.value), row));
   function select(wanted) {
@@ -72,15 +62,22 @@ async function startExplorer(section) {
     map.show(routesOf(row));
     showTrucks(trucks, map);
     panel.show();
-    showFigures(data, row);
+    showFigures(data, row, measure.value);
     redrawFront();
   }
 
   select(row);
   onWidth(front, redrawFront);
   onWidth(trucks, () => showTrucks(trucks, map));
-  wireMapButtons(map);
-  measure.onchange = redrawFront;
+  mountPanel(map, () => panel.show());
+  measure.onchange = () => {
+    remember("score", measure.selectedIndex ? measure.value : null);
+    showFigures(data, row, measure.value);
+    redrawFront();
+  };
+  // Not at each step of the slider, since browsers limit how often an address may change.
+  const rememberPlan = () => remember("plan", row === data.chosen ? null : plans.number[row]);
+  for (const type of ["click", "change"]) section.addEventListener(type, rememberPlan);
   slider.oninput = () => select(slider.valueAsNumber);
   byId("shorter").onclick = () => select(row - 1);
   byId("longer").onclick = () => select(row + 1);

@@ -8,6 +8,7 @@ class RouteMap {
   marked = null; // the stop with a ring round it
   picked = null; // the place of the station whose panel is open
   tiles = null;
+  stopAt = new Map();
 
   constructor(canvas, data, streets) {
     Object.assign(this, { canvas, data, streets, outline: streets?.outline(), context: canvas.getContext("2d") });
@@ -32,7 +33,6 @@ class RouteMap {
   show(routes) {
     Object.assign(this, { routes, alone: null, marked: null });
     this.stopAt = new Map(routes.flatMap((route) => route.stops.map((stop) => [stop.place, stop])));
-    this.opening ??= routes;
     this.follow();
   }
 
@@ -42,17 +42,10 @@ class RouteMap {
     this.follow();
   }
 
-  /** Keep the routes in view, unless the reader has chosen a view. */
+  /** Keep the lone route in view, or else the whole city, unless the reader has chosen a view. */
   follow() {
     if (this.view.moved) this.redraw();
-    else this.fit();
-  }
-
-  /** Fit the lone route, or else the plan. The opening plan counts too, so that plans are seen on much the same scale. */
-  fit() {
-    const stops = (this.alone ? [this.alone] : [...this.opening, ...this.routes]).flatMap((route) => route.stops);
-    const { places } = this.data;
-    this.view.fit(stops.length ? stops.flatMap((stop) => [places[stop.route.depot], places[stop.place]]) : this.city);
+    else this.view.fit(this.alone ? placesOf(this.alone).map((place) => this.data.places[place]) : this.city);
   }
 
   redraw() {
@@ -61,7 +54,7 @@ class RouteMap {
 
   /** Return a route's points in metres, along the streets if they are known. */
   wayOf(route) {
-    const places = [route.depot, ...route.stops.map((stop) => stop.place), route.depot];
+    const places = placesOf(route);
     route.way ??= places.flatMap((place, index) => [
       ...(index && this.streets ? this.streets.way(places[index - 1], place) : []),
       this.data.places[place],
@@ -160,4 +153,25 @@ class RouteMap {
     this.context.fill(path);
     this.context.stroke(path);
   }
+}
+
+function wireMapButtons(map) {
+  byId("zoom-in").onclick = () => map.view.zoomBy(1.8);
+  byId("zoom-out").onclick = () => map.view.zoomBy(1 / 1.8);
+  byId("fit").onclick = () => map.view.fit(map.city);
+  if (!map.data.tiles) return;
+  const failed = () => (byId("tile-failure").hidden = false);
+  byId("tiles").onclick = () => {
+    map.tiles = map.tiles ? null : new Tiles(map.data.tiles, () => map.redraw(), failed);
+    byId("tiles").setAttribute("aria-pressed", Boolean(map.tiles));
+    byId("credit").hidden = !map.tiles && !map.streets;
+    byId("tile-failure").hidden = true;
+    map.redraw();
+  };
+}
+
+async function mountMap(data) {
+  const map = new RouteMap(byId("map"), data, data.streets && new Streets(await unpackAll(data.streets)));
+  wireMapButtons(map);
+  return map;
 }

@@ -1,6 +1,6 @@
 // The plans of a run, unpacked from the page's data.
 
-/** Return the integers that `_packed` in explorer.py stored. */
+/** Return the integers that `packed` in packing.py stored. */
 async function unpack(text) {
   const deflated = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
   const stream = new Response(deflated).body.pipeThrough(new DecompressionStream("deflate"));
@@ -24,19 +24,20 @@ function runningSums(numbers) {
 /** Return a function that gives the routes of the plan in a row. A station's place is its position plus one. */
 async function routesReader({ routes, plans, colours, kinds }) {
   const columns = await unpackAll(routes);
-  const { trucks, capacities, startLoads, lengths, metres, minutes, stations, quantities, loads, broken } = columns;
+  const { trucks, startLoads, lengths, metres, milliminutes, stations, quantities, loads, broken } = columns;
   const [routeEnds, stopEnds] = [runningSums(plans.trucks), runningSums(lengths)];
 
   function routeAt(index, position) {
     const first = stopEnds[index] - lengths[index];
+    const kind = kinds[columns.kinds[index]];
     const route = {
       truck: trucks[index] + 1,
-      kind: kinds[columns.kinds[index]],
-      depot: columns.depots[index],
-      capacity: capacities[index],
+      kind,
+      depot: kind.place,
+      capacity: kind.capacity,
       colour: colours.trucks[position % colours.trucks.length],
       metres: metres[index],
-      minutes: minutes && minutes[index],
+      minutes: milliminutes && milliminutes[index] / 1000,
       startLoad: startLoads[index],
     };
     route.stops = [...stations.subarray(first, stopEnds[index])].map((station, stop) => ({
@@ -52,11 +53,11 @@ async function routesReader({ routes, plans, colours, kinds }) {
 
   return (row) => {
     const first = routeEnds[row] - plans.trucks[row];
-    const driven = Array.from({ length: plans.trucks[row] }, (_, position) => routeAt(first + position, position));
-    return Object.assign(driven, { outOfTime: Boolean(columns.outOfTime[row]), stopSaving: plans.stopSaving[row] });
+    return Array.from({ length: plans.trucks[row] }, (_, position) => routeAt(first + position, position));
   };
 }
 
+const placesOf = (route) => [route.depot, ...route.stops.map((stop) => stop.place), route.depot];
 const truckTitle = ({ truck, kind }) => `Truck ${truck}${kind.name && ` (${kind.name})`}`;
 const depotTitle = (name) => `Depot ${name}`.trim();
 

@@ -26,34 +26,22 @@ function whyVisited({ stop, asked, level, now, after }, amount) {
   return `${does}: that ${effect}${passesOn ? `, but ${purpose}` : ""}.`;
 }
 
-function whyNotVisited({ avoided, now, best, canCollect }, routes, amount) {
-  const gain = now - best[1];
-  if (avoided) return "Not visited: the run was told to avoid it.";
-  if (gain < NEXT_TO_NOTHING && !canCollect) return "Not visited: it is already at or near its best level.";
-  const collecting = canCollect ? " and its broken bikes gone" : "";
-  const could = `at its best, with ${counted(best[0], "bike")}${collecting}, ${amount} would fall by ${bikes(gain)} a day`;
-  if (!routes.length) return `Not visited, as no truck drives in this plan; ${could}.`;
-  if (routes.outOfTime) return `Not visited: ${could}, but no truck has time left for another stop.`;
-  const average = `the ${bikes(routes.stopSaving)} that this plan's average stop saves`;
-  if (routes.stopSaving - gain >= 2 * NEXT_TO_NOTHING) return `Not visited: ${could}, less than ${average}.`;
-  return `Not visited by this plan, though ${could}.`;
-}
-
 class StationPanel {
-  constructor(map, table) {
-    Object.assign(this, { map, table, ends: runningSums(table.lengths) });
+  constructor(map, table, legs) {
+    Object.assign(this, { map, table, legs, ends: runningSums(table.lengths) });
     [this.levels, this.losses] = [table.levels, table.losses].map(runningSums);
-    map.view.onTap = (event) => {
-      this.pick(map.placeAt(pointerIn(map.canvas, event), map.stations, 24));
-      if (map.picked) byId("station").scrollIntoView({ block: "nearest" });
-    };
-    byId("station-close").onclick = () => this.pick(null);
     onWidth(map.canvas, () => this.show());
   }
 
-  pick(place) {
-    Object.assign(this.map, { picked: place }).redraw();
-    this.show();
+  /** The plan on the map, as `verdictOn` takes it. */
+  get plan() {
+    const { map, table, legs } = this;
+    const stopAt = (place, broken) => ({
+      level: table.bikes[place - 1],
+      curve: this.curve(place - 1, broken),
+      handled: (table.handled?.[place - 1] ?? 0) / 1000,
+    });
+    return { routes: map.routes, data: map.data, legs, stopAt };
   }
 
   /** Return a station's [level, loss] points, with so many of its broken bikes gone. */
@@ -70,30 +58,29 @@ class StationPanel {
     const [level, curve, left] = [table.bikes[station], this.curve(station, 0), this.curve(station, stop?.broken)];
     const now = lossAt(curve, level);
     const best = this.curve(station, canCollect).reduce((one, other) => (other[1] < one[1] ? other : one), [level, now]);
-    const [asked, avoided] = ["visit", "avoid"].map((rule) => map.data.visit_rules[rule].includes(id));
+    const [asked, avoided] = ["visit", "avoid"].map((rule) => map.data.rules[rule].includes(id));
     const after = lossAt(left, level + (stop?.quantity ?? 0));
     return { stop, asked, avoided, level, curve, left, now, after, best, canCollect: canCollect && now - best[1] > 0 };
   }
 
   show() {
-    const { data, picked, routes } = this.map;
-    byId("station").hidden = !picked;
+    const { data, picked } = this.map;
     if (!picked) return;
     const facts = this.factsOf(picked);
     const [docks, broken] = [facts.curve.at(-1)[0], this.table.broken?.[picked - 1]];
     const weight = (this.table.weights?.[picked - 1] ?? 1000) / 1000;
-    const texts = {
-      name: describePlace(data, picked)[0],
+    fillPanel({
       level: `Tonight: ${counted(facts.level, "bike")} in ${counted(docks, "dock")}${broken ? `, and ${broken} broken` : ""}.`,
-      reason: facts.stop ? whyVisited(facts, data.amount) : whyNotVisited(facts, routes, data.amount),
+      reason: facts.stop ? whyVisited(facts, data.amount) : whyNotVisited(picked, facts, this.plan),
       note: [
         "On the training days, with fixed quantities.",
+        !facts.stop && !facts.avoided && "A visit is tried at every point of every route, which keeps its other stops.",
+        !facts.stop && facts.canCollect && "Collecting this station's broken bikes is not tried.",
         weight !== 1 && `Each rider here counts ${significant(weight)}.`,
         facts.stop?.broken && "The grey line is with the broken bikes left in their docks.",
         facts.curve.length <= docks && "To keep this page small the curve skips levels, so figures are approximate.",
       ].filter(Boolean).join(" "),
-    };
-    for (const [name, text] of Object.entries(texts)) byId(`station-${name}`).textContent = text;
+    });
     this.drawChart(byId("station-chart"), facts);
   }
 

@@ -30,7 +30,7 @@ function drawLoad(holder, route, height) {
 
 function truckButton(route) {
   const facts = [`${decimals(route.metres / 1000, 1)} km`, counted(route.stops.length, "stop")];
-  if (route.minutes !== null) facts.push(duration(route.minutes));
+  if (route.minutes !== null) facts.push(duration(Math.round(route.minutes)));
   if (route.kind.depot) facts.push(`from ${route.kind.depot}`);
   return html(
     "button",
