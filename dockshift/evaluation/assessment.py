@@ -5,11 +5,8 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 
-import numpy as np
-
-from dockshift.evaluation.routes.itinerary import Itineraries
 from dockshift.evaluation.scoring import Scorer
-from dockshift.model.arrays import Bools, Floats, Quantities
+from dockshift.model.arrays import Floats, Quantities
 from dockshift.model.plan import Plan, batch_from_plans
 from dockshift.model.results.front import OBJECTIVES
 from dockshift.model.results.run import Run
@@ -61,25 +58,6 @@ class Assessment:
     def fixed(self) -> Floats:
         """(distance_m, unmet, unmet_high) with fixed quantities."""
         return self.problem.score(self.batch, self.quantities).matrix
-
-    @cached_property
-    def mean_stop_saving(self) -> Floats:
-        """What a plan's average stop saves on the training days, with fixed quantities."""
-        train = self.scorer.train
-        stops = self.batch.lengths[:, :-1].sum(axis=1)
-        saved = train.service.idle[0] - train.score(self.batch, self.quantities).unmet
-        saving: Floats = saved / np.maximum(stops, 1)
-        return saving
-
-    @staticmethod
-    def out_of_time(driven: Itineraries, plans: int) -> Bools:
-        """Return the plans in which every truck drives, and none has the time left for a stop with one bike."""
-        routes = driven.routes
-        trucks = driven.trucks
-        latest = trucks["shift_minutes"] - trucks["minutes_per_stop"] - trucks["minutes_per_bike"]
-        no_time_left = routes["minutes"] > latest[routes["truck"]]
-        spent: Bools = np.bincount(routes["plan"], weights=no_time_left, minlength=plans) == len(trucks)
-        return spent
 
     def summary(self) -> dict[str, str | float]:
         """Return the first plan's scores as `run.json` holds them, beside those of doing nothing."""
