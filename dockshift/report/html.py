@@ -36,8 +36,17 @@ def write_report(
     if place.is_file() and not is_file:
         raise InputError(f"{place} is not an HTML file, so the report will not replace it. Give a folder or NAME.html.")
     path = place if is_file else place / "report.html"
-    write_text(path, report_html(result, plan=plan))
+    if isinstance(result, Run) and _has_sheets(result, path.parent):
+        check_plan_applies(result, plan)
+        write_text(path, run_html(result, plan, has_sheets=True))
+    else:
+        write_text(path, report_html(result, plan=plan))
     return path
+
+
+def _has_sheets(run: Run, folder: Path) -> bool:
+    """Tell whether a folder is the run's own, and holds sheets. Those in any other may be another night's."""
+    return run.folder is not None and run.folder.resolve() == folder.resolve() and (folder / "sheets.html").is_file()
 
 
 def reported_from(source: Result | Review | str | os.PathLike[str]) -> Result | Review:

@@ -49,7 +49,6 @@ def _environment() -> Environment:
         kilometres=wording.kilometres,
         bikes=wording.bikes,
         duration=wording.duration,
-        elapsed=wording.elapsed,
         printable=wording.printable,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}

@@ -23,12 +23,6 @@ def duration(minutes: float) -> str:
     return f"{hours:,} h {rest:02} min"
 
 
-def elapsed(minutes: float) -> str:
-    """Return "5:07"."""
-    hours, rest = divmod(round(minutes), 60)
-    return f"{hours}:{rest:02}"
-
-
 def printable(text: str) -> str:
     """Replace the control characters that XML, and so GPX and workbooks, cannot hold."""
     return re.sub("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]", " ", text)

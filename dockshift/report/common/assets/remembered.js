@@ -7,6 +7,7 @@ const remembered = (name) => rememberedChoices().get(name);
 
 /** Keep a choice, or forget it for null. */
 function remember(name, value) {
+  if (remembered(name) === (value === null ? null : String(value))) return;
   const choices = rememberedChoices();
   if (value === null) choices.delete(name);
   else choices.set(name, value);

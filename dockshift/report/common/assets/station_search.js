@@ -17,7 +17,7 @@ function mountSearch(box, stations, choose) {
 
   function optionOf(station) {
     const marks = { id: idOf(station), role: "option", tabindex: -1, "aria-selected": station === found[active] };
-    const option = html("button", marks, stations.names[station]);
+    const option = html("button", marks, stations.names[station] || stations.ids[station]);
     option.addEventListener("click", () => {
       choose(station, option);
       open(false);

@@ -51,10 +51,10 @@ async function startExplorer(section) {
   const map = await mountMap(data);
   const panel = new StationPanel(map, levels, legs);
   const [front, slider, trucks, measure] = ["front", "slider", "trucks", "measure"].map(byId);
-  const recalledRow = plans.number.map(String).indexOf(recalled("plan"));
+  const recalledRow = plans.number.map(String).indexOf(remembered("plan"));
   let row = recalledRow < 0 ? data.chosen : recalledRow;
   let spots = [];
-  measure.selectedIndex = Math.max([...measure.options].findIndex(({ value }) => value === recalled("score")), 0);
+  measure.selectedIndex = Math.max([...measure.options].findIndex(({ value }) => value === remembered("score")), 0);
 
   const redrawFront = () => (spots = drawFront(front, data, measureOf(data, measure.value), row));
   function select(wanted) {

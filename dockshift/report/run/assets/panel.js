@@ -21,14 +21,14 @@ function mountPanel(map, show) {
     if (event.detail > 1) return; // the second click of a double click, which zooms
     pick(map.placeAt(pointerIn(map.canvas, event), map.stations, 24), event.clientY);
   };
-  mountSearch(stations, (station, height) => {
+  mountSearch(byId("find"), stations, (station, element) => {
     if (map.alone && !map.view.moved) map.view.fit(map.city);
     map.view.reveal(places[station + 1]);
-    pick(station + 1, height);
+    pick(station + 1, element.getBoundingClientRect().top);
   });
   byId("station-close").onclick = () => pick(null);
   addEventListener("keydown", ({ key }) => key === "Escape" && pick(null));
-  pick(stations.ids.indexOf(recalled("station")) + 1 || null, 0);
+  pick(rememberedAmong("station", stations.ids, -1) + 1 || null, 0);
 }
 
 function fillPanel(texts) {
