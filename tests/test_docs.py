@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -19,7 +20,7 @@ def name_of(page):
 def script_of(page):
     """Return one Python program that runs a page's `sh` and `python` blocks in order."""
     blocks = re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
-    shell = "import subprocess; subprocess.run(['bash', '-euo', 'pipefail', '-c', {!r}], check=True)\n"
+    shell = "import page_shell; page_shell.run({!r})\n"
     return "".join(code if language == "python" else shell.format(code) for language, code in blocks)
 
 
@@ -27,6 +28,7 @@ def script_of(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if script_of(page)], ids=name_of)
 def test_examples_run(page, tmp_path):
     (tmp_path / "page.py").write_text(script_of(page), "utf-8")
+    shutil.copy(ROOT / "tests" / "page_shell.py", tmp_path)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = os.environ | {"PATH": path, "XDG_DATA_HOME": str(tmp_path / "data")}
     done = subprocess.run([sys.executable, "page.py"], env=environment, capture_output=True, text=True, check=False)
@@ -47,3 +49,15 @@ def test_the_manual_lists_every_page():
     home = ROOT / "docs" / "README.md"
     listed = {home.parent / name for name in re.findall(r"\]\((.*?)\)", home.read_text("utf-8"))}
     assert listed == set(PAGES) - {ROOT / "README.md", home}
+
+
+def test_the_manual_is_under_28_000_words():
+    words = {name_of(page): len(page.read_text("utf-8").split()) for page in PAGES}
+    assert sum(words.values()) < 28_000, words
+
+
+def test_every_picture_is_small_and_shown():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    pictures = {path.name: path.stat().st_size for path in (ROOT / "docs" / "pictures").glob("*.png")}
+    assert max(pictures.values()) < 150_000
+    assert set(re.findall(r"pictures/([\w-]+\.png)\)", text)) == set(pictures)
