@@ -13,6 +13,7 @@ from benchmarks.common import BARCELONA, show
 from benchmarks.released import ROOT, released_folder
 
 PAPER = ("--algorithm", "nsga2", "--scenarios", "15")
+DEMO_COMMIT = "63f9ff2"
 
 
 def seconds(*arguments: str, cache: Path, package: Path = ROOT) -> float:
@@ -99,7 +100,30 @@ def logging(folder: Path) -> None:
         compare(f"added by logging to {name} store", rounds, most)
 
 
-PARTS = {part.__name__: part for part in (first_run, callees, warm_run, logging)}
+def demo_seconds(commit: str, folder: Path) -> float:
+    """Time a commit's first `make demo`, with no kernels and no MLflow store. This environment stands in for .venv."""
+    clone = Path(tempfile.mkdtemp(dir=folder))
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+    subprocess.run(["tar", "-x"], input=archive, cwd=clone, check=True)
+    environment = os.environ | {
+        "PYTHONPATH": str(clone),
+        "NUMBA_CACHE_DIR": str(clone / "cache"),
+        "XDG_DATA_HOME": str(clone / "data"),
+    }
+    environment.pop("MLFLOW_TRACKING_URI", None)
+    command = ["make", "demo", f"BIN={Path(sys.executable).parent}", "--assume-old=.venv/installed-product"]
+    started = time.perf_counter()
+    subprocess.run(command, check=True, capture_output=True, env=environment, cwd=clone)
+    return time.perf_counter() - started
+
+
+def demo(folder: Path) -> None:
+    """Time `make demo` as it was last committed."""
+    rounds = [[demo_seconds(commit, folder) for commit in ("HEAD", DEMO_COMMIT)] for _ in range(3)]
+    compare("a first `make demo`, without installing", rounds, 1.5)
+
+
+PARTS = {part.__name__: part for part in (first_run, callees, warm_run, logging, demo)}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or PARTS:
