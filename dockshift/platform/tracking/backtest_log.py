@@ -12,7 +12,8 @@ from dockshift.model.results.backtest import Backtest, Case, cases_in, leading_c
 from dockshift.model.results.backtest_accounts import ACCOUNTS, best_fleet
 from dockshift.platform.tracking.entries import existing_files
 from dockshift.platform.tracking.markdown import number, table
-from dockshift.platform.tracking.views import View
+from dockshift.platform.tracking.params import used_settings
+from dockshift.platform.tracking.views import View, headline
 from dockshift.platform.tracking.writer import Entry, Writer
 from dockshift.store.backtest_folder import RECORD, RESULTS
 
@@ -32,7 +33,7 @@ def backtest_entry(folder: Path, record: Mapping[str, Any]) -> Entry:
     tags = {"dockshift.folder": str(folder.resolve()), "nights": str(record["nights"]), "trucks": fleets}
     if "policies" in record:
         tags["policies"] = ", ".join(policy["name"] for policy in record["policies"])
-    params = {**record["settings"], "instance": name, "first_day": record["first_day"]}
+    params = {**used_settings(record["settings"]), "instance": name, "first_day": record["first_day"]}
     params["estimate"] = record.get("estimate")
     return Entry(
         record["id"], f"backtest of {name}", params, tags=tags, instance=record["instance"], notes=record["notes"]
@@ -44,6 +45,7 @@ def log_results(writer: Writer, backtest: Backtest) -> None:
     record = backtest.record
     policies = {policy["name"]: policy for policy in record.get("policies", ())}
     city = record["instance"]["name"]
+    lead = _lead(backtest)
     keys = []
     for case in cases_in(backtest.summary):
         row = case.rows_of(backtest.summary).drop(columns=list(case._fields), errors="ignore").iloc[0]
@@ -64,6 +66,7 @@ def log_results(writer: Writer, backtest: Backtest) -> None:
             metrics={str(name): value for name, value in row.items()},
             history={"step": range(len(own)), **_curves(own)},
             instance=record["instance"],
+            headline=headline(row[lead], lead),
         )
         writer.log(entry.key, partial(replace, entry))
         keys.append(entry.key)
@@ -94,6 +97,7 @@ def _finished_entry(backtest: Backtest) -> Entry:
         backtest_entry(backtest.folder, backtest.record),
         metrics={name: leading[name] for name in ("saved", "saved_share")},
         files=existing_files(backtest.folder, (RECORD, *RESULTS)),
+        headline=headline(leading["saved"], "saved"),
         result=f"{best} Most riders: {most_saved}" if best else f"Best: {most_saved}",
         table=table(columns, ranked[columns].to_numpy().tolist()),
         view=_view(backtest),
@@ -103,6 +107,9 @@ def _finished_entry(backtest: Backtest) -> Entry:
 def _view(backtest: Backtest) -> View:
     widths = {"params.policy": 120, "params.fleet": 120, "params.trucks": 90}
     widths |= {f"metrics.{name}": 120 for name in _COMPARED if name in backtest.summary}
-    return View(
-        "Compare the policies", widths, "metrics.net_gain" if "net_gain" in backtest.summary else "metrics.saved"
-    )
+    return View("Compare the policies", widths, f"metrics.{_lead(backtest)}")
+
+
+def _lead(backtest: Backtest) -> str:
+    """Return the figure by which the cases are sorted."""
+    return "net_gain" if "net_gain" in backtest.summary else "saved"

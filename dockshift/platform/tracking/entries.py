@@ -11,6 +11,8 @@ from dockshift.model.arrays import Array
 from dockshift.model.objectives import Objectives
 from dockshift.model.results.run import Run
 from dockshift.platform.tracking.markdown import number, table
+from dockshift.platform.tracking.params import used_settings
+from dockshift.platform.tracking.views import headline
 from dockshift.platform.tracking.writer import Entry
 from dockshift.store.run_folder import RECORD, read_columns, read_record, run_texts, spaced_rows
 from dockshift.store.timed_routes_file import TIMED_ROUTES
@@ -77,7 +79,7 @@ def _entry(
     return Entry(
         key=run_key(record),
         name=name,
-        params={**settings, "instance": instance["name"], "stations": instance["stations"]},
+        params={**used_settings(settings), "instance": instance["name"], "stations": instance["stations"]},
         metrics=metrics,
         history={metric: values.tolist() for metric, values in history.items()},
         tags=tags,
@@ -85,6 +87,7 @@ def _entry(
         finished=datetime.fromisoformat(record["finished"]).timestamp(),
         seconds=record["search_seconds"],
         instance=instance,
+        headline=_headline(record),
         result=_result(record, metrics),
         table="" if is_timed else _table(record["summary"]),
         notes=record["notes"],
@@ -109,6 +112,14 @@ def _timed_metrics(record: Mapping[str, Any]) -> dict[str, float]:
         "crew_hours": record["tonight"]["crew_hours"],
         **{name: value for name, value in record["summary"].items() if name.split("_")[0] in _CASES},
     }
+
+
+def _headline(record: Mapping[str, Any]) -> str:
+    if not record["summary"]:
+        return ""
+    if "riders_saved" in record.get("tonight", {}):
+        return headline(record["tonight"]["riders_saved"], "saved")
+    return headline(record["summary"]["fixed_unmet"], "unmet")
 
 
 def _result(record: Mapping[str, Any], metrics: Mapping[str, float]) -> str:

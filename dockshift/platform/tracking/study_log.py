@@ -13,7 +13,8 @@ from dockshift.model.results.replays import of_policies
 from dockshift.model.results.study import COST, Study, indicators_of, of_costs, run_folder
 from dockshift.platform.tracking.entries import CHILD_STEPS, existing_files, folder_entry, run_key
 from dockshift.platform.tracking.markdown import number, table
-from dockshift.platform.tracking.views import View
+from dockshift.platform.tracking.params import used_settings
+from dockshift.platform.tracking.views import View, headline
 from dockshift.platform.tracking.writer import Entry, Writer
 from dockshift.store.run_folder import read_record
 from dockshift.store.stored_inputs import source_files
@@ -46,7 +47,11 @@ def log_child(writer: Writer, folder: Path, variant: str, seed: int) -> str:
     def entry() -> Entry:
         plain = folder_entry(path, steps=CHILD_STEPS)
         name = _child_name(variant, seed, str(plain.params["instance"]))
-        return replace(plain, name=name, params={"variant": variant, **plain.params})
+        metrics = dict(plain.metrics)
+        if plain.params.get("price") is None:  # a price leaves one plan, and no fronts to compare
+            # The study counts a front under its common scoring, by which some of these plans may be dominated.
+            metrics["kept_plans"] = metrics.pop("front_size")
+        return replace(plain, name=name, params={"variant": variant, **plain.params}, metrics=metrics)
 
     key = run_key(read_record(path))
     writer.log(key, entry)
@@ -78,6 +83,7 @@ def log_results(writer: Writer, study: Study) -> None:
     median_seeds = _median_seeds(study)
     # Each run carries its variant's medians of these.
     compared = indicators_of(study.record).names if of_policies(study.record) else (*_OF_FRONTS, COST)
+    lead = f"median_{indicators_of(study.record).lead}"
     keys = []
     for row in study.indicators.to_dict("records"):
         variant = row.pop("variant")
@@ -85,7 +91,10 @@ def log_results(writer: Writer, study: Study) -> None:
         key = log_child(writer, study.folder, variant, seed)
         scores = {str(name): value for name, value in row.items()}
         scores |= {f"median_{name}": value for name, value in medians.get(variant, {}).items() if name in compared}
-        writer.score(key, scores, {"median_run": "yes" if seed == median_seeds[variant] else "no"})
+        if "nds" in scores:
+            scores["front_size"] = scores["nds"]
+        tags = {"median_run": "yes" if seed == median_seeds[variant] else "no"}
+        writer.score(key, scores, tags, headline=headline(scores.get(lead, math.nan), lead))
         keys.append(key)
     for failure in study.failures:
         key = f"{study.record['id']}/{failure['variant']}/{failure['seed']}"
@@ -100,10 +109,12 @@ def _finished_entry(study: Study, medians: Medians) -> Entry:
     lead = indicators.lead
     shown = [name for name in (*indicators.names, "validation_rhv") if name in study.indicators]
     rows = [[variant, *(own.get(name, math.nan) for name in shown)] for variant, own in medians.items()]
+    best = next((own[lead] for own in medians.values()), math.nan)
     return replace(
         study_entry(study.folder, study.record),
         metrics={_metric(f"median_{lead}", variant): own[lead] for variant, own in medians.items()} | _gaps(study),
         files=existing_files(study.folder, (RECORD, *RESULTS)) | source_files(study.folder),
+        headline=headline(best, f"median_{lead}"),
         result=_result(study, medians),
         table=table(["Medians", *shown], rows),
         view=_view(study),
@@ -203,7 +214,7 @@ def _failure_entry(key: str, study: Study, failure: Mapping[str, Any]) -> Entry:
     return Entry(
         key,
         _child_name(variant, seed, instance["name"]),
-        params={"variant": variant, "seed": seed, **study.record["variants"][variant]},
+        params={"variant": variant, "seed": seed, **used_settings(study.record["variants"][variant])},
         tags={"error": failure["error"]},
         files={"error.txt": failure["details"]},
         failed=True,

@@ -35,6 +35,11 @@ from dockshift.platform.tracking.views import (
 )
 
 _NO_JOBS = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}  # else it starts a pool of idle workers
+# MLflow keeps both choices in the browser, where no setting, tag or link reaches.
+_ADVICE = (
+    'To keep a table\'s columns on Back and reload, press "Override saved view" above it.\n'
+    'If a run opens under GenAI, press "Model training" at the top left. Your browser remembers both.'
+)
 
 
 def serve_ui(tracking: str | None, port: int, announce: Callable[[str], None]) -> None:
@@ -53,7 +58,7 @@ def serve_ui(tracking: str | None, port: int, announce: Callable[[str], None]) -
                 links = _links(ClientBackend(uri), port)
         except Exception as error:
             raise InputError(without_password(f"Cannot open the MLflow store {uri}: {error}")) from error
-        _serve(uri, port, lambda: announce(links))
+        _serve(uri, port, lambda: announce(f"{links}\n{_ADVICE}"))
 
 
 def _links(store: Backend, port: int) -> str:

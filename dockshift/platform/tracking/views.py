@@ -2,15 +2,20 @@
 
 A saved view is a tag of the experiment, in a format that MLflow does not document. Without it, the 4 to 6 columns that
 show who won must be picked by hand for each study, and so must the filter and the order. No run's data depends on it.
+
+On Back or a reload, MLflow keeps a view's filter and order, but shows its own columns again. Of those, only Source
+takes free text, so a run's main score goes there.
 """
 
 import json
+import math
 import re
 import shlex
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
+from dockshift.platform.tracking.markdown import number
 from dockshift.platform.tracking.store import artifact_root, is_server, store_uri, without_password
 
 HOST = "127.0.0.1"
@@ -18,12 +23,14 @@ PORT = 5000
 PORT_TAG = "dockshift.port"  # of the experiment: where `dockshift ui` last served it
 LATEST_TAG = "dockshift.latest_view"  # of the experiment: the key of the view that shows the latest work
 PARENT_TAG = "mlflow.parentRunId"
+SOURCE_TAG = "mlflow.source.name"
 OVERVIEW_KEY = "dockshift"
 MOST_VIEWS = 20  # of parents. Once an experiment has 40 views, the UI lets users save no more
 _SAVED = "dockshiftSavedAt"
 _SIDEBAR = "workflowType=machine_learning"  # else it lists tools for language models
 _NAME = "attributes.`Run Name`"
 _DATASET = "attributes.`Dataset`"
+_SOURCE = "attributes.`Source`"
 
 
 class View(NamedTuple):
@@ -44,6 +51,13 @@ OVERVIEW = View(
 )
 
 
+def headline(score: float, name: str) -> str:
+    """Return a run's main score for the column Source, which is so narrow that the figure goes first."""
+    if not math.isfinite(score):
+        return ""
+    return f"{number(score)} {name}"
+
+
 def view_tag(key: str) -> str:
     """Return the name of the experiment's tag that holds a view."""
     return f"mlflow.sharedViewState.{key}"
@@ -61,8 +75,8 @@ def saved_view(view: View, name: str, parent: str | None = None, *, saved: float
         "searchFilter": " AND ".join(filters),
         "orderByKey": _quoted(view.order),
         "orderByAsc": view.ascending,
-        "selectedColumns": [_DATASET, *columns],
-        "columnOrder": [_NAME, *columns, _DATASET],
+        "selectedColumns": [_DATASET, _SOURCE, *columns],
+        "columnOrder": [_NAME, *columns, _DATASET, _SOURCE],
         "columnWidths": {_NAME: 300, _DATASET: 170, **columns},
     }
     return json.dumps({"name": name, "createdAt": 0, "state": json.dumps(state), _SAVED: saved})

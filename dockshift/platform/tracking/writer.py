@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 from dockshift.platform.tracking import markdown, views
 from dockshift.platform.tracking.backend import Backend, ClientBackend, Dataset, Files, Point
 from dockshift.platform.tracking.sqlite_backend import sqlite_backend
-from dockshift.platform.tracking.views import PARENT_TAG, View
+from dockshift.platform.tracking.views import PARENT_TAG, SOURCE_TAG, View
 
 _KEY_TAG = "dockshift.id"
 _SCORES_TAG = "dockshift.scores"
+_REPORT = "report.html"
 _LONGEST_VALUE = 6_000  # MLflow's limit for a parameter
 _LONGEST_NAME = 240
 _FIRST_METRIC = "hypervolume"  # Compare opens on the metric that was stored first
@@ -43,6 +44,7 @@ class Entry:
     seconds: float = 0.0
     failed: bool = False
     instance: Mapping[str, Any] | None = None  # as records have it: name, hash, stations
+    headline: str = ""  # its main score, from `views.headline`
     result: str = ""
     table: str = ""
     notes: Sequence[str] = ()
@@ -124,7 +126,8 @@ class Writer:
         stored = self._store.read(self._parent)
         params = {name: value for name, value in parent.params.items() if name not in stored.params}
         metrics = {name: value for name, value in parent.metrics.items() if stored.metrics.get(name) != value}
-        self._write(self._parent, replace(parent, params=params, metrics=metrics, finished=time.time()))
+        news = replace(parent, params=params, metrics=metrics, finished=time.time())
+        self._write(self._parent, self._described(self._parent, news))
         if parent.view is not None:
             saved = views.saved_view(parent.view, self._name(parent), self._parent, saved=parent.finished)
             self._store.tag_experiment(views.view_tag(self._parent), saved)
@@ -138,7 +141,7 @@ class Writer:
         if known is None or not known.complete:
             entry = make()
             known = known or self._create(entry)
-            self._write(known.run_id, entry)
+            self._write(known.run_id, self._described(known.run_id, entry))
             self._end(known.run_id, "FAILED" if entry.failed else "FINISHED", entry.finished)
             self._known[key] = known._replace(complete=True)
         if self._parent is None:
@@ -147,13 +150,16 @@ class Writer:
             self._announce(known.run_id)
         return known.run_id
 
-    def score(self, key: str, metrics: Mapping[str, float], tags: Mapping[str, str] | None = None) -> None:
+    def score(
+        self, key: str, metrics: Mapping[str, float], tags: Mapping[str, str] | None = None, *, headline: str = ""
+    ) -> None:
         """Give a child metrics that may change later, such as indicators. Unchanged ones are not written again."""
         known = self._known[key]
         tags = tags or {}
-        digest = _digest(repr([*sorted(metrics.items()), *tags.items()]))[:16]
+        digest = _digest(repr([*sorted(metrics.items()), *tags.items(), headline]))[:16]
         if known.scores_digest != digest:
-            self._write(known.run_id, Entry(key, "", metrics=metrics, tags={**tags, _SCORES_TAG: digest}))
+            scores = Entry(key, "", metrics=metrics, tags={**tags, _SCORES_TAG: digest}, headline=headline)
+            self._write(known.run_id, scores)
             self._known[key] = known._replace(scores_digest=digest)
 
     def keep_only(self, keys: Collection[str]) -> None:
@@ -190,14 +196,27 @@ class Writer:
         """Return the name with a short hash that tells repeats of the same work apart. A child has its parent's."""
         return f"{entry.name[:_LONGEST_NAME]} ({_digest(self._parent_key or entry.key)[:4]})"
 
-    def _description(self, run_id: str, entry: Entry) -> str:
+    def _described(self, run_id: str, entry: Entry) -> Entry:
+        """Return the entry with its description among its tags."""
+        links = self._links(run_id, entry)
+        if description := markdown.description(entry.result, links, entry.table, entry.notes, _LONGEST_VALUE):
+            return replace(entry, tags={**entry.tags, "mlflow.note.content": description})
+        return entry
+
+    def _links(self, run_id: str, entry: Entry) -> dict[str, str]:
+        """Return addresses by label. A child's lead to its parent's report and view, which come when the work ends."""
         experiment = self._store.experiment
         links = {}
-        if "report.html" in entry.files:
-            links["Open the report"] = views.run_page(experiment, run_id, "report.html")
+        own_report = "Open the report"
+        if self._parent and run_id != self._parent:
+            links["Open the report"] = views.run_page(experiment, self._parent, _REPORT)
+            links["Compare with the others"] = views.view_page(experiment, self._parent)
+            own_report = "This run's own report"
+        if _REPORT in entry.files:
+            links[own_report] = views.run_page(experiment, run_id, _REPORT)
         if entry.view is not None:
             links[entry.view.title] = views.view_page(experiment, run_id)
-        return markdown.description(entry.result, links, entry.table, entry.notes, _LONGEST_VALUE)
+        return links
 
     def _end(self, run_id: str, status: str, finished: float) -> None:
         self._store.end(run_id, status, int(finished * 1000))
@@ -216,7 +235,7 @@ class Writer:
         return stored
 
     def _create(self, entry: Entry) -> _StoredRun:
-        tags = {_KEY_TAG: entry.key, "mlflow.source.name": "dockshift"}
+        tags = {_KEY_TAG: entry.key, SOURCE_TAG: "dockshift"}
         if self._parent:
             tags[PARENT_TAG] = self._parent
         started = int((entry.finished - entry.seconds) * 1000)
@@ -227,8 +246,8 @@ class Writer:
         tags = dict(entry.tags)
         if entry.result:
             tags["result"] = entry.result
-        if description := self._description(run_id, entry):
-            tags["mlflow.note.content"] = description
+        if entry.headline:
+            tags[SOURCE_TAG] = entry.headline
         self._store.write(
             run_id,
             _points(entry),
