@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -33,7 +34,8 @@ def test_the_ui_serves_the_default_store_shows_who_won_takes_a_study_and_may_die
         try:
             assert next(server.stdout).startswith("Starting")
             links = [next(server.stdout).split()[-1] for _ in range(2)]
-            look_as_a_newcomer(browser, uri, *links, first)
+            advice = next(server.stdout) + next(server.stdout)
+            look_as_a_newcomer(browser, uri, *links, first, advice)
             query = {"run_id": mlflow_store.runs()[-1].info.run_id, "path": "front.csv"}
             assert requests.get(f"{uri}/get-artifact", query, timeout=120).text.startswith("plan,")
             assert "Choose another with --port" in cli("ui", "--port", port, status=2).stderr
@@ -60,7 +62,7 @@ def test_the_ui_serves_the_default_store_shows_who_won_takes_a_study_and_may_die
         requests.get(uri, timeout=10)
 
 
-def look_as_a_newcomer(browser, root, opened, overview, study):
+def look_as_a_newcomer(browser, root, opened, overview, study, advice):
     medians = study.summary.query("indicator == 'rhv'").sort_values("median", ascending=False)
     assert medians["variant"].tolist() == ["thorough", "middling", "brief"]
     with browser.new_context(viewport={"width": 1280, "height": 720}) as context:
@@ -78,6 +80,7 @@ def look_as_a_newcomer(browser, root, opened, overview, study):
             assert float(seen(page, row, "metrics.`median_rhv`")) == pytest.approx(median)
         assert page.locator("[row-index='3']").count() == 0
         page.locator("button[data-assistant-ui]").first.wait_for()  # which stands in for the closed panel
+        go_back_and_forth(page, medians["median"].iloc[0], *re.findall('"(.+?)"', advice))
 
         page = context.new_page()
         page.goto(overview)
@@ -90,6 +93,33 @@ def look_as_a_newcomer(browser, root, opened, overview, study):
             page.get_by_role("link", name="Open the report").click()
         report.value.frame_locator("iframe").get_by_text("middling").first.wait_for(state="attached")
         assert outside == []
+
+
+def go_back_and_forth(page, best, keep_columns, keep_sidebar):
+    """Open a run, go Back and reload: first as a newcomer, and then with the buttons that the command names."""
+    best_run = page.locator("[row-index='0']").get_by_role("link", name="thorough")
+    best_run.click()
+    with page.context.expect_page() as report:
+        page.get_by_role("link", name="Open the report").click()
+    report.value.frame_locator("iframe").get_by_text("middling").first.wait_for(state="attached")
+    page.go_back()
+    page.locator("[row-index='0']").get_by_text(f"{best:.4g} median_rhv").wait_for()
+
+    best_run.click()
+    with page.context.expect_page() as opened:
+        page.get_by_role("link", name="Compare with the others").click()
+    page.get_by_text(keep_sidebar).click()
+    page.wait_for_url("**/runs?*")
+    table = opened.value
+    table.get_by_role("button", name=keep_columns).click()
+    table.wait_for_url(lambda url: "viewStateShareKey" not in url)
+    table.reload()
+    assert seen(table, 0, "params.`variant`") == "thorough"
+    table.locator("[row-index='0']").get_by_role("link", name="thorough").click()
+    table.get_by_role("link", name="Open the report").wait_for()
+    assert table.get_by_role("link", name="Evaluations", exact=True).count() == 0
+    table.go_back()
+    assert float(seen(table, 0, "metrics.`median_rhv`")) == pytest.approx(best)
 
 
 def seen(page, row, column):
