@@ -53,7 +53,7 @@ def serve(
         policies[0].check_contract(cities.city)
         stations = cities.city.stations
         avoid = [stations.ids[position] for position in VisitRules.of(stations, settings).avoid.nonzero()[0]]
-        logger.info("Starting %s. The first time, that can take a minute.", policies[0].name)
+        logger.info("Starting %s.", policies[0].name)
         with open_service(
             folder, cities, status, policies[0], avoid=avoid, interval=interval, headers=headers
         ) as service:

@@ -33,7 +33,7 @@ def serve_demo(address: Address, announce: Callable[[str], None], out: Path | No
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dockshift-demo-")))
         else:
             folder = _unused(out)
-        logger.info("Starting the demo. The first time, that can take a minute.")
+        logger.info("Starting the demo.")
         city = simulated(demo_instance(stations=90, trucks=3, shift_minutes=14 * 60))
         feed = stack.enter_context(SimulatedFeed(city, _LAG_SECONDS))
         cities = CityWatch(city.instance, city.now)
