@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _DAYS = "The days to replay"
 _MONEY = "The contract, and money"
+_ENOUGH_NIGHTS = 14  # with fewer, even a large saving often has an interval that holds 0
 
 
 def backtest(
@@ -85,7 +86,11 @@ def backtest(
     ] = None,
     rider_value: Annotated[
         float | None,
-        flag("MONEY", "What a rider is worth, for the net gain. lookahead then skips work that does not pay.", _MONEY),
+        flag(
+            "MONEY",
+            "What a rider is worth, for the net gain. sheets and lookahead then skip work that does not pay.",
+            _MONEY,
+        ),
     ] = None,
     avoid: options.Avoid = None,
     overwrite: options.Overwrite = False,
@@ -158,6 +163,8 @@ def _summary(result: "Backtest") -> str:
             if not math.isnan(row["saved_low"]):
                 line += f"   {row['saved_low']:,.0f} to {row['saved_high']:,.0f}"
         lines.append(line)
+    if record["nights"] < _ENOUGH_NIGHTS and any(row["trucks"] and row["saved_low"] < 0 for row in rows):
+        lines.append(f"So few nights give wide intervals. Judge a saving by {_ENOUGH_NIGHTS} or more.")
     for table in account_tables(result):
         lines += ["", *_aligned(table)]
     if best := best_fleet(result):

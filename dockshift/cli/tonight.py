@@ -57,7 +57,8 @@ def tonight(
     flags = fleet.given() | visits.given() | budget.given() | weights.given() | money.given()
     flags |= demand.given() | platform.given()
     # Cron mails whatever is printed.
-    bar = progress_bar("Searching") if sys.stderr.isatty() else nullcontext()
+    is_watched = sys.stderr.isatty()
+    bar = progress_bar("Searching") if is_watched else nullcontext()
     with bar as progress:
         run = operation.tonight(
             instance,
@@ -78,3 +79,7 @@ def tonight(
     if "tonight" not in run.record:  # no plan met the limits
         raise typer.Exit(1)
     typer.echo("\n".join(run.record["tonight"]["lines"]))
+    if is_watched:
+        for label, path in {"Sheets": out / "sheets.html", "Report": out / "report.html"}.items():
+            if path.exists():
+                typer.echo(f"{label}: {path}", err=True)

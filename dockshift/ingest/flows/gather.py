@@ -224,7 +224,10 @@ def _source(counts: list[_DayCounts], *, from_trips: bool) -> FlowSource:
 
 def _notes(flows: FlowsRecord) -> Iterator[str]:
     days = f"{counted(flows['days'], 'whole day')}, {flows['first_day']} to {flows['last_day']}"
-    summary = f"Kept the flows of {days}, for --objective riders."
+    summary = (
+        f"Kept the flows of {days}, for backtest, tonight, serve and --objective riders. "
+        "They also count the riders outside the window."
+    )
     if flows["days_in_part"]:
         summary += f" Left out {counted(len(flows['days_in_part']), 'day')} that the history shows only in part."
     yield summary

@@ -99,7 +99,7 @@ def _estimated(share: float | None) -> str:
     if share is None:
         return "To learn how many of the history's riders are estimated, build the instance again."
     if not share:
-        return "None of the history's riders is estimated."
+        return "The history counts only the riders who were seen."
     return f"Of the history's riders, {max(share, 0.001):.1%} are estimated, not seen."
 
 

@@ -94,7 +94,7 @@ def test_the_two_kinds_of_night_have_the_same_columns_and_replace_each_other_who
     columns = []
     for options, gone in [({}, "plans.json"), (UNTIMED, "timed_routes.json"), ({}, "plans.json")]:
         run = tonight(**options)
-        assert "None of the history's riders is estimated" in lines(run)[0]
+        assert "The history counts only the riders who were seen" in lines(run)[0]
         assert gone not in os.listdir("night")
         columns.append(list(pd.read_csv("night/stops.csv")))
     assert columns[0] == columns[1]

@@ -17,6 +17,7 @@ from dockshift.model.city.stations import Stations
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import some
 from dockshift.model.results.run import Run
+from dockshift.store.live import database
 from dockshift.store.live.stops_file import FILE_NAME
 from dockshift.store.night_folder import KEY
 from dockshift.store.run_folder import RECORD, load_run, read_record
@@ -81,6 +82,8 @@ def read_nights(folder: Path, stations: Stations, timezone: str) -> list[Night]:
         # Beside these files a server keeps its secrets, so nothing else is opened.
         paths = sorted(folder.glob(f"stops/*/{FILE_NAME}")) or list(folder.glob(FILE_NAME))
         paths = [path for path in paths if _is_day(path.resolve().parent.name)]
+        if not paths and (folder / database.FILE_NAME).exists():
+            raise InputError(f"{folder} has no stops to check: no driver has confirmed one yet. Leave out --night.")
         if not paths:
             raise InputError(
                 f"{folder} has no night of `tonight`, and no stops/DAY/{FILE_NAME} of `serve`. "
