@@ -5,9 +5,13 @@ import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
+from dockshift.evaluation.measures.riders import flows_of
 from dockshift.evaluation.visit_rules import VisitRules
 from dockshift.jobs.conditions import warn_of_mistaken_holidays
+from dockshift.model.city.flows import day_at
+from dockshift.model.city.past import age_notes
 from dockshift.model.errors import InputError
 from dockshift.model.paths import user_path
 from dockshift.operations.backtest.choices import timed_choices
@@ -51,6 +55,9 @@ def serve(
         cities = CityWatch(instance, time.time, settings, start=start, weather=weather, events=given.get("events"))
         warn_of_mistaken_holidays(cities.city, given.get("holidays"))
         policies[0].check_contract(cities.city)
+        flows = flows_of(cities.city)
+        for note in age_notes(flows, day_at(time.time(), ZoneInfo(flows.timezone))):
+            logger.warning("%s", note)
         stations = cities.city.stations
         avoid = [stations.ids[position] for position in VisitRules.of(stations, settings).avoid.nonzero()[0]]
         logger.info("Starting %s.", policies[0].name)

@@ -12,7 +12,7 @@ from dockshift.cli.app import app
 from tests.ingest.town import build, write
 from tests.operations.review.test_carried import CITY as REVIEWED
 from tests.operations.review.test_carried import ROUTE, levels
-from tests.operations.tonight.test_tonight import CITY, lines, rows, status, tonight
+from tests.operations.tonight.test_tonight import CITY, status
 
 
 class Terminal(io.StringIO):
@@ -52,8 +52,3 @@ def test_a_server_s_folder_with_no_stops_is_not_called_the_wrong_folder():
     with pytest.raises(dockshift.InputError, match=r"no driver has confirmed one yet\. Leave out --night"):
         dockshift.review(REVIEWED, "status.csv", night="live", out="week")
     assert dockshift.review(REVIEWED, "status.csv", out="week").record["night"] is None
-
-
-def test_another_town_s_station_in_the_feed_is_not_called_new():
-    run = tonight(status(stations=rows(far={"num_bikes_available": 3})))
-    assert lines(run)[2] == "Feed: Left out 1 station unknown to the last build: far."

@@ -180,6 +180,7 @@ def test_kill_9_during_taps_loses_nothing(arguments):
     log = Path("log").read_text()
     assert "Traceback" not in log
     assert "Saved" not in log
+    assert "The history is old" in log
     assert not any(secret in log for secret in secrets)
 
 

@@ -139,7 +139,7 @@ def read_stock(
         "out of service": listed.ids_where(inventory.listed & halted),
         "with no usable level": listed.ids_where(inventory.listed & ~halted & ~shown),
         "with no bike and no free dock": listed.ids_where(blank),
-        "unknown to the last build": [station for station in record.unknown_ids if station not in dropped],
+        "new, until the next build": [station for station in record.unknown_ids if station not in dropped],
     }
     warnings = [
         f"Left out {counted(len(ids), 'station')} {cause}: {some(ids)}." for cause, ids in left_out.items() if ids

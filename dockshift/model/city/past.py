@@ -5,8 +5,11 @@ from datetime import date
 
 import numpy as np
 
+from dockshift.model.city.flows import Flows
 from dockshift.model.city.instance import Instance
 from dockshift.model.city.scenarios import Scenarios
+
+_OLD_DAYS = 14  # a history this old means that a weekly build was missed
 
 
 def known_before(city: Instance, day: date) -> Instance:
@@ -31,6 +34,15 @@ def known_before(city: Instance, day: date) -> Instance:
         flows=city.flows and city.flows.before(day),
         road_distances=city.distances,  # or great-circle ones would be worked out again each day
     )
+
+
+def age_notes(flows: Flows, day: date) -> list[str]:
+    """Return a note if the history ends long before a day that is to be planned."""
+    latest = flows.days[-1]
+    age = (day - date.fromisoformat(latest)).days
+    if age <= _OLD_DAYS:
+        return []
+    return [f"The history is old: its latest day, {latest}, is {age:,} days earlier. Build again with newer days."]
 
 
 def _is_before(label: str, day: date) -> bool:

@@ -8,12 +8,11 @@ from dockshift.evaluation.base_schedule import BaseSchedule
 from dockshift.model.aim import CONTRACT
 from dockshift.model.calendar import dates_from
 from dockshift.model.city.flows import Flows, estimated_share
+from dockshift.model.city.past import age_notes
 from dockshift.model.phrases import counted
 from dockshift.model.results.run import Run
 from dockshift.operations.tonight.money_line import night_money
 from dockshift.store.run_folder import DRAWN_INSTANCE
-
-_OLD_DAYS = 14  # a history this old means that a weekly build was missed
 
 
 def night_summary(schedule: BaseSchedule, warnings: list[str], flows: Flows) -> dict[str, object]:
@@ -114,12 +113,7 @@ def history_notes(run: Run, flows: Flows) -> list[str]:
             f"The history has no {kind} to learn from, so each day that was used is a {_kind(run, days[0])}. "
             f"Build again with a {kind}."
         )
-    age = (date.fromisoformat(planned) - date.fromisoformat(days[-1])).days
-    if age > _OLD_DAYS:
-        notes.append(
-            f"The history is old: its latest day, {days[-1]}, is {age:,} days earlier. Build again with newer days."
-        )
-    return notes
+    return notes + age_notes(flows, date.fromisoformat(planned))
 
 
 def _crews(schedule: BaseSchedule, hours: float | None) -> str:

@@ -77,18 +77,20 @@ def _finished_entry(tuning: Tuning) -> Entry:
         tags={**entry.tags, **{f"best.{name}": str(value) for name, value in best.settings.items()}},
         files={**tuning_texts(tuning), **existing_files(tuning.folder, ["report.html"]), **source_files(tuning.folder)},
         headline=headline(best.score, "score"),
-        result=_result(best),
+        result=_result(tuning, best),
         table=_leaders(tuning),
         view=_view(tuning),
     )
 
 
-def _result(best: Trial) -> str:
+def _result(tuning: Tuning, best: Trial) -> str:
     settings = []
     for name, value in best.settings.items():
         shown = number(value) if isinstance(value, float) else value
         settings.append(f"{name} {shown}")
-    return f"Best: {best.variant} with {', '.join(settings)}. Score {number(best.score)}."
+    has_rivals = any(row.variant != best.variant for row in tuning.rows)
+    variant = f"{best.variant} with " if has_rivals else ""
+    return f"Best: {variant}{', '.join(settings)}. Score {number(best.score)}."
 
 
 def _leaders(tuning: Tuning) -> str:

@@ -37,6 +37,13 @@ def test_a_race_finds_the_parameter_that_helps_and_a_study_of_its_seeds_agrees()
     assert study.indicators["saved_share"].mean() == pytest.approx(tuning.best_trial.score)
 
 
+@pytest.mark.parametrize(("variants", "named"), [({}, ""), ({"idle": {"speed_kmh": 0.01}, "busy": {}}, "busy with ")])
+def test_mlflow_names_the_winner_s_variant_only_among_several(variants, named, mlflow_store):
+    tune(design(Wanderer, {"alpha": [-0.5, 2]}, runs=40, variants=variants), instance=CITY, out="tuned", **OFFLINE)
+    result = mlflow_store.client.get_run(log_run("tuned")).data.tags["result"]
+    assert result.startswith(f"Best: {named}alpha -0.5. Score")
+
+
 def test_a_tuning_in_which_every_trial_does_harm_says_so():
     tuning = tune(design(Wanderer, {"alpha": [1, 2]}, runs=40), instance=CITY, out="tuned", **OFFLINE)
     assert load_tuning("tuned").best_trial.score < 0
