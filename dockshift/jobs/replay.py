@@ -3,19 +3,18 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
 from dockshift.model.arrays import Bools, Ints
-from dockshift.model.city.crews import crews_of
-from dockshift.model.city.flows import Trips, day_start
+from dockshift.model.city.flows import Trips, day_edges
 from dockshift.model.city.instance import Instance, timed_flows_of
 from dockshift.policies.table import NOTHING, PolicyChoice
 from dockshift.simulation.clock import Clock
 from dockshift.simulation.replay import Events, Replay
-from dockshift.simulation.shifts import Shift, shift_seconds
+from dockshift.simulation.shifts import Shift, check_keeps_time
 
 
 class Replayed(NamedTuple):
@@ -40,8 +39,7 @@ class ReplayJob:
     def check(self) -> None:
         """Refuse a fleet that cannot keep to time, or flows or a contract that the policy cannot use."""
         if self.policy.name != NOTHING:
-            for crew in crews_of(self.city):
-                shift_seconds(crew.kind)
+            check_keeps_time(self.city)
         if self.policy.forecasts:
             timed_flows_of(self.city)
         self.policy.check_contract(self.city)
@@ -50,7 +48,7 @@ class ReplayJob:
         """Play every day."""
         assert self.city.flows is not None
         started = time.perf_counter()
-        edges = [day_start(day, self.city.flows.timezone) for day in (*self.days, self.days[-1] + timedelta(days=1))]
+        edges = day_edges(self.days, self.city.flows.timezone)
         replay = Replay(self.city.stations, self.city.stations.bikes, Events.of(self.trips, edges[0]))
         policy = self.policy.make()
         clock = None

@@ -11,7 +11,7 @@ from dockshift.ingest.synthetic.trips import synthetic_trips
 from dockshift.ingest.trip_log import read_trip_log
 from dockshift.jobs.inputs import PathLike
 from dockshift.model.calendar import day_to_plan
-from dockshift.model.city.flows import Flows, Trips, day_start
+from dockshift.model.city.flows import Flows, Trips, day_edges
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.phrases import some
@@ -62,7 +62,7 @@ def trips_of(
         trips = read_trip_log(paths, instance, first_day=days[0], last_day=days[-1], **reading)
     else:
         trips = synthetic_trips(instance, days[0], days[-1])
-    edges = [day_start(day, instance.flows.timezone) for day in (*days, days[-1] + timedelta(1))]
+    edges = day_edges(days, instance.flows.timezone)
     counts = np.histogram(trips.start, edges)[0]
     if not counts.any():
         raise InputError(f"The log has no trips from {days[0]} to {days[-1]}. Check --first-day and --trips.")

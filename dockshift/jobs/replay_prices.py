@@ -1,7 +1,7 @@
 """What a replay is worth in money, for backtests, studies and tunings alike."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from pydantic import Field
 
 from dockshift.model.arrays import Floats
 from dockshift.model.city.fleet import AnyFleet, kinds_of
-from dockshift.model.city.flows import day_start
+from dockshift.model.city.flows import day_edges
 from dockshift.model.city.instance import Instance
 from dockshift.model.contract import Contract
 from dockshift.model.contract_spells import Counts, count_spells
@@ -79,4 +79,4 @@ def cost_of(shifts: Sequence[Shift], fleet: AnyFleet) -> float:
 
 def _edges(city: Instance, days: Sequence[date]) -> Floats:
     assert city.flows is not None
-    return np.array([day_start(day, city.flows.timezone) for day in (*days, days[-1] + timedelta(1))])
+    return np.array(day_edges(days, city.flows.timezone))

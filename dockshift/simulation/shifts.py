@@ -7,9 +7,10 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from dockshift.model.arrays import Distances, Place
-from dockshift.model.city.crews import Crew
+from dockshift.model.city.crews import Crew, crews_of
 from dockshift.model.city.fleet import TruckKind, time_from_text
 from dockshift.model.city.flows import DAY_STARTS
+from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError
 from dockshift.model.policy import TruckState
 
@@ -54,6 +55,12 @@ def shift_seconds(kind: TruckKind) -> float:
             "Give --shift-minutes, or shift_minutes in the fleet file."
         )
     return 60 * kind.shift_minutes
+
+
+def check_keeps_time(city: Instance) -> None:
+    """Refuse a city whose trucks lack a speed, or a shift that could be worked every day."""
+    for crew in crews_of(city):
+        shift_seconds(crew.kind)
 
 
 def shift_start(kind: TruckKind, day: date, timezone: str) -> float:

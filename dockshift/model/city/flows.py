@@ -4,7 +4,7 @@ import copy
 import hashlib
 import json
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta, tzinfo
 from functools import cached_property, partial
@@ -175,6 +175,11 @@ def day_start(day: date, timezone: str | tzinfo | None, hours: int = 0) -> float
     """Return when a day starts, or when the local clock shows so many hours more, in seconds since 1970."""
     zone = ZoneInfo(timezone) if isinstance(timezone, str) else timezone
     return (datetime.combine(day, DAY_STARTS, zone) + timedelta(hours=hours)).timestamp()
+
+
+def day_edges(days: Sequence[date], timezone: str) -> list[float]:
+    """Return when each of some consecutive days starts, and then when the last one ends."""
+    return [day_start(day, timezone) for day in (*days, days[-1] + timedelta(days=1))]
 
 
 def day_at(moment: float, zone: tzinfo | None) -> date:

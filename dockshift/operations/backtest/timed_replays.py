@@ -8,7 +8,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,11 +21,10 @@ from dockshift.jobs.common import Progress
 from dockshift.jobs.job import instance_identity
 from dockshift.jobs.replay import ReplayJob
 from dockshift.jobs.replay_prices import Prices, cost_of
-from dockshift.model.city.crews import crews_of
 from dockshift.model.city.depots import with_fleet
 from dockshift.model.city.fleet import AnyFleet, kinds_of
 from dockshift.model.city.fleet_table import stored_fleet
-from dockshift.model.city.flows import day_start
+from dockshift.model.city.flows import day_edges
 from dockshift.model.city.instance import Instance
 from dockshift.model.errors import InputError, errors_in
 from dockshift.model.own_code.fingerprint import algorithm_digest
@@ -39,7 +37,7 @@ from dockshift.platform.cluster.scheduler import Outcome, Scheduler, scheduler
 from dockshift.platform.environment import cores
 from dockshift.policies.table import NOTHING, PolicyChoice
 from dockshift.simulation.replay import Replay
-from dockshift.simulation.shifts import USUAL_START, Shift, shift_seconds
+from dockshift.simulation.shifts import USUAL_START, Shift, check_keeps_time
 from dockshift.store import backtest_folder as stored
 
 _PACKAGE = Path(__file__).parents[2]
@@ -77,8 +75,7 @@ def check_shifts(instance: Instance, fleets: Mapping[str, AnyFleet]) -> None:
     """Refuse a fleet that cannot keep to time."""
     for name, fleet in fleets.items():
         with errors_in(f"The fleet {name!r}"):
-            for crew in crews_of(with_fleet(instance, fleet)):
-                shift_seconds(crew.kind)
+            check_keeps_time(with_fleet(instance, fleet))
 
 
 class TimedReplays:
@@ -116,7 +113,7 @@ class TimedReplays:
     def record(self) -> dict[str, Any]:
         """Its part of the record."""
         inputs = self._inputs
-        edges = [day_start(day, inputs.timezone) for day in (*inputs.days, inputs.days[-1] + timedelta(1))]
+        edges = day_edges(inputs.days, inputs.timezone)
         return {
             "instance": instance_identity(inputs.bare_city),
             "settings": inputs.settings.model_dump(mode="json", include={"avoid", "seed"}, exclude_defaults=True),

@@ -14,7 +14,6 @@ from dockshift.ingest.conditions.given import given_files
 from dockshift.ingest.conditions.weather import is_fetched
 from dockshift.jobs.conditions import Files, with_conditions
 from dockshift.jobs.inputs import PathLike, instance_folder, instance_from
-from dockshift.model.city.crews import crews_of
 from dockshift.model.city.depots import with_fleet
 from dockshift.model.city.fleet import AnyFleet, starting_at
 from dockshift.model.city.flows import day_at
@@ -24,7 +23,7 @@ from dockshift.model.forecast import HOUR
 from dockshift.model.phrases import some
 from dockshift.model.settings import Settings
 from dockshift.model.weather import Weather, WeatherUnavailableError
-from dockshift.simulation.shifts import shift_seconds
+from dockshift.simulation.shifts import check_keeps_time
 from dockshift.store.instance.folder import SETTINGS_FILE, required_table
 from dockshift.tables.reader import table_at
 
@@ -123,8 +122,7 @@ class CityWatch:
         """Refuse a city or a fleet that cannot keep to time. Trucks need orders even if a weather service is down."""
         city = with_fleet(city, self._fleet)
         flows_of(city)
-        for crew in crews_of(city):
-            shift_seconds(crew.kind)
+        check_keeps_time(city)
         city = with_conditions(city, events=self._events)
         warnings = []
         try:

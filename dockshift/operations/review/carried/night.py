@@ -15,6 +15,7 @@ from dockshift.model.city.flows import day_start
 from dockshift.model.city.geography import great_circle
 from dockshift.model.city.stations import Stations
 from dockshift.model.errors import InputError
+from dockshift.model.limits import MAX_LEVEL
 from dockshift.model.phrases import some
 from dockshift.model.results.run import Run
 from dockshift.store.live import database
@@ -25,7 +26,6 @@ from dockshift.tables.text import read_text
 from dockshift.tables.writer import unguarded
 
 _SAME_PLACE = 1000  # metres
-_MOST_BIKES = 1000  # at one stop
 # The pace of a fleet that has no speed.
 _SECONDS_A_METRE = 0.24
 _SECONDS_A_STOP = 360
@@ -185,8 +185,8 @@ def _served_stop(cells: Mapping[str, str]) -> GivenStop:
 
 
 def _bikes(cell: str) -> int:
-    if abs(int(cell)) > _MOST_BIKES:
-        raise ValueError(f"a stop moves at most {_MOST_BIKES:,} bikes, not {cell}")
+    if abs(int(cell)) > MAX_LEVEL:
+        raise ValueError(f"a stop moves at most {MAX_LEVEL:,} bikes, not {cell}")
     return int(cell)
 
 
